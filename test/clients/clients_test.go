@@ -13,15 +13,17 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 	"github.com/minio/minio-go/v7"
 	"github.com/minio/minio-go/v7/pkg/credentials"
+
+	"github.com/kofn-io/kofn/internal/testkit"
 )
 
 // TestClients has each client make a bucket, store a tree, and fetch it again.
 // Most frame and sign bodies differently under TLS.
 func TestClients(t *testing.T) {
-	kofn, tree := binary(t), makeTree(t)
+	tree := makeTree(t)
 	for _, scheme := range []string{"http", "https"} {
 		t.Run(scheme, func(t *testing.T) {
-			s := startStore(t, kofn, scheme == "https")
+			s := startStore(t, scheme == "https")
 			for _, client := range []struct {
 				name      string
 				roundTrip func(t *testing.T, s *store, from, to string)
@@ -41,8 +43,8 @@ func TestClients(t *testing.T) {
 func save(t *testing.T, dir, name string, body io.ReadCloser) {
 	t.Helper()
 	data, err := io.ReadAll(body)
-	check(t, err)
-	check(t, body.Close())
+	testkit.Must(t, err)
+	testkit.Must(t, body.Close())
 	writeFile(t, dir, name, data)
 }
 
@@ -50,7 +52,7 @@ func save(t *testing.T, dir, name string, body io.ReadCloser) {
 func wantParts(t *testing.T, s *store, bucket string) {
 	t.Helper()
 	head, err := s.sdk().HeadObject(t.Context(), &s3.HeadObjectInput{Bucket: &bucket, Key: new(largeFile)})
-	check(t, err)
+	testkit.Must(t, err)
 	if !strings.Contains(*head.ETag, "-") {
 		t.Errorf("%s has the ETag %s, so it was not uploaded in parts", largeFile, *head.ETag)
 	}
@@ -59,59 +61,59 @@ func wantParts(t *testing.T, s *store, bucket string) {
 func awsSDK(t *testing.T, s *store, from, to string) {
 	ctx, client, bucket := t.Context(), s.sdk(), new("aws-sdk")
 	_, err := client.CreateBucket(ctx, &s3.CreateBucketInput{Bucket: bucket})
-	check(t, err)
+	testkit.Must(t, err)
 	for name := range digests(t, from) {
 		file, err := os.Open(filepath.Join(from, name))
-		check(t, err)
+		testkit.Must(t, err)
 		_, err = client.PutObject(ctx, &s3.PutObjectInput{Bucket: bucket, Key: &name, Body: file})
-		check(t, err)
-		check(t, file.Close())
+		testkit.Must(t, err)
+		testkit.Must(t, file.Close())
 	}
 	var stored []types.ObjectIdentifier
 	for pages := s3.NewListObjectsV2Paginator(client, &s3.ListObjectsV2Input{Bucket: bucket, MaxKeys: new(int32(50))}); pages.HasMorePages(); {
 		page, err := pages.NextPage(ctx)
-		check(t, err)
+		testkit.Must(t, err)
 		for _, entry := range page.Contents {
 			out, err := client.GetObject(ctx, &s3.GetObjectInput{Bucket: bucket, Key: entry.Key})
-			check(t, err)
+			testkit.Must(t, err)
 			save(t, to, *entry.Key, out.Body)
 			stored = append(stored, types.ObjectIdentifier{Key: entry.Key})
 		}
 	}
 	_, err = client.DeleteObjects(ctx, &s3.DeleteObjectsInput{Bucket: bucket, Delete: &types.Delete{Objects: stored}})
-	check(t, err)
+	testkit.Must(t, err)
 	_, err = client.DeleteBucket(ctx, &s3.DeleteBucketInput{Bucket: bucket})
-	check(t, err)
+	testkit.Must(t, err)
 }
 
 func minioGo(t *testing.T, s *store, from, to string) {
 	const bucket = "minio-go"
 	ctx := t.Context()
-	client, err := minio.New(s.host, &minio.Options{
-		Creds: credentials.NewStaticV4(accessKey, secretKey, ""), Secure: s.caFile != "", Transport: s.http.Transport,
+	client, err := minio.New(s.host(), &minio.Options{
+		Creds: credentials.NewStaticV4(testkit.AccessKey, testkit.SecretKey, ""), Secure: s.caFile != "", Transport: s.http.Transport,
 	})
-	check(t, err)
-	check(t, client.MakeBucket(ctx, bucket, minio.MakeBucketOptions{}))
+	testkit.Must(t, err)
+	testkit.Must(t, client.MakeBucket(ctx, bucket, minio.MakeBucketOptions{}))
 	for name := range digests(t, from) {
 		_, err := client.FPutObject(ctx, bucket, name, filepath.Join(from, name), minio.PutObjectOptions{})
-		check(t, err)
+		testkit.Must(t, err)
 	}
 	wantParts(t, s, bucket)
 	all := minio.ListObjectsOptions{Recursive: true, MaxKeys: 50}
 	for entry := range client.ListObjectsIter(ctx, bucket, all) {
-		check(t, entry.Err)
+		testkit.Must(t, entry.Err)
 		body, err := client.GetObject(ctx, bucket, entry.Key, minio.GetObjectOptions{})
-		check(t, err)
+		testkit.Must(t, err)
 		save(t, to, entry.Key, body)
 	}
 	for failure := range client.RemoveObjects(ctx, bucket, client.ListObjects(ctx, bucket, all), minio.RemoveObjectsOptions{}) {
 		t.Error(failure.Err)
 	}
-	check(t, client.RemoveBucket(ctx, bucket))
+	testkit.Must(t, client.RemoveBucket(ctx, bucket))
 }
 
 func awsCLI(t *testing.T, s *store, from, to string) {
-	aws := s.command(t, "aws", []string{"AWS_CA_BUNDLE=" + s.caFile}, "--endpoint-url", s.url, "s3")
+	aws := s.command(t, "aws", []string{"AWS_CA_BUNDLE=" + s.caFile}, "--endpoint-url", s.S3, "s3")
 	aws("mb", "s3://aws-cli")
 	aws("sync", from, "s3://aws-cli")
 	wantParts(t, s, "aws-cli")
@@ -126,8 +128,8 @@ func awsCLI(t *testing.T, s *store, from, to string) {
 
 func rclone(t *testing.T, s *store, from, to string) {
 	rclone := s.command(t, "rclone", []string{
-		"RCLONE_CONFIG_KOFN_TYPE=s3", "RCLONE_CONFIG_KOFN_PROVIDER=Other", "RCLONE_CONFIG_KOFN_ENDPOINT=" + s.url,
-		"RCLONE_CONFIG_KOFN_ACCESS_KEY_ID=" + accessKey, "RCLONE_CONFIG_KOFN_SECRET_ACCESS_KEY=" + secretKey,
+		"RCLONE_CONFIG_KOFN_TYPE=s3", "RCLONE_CONFIG_KOFN_PROVIDER=Other", "RCLONE_CONFIG_KOFN_ENDPOINT=" + s.S3,
+		"RCLONE_CONFIG_KOFN_ACCESS_KEY_ID=" + testkit.AccessKey, "RCLONE_CONFIG_KOFN_SECRET_ACCESS_KEY=" + testkit.SecretKey,
 	}, "--retries", "1", "--s3-upload-cutoff", "8M")
 	rclone("mkdir", "kofn:rclone")
 	rclone("sync", from, "kofn:rclone")
@@ -145,7 +147,7 @@ func s3cmd(t *testing.T, s *store, from, to string) {
 	if s.caFile != "" {
 		tls = "--ca-certs=" + s.caFile
 	}
-	s3cmd := s.command(t, "s3cmd", nil, "--host", s.host, "--host-bucket", s.host, "--access_key", accessKey, "--secret_key", secretKey,
+	s3cmd := s.command(t, "s3cmd", nil, "--host", s.host(), "--host-bucket", s.host(), "--access_key", testkit.AccessKey, "--secret_key", testkit.SecretKey,
 		"--region", "us-east-1", tls, "--stop-on-error")
 	s3cmd("mb", "s3://s3cmd")
 	out := s3cmd("sync", from+"/", "s3://s3cmd/")
@@ -160,11 +162,11 @@ func s3cmd(t *testing.T, s *store, from, to string) {
 }
 
 func restic(t *testing.T, s *store, from, to string) {
-	restic := s.command(t, "restic", []string{"RESTIC_PASSWORD=for-this-test"}, "--no-cache", "--repo", "s3:"+s.url+"/restic")
+	restic := s.command(t, "restic", []string{"RESTIC_PASSWORD=for-this-test"}, "--no-cache", "--repo", "s3:"+s.S3+"/restic")
 	restic("init")
 	restic("backup", from)
 	restic("check", "--read-data")
 	target := t.TempDir()
 	restic("restore", "latest", "--target", target)
-	check(t, os.CopyFS(to, os.DirFS(filepath.Join(target, from))))
+	testkit.Must(t, os.CopyFS(to, os.DirFS(filepath.Join(target, from))))
 }

@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/service/s3"
+
+	"github.com/kofn-io/kofn/internal/testkit"
 )
 
 // BenchmarkLargestPut sends the largest object that one PUT can hold through a
@@ -23,10 +25,10 @@ import (
 func BenchmarkLargestPut(b *testing.B) {
 	const size = 5 << 30
 	// Only under TLS will the SDK stream a body that it cannot rewind.
-	s := startStore(b, binary(b), true, "--processes")
+	s := startStore(b, true, "--processes")
 	client, bucket, key := s.sdk(), new("large"), new("object")
 	_, err := client.CreateBucket(b.Context(), &s3.CreateBucketInput{Bucket: bucket})
-	check(b, err)
+	testkit.Must(b, err)
 
 	for b.Loop() {
 		sent, received := crc32.NewIEEE(), crc32.NewIEEE()
@@ -35,24 +37,24 @@ func BenchmarkLargestPut(b *testing.B) {
 			Bucket: bucket, Key: key, ContentLength: new(int64(size)),
 			Body: io.TeeReader(io.LimitReader(rand.NewChaCha8([32]byte{}), size), sent),
 		})
-		check(b, err)
+		testkit.Must(b, err)
 		b.ReportMetric(size/float64(1<<20)/time.Since(start).Seconds(), "put-MiB/s")
 
 		start = time.Now()
 		out, err := client.GetObject(b.Context(), &s3.GetObjectInput{Bucket: bucket, Key: key})
-		check(b, err)
+		testkit.Must(b, err)
 		n, err := io.Copy(received, out.Body)
-		check(b, err)
-		check(b, out.Body.Close())
+		testkit.Must(b, err)
+		testkit.Must(b, out.Body.Close())
 		b.ReportMetric(size/float64(1<<20)/time.Since(start).Seconds(), "get-MiB/s")
 		if n != size || received.Sum32() != sent.Sum32() {
 			b.Fatalf("got %d bytes with CRC %08x, want %d with %08x", n, received.Sum32(), size, sent.Sum32())
 		}
 	}
 
-	peak := peakMemory(b, s.pids["gateway"])
+	peak := peakMemory(b, s.PIDs["gateway"])
 	b.ReportMetric(peak, "gateway-peak-MiB")
-	b.ReportMetric(cpuTime(b, s.pids["gateway"]), "gateway-CPU-s")
+	b.ReportMetric(cpuTime(b, s.PIDs["gateway"]), "gateway-CPU-s")
 	if peak >= 512 {
 		b.Errorf("the gateway reached %.0f MiB, and must stay under 512", peak)
 	}
@@ -61,21 +63,21 @@ func BenchmarkLargestPut(b *testing.B) {
 // peakMemory returns a process's highest resident set, in MiB.
 func peakMemory(b *testing.B, pid int) float64 {
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
-	check(b, err)
+	testkit.Must(b, err)
 	_, rest, _ := strings.Cut(string(status), "VmHWM:")
 	var kib float64
 	_, err = fmt.Sscan(rest, &kib)
-	check(b, err)
+	testkit.Must(b, err)
 	return kib / 1024
 }
 
 // cpuTime returns the seconds that a process has run, in user and kernel mode.
 func cpuTime(b *testing.B, pid int) float64 {
 	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
-	check(b, err)
+	testkit.Must(b, err)
 	_, rest, _ := strings.Cut(string(stat), ") ")
 	var user, system float64
 	_, err = fmt.Sscan(strings.Join(strings.Fields(rest)[11:13], " "), &user, &system)
-	check(b, err)
+	testkit.Must(b, err)
 	return (user + system) / 100 // USER_HZ
 }

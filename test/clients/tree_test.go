@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/kofn-io/kofn/internal/testkit"
 )
 
 // largeFile is big enough for the clients to upload it in parts.
@@ -26,13 +28,13 @@ var awkwardNames = []string{
 func makeTree(t *testing.T) string {
 	t.Helper()
 	out, err := exec.CommandContext(t.Context(), "go", "env", "GOROOT", "GOTOOLDIR").Output()
-	check(t, err)
+	testkit.Must(t, err)
 	goroot, tools, _ := strings.Cut(strings.TrimSpace(string(out)), "\n")
 	dir := t.TempDir()
-	check(t, os.CopyFS(filepath.Join(dir, "src"), os.DirFS(filepath.Join(goroot, "src/net/http"))))
+	testkit.Must(t, os.CopyFS(filepath.Join(dir, "src"), os.DirFS(filepath.Join(goroot, "src/net/http"))))
 
 	compiler, err := os.ReadFile(filepath.Join(tools, "compile"))
-	check(t, err)
+	testkit.Must(t, err)
 	if len(compiler) <= 16<<20 {
 		t.Fatalf("the compiler has only %d bytes, too few for a multipart upload", len(compiler))
 	}
@@ -47,15 +49,15 @@ func makeTree(t *testing.T) string {
 func writeFile(t *testing.T, dir, name string, data []byte) {
 	t.Helper()
 	path := filepath.Join(dir, name)
-	check(t, os.MkdirAll(filepath.Dir(path), 0o750))
-	check(t, os.WriteFile(path, data, 0o600))
+	testkit.Must(t, os.MkdirAll(filepath.Dir(path), 0o750))
+	testkit.Must(t, os.WriteFile(path, data, 0o600))
 }
 
 // digests maps the name of each file under dir to its hash.
 func digests(t *testing.T, dir string) map[string][sha256.Size]byte {
 	t.Helper()
 	found := map[string][sha256.Size]byte{}
-	check(t, fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
+	testkit.Must(t, fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() {
 			return err
 		}

@@ -19,6 +19,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/credentials"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"golang.org/x/sync/errgroup"
+
+	"github.com/kofn-io/kofn/internal/testkit"
 )
 
 const bucket = "files"
@@ -27,7 +29,7 @@ const bucket = "files"
 func (s *store) client() *s3.Client {
 	return s3.New(s3.Options{
 		BaseEndpoint: &s.S3, Region: "us-east-1", Retryer: aws.NopRetryer{},
-		Credentials:                credentials.NewStaticCredentialsProvider(accessKey, secretKey, ""),
+		Credentials:                credentials.NewStaticCredentialsProvider(testkit.AccessKey, testkit.SecretKey, ""),
 		RequestChecksumCalculation: aws.RequestChecksumCalculationWhenSupported,
 	})
 }
@@ -35,10 +37,10 @@ func (s *store) client() *s3.Client {
 // goFiles returns a tree of Go's own source, and the go binary, by key.
 func goFiles(t testing.TB, tree string) map[string][]byte {
 	out, err := exec.CommandContext(t.Context(), "go", "env", "GOROOT").Output()
-	must(t, err)
+	testkit.Must(t, err)
 	root, files := os.DirFS(strings.TrimSpace(string(out))), map[string][]byte{}
 	for _, top := range []string{filepath.Join("src", tree), "bin/go"} {
-		must(t, fs.WalkDir(root, top, func(path string, entry fs.DirEntry, err error) error {
+		testkit.Must(t, fs.WalkDir(root, top, func(path string, entry fs.DirEntry, err error) error {
 			if err == nil && !entry.IsDir() {
 				files[path], err = fs.ReadFile(root, path)
 			}
@@ -75,13 +77,13 @@ func (s *store) each(files map[string][]byte, do func(context.Context, *s3.Clien
 	for key, data := range files {
 		group.Go(func() error { return do(ctx, client, key, data) })
 	}
-	must(s.t, group.Wait())
+	testkit.Must(s.t, group.Wait())
 }
 
 func (s *store) upload(files map[string][]byte) {
 	s.t.Helper()
 	_, err := s.client().CreateBucket(s.t.Context(), &s3.CreateBucketInput{Bucket: new(bucket)})
-	must(s.t, err)
+	testkit.Must(s.t, err)
 	s.each(files, put)
 }
 
@@ -90,7 +92,7 @@ func (s *store) identities() map[string]string {
 	found := map[string]string{}
 	for pages := s3.NewListObjectsV2Paginator(s.client(), &s3.ListObjectsV2Input{Bucket: new(bucket)}); pages.HasMorePages(); {
 		page, err := pages.NextPage(s.t.Context())
-		must(s.t, err)
+		testkit.Must(s.t, err)
 		for _, o := range page.Contents {
 			found[*o.Key] = fmt.Sprint(*o.ETag, o.LastModified)
 		}

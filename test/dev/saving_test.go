@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/kofn-io/kofn/internal/load"
+	"github.com/kofn-io/kofn/internal/testkit"
 )
 
 // BenchmarkSaving runs the planner's choice beside two fixed codes, under the same
@@ -33,12 +34,12 @@ spec:
   durability: {tolerateFailures: 2}
   code: %s
 `, rate, size, code))
-		s.start()
-		data, err := load.NewObjects(load.Target{Endpoint: s.S3, AccessKey: accessKey, SecretKey: secretKey, Bucket: bucket}, objects, size)
-		must(b, err)
-		must(b, data.Create(b.Context(), func(int, int) {}))
+		s.Start()
+		data, err := load.NewObjects(s.Target(bucket), objects, size)
+		testkit.Must(b, err)
+		testkit.Must(b, data.Create(b.Context(), func(int, int) {}))
 		_, raw := s.chunkFiles("chunk-*")
-		planned := s.class("hot").Status
+		planned := s.Class("hot").Status
 		runs = append(runs, func() {
 			result := load.Run(b.Context(), load.Shape{Rate: rate, Duration: 45 * time.Second}, data.Get)
 			if result.Failed > 0 {

@@ -18,6 +18,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/testkit"
 )
 
 const (
@@ -48,14 +49,14 @@ func scaleKey(i int) string { return fmt.Sprintf("photos/%03d/IMG_%010d.jpg", i%
 // that grows and not the number of files on the nodes.
 func BenchmarkScale(b *testing.B) {
 	s, ctx, data := newStore(b, scaleManifest(8)), b.Context(), make([]byte, scaleObjectSize)
-	s.start("--processes", "--plaintext")
+	s.Start("--processes", "--plaintext")
 	s.upload(map[string][]byte{scaleKey(0): data})
 	client := s.client()
 	_, err := client.CreateBucket(ctx, &s3.CreateBucketInput{Bucket: new("moving")})
-	must(b, err)
+	testkit.Must(b, err)
 	for i := range moved {
 		_, err := client.PutObject(ctx, &s3.PutObjectInput{Bucket: new("moving"), Key: new(scaleKey(i)), Body: bytes.NewReader(data)})
-		must(b, err)
+		testkit.Must(b, err)
 	}
 	list := func(in s3.ListObjectsV2Input) error {
 		in.Bucket = new(bucket)
@@ -68,14 +69,14 @@ func BenchmarkScale(b *testing.B) {
 		s.copyRecords(have, count)
 		have = count
 		surveys, moves := s.work("survey"), s.work("move")
-		s.edit(scaleManifest(7 + round%2))
-		s.await("moving", int64(round+2), v1alpha1.ConditionConverged, yes)
+		s.Edit(scaleManifest(7 + round%2))
+		s.Await("moving", int64(round+2), v1alpha1.ConditionConverged, yes)
 		survey, move := s.work("survey").since(surveys), s.work("move").since(moves)
-		s.signal("mover", syscall.SIGSTOP) // Its next survey would take a core from what follows.
+		s.SignalRole("mover", syscall.SIGSTOP) // Its next survey would take a core from what follows.
 		get := median(b, 1000, func() error { return expect(ctx, client, scaleKey(rand.N(count)), data) })
 		page := median(b, 30, func() error { return list(s3.ListObjectsV2Input{StartAfter: new(scaleKey(rand.N(80)))}) })
 		prefixes := median(b, 7, func() error { return list(s3.ListObjectsV2Input{Prefix: new("photos/"), Delimiter: new("/")}) })
-		s.signal("mover", syscall.SIGCONT)
+		s.SignalRole("mover", syscall.SIGCONT)
 		fmt.Printf("| %d | %.2f ms | %.1f ms | %.0f ms | %.1f ms | %.1f µs | %.0f B | %d MiB | %d MiB | %d MiB | %d MiB |\n",
 			count, get*1e3, page*1e3, prefixes*1e3, move*1e3, survey/float64(count)*1e6, s.metric(`kofn_index_used_bytes{pod="index"}`)/float64(count),
 			s.heap("gateway"), s.heap("chunk-0"), s.heap("mover"), s.heap("index"))
@@ -83,14 +84,14 @@ func BenchmarkScale(b *testing.B) {
 }
 
 func (s *store) copyRecords(from, until int) {
-	s.signal("mover", syscall.SIGSTOP)
-	defer s.signal("mover", syscall.SIGCONT)
+	s.SignalRole("mover", syscall.SIGSTOP)
+	defer s.SignalRole("mover", syscall.SIGCONT)
 	etcd, err := clientv3.New(clientv3.Config{Endpoints: []string{s.Index}, Logger: zap.NewNop()})
-	must(s.t, err)
+	testkit.Must(s.t, err)
 	defer etcd.Close()
 	const prefix, batch = "/kofn/o/" + bucket + "/", 125
 	original, err := etcd.Get(s.t.Context(), prefix+scaleKey(0))
-	must(s.t, err)
+	testkit.Must(s.t, err)
 	group, ctx := errgroup.WithContext(s.t.Context())
 	group.SetLimit(8)
 	for ; from < until; from += batch {
@@ -100,7 +101,7 @@ func (s *store) copyRecords(from, until int) {
 		}
 		group.Go(func() error { _, err := etcd.Txn(ctx).Then(puts...).Commit(); return err })
 	}
-	must(s.t, group.Wait())
+	testkit.Must(s.t, group.Wait())
 }
 
 // median returns seconds.
@@ -108,7 +109,7 @@ func median(b *testing.B, runs int, do func() error) float64 {
 	took := make([]float64, runs)
 	for i := range took {
 		started := time.Now()
-		must(b, do())
+		testkit.Must(b, do())
 		took[i] = time.Since(started).Seconds()
 	}
 	slices.Sort(took)
@@ -122,7 +123,7 @@ func field(text, name string) float64 {
 	return value
 }
 
-func (s *store) metric(series string) float64 { return field(s.admin("/metrics"), series) }
+func (s *store) metric(series string) float64 { return field(s.Page("/metrics"), series) }
 
 type summary struct{ sum, count float64 }
 
@@ -139,6 +140,6 @@ func (s summary) since(before summary) float64 {
 // heap returns a role's resident memory in MiB, apart from the files that it maps.
 func (s *store) heap(role string) int {
 	text, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", s.PIDs[role]))
-	must(s.t, err)
+	testkit.Must(s.t, err)
 	return int(field(string(text), "RssAnon:")) >> 10
 }

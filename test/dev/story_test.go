@@ -16,6 +16,7 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/role"
+	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
 
@@ -42,7 +43,7 @@ spec:
 // countByK reads the index, and counts the objects that are not stored as copies by their k.
 func (s *store) countByK(x *index.Index) map[int32]int {
 	counts := map[int32]int{}
-	must(s.t, x.Objects(s.t.Context(), func(o *index.Object) error {
+	testkit.Must(s.t, x.Objects(s.t.Context(), func(o *index.Object) error {
 		if o.Size > 16<<10 && o.Key != busyKey {
 			counts[int32(o.Extent.Code.K)]++
 		}
@@ -53,32 +54,32 @@ func (s *store) countByK(x *index.Index) map[int32]int {
 
 func TestTighteningTheSLOReencodesThroughACrash(t *testing.T) {
 	s, files := newStore(t, manifest(8, "500ms")), goFiles(t, "net")
-	s.start("--processes")
+	s.Start("--processes")
 	s.upload(files)
 	s.each(files, expect)
-	loose, before := s.await("hot", 1, v1alpha1.ConditionConverged, yes).Status.Plan, s.identities()
+	loose, before := s.Await("hot", 1, v1alpha1.ConditionConverged, yes).Status.Plan, s.identities()
 
 	// The mover is frozen at its first success, and then every process is killed.
-	x, _, err := (&role.Access{Index: role.IndexAccess{Endpoints: []string{s.Index}}, TLSDir: filepath.Join(s.dir, "tls")}).Dial()
-	must(t, err)
+	x, _, err := (&role.Access{Index: role.IndexAccess{Endpoints: []string{s.Index}}, TLSDir: filepath.Join(s.Dir, "tls")}).Dial()
+	testkit.Must(t, err)
 	defer x.Close()
 	stop := s.keepBusy(files)
-	s.edit(manifest(8, "18ms"))
-	s.eventually("an object has moved", func() bool { return len(s.countByK(x)) > 1 })
-	s.signal("mover", syscall.SIGSTOP)
+	s.Edit(manifest(8, "18ms"))
+	s.Eventually("an object has moved", func() bool { return len(s.countByK(x)) > 1 })
+	s.SignalRole("mover", syscall.SIGSTOP)
 	stop()
 	if counts := s.countByK(x); counts[loose.DataChunks] == 0 {
 		t.Fatalf("re-encoding was over before the crash: objects by k are %v", counts)
 	}
-	must(t, s.cmd.Process.Signal(syscall.SIGSTOP))
+	s.Signal(syscall.SIGSTOP)
 	for name := range s.PIDs {
-		s.signal(name, syscall.SIGKILL)
+		s.SignalRole(name, syscall.SIGKILL)
 	}
-	s.stop(syscall.SIGKILL)
+	s.Kill()
 
-	s.start("--processes")
+	s.Start("--processes")
 	stop = s.keepBusy(files)
-	tight := s.await("hot", 2, v1alpha1.ConditionConverged, yes).Status.Plan
+	tight := s.Await("hot", 2, v1alpha1.ConditionConverged, yes).Status.Plan
 	stop()
 	if t.Logf("the code went from %s to %s", loose.Code, tight.Code); tight.DataChunks >= loose.DataChunks {
 		t.Errorf("k went from %d to %d", loose.DataChunks, tight.DataChunks)
@@ -86,7 +87,7 @@ func TestTighteningTheSLOReencodesThroughACrash(t *testing.T) {
 	if after := s.identities(); !maps.Equal(before, after) || len(after) != len(files) {
 		t.Error("an ETag or a Last-Modified has changed")
 	}
-	must(t, put(t.Context(), s.client(), busyKey, nil))
+	testkit.Must(t, put(t.Context(), s.client(), busyKey, nil))
 	var want int
 	for _, data := range files {
 		if len(data) > 16<<10 {
@@ -95,43 +96,43 @@ func TestTighteningTheSLOReencodesThroughACrash(t *testing.T) {
 			want += int(tight.Groups * (tight.TotalChunks - tight.DataChunks + 1))
 		}
 	}
-	s.eventually("only the new chunks remain", func() bool { count, _ := s.chunkFiles("chunk-*"); return count == want })
+	s.Eventually("only the new chunks remain", func() bool { count, _ := s.chunkFiles("chunk-*"); return count == want })
 
 	for node := range tight.TotalChunks - tight.DataChunks {
-		s.signal(fmt.Sprint("chunk-", node), syscall.SIGSTOP)
+		s.SignalRole(fmt.Sprint("chunk-", node), syscall.SIGSTOP)
 	}
 	s.each(files, expect)
 }
 
 func TestEditsThatCannotBeMetOrMadeLeaveTheStoreServing(t *testing.T) {
 	s, files := newStore(t, manifest(5, "500ms")), goFiles(t, "net/url")
-	s.start()
+	s.Start()
 	s.upload(files)
 
-	s.edit(manifest(5, "1ms"))
-	class := s.await("hot", 2, v1alpha1.ConditionFeasible, no)
+	s.Edit(manifest(5, "1ms"))
+	class := s.Await("hot", 2, v1alpha1.ConditionFeasible, no)
 	message := meta.FindStatusCondition(class.Status.Conditions, v1alpha1.ConditionFeasible).Message
 	if t.Log(message); !strings.Contains(message, "best") || class.Status.Plan.ToleratesFailures < 2 {
 		t.Errorf("the plan is %+v, and the explanation %q", class.Status.Plan, message)
 	}
-	s.await("hot", 2, v1alpha1.ConditionReady, yes)
+	s.Await("hot", 2, v1alpha1.ConditionReady, yes)
 
-	s.edit(strings.Replace(manifest(5, "500ms"), "tolerateFailures", "tolerateFailure", 1))
-	s.eventually("the misspelt field is named", func() bool { return strings.Contains(s.output.String(), "spec.durability.tolerateFailure") })
-	s.edit(strings.Replace(manifest(5, "500ms"), "name: hot", "name: warm", 1))
-	s.eventually("a class that holds objects is kept", func() bool { return strings.Contains(s.output.String(), `class "hot" still holds`) })
+	s.Edit(strings.Replace(manifest(5, "500ms"), "tolerateFailures", "tolerateFailure", 1))
+	s.Eventually("the misspelt field is named", func() bool { return strings.Contains(s.Output(), "spec.durability.tolerateFailure") })
+	s.Edit(strings.Replace(manifest(5, "500ms"), "name: hot", "name: warm", 1))
+	s.Eventually("a class that holds objects is kept", func() bool { return strings.Contains(s.Output(), `class "hot" still holds`) })
 	s.each(files, expect)
 
-	out, err := s.command().CombinedOutput()
+	out, err := s.Command().CombinedOutput()
 	if exit, ok := errors.AsType[*exec.ExitError](err); !ok || exit.ExitCode() != 1 || !strings.Contains(string(out), "another kofn dev") {
 		t.Errorf("a second kofn dev in the same directory ended with %v: %s", err, out)
 	}
 	for _, series := range []string{"kofn_gateway_reads_total", `kofn_chunk_stored_bytes{pod="chunk-4"}`, "kofn_mover_leading", "kofn_index_size_bytes"} {
-		if !strings.Contains(s.admin("/metrics"), series) {
+		if !strings.Contains(s.Page("/metrics"), series) {
 			t.Errorf("/metrics has no %s", series)
 		}
 	}
-	if strings.Contains(s.output.String()+s.admin("/status")+s.admin("/metrics"), secretKey) {
+	if strings.Contains(s.Output()+s.Page("/status")+s.Page("/metrics"), testkit.SecretKey) {
 		t.Error("the secret key was shown")
 	}
 }
@@ -141,26 +142,26 @@ func TestAnEmptiedNodeRefillsAndNodesComeAndGo(t *testing.T) {
 		return manifest(nodes, "500ms") + "  code: {totalChunks: 4, dataChunks: 2, groups: 1}\n"
 	}
 	s, files := newStore(t, pinned(4)), goFiles(t, "net/http/httputil")
-	s.start()
+	s.Start()
 	s.upload(files)
 	held, _ := s.chunkFiles("chunk-1")
-	must(t, os.Rename(filepath.Join(s.dir, "chunk-1"), filepath.Join(s.dir, "lost")))
-	s.eventually("the node is full again", func() bool { count, _ := s.chunkFiles("chunk-1"); return count == held })
+	testkit.Must(t, os.Rename(filepath.Join(s.Dir, "chunk-1"), filepath.Join(s.Dir, "lost")))
+	s.Eventually("the node is full again", func() bool { count, _ := s.chunkFiles("chunk-1"); return count == held })
 
-	s.edit(pinned(6))
-	s.eventually("the new nodes hold chunks", func() bool { count, _ := s.chunkFiles("chunk-[45]"); return count > 0 })
-	s.edit(pinned(4))
-	s.eventually("they have left", func() bool { return status[v1alpha1.CodedStore](s, "media").Status.ReadyNodes == 4 })
-	s.stop(syscall.SIGTERM)
+	s.Edit(pinned(6))
+	s.Eventually("the new nodes hold chunks", func() bool { count, _ := s.chunkFiles("chunk-[45]"); return count > 0 })
+	s.Edit(pinned(4))
+	s.Eventually("they have left", func() bool { store, _ := s.Status(); return store.Status.ReadyNodes == 4 })
+	s.Stop()
 	for _, node := range []string{"chunk-0", "chunk-2", "chunk-4", "chunk-5"} {
-		must(t, os.RemoveAll(filepath.Join(s.dir, node)))
+		testkit.Must(t, os.RemoveAll(filepath.Join(s.Dir, node)))
 	}
-	s.start()
+	s.Start()
 	s.each(files, expect)
 }
 
 func TestTheDemoShowsAPlanChanging(t *testing.T) {
-	out, err := exec.CommandContext(t.Context(), binary, "dev", "--demo").CombinedOutput()
+	out, err := testkit.Command(t.Context(), "dev", "--demo").CombinedOutput()
 	if t.Logf("%s", out); err != nil {
 		t.Fatal(err)
 	}

@@ -16,6 +16,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/testkit"
 )
 
 // TestBadDays checks bytes throughout each fault. Its client retries, as real
@@ -80,7 +81,7 @@ func isReady(pod *corev1.Pod) bool {
 }
 
 func killOperator(t *testing.T) {
-	must(t, setHotLatency(tighterLatency))
+	testkit.Must(t, setHotLatency(tighterLatency))
 	eventually(t, func() error {
 		if progress := get[v1alpha1.CodedStorageClass](t, "csc/hot").Status.Progress; progress == nil || progress.ObjectsToMove == 0 {
 			return fmt.Errorf("nothing is moving: %+v", progress)
@@ -117,11 +118,11 @@ func drainHost(t *testing.T) {
 func (s *story) stopHost(t *testing.T) {
 	host := lightestHost(t)
 	_, err := output("docker", "kill", host)
-	must(t, err)
+	testkit.Must(t, err)
 	readErr := forEach(t.Context(), s.client, s.files, (*file).verify)
 	_, err = output("docker", "start", host)
-	must(t, err)
-	must(t, readErr)
+	testkit.Must(t, err)
+	testkit.Must(t, readErr)
 	eventually(t, func() error {
 		for _, pod := range get[corev1.PodList](t, "pods", "--selector", chunkPods, "--field-selector=spec.nodeName="+host).Items {
 			if !isReady(&pod) || pod.Status.ContainerStatuses[0].RestartCount == 0 {
@@ -152,7 +153,7 @@ func rollImage(t *testing.T) {
 	image := get[corev1.Pod](t, "pod/media-chunk-0").Status.ContainerStatuses[0].Image
 	for _, host := range get[corev1.NodeList](t, "nodes").Items {
 		_, err := output("docker", "exec", host.Name, "ctr", "--namespace=k8s.io", "images", "tag", "--force", image, next)
-		must(t, err)
+		testkit.Must(t, err)
 	}
 	kubectl(t, "set", "image", "--namespace=kofn-system", "deployment/kofn-operator", "operator="+next)
 	eventually(t, func() error {

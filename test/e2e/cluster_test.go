@@ -21,6 +21,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/testkit"
 )
 
 const (
@@ -53,21 +54,14 @@ func tryKubectl(args ...string) (string, error) {
 func kubectl(t *testing.T, args ...string) string {
 	t.Helper()
 	out, err := tryKubectl(args...)
-	must(t, err)
+	testkit.Must(t, err)
 	return out
-}
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 func get[T any](t *testing.T, args ...string) *T {
 	t.Helper()
 	object := new(T)
-	must(t, json.Unmarshal([]byte(kubectl(t, append([]string{"get", "--output=json"}, args...)...)), object))
+	testkit.Must(t, json.Unmarshal([]byte(kubectl(t, append([]string{"get", "--output=json"}, args...)...)), object))
 	return object
 }
 
@@ -127,12 +121,12 @@ func bytesOnDisk(t *testing.T) (total int64) {
 		listing, err := output("docker", "exec", host, "ls", "-lnR", volume.HostPath.Path)
 		// ls exits with 1 when a file is deleted under it.
 		if exit, ok := errors.AsType[*exec.ExitError](err); !ok || exit.ExitCode() != 1 || listing == "" {
-			must(t, err)
+			testkit.Must(t, err)
 		}
 		for line := range strings.Lines(listing) {
 			if fields := strings.Fields(line); strings.HasPrefix(line, "-") && fields[4] != "?" {
 				size, err := strconv.ParseInt(fields[4], 10, 64)
-				must(t, err)
+				testkit.Must(t, err)
 				total += size
 			}
 		}

@@ -20,6 +20,7 @@ import (
 	"k8s.io/apimachinery/pkg/api/meta"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/testkit"
 )
 
 // tighterLatency is an SLO that the hot sample can meet, but not with its first k.
@@ -61,7 +62,7 @@ func TestStore(t *testing.T) {
 
 func (s *story) verifyAll(t *testing.T) {
 	t.Helper()
-	must(t, forEach(t.Context(), s.client, s.files, (*file).verify))
+	testkit.Must(t, forEach(t.Context(), s.client, s.files, (*file).verify))
 }
 
 func (s *story) applySamples(t *testing.T) {
@@ -92,10 +93,10 @@ func (s *story) write(t *testing.T) {
 	t.Helper()
 	_, err := s.client.CreateBucket(t.Context(), &s3.CreateBucketInput{Bucket: aws.String(bucket)})
 	if _, exists := errors.AsType[*types.BucketAlreadyOwnedByYou](err); !exists {
-		must(t, err)
+		testkit.Must(t, err)
 	}
 	s.files = goFiles(t)
-	must(t, forEach(t.Context(), s.client, s.files, (*file).put))
+	testkit.Must(t, forEach(t.Context(), s.client, s.files, (*file).put))
 }
 
 func (s *story) upload(t *testing.T) {
@@ -108,7 +109,7 @@ func (s *story) upload(t *testing.T) {
 	}
 	for pages := s3.NewListObjectsV2Paginator(s.client, &s3.ListObjectsV2Input{Bucket: aws.String(bucket), MaxKeys: aws.Int32(100)}); pages.HasMorePages(); {
 		page, err := pages.NextPage(t.Context())
-		must(t, err)
+		testkit.Must(t, err)
 		for _, object := range page.Contents {
 			listed[*object.Key] = *object.ETag
 		}
@@ -123,7 +124,7 @@ func (s *story) reencode(t *testing.T) {
 	kubectl(t, "patch", "codedstore/media", "--type=merge", "--patch", `{"spec":{"gracePeriod":"15s"}}`)
 	before := awaitClass(t, "hot", "Converged=True").Status.Plan
 	stop := startTraffic(t, s.client, s.files)
-	must(t, setHotLatency(tighterLatency))
+	testkit.Must(t, setHotLatency(tighterLatency))
 	after := awaitClass(t, "hot", "Feasible=True", "Converged=True", "Ready=True").Status
 	s.files = append(s.files, stop()...)
 
@@ -194,7 +195,7 @@ func (s *story) losePods(t *testing.T) {
 }
 
 func (s *story) askTooMuch(t *testing.T) {
-	must(t, setHotLatency("1ms"))
+	testkit.Must(t, setHotLatency("1ms"))
 	hot := awaitClass(t, "hot", "Feasible=False", "Ready=True")
 	message := meta.FindStatusCondition(hot.Status.Conditions, v1alpha1.ConditionFeasible).Message
 	t.Log(message)
@@ -205,11 +206,11 @@ func (s *story) askTooMuch(t *testing.T) {
 		t.Errorf("the plan tolerates %d failures, not %d", got, want)
 	}
 	late := &file{key: "written while infeasible", data: s.files[0].data[:1<<20]}
-	must(t, late.put(t.Context(), s.client))
+	testkit.Must(t, late.put(t.Context(), s.client))
 	s.files = append(s.files, late)
 	s.verifyAll(t)
 
-	must(t, setHotLatency(tighterLatency))
+	testkit.Must(t, setHotLatency(tighterLatency))
 	awaitClass(t, "hot", "Feasible=True", "Converged=True")
 }
 
@@ -232,9 +233,9 @@ func (s *story) adopt(t *testing.T) {
 
 func readThroughSidecar(t *testing.T) {
 	manifest, err := os.ReadFile("sidecar.yaml")
-	must(t, err)
+	testkit.Must(t, err)
 	image, path := get[corev1.Pod](t, "pod/media-chunk-0").Spec.Containers[0].Image, filepath.Join(t.TempDir(), "pod.yaml")
-	must(t, os.WriteFile(path, []byte(strings.Replace(string(manifest), "kofn:dev", image, 1)), 0o600))
+	testkit.Must(t, os.WriteFile(path, []byte(strings.Replace(string(manifest), "kofn:dev", image, 1)), 0o600))
 	kubectl(t, "create", "--filename", path)
 
 	// Since the store was adopted, its gateways have served one read of the cold class.

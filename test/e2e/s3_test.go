@@ -23,6 +23,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 	"golang.org/x/sync/errgroup"
 	corev1 "k8s.io/api/core/v1"
+
+	"github.com/kofn-io/kofn/internal/testkit"
 )
 
 const (
@@ -64,12 +66,12 @@ type file struct {
 func goFiles(t *testing.T) []*file {
 	t.Helper()
 	root, err := output("go", "env", "GOROOT")
-	must(t, err)
+	testkit.Must(t, err)
 	goroot := os.DirFS(strings.TrimSpace(root))
 	program, err := fs.ReadFile(goroot, "bin/go")
-	must(t, err)
+	testkit.Must(t, err)
 	files := []*file{{key: "bin/go", data: program}, {key: "archive/go", class: coldClass, data: program}}
-	must(t, fs.WalkDir(goroot, "src/net", func(path string, entry fs.DirEntry, err error) error {
+	testkit.Must(t, fs.WalkDir(goroot, "src/net", func(path string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() {
 			return err
 		}
@@ -189,7 +191,7 @@ func startTraffic(t *testing.T, client *s3.Client, files []*file) (stop func() [
 	var overwritten []*file
 	for i := range 3 {
 		v := &versioned{file: file{key: fmt.Sprint("overwritten/", i)}}
-		must(t, v.overwrite(ctx, client))
+		testkit.Must(t, v.overwrite(ctx, client))
 		overwritten = append(overwritten, &v.file)
 		repeat(&writes, 300*time.Millisecond, func() error { return v.overwrite(ctx, client) })
 		repeat(&reads, 100*time.Millisecond, func() error { return v.verifyLatest(ctx, client) })
@@ -198,7 +200,7 @@ func startTraffic(t *testing.T, client *s3.Client, files []*file) (stop func() [
 	return func() []*file {
 		t.Helper()
 		halt()
-		must(t, group.Wait())
+		testkit.Must(t, group.Wait())
 		if reads.Load() == 0 || writes.Load() == 0 {
 			t.Error("there was no traffic")
 		}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/load"
+	"github.com/kofn-io/kofn/internal/testkit"
 )
 
 // TestLoadRisesAndFalls edits no spec. The operator's clock runs 60 times faster than in production.
@@ -33,8 +34,8 @@ func TestLoadRisesAndFalls(t *testing.T) {
 	objects, err := load.NewObjects(load.Target{
 		Endpoint: endpoint, Bucket: bucket, AccessKey: string(keys["AWS_ACCESS_KEY_ID"]), SecretKey: string(keys["AWS_SECRET_ACCESS_KEY"]),
 	}, 40, 32<<10)
-	must(t, err)
-	must(t, objects.Create(t.Context(), func(int, int) {}))
+	testkit.Must(t, err)
+	testkit.Must(t, objects.Create(t.Context(), func(int, int) {}))
 
 	began := time.Now()
 	stage := func(name string, want func(*v1alpha1.CodedStorageClassStatus) bool, conditions ...string) (status v1alpha1.CodedStorageClassStatus) {

@@ -12,6 +12,8 @@ import (
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	v4 "github.com/aws/aws-sdk-go-v2/aws/signer/v4"
+
+	"github.com/kofn-io/kofn/internal/testkit"
 )
 
 const bucket = "faults"
@@ -39,7 +41,7 @@ func send(ctx context.Context, gateway *addresses, method, path string, body []b
 	}
 	const unsigned = "UNSIGNED-PAYLOAD"
 	request.Header.Set("X-Amz-Content-Sha256", unsigned)
-	if err := signer.SignHTTP(ctx, aws.Credentials{AccessKeyID: accessKey, SecretAccessKey: secretKey}, request, unsigned, "s3", "us-east-1", time.Now()); err != nil {
+	if err := signer.SignHTTP(ctx, aws.Credentials{AccessKeyID: testkit.AccessKey, SecretAccessKey: testkit.SecretKey}, request, unsigned, "s3", "us-east-1", time.Now()); err != nil {
 		return response{}, err
 	}
 	answer, err := s3Client.Do(request)
@@ -56,7 +58,7 @@ func send(ctx context.Context, gateway *addresses, method, path string, body []b
 
 // insist repeats a request until it succeeds.
 func insist(ctx context.Context, gateway *addresses, method, path string, body []byte) (answer []byte, err error) {
-	err = eventually(ctx, func() error {
+	err = testkit.Retry(ctx, func() error {
 		r, err := send(ctx, gateway, method, path, body)
 		if answer = r.body; err == nil && r.status >= 300 && !bytes.Contains(r.body, []byte("BucketAlreadyOwnedByYou")) {
 			err = fmt.Errorf("%s %s: %d %s", method, path, r.status, r.body)

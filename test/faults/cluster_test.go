@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/internal/testport"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
@@ -51,13 +52,13 @@ func startCluster(t *testing.T, s shape) *cluster {
 		c.nodes, c.nodeProxies = append(c.nodes, node), append(c.nodeProxies, front)
 		c.config.Nodes = append(c.config.Nodes, index.Node{Address: front.address()})
 	}
-	must(t, each(c.all(), (*process).start))
+	testkit.Must(t, each(c.all(), (*process).start))
 	var err error
 	c.index, err = index.Dial(index.Options{Endpoints: c.endpoints})
-	must(t, err)
+	testkit.Must(t, err)
 	t.Cleanup(func() { _ = c.index.Close() })
-	must(t, eventually(t.Context(), func() error { return c.setCode(s.n, s.k, 1) }))
-	must(t, each(c.all(), (*process).waitReady))
+	testkit.Must(t, testkit.Retry(t.Context(), func() error { return c.setCode(s.n, s.k, 1) }))
+	testkit.Must(t, each(c.all(), (*process).waitReady))
 	return c
 }
 

@@ -19,6 +19,7 @@ import (
 	"github.com/anishathalye/porcupine"
 
 	"github.com/kofn-io/kofn/internal/recovery"
+	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/mover"
 )
@@ -36,7 +37,7 @@ var codes = [][3]int{{6, 4, 1}, {5, 2, 1}, {3, 2, 2}, {7, 5, 1}, {3, 1, 1}}
 func TestHistoryIsLinearizableUnderFaults(t *testing.T) {
 	c := startCluster(t, shape{members: 3, nodes: 7, gateways: 2, n: 6, k: 4, nodeArgs: []string{"--disk=ssd", "--scrub-every=20s"}})
 	_, err := insist(t.Context(), c.gateways[0].at.Load(), http.MethodPut, "", nil)
-	must(t, err)
+	testkit.Must(t, err)
 	w, n := &workload{cluster: c, origin: time.Now(), puts: map[string]int{}}, &nemesis{cluster: c, counts: map[string]int{}}
 	random, moves := rand.New(rand.NewPCG(*seed, 0)), &reencoder{cluster: c, seen: map[index.Version]int{}}
 	rounds, limit := 2, math.MaxInt
@@ -64,7 +65,7 @@ func TestHistoryIsLinearizableUnderFaults(t *testing.T) {
 	}
 	w.onEveryKey(random, get, 0, folders(round))
 	for folder, history := range operations(w.history) {
-		if result := porcupine.CheckOperationsTimeout(folderModel, history, patience); result != porcupine.Ok {
+		if result := porcupine.CheckOperationsTimeout(folderModel, history, testkit.Patience); result != porcupine.Ok {
 			t.Errorf("the history of folder %d is %v:\n%+v", folder, result, history)
 		}
 	}
@@ -113,7 +114,7 @@ func (r *reencoder) run(stop <-chan struct{}) {
 
 // waitHealed returns once every block of every object is sound.
 func (c *cluster) waitHealed() {
-	must(c.t, eventually(c.t.Context(), func() error {
+	testkit.Must(c.t, testkit.Retry(c.t.Context(), func() error {
 		for _, deep := range []bool{false, true} {
 			result, err := recovery.Store{Index: c.index}.Check(c.t.Context(), deep)
 			if err == nil && (result.Missing > 0 || result.Unreadable > 0 || len(result.DownNodes) > 0) {
@@ -131,14 +132,14 @@ func (c *cluster) waitHealed() {
 // waitForNoLeak returns once kofn fsck is content, and the disks hold no file but those that records name.
 func (c *cluster) waitForNoLeak() (result mover.Result) {
 	// What a failed write leaves is kept while its session lasts. A restart saves the wait for that.
-	must(c.t, each(c.callers(), func(p *process) error { p.end(syscall.SIGTERM); return p.start() }))
-	must(c.t, eventually(c.t.Context(), func() error {
+	testkit.Must(c.t, each(c.callers(), func(p *process) error { p.end(syscall.SIGTERM); return p.start() }))
+	testkit.Must(c.t, testkit.Retry(c.t.Context(), func() error {
 		time.Sleep(time.Second)
-		out, err := command(c.t.Context(), "fsck", "--deep", "-o", "json", "--plaintext", "--index", strings.Join(c.endpoints, ",")).Output()
+		out, err := testkit.Command(c.t.Context(), "fsck", "--deep", "-o", "json", "--plaintext", "--index", strings.Join(c.endpoints, ",")).Output()
 		if err != nil {
 			return fmt.Errorf("kofn fsck: %w\n%s", err, out)
 		}
-		must(c.t, json.Unmarshal(out, &result))
+		testkit.Must(c.t, json.Unmarshal(out, &result))
 		if files := len(chunkFiles(c.nodes...)); int64(files) != result.Chunks {
 			return fmt.Errorf("the disks have %d chunks, and the index names %d", files, result.Chunks)
 		}

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/kofn-io/kofn/internal/load"
+	"github.com/kofn-io/kofn/internal/testkit"
 )
 
 // The disks are emulated and slow, so that they limit the store and the test's own processor does not.
@@ -24,9 +25,9 @@ func TestAGatewayAtFiveTimesItsLoadKeepsItsBudgetAndRecovers(t *testing.T) {
 		nodeArgs: []string{"--emulate", "--emulate-slowdown=4"}, gatewayArgs: []string{fmt.Sprint("--memory=", budget)},
 	})
 	gateway, ctx := c.gateways[0], t.Context()
-	objects, err := load.NewObjects(load.Target{Endpoint: "http://" + gateway.at.Load().Listen, Bucket: bucket, AccessKey: accessKey, SecretKey: secretKey}, 16, 1<<20)
-	must(t, err)
-	must(t, eventually(ctx, func() error { return objects.Create(ctx, func(int, int) {}) }))
+	objects, err := load.NewObjects(load.Target{Endpoint: "http://" + gateway.at.Load().Listen, Bucket: bucket, AccessKey: testkit.AccessKey, SecretKey: testkit.SecretKey}, 16, 1<<20)
+	testkit.Must(t, err)
+	testkit.Must(t, testkit.Retry(ctx, func() error { return objects.Create(ctx, func(int, int) {}) }))
 	request := func(ctx context.Context) error {
 		if rand.N(10) == 0 {
 			return objects.Put(ctx)
@@ -62,8 +63,8 @@ func TestAGatewayAtFiveTimesItsLoadKeepsItsBudgetAndRecovers(t *testing.T) {
 	if len(refusals) == 0 || overload.Failed == overload.Requests || after.Failed > 0 {
 		t.Fatalf("under overload: %+v; afterwards: %+v", overload, after)
 	}
-	must(t, eventually(ctx, func() error {
-		metrics, err := fetch("http://" + gateway.at.Load().Admin + "/metrics")
+	testkit.Must(t, testkit.Retry(ctx, func() error {
+		metrics, err := testkit.Get("http://" + gateway.at.Load().Admin + "/metrics")
 		if err == nil && !strings.Contains(metrics, "\nkofn_gateway_reserved_bytes 0\n") {
 			err = fmt.Errorf("%s has not given all of its budget back", gateway.name)
 		}
@@ -79,8 +80,8 @@ func TestAGatewayAtFiveTimesItsLoadKeepsItsBudgetAndRecovers(t *testing.T) {
 // memory returns a size, in bytes, from the kernel's account of a process.
 func memory(t *testing.T, p *process, field string) int {
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.cmd.Process.Pid))
-	must(t, err)
+	testkit.Must(t, err)
 	kib, err := strconv.Atoi(string(regexp.MustCompile(field + `:\s*(\d+) kB`).FindSubmatch(status)[1]))
-	must(t, err)
+	testkit.Must(t, err)
 	return kib << 10
 }

@@ -5,8 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
-	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -15,54 +13,13 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/kofn-io/kofn/internal/testkit"
 )
 
-const (
-	accessKey = "faults"
-	secretKey = "only-for-this-test"
-	loopback  = "127.0.0.1:0"
-	// patience is far beyond what any machine needs.
-	patience = 4 * time.Minute
-)
+const loopback = "127.0.0.1:0"
 
-var binary = os.Getenv("KOFN")
-
-func TestMain(m *testing.M) {
-	if binary == "" {
-		dir, err := os.MkdirTemp("", "kofn-faults")
-		if err != nil {
-			panic(err)
-		}
-		defer os.RemoveAll(dir)
-		binary = filepath.Join(dir, "kofn")
-		if out, err := exec.Command("go", "build", "-o", binary, "../../cmd/kofn").CombinedOutput(); err != nil {
-			panic(fmt.Sprintf("building kofn: %v\n%s", err, out))
-		}
-	}
-	m.Run()
-}
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-// eventually returns try's last error if it has not succeeded in time.
-func eventually(ctx context.Context, try func() error) error {
-	for deadline := time.Now().Add(patience); ; time.Sleep(100 * time.Millisecond) {
-		if err := try(); err == nil || ctx.Err() != nil || time.Now().After(deadline) {
-			return err
-		}
-	}
-}
-
-func command(ctx context.Context, args ...string) *exec.Cmd {
-	cmd := exec.CommandContext(ctx, binary, args...)
-	cmd.Env = append(os.Environ(), "KOFN_ACCESS_KEY="+accessKey, "KOFN_SECRET_KEY="+secretKey, "GOMEMLIMIT=")
-	return cmd
-}
+func TestMain(m *testing.M) { testkit.Main(m) }
 
 // A process is one role, across its restarts. One goroutine at a time controls it.
 type process struct {
@@ -100,7 +57,7 @@ func (p *process) start() error {
 	}
 	defer log.Close()
 	// A supervised role stops when its input ends, so none outlives the test.
-	cmd := command(context.Background(), append(p.args(), "--admin="+loopback, "--supervised")...)
+	cmd := testkit.Command(context.Background(), append(p.args(), "--admin="+loopback, "--supervised")...)
 	cmd.Stderr = log
 	_, inErr := cmd.StdinPipe()
 	stdout, outErr := cmd.StdoutPipe()
@@ -109,7 +66,7 @@ func (p *process) start() error {
 	}
 	p.cmd, p.exited = cmd, make(chan struct{})
 	p.ending.Store(false)
-	stuck := time.AfterFunc(patience, func() { _ = cmd.Process.Kill() })
+	stuck := time.AfterFunc(testkit.Patience, func() { _ = cmd.Process.Kill() })
 	defer stuck.Stop()
 	var at addresses
 	err = json.NewDecoder(stdout).Decode(&at)
@@ -141,23 +98,8 @@ func (p *process) end(s syscall.Signal) {
 	}
 }
 
-var adminClient = &http.Client{Timeout: 10 * time.Second, Transport: &http.Transport{DisableKeepAlives: true}}
-
-func fetch(url string) (string, error) {
-	response, err := adminClient.Get(url)
-	if err != nil {
-		return "", err
-	}
-	defer response.Body.Close()
-	text, err := io.ReadAll(response.Body)
-	if response.StatusCode != http.StatusOK {
-		err = fmt.Errorf("%s: %s", url, text)
-	}
-	return string(text), err
-}
-
 func (p *process) waitReady() error {
-	return eventually(p.t.Context(), func() error { _, err := fetch("http://" + p.at.Load().Admin + "/readyz"); return err })
+	return testkit.Retry(p.t.Context(), func() error { _, err := testkit.Get("http://" + p.at.Load().Admin + "/readyz"); return err })
 }
 
 // each calls do for all processes at once.

@@ -7,6 +7,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+
+	"github.com/kofn-io/kofn/internal/testkit"
 )
 
 // A wire can be cut. What is sent meanwhile arrives when it is mended, as with
@@ -37,7 +39,7 @@ type proxy struct {
 
 func newProxy(t *testing.T, wires func(first []byte) []*wire) *proxy {
 	listener, err := net.Listen("tcp", loopback)
-	must(t, err)
+	testkit.Must(t, err)
 	t.Cleanup(func() { _ = listener.Close() })
 	p := &proxy{Listener: listener, wires: wires}
 	p.aim("")

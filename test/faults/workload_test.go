@@ -12,6 +12,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/kofn-io/kofn/internal/testkit"
 )
 
 const (
@@ -139,7 +141,7 @@ func (w *workload) interpret(e *event, r response) error {
 func (w *workload) onEveryKey(random *rand.Rand, k kind, from, to int) {
 	for folder := from; folder < to; folder++ {
 		for key := range keysInFolder {
-			must(w.t, eventually(w.t.Context(), func() error {
+			testkit.Must(w.t, testkit.Retry(w.t.Context(), func() error {
 				return w.do(random, w.gateways[key%len(w.gateways)], event{kind: k, folder: folder, key: key})
 			}))
 		}

@@ -19,6 +19,7 @@ import (
 
 	"github.com/kofn-io/kofn/internal/recovery"
 	"github.com/kofn-io/kofn/internal/testcluster"
+	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/internal/vfs"
 	"github.com/kofn-io/kofn/internal/vfs/memfs"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
@@ -29,13 +30,6 @@ const (
 	bucket     = "formats"
 	backupFile = "index.backup"
 )
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 // content returns bytes that do not repeat at any power of two.
 func content(size int) []byte {
@@ -64,7 +58,7 @@ func nodeDir(store string, node int) string { return filepath.Join(store, "chunk
 // loadVolume copies a volume into memory. edit may change each file on the way.
 func loadVolume(t *testing.T, dir string, edit func(name string, data []byte) []byte) *memfs.FS {
 	disk := memfs.New(1 << 30)
-	must(t, fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
+	testkit.Must(t, fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() {
 			return err
 		}
@@ -92,11 +86,11 @@ func expect(t *testing.T, c *testcluster.Cluster, want map[string][]byte) {
 	c.Configure(func(*index.Config) {}) // The gateway has followed once this returns.
 	for key, data := range want {
 		o, err := c.Store.Open(t.Context(), bucket, key)
-		must(t, err)
+		testkit.Must(t, err)
 		r, err := o.Read(t.Context(), 0, o.Size)
-		must(t, err)
+		testkit.Must(t, err)
 		got, err := io.ReadAll(r)
-		must(t, errors.Join(err, r.Close()))
+		testkit.Must(t, errors.Join(err, r.Close()))
 		if o.Close(); !bytes.Equal(got, data) || !maps.Equal(o.Headers, headers) || !maps.Equal(o.Tags, tags) {
 			t.Errorf("%s has wrong bytes or attributes: %+v", key, o.Info)
 		}
@@ -112,11 +106,11 @@ func TestEveryKeptStoreOpens(t *testing.T) {
 		t.Run(filepath.Base(store)+" from its backup", func(t *testing.T) {
 			c, s := open(t, store, unedited)
 			backup, err := os.ReadFile(filepath.Join(store, backupFile))
-			must(t, err)
+			testkit.Must(t, err)
 			_, err = s.Restore(t.Context(), bytes.NewReader(backup))
-			must(t, err)
+			testkit.Must(t, err)
 			_, err = s.Release(t.Context(), false)
-			must(t, err)
+			testkit.Must(t, err)
 			if result, err := s.Check(t.Context(), true); err != nil || !result.Clean() || result.Objects != int64(len(objects)) {
 				t.Fatalf("got %+v, %v", result, err)
 			}
@@ -130,7 +124,7 @@ func TestEveryKeptStoreOpens(t *testing.T) {
 		t.Run(filepath.Base(store)+" from its labels", func(t *testing.T) {
 			c, s := open(t, store, unedited)
 			_, err := s.Rebuild(t.Context(), recovery.RebuildOptions{CompleteUploads: true})
-			must(t, err)
+			testkit.Must(t, err)
 			labelled := maps.Clone(objects)
 			delete(labelled, "empty")
 			expect(t, c, labelled)
@@ -152,7 +146,7 @@ func TestNewerVersionsAreRefusedClearly(t *testing.T) {
 		}
 	}
 	backup, err := os.ReadFile(filepath.Join(store, backupFile))
-	must(t, err)
+	testkit.Must(t, err)
 	binary.BigEndian.PutUint32(backup[8:], 200)
 	_, err = recovery.Verify(bytes.NewReader(backup))
 	refused("backup", err)
@@ -173,11 +167,11 @@ func TestNewerVersionsAreRefusedClearly(t *testing.T) {
 	refused("chunk", err)
 
 	etcd, err := clientv3.New(clientv3.Config{Endpoints: []string{c.IndexAddress}, Logger: zap.NewNop()})
-	must(t, err)
+	testkit.Must(t, err)
 	defer etcd.Close()
-	must(t, c.Store.CreateBucket(t.Context(), bucket))
+	testkit.Must(t, c.Store.CreateBucket(t.Context(), bucket))
 	_, err = etcd.Put(t.Context(), "/kofn/o/"+bucket+"/key", "\xc8whatever comes next")
-	must(t, err)
+	testkit.Must(t, err)
 	_, err = c.Store.Stat(t.Context(), bucket, "key")
 	refused("record", err)
 }

@@ -4,14 +4,9 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"io"
-	"net/http"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"strings"
 	"sync"
-	"syscall"
 	"testing"
 	"time"
 
@@ -21,86 +16,11 @@ import (
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/dev"
 	"github.com/kofn-io/kofn/internal/load"
+	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/pkg/tuner"
 )
 
-const (
-	accessKey = "loop"
-	secretKey = "only-for-this-test"
-	// patience is far beyond what any wait needs.
-	patience = 5 * time.Minute
-)
-
-var buildDir string
-
-func TestMain(m *testing.M) {
-	m.Run()
-	if buildDir != "" {
-		_ = os.RemoveAll(buildDir) // It is in the temporary directory anyway.
-	}
-}
-
-var binary = sync.OnceValues(func() (path string, err error) {
-	if path = os.Getenv("KOFN"); path != "" {
-		return path, nil
-	}
-	if buildDir, err = os.MkdirTemp("", "kofn-loop-"); err != nil {
-		return "", err
-	}
-	path = filepath.Join(buildDir, "kofn")
-	if out, err := exec.Command("go", "build", "-o", path, "../../cmd/kofn").CombinedOutput(); err != nil {
-		return "", fmt.Errorf("building kofn: %w\n%s", err, out)
-	}
-	return path, nil
-})
-
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func eventually(t testing.TB, what string, done func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(patience); !done(); time.Sleep(250 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("gave up waiting until %s", what)
-		}
-	}
-}
-
-// launch runs a program until stop is called or the test ends, and shows its output if the test fails.
-func launch(t testing.TB, program string, args ...string) (stop func()) {
-	t.Helper()
-	var output strings.Builder
-	ctx, cancel := context.WithCancel(context.Background())
-	cmd := exec.CommandContext(ctx, program, args...)
-	cmd.Env = append(os.Environ(), "KOFN_ACCESS_KEY="+accessKey, "KOFN_SECRET_KEY="+secretKey)
-	cmd.Stdout, cmd.Stderr, cmd.WaitDelay = &output, &output, time.Minute
-	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
-	stop = sync.OnceFunc(func() { cancel(); _ = cmd.Wait() }) // It always ends by a signal.
-	t.Cleanup(func() {
-		if stop(); t.Failed() {
-			t.Logf("%s said:\n%s", filepath.Base(program), &output)
-		}
-	})
-	check(t, cmd.Start())
-	return stop
-}
-
-func getJSON(url string, into any) error {
-	response, err := (&http.Client{Timeout: time.Minute}).Get(url)
-	if err != nil {
-		return err
-	}
-	defer response.Body.Close()
-	body, err := io.ReadAll(response.Body)
-	if err != nil || response.StatusCode != http.StatusOK {
-		return fmt.Errorf("%s: %s: %s (%w)", url, response.Status, body, err)
-	}
-	return json.Unmarshal(body, into)
-}
+func TestMain(m *testing.M) { testkit.Main(m) }
 
 // A spec is a store of emulated hard disks. Each class takes the bucket of its own name.
 type spec struct {
@@ -119,7 +39,7 @@ type class struct {
 	n, k int
 }
 
-func (s spec) yaml() []byte {
+func (s spec) yaml() string {
 	text := fmt.Appendf(nil, `apiVersion: kofn.io/v1alpha1
 kind: CodedStore
 metadata: {name: media, annotations: {kofn.io/paused: "%t"}}
@@ -140,37 +60,28 @@ spec:
 			text = fmt.Appendf(text, "  code: {totalChunks: %d, dataChunks: %d, groups: 1}\n", c.n, c.k)
 		}
 	}
-	return text
+	return string(text)
 }
 
 // A store is a running kofn dev.
 type store struct {
-	t testing.TB
-	dev.Endpoints
-	spec      spec
-	dir, file string
-	flags     []string
-	stop      func()
-	objects   map[string]*load.Objects
+	*testkit.Dev
+	t       testing.TB
+	spec    spec
+	flags   []string
+	objects map[string]*load.Objects
 }
 
 func start(t testing.TB, spec spec, flags ...string) *store {
 	t.Helper()
-	s := &store{t: t, spec: spec, dir: t.TempDir(), file: filepath.Join(t.TempDir(), "store.yaml"), flags: flags, objects: map[string]*load.Objects{}}
-	check(t, os.WriteFile(s.file, spec.yaml(), 0o600))
+	s := &store{Dev: testkit.NewDev(t, spec.yaml()), t: t, spec: spec, flags: flags, objects: map[string]*load.Objects{}}
 	s.run()
 	return s
 }
 
 func (s *store) run() {
 	s.t.Helper()
-	path, err := binary()
-	check(s.t, err)
-	s.stop = launch(s.t, path, append([]string{"dev", "-f", s.file, "--dir", s.dir, "--listen", "127.0.0.1:0", "--admin", "127.0.0.1:0"}, s.flags...)...)
-	eventually(s.t, "kofn dev listens", func() bool {
-		text, err := os.ReadFile(filepath.Join(s.dir, "endpoints.json"))
-		return err == nil && json.Unmarshal(text, &s.Endpoints) == nil
-	})
+	s.Start(s.flags...)
 	s.awaitAll(v1alpha1.ConditionReady)
 }
 
@@ -178,32 +89,11 @@ func (s *store) run() {
 func (s *store) edit(change func(*spec)) {
 	s.t.Helper()
 	first := s.spec.classes[0].name
-	before := s.class(first).Generation
+	before := s.Class(first).Generation
 	change(&s.spec)
-	check(s.t, os.WriteFile(s.file+".new", s.spec.yaml(), 0o600))
-	check(s.t, os.Rename(s.file+".new", s.file))
-	eventually(s.t, "the edit is applied", func() bool { return s.class(first).Generation > before })
+	s.Edit(s.spec.yaml())
+	s.Eventually("the edit is applied", func() bool { return s.Class(first).Generation > before })
 	s.awaitAll(v1alpha1.ConditionReady)
-}
-
-func (s *store) status() (store v1alpha1.CodedStore, classes map[string]*v1alpha1.CodedStorageClass) {
-	s.t.Helper()
-	var list struct{ Items []json.RawMessage }
-	check(s.t, getJSON(s.Admin+"/status", &list))
-	check(s.t, json.Unmarshal(list.Items[0], &store))
-	classes = map[string]*v1alpha1.CodedStorageClass{}
-	for _, item := range list.Items[1:] {
-		class := new(v1alpha1.CodedStorageClass)
-		check(s.t, json.Unmarshal(item, class))
-		classes[class.Name] = class
-	}
-	return store, classes
-}
-
-func (s *store) class(name string) *v1alpha1.CodedStorageClass {
-	s.t.Helper()
-	_, classes := s.status()
-	return classes[name]
 }
 
 func is(class *v1alpha1.CodedStorageClass, condition string, status metav1.ConditionStatus) bool {
@@ -214,40 +104,40 @@ func is(class *v1alpha1.CodedStorageClass, condition string, status metav1.Condi
 func (s *store) awaitAll(condition string) {
 	s.t.Helper()
 	for _, c := range s.spec.classes {
-		eventually(s.t, c.name+" is "+condition, func() bool { return is(s.class(c.name), condition, metav1.ConditionTrue) })
+		s.Eventually(c.name+" is "+condition, func() bool { return is(s.Class(c.name), condition, metav1.ConditionTrue) })
 	}
 }
 
 // plan returns the whole of the running plan, of which status shows only a part.
 func (s *store) plan() tuner.Plan {
 	s.t.Helper()
-	store, _ := s.status()
+	store, _ := s.Status()
 	var state tuner.State
-	check(s.t, json.Unmarshal([]byte(store.Status.Checkpoint), &state))
+	testkit.Must(s.t, json.Unmarshal([]byte(store.Status.Checkpoint), &state))
 	return state.Plan
 }
 
 // overrule restarts the store with a plan that the planner did not choose, by editing its checkpoint.
 func (s *store) overrule(change func(*tuner.Plan)) {
 	s.t.Helper()
-	s.stop()
-	path := filepath.Join(s.dir, "status.json")
+	s.Stop()
+	path := filepath.Join(s.Dir, "status.json")
 	text, err := os.ReadFile(path)
-	check(s.t, err)
+	testkit.Must(s.t, err)
 	var saved struct {
 		Format int `json:"format"`
 		dev.Status
 	}
 	var state tuner.State
-	check(s.t, json.Unmarshal(text, &saved))
-	check(s.t, json.Unmarshal([]byte(saved.Store.Status.Checkpoint), &state))
+	testkit.Must(s.t, json.Unmarshal(text, &saved))
+	testkit.Must(s.t, json.Unmarshal([]byte(saved.Store.Status.Checkpoint), &state))
 	change(&state.Plan)
 	text, err = json.Marshal(state)
-	check(s.t, err)
+	testkit.Must(s.t, err)
 	saved.Store.Status.Checkpoint = string(text)
 	text, err = json.Marshal(saved)
-	check(s.t, err)
-	check(s.t, os.WriteFile(path, text, 0o600))
+	testkit.Must(s.t, err)
+	testkit.Must(s.t, os.WriteFile(path, text, 0o600))
 	s.run()
 }
 
@@ -255,9 +145,9 @@ func (s *store) overrule(change func(*tuner.Plan)) {
 func (s *store) fill(bytes int64) {
 	s.t.Helper()
 	for _, c := range s.spec.classes {
-		objects, err := load.NewObjects(load.Target{Endpoint: s.S3, AccessKey: accessKey, SecretKey: secretKey, Bucket: c.name}, int(bytes/c.size), c.size)
-		check(s.t, err)
-		check(s.t, objects.Create(s.t.Context(), func(int, int) {}))
+		objects, err := load.NewObjects(s.Target(c.name), int(bytes/c.size), c.size)
+		testkit.Must(s.t, err)
+		testkit.Must(s.t, objects.Create(s.t.Context(), func(int, int) {}))
 		s.objects[c.name] = objects
 	}
 }
@@ -265,7 +155,7 @@ func (s *store) fill(bytes int64) {
 // read puts load on a class until stop is called, which returns how the reads went.
 func (s *store) read(class string, shape load.Shape) (stop func() load.Result) {
 	ctx, cancel := context.WithCancel(context.Background())
-	shape.Duration = 4 * patience
+	shape.Duration = 4 * testkit.Patience
 	result := make(chan load.Result, 1)
 	go func() { result <- load.Run(ctx, shape, s.objects[class].Get) }()
 	stop = sync.OnceValue(func() load.Result { cancel(); return <-result })

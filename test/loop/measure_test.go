@@ -9,6 +9,7 @@ import (
 
 	"github.com/kofn-io/kofn/internal/load"
 	"github.com/kofn-io/kofn/internal/observe"
+	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/internal/translate"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/tuner"
@@ -34,7 +35,7 @@ func (m *meter) sample() *meter {
 	scraper := observe.NewScraper()
 	defer scraper.Close()
 	samples, err := scraper.Scrape(m.store.t.Context(), []string{strings.TrimPrefix(m.store.Admin, "http://")})
-	check(m.store.t, err)
+	testkit.Must(m.store.t, err)
 	m.Add(time.Now(), 24*time.Hour, samples, samples)
 	return m
 }
@@ -48,9 +49,9 @@ func (m *meter) utilization() float64 { return m.Disks(1).Utilization / float64(
 
 // problem states the store as it is declared.
 func (s *store) problem() planner.Problem {
-	store, classes := s.status()
-	problem, err := translate.Problem(&store, nil, nil)
-	check(s.t, err)
+	store, classes := s.Status()
+	problem, err := translate.Problem(store, nil, nil)
+	testkit.Must(s.t, err)
 	for _, c := range s.spec.classes {
 		class := translate.Class(classes[c.name])
 		class.SLO.Percentile, class.SLO.Headroom = 99, 0
@@ -67,7 +68,7 @@ func (s *store) evaluate(problem planner.Problem) planner.Evaluation {
 		plan.Classes = append(plan.Classes, running.Classes[class.Name])
 	}
 	evaluation, err := planner.Evaluate(s.t.Context(), problem, plan)
-	check(s.t, err)
+	testkit.Must(s.t, err)
 	return evaluation
 }
 

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 	"github.com/kofn-io/kofn/pkg/tuner"
@@ -54,7 +55,7 @@ func BenchmarkPolicies(b *testing.B) {
 		time.Sleep(scaled(45 * time.Second))
 		hot, cold := m.sample().p99("hot"), m.p99("cold")
 		stop()
-		s.stop()
+		s.Stop()
 		rows.row(rival.name, words(plan.Classes["hot"]), plan.Discipline.String(), percent(m.utilization()), ms(hot.Mean), ms(hot.Percentile),
 			ms(predicted.Classes[0].Expected.Latency.Value), fmt.Sprintf("%.1f%%", 100*hot.Late/hot.Reads), ms(cold.Mean), ms(cold.Percentile))
 	}
@@ -70,10 +71,10 @@ func TestThePlanReachesTheDisks(t *testing.T) {
 	for _, rival := range rivals[1:] {
 		s := startRival(t, mix, rival.change)
 		for range reads {
-			check(t, s.objects["hot"].Get(t.Context()))
+			testkit.Must(t, s.objects["hot"].Get(t.Context()))
 		}
 		fetches = append(fetches, s.meter().Disks(1).Samples/reads)
-		s.stop()
+		s.Stop()
 	}
 	if all, plain := fetches[0], fetches[1]; plain != 2 || all < 2.5 || all > 6 {
 		t.Errorf("a read of 2 of 6 chunks starts %v fetches when it asks all, and %v when it asks two", all, plain)

@@ -3,9 +3,9 @@
 package loop
 
 import (
+	"encoding/json"
 	"fmt"
 	"math"
-	"net"
 	"net/url"
 	"os"
 	"os/exec"
@@ -18,6 +18,8 @@ import (
 
 	"github.com/kofn-io/kofn/internal/alerts"
 	"github.com/kofn-io/kofn/internal/load"
+	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/internal/testport"
 )
 
 const ruleFile = "../../config/monitoring/rules.yaml"
@@ -33,7 +35,7 @@ func TestRules(t *testing.T) {
 	t.Parallel()
 	const cases = "testdata/rules_test.yaml"
 	text, err := os.ReadFile(cases)
-	check(t, err)
+	testkit.Must(t, err)
 	for _, group := range alerts.Groups(alerts.Scope{}) {
 		for _, rule := range group.Rules {
 			if !strings.Contains(string(text), `labels: 'ALERTS{alertname="`+rule.Alert+`"`) {
@@ -46,9 +48,9 @@ func TestRules(t *testing.T) {
 	// One store's rules, as the operator makes them, pass the same cases.
 	dir := t.TempDir()
 	scoped, err := alerts.RuleFile(alerts.Scope{Namespace: "ns", Store: "media"})
-	check(t, err)
-	check(t, os.WriteFile(filepath.Join(dir, "rules.yaml"), scoped, 0o600))
-	check(t, os.WriteFile(filepath.Join(dir, "cases.yaml"), []byte(strings.Replace(string(text), "../"+ruleFile, "rules.yaml", 1)), 0o600))
+	testkit.Must(t, err)
+	testkit.Must(t, os.WriteFile(filepath.Join(dir, "rules.yaml"), scoped, 0o600))
+	testkit.Must(t, os.WriteFile(filepath.Join(dir, "cases.yaml"), []byte(strings.Replace(string(text), "../"+ruleFile, "rules.yaml", 1)), 0o600))
 	promtool(t, "test", "rules", filepath.Join(dir, "cases.yaml"))
 }
 
@@ -56,9 +58,9 @@ func TestRules(t *testing.T) {
 func startPrometheus(t *testing.T, s *store) (query func(string) []float64) {
 	dir := t.TempDir()
 	rules, err := filepath.Abs(ruleFile)
-	check(t, err)
+	testkit.Must(t, err)
 	config := filepath.Join(dir, "prometheus.yaml")
-	check(t, os.WriteFile(config, fmt.Appendf(nil, `
+	testkit.Must(t, os.WriteFile(config, fmt.Appendf(nil, `
 global: {scrape_interval: 2s, evaluation_interval: 1s}
 rule_files: [%q]
 scrape_configs:
@@ -67,17 +69,17 @@ scrape_configs:
       - targets: [%q]
         labels: {namespace: dev, store: media}
 `, rules, strings.TrimPrefix(s.Admin, "http://")), 0o600))
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	check(t, err)
-	address := listener.Addr().String()
-	check(t, listener.Close())
-	launch(t, "prometheus", "--config.file", config, "--storage.tsdb.path", filepath.Join(dir, "data"), "--web.listen-address", address)
+	address := testport.Free(t)
+	testkit.Launch(t, exec.Command("prometheus", "--config.file", config, "--storage.tsdb.path", filepath.Join(dir, "data"), "--web.listen-address", address))
 
 	ask := func(expr string) (values []float64, err error) {
 		var answer struct {
 			Data struct{ Result []struct{ Value [2]any } }
 		}
-		err = getJSON("http://"+address+"/api/v1/query?query="+url.QueryEscape(expr), &answer)
+		text, err := testkit.Get("http://" + address + "/api/v1/query?query=" + url.QueryEscape(expr))
+		if err == nil {
+			err = json.Unmarshal([]byte(text), &answer)
+		}
 		for _, series := range answer.Data.Result {
 			if value, err := strconv.ParseFloat(fmt.Sprint(series.Value[1]), 64); err == nil && !math.IsNaN(value) {
 				values = append(values, value)
@@ -85,10 +87,10 @@ scrape_configs:
 		}
 		return values, err
 	}
-	eventually(t, "Prometheus has scraped the store", func() bool { values, _ := ask("kofn_class_slo_budget_ratio"); return len(values) > 0 })
+	testkit.Eventually(t, "Prometheus has scraped the store", func() bool { values, _ := ask("kofn_class_slo_budget_ratio"); return len(values) > 0 })
 	return func(expr string) []float64 {
 		values, err := ask(expr)
-		check(t, err)
+		testkit.Must(t, err)
 		return values
 	}
 }
@@ -105,18 +107,18 @@ func TestPrometheusFiresAndClears(t *testing.T) {
 	}
 
 	s.read("hot", load.Shape{Rate: 30})
-	eventually(t, "reads are counted", func() bool { return len(query(`increase(kofn_gateway_reads_total[1m]) > 100`)) > 0 })
+	testkit.Eventually(t, "reads are counted", func() bool { return len(query(`increase(kofn_gateway_reads_total[1m]) > 100`)) > 0 })
 	if firing() {
 		t.Fatal("the alert fires under a light load")
 	}
 	checkSeries(t, query)
 	began, overload := time.Now(), s.read("hot", load.Shape{Clients: 200})
-	eventually(t, "the alert fires", firing)
+	testkit.Eventually(t, "the alert fires", firing)
 	t.Logf("the alert fired after %v of overload", time.Since(began).Round(time.Second))
 	overload()
 	began = time.Now()
 	s.read("hot", load.Shape{Clients: 5})
-	eventually(t, "the alert clears", func() bool { return !firing() })
+	testkit.Eventually(t, "the alert clears", func() bool { return !firing() })
 	t.Logf("it cleared %v later", time.Since(began).Round(time.Second))
 }
 
@@ -125,14 +127,14 @@ func checkSeries(t *testing.T, query func(string) []float64) {
 	variables := strings.NewReplacer("$namespace", "dev", "$store", "media", "$__rate_interval", "1m")
 	for _, panel := range alerts.Panels() {
 		for _, q := range panel.Queries {
-			eventually(t, q.Expr+" returns data", func() bool { return len(query(variables.Replace(q.Expr))) > 0 })
+			testkit.Eventually(t, q.Expr+" returns data", func() bool { return len(query(variables.Replace(q.Expr))) > 0 })
 		}
 	}
 	// A rule that names a metric which nothing exports would pass its promtool cases and never fire.
 	for _, group := range alerts.Groups(alerts.Scope{}) {
 		for _, rule := range group.Rules {
 			for _, metric := range regexp.MustCompile(`kofn_\w+`).FindAllString(rule.Expr, -1) {
-				eventually(t, metric+" has a series", func() bool { return len(query(metric+`{namespace="dev", store="media"}`)) > 0 })
+				testkit.Eventually(t, metric+" has a series", func() bool { return len(query(metric+`{namespace="dev", store="media"}`)) > 0 })
 			}
 		}
 	}

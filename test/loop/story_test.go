@@ -10,6 +10,7 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/load"
+	"github.com/kofn-io/kofn/internal/testkit"
 )
 
 // riseAndFall edits nothing. It raises the load until the SLO is missed, and lowers it again once the tuner has cured that.
@@ -19,8 +20,8 @@ func riseAndFall(t testing.TB, hot class, high float64, flags ...string) *table 
 	began := time.Now()
 	rows := newTable("Time", "Reads a second", "Stage", "Code", "Fan-out", "Overhead", fmt.Sprintf("Measured p%g", hot.percentile), "Predicted for this load")
 	await := func(stage string, done func(*v1alpha1.CodedStorageClass) bool) (status v1alpha1.CodedStorageClassStatus) {
-		eventually(t, stage, func() bool {
-			class := s.class(hot.name)
+		testkit.Eventually(t, stage, func() bool {
+			class := s.Class(hot.name)
 			status = class.Status
 			return status.Observed != nil && status.Observed.Latency != nil && done(class)
 		})
@@ -58,7 +59,7 @@ func riseAndFall(t testing.TB, hot class, high float64, flags ...string) *table 
 	if !slices.ContainsFunc(last.History, func(d v1alpha1.Decision) bool { return d.Reason == "Saving" || d.Reason == "RolledBack" }) {
 		t.Error("the history does not say why the code became cheaper")
 	}
-	if generation := s.class(hot.name).Generation; generation != 1 {
+	if generation := s.Class(hot.name).Generation; generation != 1 {
 		t.Errorf("the spec was edited: generation %d", generation)
 	}
 	return rows
