@@ -20,7 +20,7 @@ func newOperatorCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "operator",
 		Short: "Run the Kubernetes operator",
-		Args:  cobra.NoArgs,
+		Args:  usageArgs(cobra.NoArgs),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			options.Logger = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
 			log.SetLogger(logr.FromSlogHandler(options.Logger.Handler()))
@@ -45,6 +45,6 @@ func newOperatorCommand() *cobra.Command {
 	flags.IntVar(&options.WebhookPort, "webhook-port", 9443, "port for the sidecar webhook")
 	flags.Float64Var(&options.Pace, "pace", 1, "how many times faster the tuner's windows and cool-downs run, for trials")
 	flags.BoolVar(&options.LeaderElection, "leader-elect", true, "act only while holding the operator's lease")
-	flags.StringVar(&kubeconfig.ExplicitPath, "kubeconfig", "", "kubeconfig file, when run outside a cluster")
+	flags.StringVar(&kubeconfig.ExplicitPath, "kubeconfig", "", "kubeconfig `file`, when run outside a cluster")
 	return cmd
 }

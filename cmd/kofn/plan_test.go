@@ -2,7 +2,6 @@ package main
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -15,31 +14,6 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 )
-
-// invocation is what a command printed, and how it would have exited.
-type invocation struct {
-	stdout, message string
-	code            int
-}
-
-func invoke(t *testing.T, stdin string, args ...string) invocation {
-	t.Helper()
-	var stdout, stderr strings.Builder
-	root := newRootCommand()
-	root.SetArgs(args)
-	root.SetIn(strings.NewReader(stdin))
-	root.SetOut(&stdout)
-	root.SetErr(&stderr)
-	err := root.ExecuteContext(t.Context())
-	if err == nil {
-		return invocation{stdout: stdout.String()}
-	}
-	result := invocation{stdout: stdout.String(), message: err.Error(), code: 1}
-	if exit, ok := errors.AsType[exitError](err); ok {
-		result.code = exit.code
-	}
-	return result
-}
 
 const sixNodes = `apiVersion: kofn.io/v1alpha1
 kind: CodedStore

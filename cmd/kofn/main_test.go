@@ -1,0 +1,108 @@
+package main
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"strings"
+	"testing"
+
+	"github.com/spf13/cobra"
+)
+
+// invocation is what a command printed, and how it would have exited.
+type invocation struct {
+	stdout, message string
+	code            int
+}
+
+func invoke(t *testing.T, stdin string, args ...string) invocation {
+	t.Helper()
+	return invokeAs(t, "kofn", stdin, args...)
+}
+
+func invokeAs(t *testing.T, program, stdin string, args ...string) invocation {
+	t.Helper()
+	var stdout, stderr strings.Builder
+	root := commandFor(append([]string{program}, args...))
+	root.SetIn(strings.NewReader(stdin))
+	root.SetOut(&stdout)
+	root.SetErr(&stderr)
+	err := root.ExecuteContext(t.Context())
+	if err == nil {
+		return invocation{stdout: stdout.String()}
+	}
+	result := invocation{stdout: stdout.String(), message: err.Error(), code: 1}
+	if exit, ok := errors.AsType[exitError](err); ok {
+		result.code = exit.code
+	}
+	return result
+}
+
+func TestVersionFallsBackToTheBuildInfo(t *testing.T) {
+	installed := &debug.BuildInfo{Main: debug.Module{Version: "v0.2.0"}}
+	checkout := &debug.BuildInfo{Settings: []debug.BuildSetting{{Key: "vcs.revision", Value: "0123456789abcdef"}, {Key: "vcs.modified", Value: "true"}}}
+	for want, b := range map[string]build{
+		"kofn v0.1.0 (go": newBuild("v0.1.0", installed),
+		"kofn v0.2.0 (go": newBuild("", installed),
+		"kofn (devel) (commit 0123456789ab, modified, go": newBuild("", checkout),
+	} {
+		if !strings.HasPrefix(b.String(), want) {
+			t.Errorf("got %q, want %q", b, want)
+		}
+	}
+}
+
+func TestVersionIsTheSameInEveryForm(t *testing.T) {
+	var b build
+	if err := json.Unmarshal([]byte(invoke(t, "", "version", "-o", "json").stdout), &b); err != nil || b != currentBuild() {
+		t.Errorf("%+v: %v", b, err)
+	}
+	for _, arg := range []string{"version", "--version"} {
+		if got := invoke(t, "", arg); got.stdout != b.String()+"\n" {
+			t.Errorf("%s: %+v", arg, got)
+		}
+	}
+}
+
+func TestCompletion(t *testing.T) {
+	words := func(words ...string) string {
+		return strings.Join(append(words, fmt.Sprint(":", cobra.ShellCompDirectiveNoFileComp)), "\n")
+	}
+	files, directories := fmt.Sprint(":", cobra.ShellCompDirectiveDefault), fmt.Sprint(":", cobra.ShellCompDirectiveFilterDirs)
+	for line, want := range map[string]string{
+		"plan -o":         words("text", "json"),
+		"chunk --disk":    words("hdd", "ssd", "nvme"),
+		"simulate --mu":   words(),
+		"plan -f":         files,
+		"recover restore": files,
+		"dev --dir":       directories,
+		"probe":           directories,
+	} {
+		args := append(strings.Fields(line), "")
+		if got := invoke(t, "", append([]string{cobra.ShellCompRequestCmd}, args...)...); got.stdout != want+"\n" {
+			t.Errorf("%s: got %+v, want %q", line, got, want)
+		}
+		if got := invokeAs(t, "/bin/"+completerName, "", args...); got.stdout != want+"\n" {
+			t.Errorf("kubectl kofn %s: got %+v, want %q", line, got, want)
+		}
+	}
+}
+
+func TestSimulateTakesEveryWordThatCompletionOffers(t *testing.T) {
+	for _, flag := range []string{"discipline", "policy", "dist", "arrivals"} {
+		for _, word := range choices[flag] {
+			if got := invoke(t, "", "simulate", "--n=2", "--mu=3", "--class=k=1,lambda=1", "--requests=1000", "--"+flag, word); got.code != 0 {
+				t.Errorf("--%s %s: %s", flag, word, got.message)
+			}
+		}
+	}
+}
+
+func TestHelpOfThePluginSaysKubectl(t *testing.T) {
+	help := invokeAs(t, "/bin/"+pluginName, "", "plan", "--help").stdout
+	if !strings.Contains(help, "Usage:\n  kubectl kofn plan") || strings.Contains(help, "\n  kofn plan") {
+		t.Error(help)
+	}
+}
