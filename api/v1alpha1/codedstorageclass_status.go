@@ -147,6 +147,36 @@ type Observation struct {
 	// reads is the number of GETs that these figures rest on.
 	// +optional
 	Reads int64 `json:"reads"`
+
+	// workload is the traffic in the terms that plans are made in. It is absent
+	// while there are too few reads to tell.
+	// +optional
+	Workload *ObservedWorkload `json:"workload,omitempty"`
+}
+
+// ObservedWorkload is the read traffic of a class, as measured.
+type ObservedWorkload struct {
+	// readsPerSecond is the rate that the reads met. It is above the mean rate if
+	// they came in spells.
+	ReadsPerSecond float64 `json:"readsPerSecond"`
+
+	// burstiness is as in spec.workload. It is absent if it could not be measured.
+	// +optional
+	Burstiness float64 `json:"burstiness,omitempty"`
+
+	// sizes is the mix of sizes among the reads, smallest first.
+	// +optional
+	// +listType=atomic
+	Sizes []ReadSize `json:"sizes,omitempty"`
+}
+
+// ReadSize stands for the reads of about one size.
+type ReadSize struct {
+	// bytes is their size.
+	Bytes int64 `json:"bytes"`
+
+	// percent is their share of all reads.
+	Percent float64 `json:"percent"`
 }
 
 // Progress says how much of a class's data is at its plan's code. Bytes are

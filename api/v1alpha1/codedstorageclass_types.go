@@ -18,12 +18,14 @@ import (
 // +kubebuilder:printcolumn:name="Groups",type=integer,JSONPath=".status.plan.groups"
 // +kubebuilder:printcolumn:name="Policy",type=string,JSONPath=".status.plan.readPolicy"
 // +kubebuilder:printcolumn:name="Overhead",type=number,JSONPath=".status.plan.overhead"
+// +kubebuilder:printcolumn:name="SLO",type=string,JSONPath=".spec.slo.latency"
 // +kubebuilder:printcolumn:name="Predicted",type=string,JSONPath=".status.predicted.latency"
 // +kubebuilder:printcolumn:name="Observed",type=string,JSONPath=".status.observed.latency"
 // +kubebuilder:printcolumn:name="Feasible",type=string,JSONPath=".status.conditions[?(@.type=='Feasible')].status"
 // +kubebuilder:printcolumn:name="Ready",type=string,JSONPath=".status.conditions[?(@.type=='Ready')].status"
+// +kubebuilder:printcolumn:name="SLO-Met",type=string,JSONPath=".status.conditions[?(@.type=='SLOMet')].status",priority=1
 // +kubebuilder:printcolumn:name="Converged",type=string,JSONPath=".status.conditions[?(@.type=='Converged')].status",priority=1
-// +kubebuilder:printcolumn:name="Percent",type=integer,JSONPath=".status.progress.percent",priority=1
+// +kubebuilder:printcolumn:name="Percent-Done",type=integer,JSONPath=".status.progress.percent",priority=1
 // +kubebuilder:printcolumn:name="Age",type=date,JSONPath=".metadata.creationTimestamp"
 type CodedStorageClass struct {
 	metav1.TypeMeta   `json:",inline"`

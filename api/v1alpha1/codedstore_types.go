@@ -33,6 +33,13 @@ type CodedStore struct {
 	Status CodedStoreStatus `json:"status,omitzero"`
 }
 
+// PausedAnnotation is set to "true" on a store to hold every class at its code and
+// stop re-encoding and rebalancing. Repair goes on.
+const PausedAnnotation = "kofn.io/paused"
+
+// Paused reports whether the store has the [PausedAnnotation].
+func (s *CodedStore) Paused() bool { return s.Annotations[PausedAnnotation] == "true" }
+
 // CodedStoreSpec is the hardware of a store.
 //
 // +kubebuilder:validation:XValidation:rule="has(self.externalIndex) == has(oldSelf.externalIndex)",message="cannot be added or removed",fieldPath=".externalIndex"
@@ -152,60 +159,6 @@ type Disk struct {
 	// It is for trials on one machine, never for production.
 	// +optional
 	Emulate bool `json:"emulate,omitempty"`
-}
-
-// CodedStoreStatus says how to reach a store and how healthy it is.
-type CodedStoreStatus struct {
-	// endpoint is the URL of the S3 service.
-	// +optional
-	Endpoint string `json:"endpoint,omitempty"`
-
-	// credentialsSecret names the Secret that holds AWS_ACCESS_KEY_ID and
-	// AWS_SECRET_ACCESS_KEY for the endpoint.
-	// +optional
-	CredentialsSecret string `json:"credentialsSecret,omitempty"`
-
-	// readyNodes is the number of chunk nodes that answer.
-	// +optional
-	ReadyNodes int32 `json:"readyNodes"`
-
-	// threads is how many chunk reads each gateway keeps in flight, for all classes together.
-	// +optional
-	Threads int32 `json:"threads,omitempty"`
-
-	// diskDiscipline is the order in which a disk serves the reads that wait for it.
-	// +optional
-	DiskDiscipline string `json:"diskDiscipline,omitempty"`
-
-	// usedBytes is the space that chunks take on the nodes that answer.
-	// +optional
-	UsedBytes int64 `json:"usedBytes"`
-
-	// capacityBytes is the raw space of the nodes that answer.
-	// +optional
-	CapacityBytes int64 `json:"capacityBytes,omitempty"`
-
-	// missingChunks is the number of chunks that should exist and cannot be read.
-	// +optional
-	MissingChunks int64 `json:"missingChunks"`
-
-	// nodeDomains holds the failure domain of each chunk node, in order. A node
-	// whose pod is down keeps the domain in which it last ran.
-	// +optional
-	// +listType=atomic
-	NodeDomains []string `json:"nodeDomains,omitempty"`
-
-	// checkpoint is what the tuner must remember across a restart, such as the
-	// plans that it rolled back. Its format is not part of the API.
-	// +optional
-	Checkpoint string `json:"checkpoint,omitempty"`
-
-	// conditions are Ready (the store serves reads and writes), Redundant (no
-	// chunk is missing) and Provisioned (its pods are as the spec says).
-	// +optional
-	// +listType=map
-	// +listMapKey=type
-	Conditions []metav1.Condition `json:"conditions,omitempty"`
 }
 
 // CodedStoreList is a list of stores.

@@ -11,7 +11,6 @@ import (
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/translate"
 	"github.com/kofn-io/kofn/internal/units"
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/tuner"
 )
@@ -96,7 +95,7 @@ func observed(slo planner.SLO, c tuner.Class) *v1alpha1.Observation {
 	if c.Traffic.Reads == 0 {
 		return nil
 	}
-	o := &v1alpha1.Observation{ReadsPerSecond: units.Round(c.Traffic.MeanRate, 3), Reads: int64(math.Round(c.Latency.Reads))}
+	o := &v1alpha1.Observation{ReadsPerSecond: units.Round(c.Traffic.MeanRate, 3), Reads: int64(math.Round(c.Latency.Reads)), Workload: translate.ObservedWorkload(c.Traffic)}
 	if l := c.Latency; l.Enough(slo) && l.Mean > 0 {
 		o.Latency, o.Mean = limited(slo, l.Percentile, l.Mean), translate.Duration(l.Mean)
 	}
@@ -106,36 +105,19 @@ func observed(slo planner.SLO, c tuner.Class) *v1alpha1.Observation {
 // writeProgress gives the mover's count, or an estimate while that is for an older plan.
 func (p *pass) writeProgress(class *v1alpha1.CodedStorageClass) {
 	status := &class.Status
-	if p.report == nil {
-		status.Progress, status.Codes = nil, nil
+	if status.Progress, status.Codes = nil, nil; p.report == nil {
 		return
 	}
 	r := p.report.Classes[class.Name]
-	status.Codes = nil
 	for _, code := range r.Codes {
 		status.Codes = append(status.Codes, v1alpha1.CodeUsage{
 			TotalChunks: int32(code.N), DataChunks: int32(code.K), Groups: int32(code.Groups), Objects: code.Amount.Extents, Bytes: code.Amount.Bytes,
 		})
 	}
 	if running := p.config.Class(class.Name); !p.counted() && running != nil {
-		r.Pending = notAt(running, r.Codes)
+		r.Pending.Extents, r.Pending.Bytes = translate.ToMove(status.Codes, planner.Code{N: running.N, K: running.K, Groups: running.Groups})
 	}
-	status.Progress = &v1alpha1.Progress{
-		Objects: r.Objects, Bytes: r.Total.Bytes, ObjectsToMove: r.Pending.Extents, BytesToMove: r.Pending.Bytes, Percent: 100,
-	}
-	if r.Pending.Bytes > 0 {
-		status.Progress.Percent = min(int32(100*float64(r.Total.Bytes-r.Pending.Bytes)/float64(r.Total.Bytes)), 99)
-	}
-}
-
-// notAt estimates, from an older count, what is neither at a class's code nor at the copies that stand in for it.
-func notAt(class *index.Class, codes []index.CodeReport) (pending index.Amount) {
-	for _, code := range codes {
-		if code.Groups != class.Groups || code.N-code.K != class.N-class.K || code.K != class.K && code.K != 1 {
-			pending.Extents, pending.Bytes = pending.Extents+code.Amount.Extents, pending.Bytes+code.Amount.Bytes
-		}
-	}
-	return pending
+	status.Progress = translate.Progress(r.Objects, r.Total.Bytes, r.Pending.Extents, r.Pending.Bytes)
 }
 
 func (p *pass) classReady(class *v1alpha1.CodedStorageClass, report tuner.Report, routed int64) tuner.Finding {
@@ -165,7 +147,7 @@ func (p *pass) converged(class *v1alpha1.CodedStorageClass) tuner.Finding {
 	}
 	left := units.Bytes(float64(progress.BytesToMove))
 	switch {
-	case p.paused():
+	case p.Store.Paused():
 		return no("Paused", "%s is still to re-encode, and the store is paused.", left)
 	case p.counted() && p.report.Problem != "":
 		return no("Blocked", "%s is still to re-encode: %s.", left, p.report.Problem)

@@ -32,7 +32,7 @@ func (p *pass) configure(problem planner.Problem) index.Config {
 	spec.SetDefaults()
 	next := index.Config{
 		Nodes: p.allNodes(), Threads: cmp.Or(state.Plan.Threads, idleThreads), AgeLimit: duration(state.Plan.AgeLimit),
-		Grace: spec.GracePeriod.Duration, MoveRate: state.MoveRate, Paused: p.paused(),
+		Grace: spec.GracePeriod.Duration, MoveRate: state.MoveRate, Paused: p.Store.Paused(),
 		Setup: duration(problem.Disk.Setup.Mean()), Bandwidth: problem.Disk.Bandwidth,
 	}
 	for i := range next.Nodes {

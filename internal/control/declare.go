@@ -23,10 +23,6 @@ func recommends(class *v1alpha1.CodedStorageClass) bool {
 	return class.Spec.UpdateMode == v1alpha1.UpdateRecommend
 }
 
-func isPaused(store *v1alpha1.CodedStore) bool { return store.Annotations[PausedAnnotation] == "true" }
-
-func (p *pass) paused() bool { return isPaused(p.Store) }
-
 func (p *pass) class(name string) *v1alpha1.CodedStorageClass {
 	if i := slices.IndexFunc(p.classes, func(c *v1alpha1.CodedStorageClass) bool { return c.Name == name }); i >= 0 {
 		return p.classes[i]
@@ -91,7 +87,7 @@ func (p *pass) refuseDrain(smaller, whole planner.Problem) string {
 			return fmt.Sprintf("class %q: %s", running.Name, translate.Explain(refusal))
 		}
 		smaller.Classes[0].Pin = planner.Code{N: running.N, K: running.K, Groups: running.Groups}
-		if (recommends(class) || p.paused()) && planner.Check(smaller) != nil {
+		if (recommends(class) || p.Store.Paused()) && planner.Check(smaller) != nil {
 			return fmt.Sprintf("class %q needs another code, and it only recommends or the store is paused", running.Name)
 		}
 	}

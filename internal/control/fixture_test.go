@@ -152,8 +152,14 @@ func (f *fixture) config() *index.Config {
 	return config
 }
 
+// statuses leaves out what changes with the clock, or with the machine's other files.
 func (f *fixture) statuses() string {
-	text, err := json.Marshal([]any{f.in.Store, f.in.Classes})
+	store := f.in.Store.DeepCopy()
+	store.Status.HeartbeatTime = nil
+	for i := range store.Status.Nodes {
+		store.Status.Nodes[i].FullPercent = 0
+	}
+	text, err := json.Marshal([]any{store, f.in.Classes})
 	check(f.t, err)
 	return string(text)
 }

@@ -6,10 +6,6 @@ import (
 	"github.com/kofn-io/kofn/api/v1alpha1"
 )
 
-// PausedAnnotation is set to "true" on a store to hold every class at its code and
-// stop re-encoding and rebalancing. Repair goes on.
-const PausedAnnotation = "kofn.io/paused"
-
 // A Node is a chunk node.
 type Node struct {
 	// Address serves chunks and Admin serves metrics. Both are host:port.

@@ -7,7 +7,7 @@
 //   - Status names a plan only once the index holds it, and Converged is true only
 //     once the mover has counted against it.
 //   - No node that holds chunks, and no class that holds objects, leaves the configuration.
-//   - A step in which nothing happened leaves status as it was.
+//   - A step in which nothing happened leaves status as it was, but for a heartbeat twice a minute.
 package control
 
 import (
@@ -18,6 +18,8 @@ import (
 	"log/slog"
 	"sync/atomic"
 	"time"
+
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/observe"
@@ -31,6 +33,8 @@ const (
 	callTimeout = 4 * time.Second
 	// editPatience is how long a step waits for the plan of an edit, to spare it the wait for the next step.
 	editPatience = 2 * time.Second
+	// heartbeat is how often the status says that the loop still runs.
+	heartbeat = 30 * time.Second
 )
 
 // A Loop tunes one store. Step and Close must not be called at once; its other methods may be at any time.
@@ -72,6 +76,9 @@ func (l *Loop) Step(ctx context.Context, in Input) ([]Event, error) {
 	err := l.step(ctx, p)
 	if err != nil {
 		p.sayUnreachable(err)
+	}
+	if last := in.Store.Status.HeartbeatTime; last == nil || p.now.Sub(last.Time).Abs() >= heartbeat {
+		in.Store.Status.HeartbeatTime = new(metav1.NewTime(p.now).Rfc3339Copy())
 	}
 	l.drained.Store(err == nil && p.drained())
 	l.show(in)
@@ -119,6 +126,8 @@ func (l *Loop) step(ctx context.Context, p *pass) error {
 		p.Store.Status.Checkpoint = string(checkpoint)
 	}
 	p.writeStore()
+	p.writeNodes(&l.observer)
+	p.Store.Status.Disk, p.Store.Status.Readers = translate.ObservedDisk(in.Disks), int32(in.Readers)
 	for _, class := range p.classes {
 		p.writeClass(class, in.Classes[class.Name], l.routed[class.Name])
 	}
@@ -142,7 +151,7 @@ func (l *Loop) tunerInput(p *pass) (tuner.Input, error) {
 	}
 	in := tuner.Input{
 		Now: p.now, Timing: p.timing, Declared: problem, Classes: map[string]tuner.Class{},
-		Disks: l.observer.Disks(problem.Disk.Bandwidth), Readers: l.observer.Readers(), Paused: p.paused(), Explain: translate.Explain,
+		Disks: l.observer.Disks(problem.Disk.Bandwidth), Readers: l.observer.Readers(), Paused: p.Store.Paused(), Explain: translate.Explain,
 	}
 	in.Disks.Free, in.Disks.Degraded = p.room(problem.Nodes)
 	for i, class := range problem.Classes {

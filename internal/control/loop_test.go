@@ -110,6 +110,18 @@ func TestAQuietStoreStaysAsItIs(t *testing.T) {
 	}
 }
 
+func TestTheHeartbeatIsRenewedOnlyWhenItIsOld(t *testing.T) {
+	f := newFixture(t, testcluster.Options{})
+	for age, renewed := range map[time.Duration]bool{-10 * time.Second: false, time.Hour: true, -time.Hour: true} {
+		was := metav1.NewTime(time.Now().Add(-age))
+		f.in.Store.Status.HeartbeatTime = new(was)
+		check(t, f.step())
+		if got := f.in.Store.Status.HeartbeatTime; got.Equal(&was) == renewed {
+			t.Errorf("a heartbeat of %v ago became %v", age, got)
+		}
+	}
+}
+
 func TestReadsAreObserved(t *testing.T) {
 	f := newFixture(t, testcluster.Options{})
 	f.in.Sidecars, f.in.Gateways = f.in.Gateways, nil
@@ -123,7 +135,7 @@ func TestReadsAreObserved(t *testing.T) {
 		f.read(i % 4)
 	}
 	f.await(f.hot, "SLOMet=True")
-	if o := f.hot.Status.Observed; o.Reads != 150 || o.Latency == nil || o.ReadsPerSecond <= 0 {
+	if o := f.hot.Status.Observed; o.Reads != 150 || o.Latency == nil || o.ReadsPerSecond <= 0 || o.Workload == nil || o.Workload.Sizes[0].Bytes != 64<<10 {
 		t.Errorf("observed: %+v", o)
 	}
 
@@ -175,6 +187,9 @@ func TestHealth(t *testing.T) {
 	f.await(f.in.Store, "Ready=True", "Redundant=True")
 	f.Nodes[0].Stop()
 	f.await(f.in.Store, "Ready=True", "Redundant=False/NodesDown")
+	if nodes := f.in.Store.Status.Nodes; nodes[0] != (v1alpha1.NodeStatus{Health: v1alpha1.NodeDown}) || nodes[1].Health != v1alpha1.NodeUp || nodes[1].UsedBytes == 0 {
+		t.Errorf("nodes: %+v", nodes)
+	}
 	f.Nodes[1].Stop()
 	f.await(f.in.Store, "Ready=False/TooFewNodes")
 	f.Nodes[0].Start()
@@ -248,7 +263,7 @@ func TestAPausedStoreMovesNothing(t *testing.T) {
 	f := newFixture(t, testcluster.Options{})
 	f.fill()
 	f.awaitCount()
-	f.in.Store.Annotations = map[string]string{control.PausedAnnotation: "true"}
+	f.in.Store.Annotations = map[string]string{v1alpha1.PausedAnnotation: "true"}
 	f.hot.Spec.Code.DataChunks, f.hot.Generation = 2, 2
 	f.await(f.hot, "Ready=True", "Converged=True")
 	if s := f.hot.Status; !f.config().Paused || s.Plan.DataChunks != 3 || s.Recommended == nil || s.Recommended.DataChunks != 2 {

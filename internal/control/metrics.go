@@ -47,7 +47,7 @@ func CollectStore(out chan<- prometheus.Metric, store *v1alpha1.CodedStore) {
 	g.conditions(storeCondition, store.Status.Conditions)
 	g.set(missingChunks, float64(store.Status.MissingChunks))
 	paused := 0.0
-	if isPaused(store) {
+	if store.Paused() {
 		paused = 1
 	}
 	g.set(pausedStore, paused)

@@ -10,7 +10,6 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/tuner"
 )
@@ -60,6 +59,7 @@ func (p *pass) sayUnreachable(err error) {
 		// The cause differs from one try to the next, and is in the caller's log.
 		f = no("IndexUnavailable", "The index does not answer.")
 	}
+	p.Store.Status.Nodes = nil
 	p.setStore(v1alpha1.ConditionReady, f)
 	blind := unknown(f.Reason, "%s", f.Message)
 	p.setStore(v1alpha1.ConditionRedundant, blind)
@@ -132,15 +132,11 @@ func (p *pass) writable(class *index.Class) tuner.Finding {
 
 // nodeTrouble is false if some node that may hold chunks does not answer.
 func (p *pass) nodeTrouble() tuner.Finding {
-	var down, foreign []string
+	byHealth := map[v1alpha1.NodeHealth][]string{}
 	for i := range p.config.Nodes {
-		switch {
-		case i < len(p.nodes) && errors.Is(p.nodes[i].err, chunk.ErrForeign):
-			foreign = append(foreign, fmt.Sprint(i))
-		case i >= len(p.nodes) || p.nodes[i].err != nil:
-			down = append(down, fmt.Sprint(i))
-		}
+		byHealth[p.health(i)] = append(byHealth[p.health(i)], fmt.Sprint(i))
 	}
+	down, foreign := byHealth[v1alpha1.NodeDown], byHealth[v1alpha1.NodeForeignVolume]
 	switch {
 	case len(foreign) > 0:
 		return no("ForeignVolume", "These chunk nodes have the volume of another store or node, and leave it untouched: %s. "+
@@ -187,7 +183,7 @@ func (p *pass) writeDrain() {
 		f = no("DrainRefused", "All %d nodes stay, because %d are too few: %s.", len(p.config.Nodes), keep, p.drainRefused)
 	case !slices.ContainsFunc(p.config.Nodes, func(n index.Node) bool { return n.Draining }):
 		f = unknown("Planning", "A plan for %d nodes is being made.", keep)
-	case p.paused():
+	case p.Store.Paused():
 		f = no("Paused", "The store is paused.")
 	case p.counted() && p.report.Problem != "":
 		f = no("Blocked", "%s", p.report.Problem)

@@ -119,12 +119,7 @@ func (h *home) loadStatus() (*Status, error) {
 
 // saveStatus leaves out the measurements, which change at each step and are of no use after a restart.
 func (h *home) saveStatus(s *Status) error {
-	s = s.clone()
-	for _, class := range s.Classes {
-		class.Status.Observed = nil
-	}
-	s.Store.Status.UsedBytes = 0
-	text, err := json.MarshalIndent(storedStatus{Format: statusFormat, Status: s}, "", "  ")
+	text, err := json.MarshalIndent(storedStatus{Format: statusFormat, Status: s.withoutMeasurements()}, "", "  ")
 	if err != nil {
 		return err
 	}

@@ -100,3 +100,14 @@ func (s *Status) forgetHealth() {
 		meta.RemoveStatusCondition(&class.Status.Conditions, v1alpha1.ConditionConverged)
 	}
 }
+
+// withoutMeasurements returns a copy that lacks all that changes from step to step.
+func (s *Status) withoutMeasurements() *Status {
+	s = s.clone()
+	for _, class := range s.Classes {
+		class.Status.Observed = nil
+	}
+	store := &s.Store.Status
+	store.UsedBytes, store.Nodes, store.Disk, store.Readers, store.HeartbeatTime = 0, nil, nil, 0, nil
+	return s
+}

@@ -39,6 +39,7 @@ type Observer struct {
 	nodes     map[string]Sample
 	intervals []interval
 	disks     disks
+	paces     map[string]pace
 }
 
 // An interval is what happened between two rounds of samples.
@@ -94,6 +95,7 @@ func (o *Observer) Add(now time.Time, window time.Duration, readers, nodes map[s
 		in.classes[class] = t
 	}
 	in.busy = o.disks.add(now.Sub(o.last), window, o.nodes, nodes)
+	o.addPaces(now.Sub(o.last), window, nodes)
 	if !o.last.IsZero() && now.After(o.last) {
 		o.intervals = append(o.intervals, in)
 	}

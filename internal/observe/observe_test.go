@@ -239,3 +239,24 @@ func TestScrapeKeepsWhatIsSound(t *testing.T) {
 		t.Errorf("error: %v", err)
 	}
 }
+
+func TestEachNodeHasItsOwnPace(t *testing.T) {
+	b := newBench(t, "a", "b")
+	for range 30 {
+		for range 50 {
+			b.processes["a"].service.WithLabelValues("4096").Observe(0.004)
+			b.processes["b"].service.WithLabelValues("4096").Observe(0.04)
+		}
+		b.run(1, 0)
+	}
+	rate, fast := b.Node("a")
+	_, slow := b.Node("b")
+	b.near("the rate", rate, 10, 0.01)
+	b.near("the fast node's time", fast, 0.004, 0.01)
+	b.near("the slow node's time", slow, 0.04, 0.01)
+
+	b.run(30, 0)
+	if idle, kept := b.Node("a"); idle > 0.05 || kept != fast {
+		t.Errorf("an idle node serves %v reads a second, in %v s", idle, kept)
+	}
+}

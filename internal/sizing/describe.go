@@ -2,7 +2,6 @@ package sizing
 
 import (
 	"fmt"
-	"math"
 	"strconv"
 	"strings"
 
@@ -27,12 +26,12 @@ func (s Store) Title() string {
 // Facts are what the plan assumes and sets for the whole store.
 func (s Store) Facts() []Fact {
 	spec, disk := s.Object.Spec, s.Problem.Disk
-	hardware := fmt.Sprintf("%s of %s", count(int(spec.Nodes), "node"), units.Bytes(float64(spec.Volume.Size.Value())))
+	hardware := fmt.Sprintf("%s of %s", units.Count(int(spec.Nodes), "node"), units.Bytes(float64(spec.Volume.Size.Value())))
 	if spec.FailureDomains > 0 {
-		hardware += " in " + count(int(min(spec.FailureDomains, spec.Nodes)), "failure domain")
+		hardware += " in " + units.Count(int(min(spec.FailureDomains, spec.Nodes)), "failure domain")
 	}
 	facts := []Fact{
-		{"Hardware", hardware + ", and " + count(int(spec.Gateways), "gateway")},
+		{"Hardware", hardware + ", and " + units.Count(int(spec.Gateways), "gateway")},
 		{"Disks", fmt.Sprintf("%s a read plus %s, %s", units.Seconds(disk.Setup.Mean()), units.Bandwidth(disk.Bandwidth), s.diskSource)},
 	}
 	if len(s.Classes) == 0 {
@@ -46,7 +45,7 @@ func (s Store) Facts() []Fact {
 		order = "by class priority"
 	}
 	facts = append(facts, Fact{"Load", fmt.Sprintf("disks are %.0f%% busy and serve %s; %s for each gateway",
-		100*s.Result.Evaluation.Utilization, order, count(s.Result.Plan.Threads, "thread"))})
+		100*s.Result.Evaluation.Utilization, order, units.Count(s.Result.Plan.Threads, "thread"))})
 	if raw := s.Result.Evaluation.RawBytes; raw > 0 {
 		facts = append(facts, Fact{"Space", fmt.Sprintf("%s of the %s that chunks may take", units.Bytes(raw), units.Bytes(float64(s.Problem.RawCapacity)))})
 	}
@@ -79,7 +78,7 @@ func (s Store) Describe(object *v1alpha1.CodedStorageClass) Class {
 	}
 	report, plan, evaluation := s.Result.Classes[i], s.Result.Plan.Classes[i], s.Result.Evaluation.Classes[i]
 	if c.Feasible = report.Feasible; c.Feasible {
-		c.Verdict = fmt.Sprintf("%v, at %s the storage", plan.Code, times(s.Overhead(i, plan.Code)))
+		c.Verdict = fmt.Sprintf("%v, at %s the storage", plan.Code, units.Times(s.Overhead(i, plan.Code)))
 	} else {
 		c.Facts = append(c.Facts, Fact{"Why not", report.Reason})
 		label := "Would help"
@@ -128,19 +127,19 @@ func Stress(slo planner.SLO) string {
 }
 
 func describeCode(code planner.Code, evaluation planner.ClassEvaluation, hasDomains bool) string {
-	text := fmt.Sprintf("any %d of %s", code.K, count(code.N, "chunk"))
+	text := fmt.Sprintf("any %d of %s", code.K, units.Count(code.N, "chunk"))
 	if code.Groups > 1 {
 		text += fmt.Sprintf(" in each of %d groups", code.Groups)
 	}
-	text += "; survives the loss of " + count(code.ToleratesFailures(), "node")
+	text += "; survives the loss of " + units.Count(code.ToleratesFailures(), "node")
 	if hasDomains {
-		text += " or of " + count(evaluation.ToleratesDomainFailures, "failure domain")
+		text += " or of " + units.Count(evaluation.ToleratesDomainFailures, "failure domain")
 	}
 	return text
 }
 
 func describeReads(plan planner.ClassPlan, discipline scheduler.Discipline) string {
-	text := fmt.Sprintf("%v asks for %s", plan.Strategy.Policy, count(plan.Strategy.Fanout, "chunk"))
+	text := fmt.Sprintf("%v asks for %s", plan.Strategy.Policy, units.Count(plan.Strategy.Fanout, "chunk"))
 	if plan.Strategy.HedgeDelay > 0 {
 		text += ", and for another if one takes " + units.Seconds(plan.Strategy.HedgeDelay)
 	}
@@ -158,15 +157,4 @@ func describePrediction(slo planner.SLO, p planner.Prediction) string {
 		return "overload at the stated load"
 	}
 	return fmt.Sprintf("%s %s and mean %s at the stated load", Percentile(slo), units.Seconds(p.Latency.Value), units.Seconds(p.Mean.Value))
-}
-
-func count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return strconv.Itoa(n) + " " + noun
-}
-
-func times(factor float64) string {
-	return strconv.FormatFloat(math.Round(factor*100)/100, 'f', 2, 64) + "×"
 }

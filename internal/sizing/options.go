@@ -65,7 +65,7 @@ func (s Store) newRow(class int, plan planner.ClassPlan, p *planner.Prediction, 
 	}
 	code, overhead := plan.Code, s.Overhead(class, plan.Code)
 	return Row{overhead: overhead, Cells: []string{
-		code.String(), times(overhead), strconv.Itoa(code.ToleratesFailures()), asks, latency, mean, outcome,
+		code.String(), units.Times(overhead), strconv.Itoa(code.ToleratesFailures()), asks, latency, mean, outcome,
 	}}
 }
 

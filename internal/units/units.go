@@ -68,3 +68,16 @@ func (s *Size) String() string {
 
 // Type names the flag's value in help.
 func (*Size) Type() string { return "size" }
+
+// Count writes a number of things, such as "1 node" or "12,000 reads".
+func Count[N int | int32 | int64](n N, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return humanize.Comma(int64(n)) + " " + noun
+}
+
+// Times writes a factor with two decimals, such as 1.50×.
+func Times(factor float64) string {
+	return strconv.FormatFloat(math.Round(factor*100)/100, 'f', 2, 64) + "×"
+}

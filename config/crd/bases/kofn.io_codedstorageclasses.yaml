@@ -34,6 +34,9 @@ spec:
     - jsonPath: .status.plan.overhead
       name: Overhead
       type: number
+    - jsonPath: .spec.slo.latency
+      name: SLO
+      type: string
     - jsonPath: .status.predicted.latency
       name: Predicted
       type: string
@@ -46,12 +49,16 @@ spec:
     - jsonPath: .status.conditions[?(@.type=='Ready')].status
       name: Ready
       type: string
+    - jsonPath: .status.conditions[?(@.type=='SLOMet')].status
+      name: SLO-Met
+      priority: 1
+      type: string
     - jsonPath: .status.conditions[?(@.type=='Converged')].status
       name: Converged
       priority: 1
       type: string
     - jsonPath: .status.progress.percent
-      name: Percent
+      name: Percent-Done
       priority: 1
       type: integer
     - jsonPath: .metadata.creationTimestamp
@@ -450,6 +457,43 @@ spec:
                   readsPerSecond:
                     description: readsPerSecond is the rate of GETs over all gateways.
                     type: number
+                  workload:
+                    description: |-
+                      workload is the traffic in the terms that plans are made in. It is absent
+                      while there are too few reads to tell.
+                    properties:
+                      burstiness:
+                        description: burstiness is as in spec.workload. It is absent
+                          if it could not be measured.
+                        type: number
+                      readsPerSecond:
+                        description: |-
+                          readsPerSecond is the rate that the reads met. It is above the mean rate if
+                          they came in spells.
+                        type: number
+                      sizes:
+                        description: sizes is the mix of sizes among the reads, smallest
+                          first.
+                        items:
+                          description: ReadSize stands for the reads of about one
+                            size.
+                          properties:
+                            bytes:
+                              description: bytes is their size.
+                              format: int64
+                              type: integer
+                            percent:
+                              description: percent is their share of all reads.
+                              type: number
+                          required:
+                          - bytes
+                          - percent
+                          type: object
+                        type: array
+                        x-kubernetes-list-type: atomic
+                    required:
+                    - readsPerSecond
+                    type: object
                 type: object
               plan:
                 description: plan is how new objects are coded and how all are read.

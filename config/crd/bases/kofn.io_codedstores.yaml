@@ -559,7 +559,8 @@ spec:
               conditions:
                 description: |-
                   conditions are Ready (the store serves reads and writes), Redundant (no
-                  chunk is missing) and Provisioned (its pods are as the spec says).
+                  chunk is missing), Provisioned (its pods are as the spec says) and, while
+                  there are more nodes than the spec asks for, Draining (chunks are leaving them).
                 items:
                   description: Condition contains details for one aspect of the current
                     state of this API Resource.
@@ -623,12 +624,51 @@ spec:
                   credentialsSecret names the Secret that holds AWS_ACCESS_KEY_ID and
                   AWS_SECRET_ACCESS_KEY for the endpoint.
                 type: string
+              disk:
+                description: |-
+                  disk is the speed of the chunk nodes' volumes, as fitted to the reads of
+                  all of them. It is absent until they have served enough reads.
+                properties:
+                  bytesPerSecond:
+                    description: |-
+                      bytesPerSecond is the rate. It is that of the store's preset if the reads
+                      were too alike in size to show it.
+                    format: int64
+                    type: integer
+                  reads:
+                    description: reads is the number of chunk reads that these figures
+                      rest on.
+                    format: int64
+                    type: integer
+                  setupProfile:
+                    description: |-
+                      setupProfile is the distribution of the setup time, for "kofn plan
+                      --from-cluster". Its format is not part of the API.
+                    type: string
+                  setupTime:
+                    description: setupTime is the mean setup time.
+                    maxLength: 32
+                    pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
+                    type: string
+                required:
+                - bytesPerSecond
+                - reads
+                - setupProfile
+                - setupTime
+                type: object
               diskDiscipline:
-                description: diskDiscipline is the order in which a disk serves the
-                  reads that wait for it.
+                description: |-
+                  diskDiscipline is the order in which a disk serves the reads that wait for it:
+                  FCFS (by arrival) or Priority (by class).
                 type: string
               endpoint:
                 description: endpoint is the URL of the S3 service.
+                type: string
+              heartbeatTime:
+                description: |-
+                  heartbeatTime is renewed about twice a minute while the control loop runs.
+                  If it is older, the status of the store and of its classes may be out of date.
+                format: date-time
                 type: string
               missingChunks:
                 description: missingChunks is the number of chunks that should exist
@@ -643,6 +683,63 @@ spec:
                   type: string
                 type: array
                 x-kubernetes-list-type: atomic
+              nodes:
+                description: |-
+                  nodes holds the state of each chunk node, in order. It is absent while the
+                  index does not answer.
+                items:
+                  description: NodeStatus is the state of one chunk node. One that
+                    is not Up has no figures.
+                  properties:
+                    capacityBytes:
+                      description: capacityBytes is the size of the file system that
+                        holds them.
+                      format: int64
+                      type: integer
+                    draining:
+                      description: draining says that the node's chunks are moving
+                        to the others.
+                      type: boolean
+                    faults:
+                      description: faults is the number of chunks found damaged or
+                        absent since the node started.
+                      format: int64
+                      type: integer
+                    fullPercent:
+                      description: fullPercent is the share of that file system that
+                        is not free, whatever fills it.
+                      format: int32
+                      type: integer
+                    health:
+                      description: |-
+                        health is Up, Down (it does not answer) or ForeignVolume (it has the volume
+                        of another store or node, and leaves it untouched).
+                      type: string
+                    readTime:
+                      description: |-
+                        readTime is the mean time that its disk took for the latest reads, waiting
+                        apart. It is absent until there have been some.
+                      maxLength: 32
+                      pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
+                      type: string
+                    readsPerSecond:
+                      description: readsPerSecond is the rate of chunk reads that
+                        its disk served lately.
+                      type: number
+                    usedBytes:
+                      description: usedBytes is the space that its chunks take.
+                      format: int64
+                      type: integer
+                  required:
+                  - health
+                  type: object
+                type: array
+                x-kubernetes-list-type: atomic
+              readers:
+                description: readers is the number of gateways and sidecars that served
+                  reads lately.
+                format: int32
+                type: integer
               readyNodes:
                 description: readyNodes is the number of chunk nodes that answer.
                 format: int32

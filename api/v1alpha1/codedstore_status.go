@@ -1,0 +1,149 @@
+package v1alpha1
+
+import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+// CodedStoreStatus says how to reach a store and how healthy it is.
+type CodedStoreStatus struct {
+	// endpoint is the URL of the S3 service.
+	// +optional
+	Endpoint string `json:"endpoint,omitempty"`
+
+	// credentialsSecret names the Secret that holds AWS_ACCESS_KEY_ID and
+	// AWS_SECRET_ACCESS_KEY for the endpoint.
+	// +optional
+	CredentialsSecret string `json:"credentialsSecret,omitempty"`
+
+	// readyNodes is the number of chunk nodes that answer.
+	// +optional
+	ReadyNodes int32 `json:"readyNodes"`
+
+	// threads is how many chunk reads each gateway keeps in flight, for all classes together.
+	// +optional
+	Threads int32 `json:"threads,omitempty"`
+
+	// diskDiscipline is the order in which a disk serves the reads that wait for it:
+	// FCFS (by arrival) or Priority (by class).
+	// +optional
+	DiskDiscipline string `json:"diskDiscipline,omitempty"`
+
+	// usedBytes is the space that chunks take on the nodes that answer.
+	// +optional
+	UsedBytes int64 `json:"usedBytes"`
+
+	// capacityBytes is the raw space of the nodes that answer.
+	// +optional
+	CapacityBytes int64 `json:"capacityBytes,omitempty"`
+
+	// missingChunks is the number of chunks that should exist and cannot be read.
+	// +optional
+	MissingChunks int64 `json:"missingChunks"`
+
+	// nodes holds the state of each chunk node, in order. It is absent while the
+	// index does not answer.
+	// +optional
+	// +listType=atomic
+	Nodes []NodeStatus `json:"nodes,omitempty"`
+
+	// nodeDomains holds the failure domain of each chunk node, in order. A node
+	// whose pod is down keeps the domain in which it last ran.
+	// +optional
+	// +listType=atomic
+	NodeDomains []string `json:"nodeDomains,omitempty"`
+
+	// disk is the speed of the chunk nodes' volumes, as fitted to the reads of
+	// all of them. It is absent until they have served enough reads.
+	// +optional
+	Disk *ObservedDisk `json:"disk,omitempty"`
+
+	// readers is the number of gateways and sidecars that served reads lately.
+	// +optional
+	Readers int32 `json:"readers,omitempty"`
+
+	// heartbeatTime is renewed about twice a minute while the control loop runs.
+	// If it is older, the status of the store and of its classes may be out of date.
+	// +optional
+	HeartbeatTime *metav1.Time `json:"heartbeatTime,omitempty"`
+
+	// checkpoint is what the tuner must remember across a restart, such as the
+	// plans that it rolled back. Its format is not part of the API.
+	// +optional
+	Checkpoint string `json:"checkpoint,omitempty"`
+
+	// conditions are Ready (the store serves reads and writes), Redundant (no
+	// chunk is missing), Provisioned (its pods are as the spec says) and, while
+	// there are more nodes than the spec asks for, Draining (chunks are leaving them).
+	// +optional
+	// +listType=map
+	// +listMapKey=type
+	Conditions []metav1.Condition `json:"conditions,omitempty"`
+}
+
+// NodeStatus is the state of one chunk node. One that is not Up has no figures.
+type NodeStatus struct {
+	// health is Up, Down (it does not answer) or ForeignVolume (it has the volume
+	// of another store or node, and leaves it untouched).
+	Health NodeHealth `json:"health"`
+
+	// draining says that the node's chunks are moving to the others.
+	// +optional
+	Draining bool `json:"draining,omitempty"`
+
+	// usedBytes is the space that its chunks take.
+	// +optional
+	UsedBytes int64 `json:"usedBytes,omitempty"`
+
+	// capacityBytes is the size of the file system that holds them.
+	// +optional
+	CapacityBytes int64 `json:"capacityBytes,omitempty"`
+
+	// fullPercent is the share of that file system that is not free, whatever fills it.
+	// +optional
+	FullPercent int32 `json:"fullPercent,omitempty"`
+
+	// readsPerSecond is the rate of chunk reads that its disk served lately.
+	// +optional
+	ReadsPerSecond float64 `json:"readsPerSecond,omitempty"`
+
+	// readTime is the mean time that its disk took for the latest reads, waiting
+	// apart. It is absent until there have been some.
+	// +optional
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$`
+	ReadTime *metav1.Duration `json:"readTime,omitempty"`
+
+	// faults is the number of chunks found damaged or absent since the node started.
+	// +optional
+	Faults int64 `json:"faults,omitempty"`
+}
+
+// NodeHealth says whether a chunk node serves.
+type NodeHealth string
+
+// The states of a chunk node's health.
+const (
+	NodeUp            NodeHealth = "Up"
+	NodeDown          NodeHealth = "Down"
+	NodeForeignVolume NodeHealth = "ForeignVolume"
+)
+
+// ObservedDisk is a disk as measured. A read takes a random setup time, and then
+// moves its bytes at a fixed rate.
+type ObservedDisk struct {
+	// setupTime is the mean setup time.
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$`
+	SetupTime metav1.Duration `json:"setupTime"`
+
+	// bytesPerSecond is the rate. It is that of the store's preset if the reads
+	// were too alike in size to show it.
+	BytesPerSecond int64 `json:"bytesPerSecond"`
+
+	// reads is the number of chunk reads that these figures rest on.
+	Reads int64 `json:"reads"`
+
+	// setupProfile is the distribution of the setup time, for "kofn plan
+	// --from-cluster". Its format is not part of the API.
+	SetupProfile string `json:"setupProfile"`
+}

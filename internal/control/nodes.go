@@ -1,0 +1,46 @@
+package control
+
+import (
+	"errors"
+	"math"
+
+	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/observe"
+	"github.com/kofn-io/kofn/internal/translate"
+	"github.com/kofn-io/kofn/internal/units"
+	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
+)
+
+// health counts a published node that the input lacks as down.
+func (v *view) health(node int) v1alpha1.NodeHealth {
+	switch {
+	case node >= len(v.nodes):
+		return v1alpha1.NodeDown
+	case v.nodes[node].err == nil:
+		return v1alpha1.NodeUp
+	case errors.Is(v.nodes[node].err, chunk.ErrForeign):
+		return v1alpha1.NodeForeignVolume
+	}
+	return v1alpha1.NodeDown
+}
+
+// writeNodes rounds each figure, so that on an idle store it comes to rest.
+func (p *pass) writeNodes(observer *observe.Observer) {
+	status := &p.Store.Status
+	if status.Nodes = nil; len(p.nodes) == 0 {
+		return
+	}
+	for i, published := range p.config.Nodes {
+		node := v1alpha1.NodeStatus{Health: p.health(i), Draining: published.Draining}
+		if node.Health == v1alpha1.NodeUp {
+			stats := p.nodes[i].Stats
+			node.UsedBytes, node.CapacityBytes, node.Faults = stats.Bytes, stats.Capacity, stats.Faults
+			node.FullPercent = int32(100 * float64(stats.Capacity-stats.Free) / float64(max(stats.Capacity, 1)))
+			rate, seconds := observer.Node(p.Nodes[i].Admin)
+			if node.ReadsPerSecond = units.Round(math.Round(10*rate)/10, 3); seconds > 0 {
+				node.ReadTime = translate.Duration(seconds)
+			}
+		}
+		status.Nodes = append(status.Nodes, node)
+	}
+}

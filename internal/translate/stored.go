@@ -1,0 +1,48 @@
+package translate
+
+import (
+	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/pkg/planner"
+)
+
+// Code returns the code of a plan in status.
+func Code(plan *v1alpha1.Plan) planner.Code {
+	return planner.Code{N: int(plan.TotalChunks), K: int(plan.DataChunks), Groups: int(plan.Groups)}
+}
+
+// StoredCode returns the code that some objects are stored at.
+func StoredCode(usage v1alpha1.CodeUsage) planner.Code {
+	return planner.Code{N: int(usage.TotalChunks), K: int(usage.DataChunks), Groups: int(usage.Groups)}
+}
+
+// RawBytes returns the space that the chunks of some objects take.
+func RawBytes(stored []v1alpha1.CodeUsage) (raw float64) {
+	for _, usage := range stored {
+		raw += float64(usage.Bytes) * StoredCode(usage).Overhead()
+	}
+	return raw
+}
+
+// ToMove estimates what must be re-encoded to bring stored objects to a code. The objects
+// at one code all count as being of their mean size, which decides whether they are kept as copies.
+func ToMove(stored []v1alpha1.CodeUsage, code planner.Code) (objects, bytes int64) {
+	for _, usage := range stored {
+		wanted := code
+		if usage.DataChunks == 1 {
+			wanted.N, wanted.K, _ = code.Stripe(usage.Bytes / max(usage.Objects, 1))
+		}
+		if StoredCode(usage) != wanted && usage.Bytes > 0 {
+			objects, bytes = objects+usage.Objects, bytes+usage.Bytes
+		}
+	}
+	return objects, bytes
+}
+
+// Progress is the status form of a move. Its percentage is 100 only if nothing is left.
+func Progress(objects, bytes, objectsToMove, bytesToMove int64) *v1alpha1.Progress {
+	progress := &v1alpha1.Progress{Objects: objects, Bytes: bytes, ObjectsToMove: objectsToMove, BytesToMove: bytesToMove, Percent: 100}
+	if bytesToMove > 0 {
+		progress.Percent = min(int32(100*float64(bytes-bytesToMove)/float64(bytes)), 99)
+	}
+	return progress
+}
