@@ -40,6 +40,11 @@ type CodedStorageClass struct {
 	Status CodedStorageClassStatus `json:"status,omitzero"`
 }
 
+// BelongsTo reports whether the class is one of a store's.
+func (c *CodedStorageClass) BelongsTo(store *CodedStore) bool {
+	return c.Namespace == store.Namespace && c.Spec.Store == store.Name
+}
+
 // CodedStorageClassSpec is what a class must achieve.
 type CodedStorageClassSpec struct {
 	// store names the CodedStore, in the same namespace, that holds the objects.

@@ -38,6 +38,7 @@ func newRootCommand() *cobra.Command {
 		newSimulateCommand(),
 	)
 	addGroup(root, "Look after a running store:",
+		newStatusCommand(),
 		newBenchCommand(),
 		newFsckCommand(),
 		newBackupCommand(),

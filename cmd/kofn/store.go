@@ -49,17 +49,9 @@ func (f *storeFlags) resolve() error {
 	if f.dir == "" {
 		return nil
 	}
-	path := filepath.Join(f.dir, "endpoints.json")
-	text, err := os.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return fmt.Errorf("--dir: no kofn dev is running in %s", f.dir)
-	}
-	var at dev.Endpoints
-	if err == nil {
-		err = json.Unmarshal(text, &at)
-	}
+	at, err := devEndpoints(f.dir)
 	if err != nil {
-		return fmt.Errorf("--dir: %s: %w", path, err)
+		return err
 	}
 	f.access.Index.Endpoints = []string{at.Index}
 	if f.access.TLSDir == "" && !f.access.Plaintext {
@@ -69,4 +61,20 @@ func (f *storeFlags) resolve() error {
 		}
 	}
 	return nil
+}
+
+// devEndpoints finds the kofn dev that runs in the directory of a --dir flag.
+func devEndpoints(dir string) (at dev.Endpoints, err error) {
+	path := filepath.Join(dir, "endpoints.json")
+	text, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return at, fmt.Errorf("--dir: no kofn dev is running in %s", dir)
+	}
+	if err == nil {
+		err = json.Unmarshal(text, &at)
+	}
+	if err != nil {
+		return at, fmt.Errorf("--dir: %s: %w", path, err)
+	}
+	return at, nil
 }

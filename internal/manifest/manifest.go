@@ -87,7 +87,7 @@ func Parse(name string, data []byte) (*Set, error) {
 func (s *Set) ClassesOf(store *v1alpha1.CodedStore) []*v1alpha1.CodedStorageClass {
 	var classes []*v1alpha1.CodedStorageClass
 	for _, class := range s.Classes {
-		if class.Namespace == store.Namespace && class.Spec.Store == store.Name {
+		if class.BelongsTo(store) {
 			classes = append(classes, class)
 		}
 	}

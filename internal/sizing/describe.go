@@ -69,7 +69,7 @@ func (s Store) Describe(object *v1alpha1.CodedStorageClass) Class {
 	asked := translate.Class(object)
 	c := Class{Name: object.Name, Verdict: "NOT FEASIBLE", Facts: []Fact{
 		{"Workload", fmt.Sprintf("%s reads a second of %s", strconv.FormatFloat(asked.Rate, 'f', -1, 64), units.Bytes(float64(asked.Sizes[0].Bytes)))},
-		{"SLO", describeSLO(asked.SLO)},
+		{"SLO", Limits(asked.SLO) + ", " + Stress(asked.SLO)},
 	}}
 	i := s.Index(object.Name)
 	if i < 0 {
@@ -106,7 +106,8 @@ func Percentile(slo planner.SLO) string {
 	return "p" + strconv.FormatFloat(slo.Percentile, 'f', -1, 64)
 }
 
-func describeSLO(slo planner.SLO) string {
+// Limits words the limits of an SLO.
+func Limits(slo planner.SLO) string {
 	var limits []string
 	if slo.Latency > 0 {
 		limits = append(limits, Percentile(slo)+" within "+units.Seconds(slo.Latency))
@@ -114,7 +115,7 @@ func describeSLO(slo planner.SLO) string {
 	if slo.Mean > 0 {
 		limits = append(limits, "mean within "+units.Seconds(slo.Mean))
 	}
-	return strings.Join(limits, " and ") + ", " + Stress(slo)
+	return strings.Join(limits, " and ")
 }
 
 // Stress says under what conditions an SLO is judged.

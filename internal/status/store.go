@@ -1,0 +1,94 @@
+package status
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/live"
+	"github.com/kofn-io/kofn/internal/units"
+)
+
+// Text words each store with its classes and its nodes, and then the classes whose store is missing.
+func Text(snapshot *live.Snapshot, style Style) string {
+	p := &page{Style: style}
+	for _, store := range snapshot.Stores {
+		classes := snapshot.ClassesOf(store)
+		if p.store(store, snapshot.Dev); len(classes) == 0 {
+			p.notice(trouble, "The store has no "+v1alpha1.KindClass+", so it takes no objects.")
+		}
+		for _, class := range classes {
+			p.class(class.Name, class)
+		}
+		p.nodes(store)
+	}
+	for _, class := range snapshot.Classes {
+		if !slices.ContainsFunc(snapshot.Stores, class.BelongsTo) {
+			p.class(fmt.Sprintf("%s, whose store %s is missing", fullName(class), class.Spec.Store), class)
+		}
+	}
+	return p.String()
+}
+
+func fullName(object metav1.Object) string {
+	return strings.TrimPrefix(object.GetNamespace()+"/"+object.GetName(), "/")
+}
+
+func (p *page) store(store *v1alpha1.CodedStore, dev bool) {
+	status := &store.Status
+	if !live.Stale(store, p.Now) {
+		p.title("Store " + fullName(store) + ": " + verdict(status.Conditions))
+	} else {
+		advice := " Check that the operator runs."
+		if dev {
+			advice = ""
+		}
+		p.title("Store " + fullName(store) + ": STALE")
+		p.notice(trouble, "The control loop last ran "+p.age(status.HeartbeatTime.Time)+" ago, so all that follows may be out of date."+advice)
+	}
+	p.conditions(store, status.Conditions)
+	if store.Paused() {
+		p.notice(pending, "Paused by the annotation "+v1alpha1.PausedAnnotation+": no data moves, but for repair.")
+	}
+	endpoint := status.Endpoint
+	if status.CredentialsSecret != "" {
+		endpoint += ", with the keys in Secret " + status.CredentialsSecret
+	}
+	p.fact("Endpoint", endpoint)
+	p.fact("Nodes", describeNodes(store))
+	p.fact("Disks", describeDisks(store))
+}
+
+func describeNodes(store *v1alpha1.CodedStore) string {
+	status := &store.Status
+	if len(status.Nodes) == 0 {
+		return fmt.Sprintf("%d in the spec; their state is not known", store.Spec.Nodes)
+	}
+	text := fmt.Sprintf("%d of %d up", status.ReadyNodes, len(status.Nodes))
+	if len(status.Nodes) != int(store.Spec.Nodes) {
+		text += fmt.Sprintf(" (the spec asks for %d)", store.Spec.Nodes)
+	}
+	text += ", with " + size(status.UsedBytes) + " of chunks"
+	if status.MissingChunks > 0 {
+		text += "; " + units.Count(status.MissingChunks, "chunk") + " missing"
+	}
+	return text
+}
+
+func describeDisks(store *v1alpha1.CodedStore) string {
+	kind := string(store.Spec.Disk.Preset)
+	if store.Spec.Disk.Emulate {
+		kind = "emulated " + kind
+	}
+	disk := store.Status.Disk
+	if disk == nil {
+		return kind + ", not measured yet"
+	}
+	return fmt.Sprintf("%s, measured at %s a read plus %s over %s",
+		kind, units.Seconds(disk.SetupTime.Seconds()), units.Bandwidth(float64(disk.BytesPerSecond)), units.Count(disk.Reads, "read"))
+}
+
+func size(bytes int64) string { return units.Bytes(float64(bytes)) }
