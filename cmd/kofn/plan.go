@@ -26,6 +26,7 @@ type planFlags struct {
 	file, report, serviceTimes string
 	format                     outputFormat
 	table                      servicetimes.Options
+	system                     otherSystem
 }
 
 func newPlanCommand() *cobra.Command {
@@ -40,6 +41,7 @@ objects as a Kubernetes List with their status filled in.
 The exit code is 1 if some class is not feasible, and 2 if the input is bad.`,
 		Example: `  kofn plan -f store.yaml --report plan.html
   kofn plan -f store.yaml --service-times disk_lat.1.log
+  kofn plan -f store.yaml --for rook > object-store.yaml
   kubectl kustomize . | kofn plan -f - -o json`,
 		Args: usageArgs(cobra.NoArgs),
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
@@ -54,6 +56,7 @@ The exit code is 1 if some class is not feasible, and 2 if the input is bad.`,
 		return nil
 	})
 	f.format.addFlag(cmd)
+	f.system.addFlag(cmd)
 	flags.StringVar(&f.report, "report", "", "also write a self-contained HTML page with charts to this `file`")
 	flags.StringVar(&f.serviceTimes, "service-times", "", "plan for measured disks: a `file` from kofn probe, a fio latency log, or CSV")
 	flags.StringVar(&f.table.Column, "column", "", "`name` or number of the column of service times, if its header does not show it")
@@ -67,6 +70,9 @@ func (f *planFlags) run(cmd *cobra.Command) error {
 	set, options, err := f.load(cmd)
 	if err != nil {
 		return badInput(cmd, err)
+	}
+	if f.system != "" {
+		return f.runForOtherSystem(cmd, set, options.Measurements)
 	}
 	meter := progress.Start(cmd.ErrOrStderr(), "Planning")
 	options.Progress = func(p planner.Progress) { meter.SetPhase(p.Phase) }

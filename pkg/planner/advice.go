@@ -22,7 +22,7 @@ func (s *search) advise(reports []ClassReport) {
 	}
 
 	for i := range reports {
-		if best := reports[i].Best; !reports[i].Feasible && !s.overfull && !math.IsInf(s.Classes[i].SLO.ratio(best.Latency.High, best.Mean.High), 1) {
+		if best := reports[i].Best; !reports[i].Feasible && !s.overfull && !math.IsInf(s.Classes[i].SLO.Ratio(best.Latency.High, best.Mean.High), 1) {
 			if advice, ok := s.sloAdvice(i, reports); ok {
 				reports[i].Advice = append(reports[i].Advice, advice)
 			}

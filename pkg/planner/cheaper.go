@@ -77,7 +77,7 @@ func (s *search) cheaperMoves(classes, savers []int, view outlook, bar float64) 
 		if s.givenUp(i) {
 			return o.code == s.best.options[i].code // its code is settled, but its reads may give way
 		}
-		return o.floor <= s.limits[i] && s.Classes[i].SLO.ratio(o.idleLatency, o.idleMean) <= 1.1*s.limits[i]
+		return o.floor <= s.limits[i] && s.Classes[i].SLO.Ratio(o.idleLatency, o.idleMean) <= 1.1*s.limits[i]
 	}
 	s.eachMove(neighbourhood{classes, totalCost(s.best.options) * (1 - saving), usable}, func(m move, options []*option) {
 		saves := func(i int) bool { return options[i].cost < s.best.options[i].cost }

@@ -75,7 +75,7 @@ func (s *search) rawEstimate(options []*option, discipline scheduler.Discipline,
 	if discipline == scheduler.Priority {
 		ahead = max(load-o.load, 0)
 	}
-	idle = slo.ratio(o.idleLatency, o.idleMean)
+	idle = slo.Ratio(o.idleLatency, o.idleMean)
 	// The test on needed is the stability condition of Joshi et al., Lemma 1, with
 	// setup times. It is exact: no read ends on fewer than k whole fetches.
 	if needed > maxUtilization || load > maxUtilization {
@@ -95,7 +95,7 @@ func (s *search) rawEstimate(options []*option, discipline scheduler.Discipline,
 	if slo.Mean > 0 {
 		mean = o.idleMean + waitIfAny*math.Log(1+busy/o.meanSlowShare)*0.75
 	}
-	return idle, max(slo.ratio(latency, mean)-idle, 0), load
+	return idle, max(slo.Ratio(latency, mean)-idle, 0), load
 }
 
 // estimate returns the ratio that a simulation is expected to give.

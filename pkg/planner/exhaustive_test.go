@@ -134,7 +134,7 @@ func holdsAfresh(t testing.TB, p Problem, plan Plan) bool {
 	}
 	for i, c := range p.Classes {
 		measured := result.Classes[i]
-		if measured.Overloaded || c.SLO.ratio(measured.Quantile(c.SLO.quantile()).Value, measured.Mean.Value) > 1 {
+		if measured.Overloaded || c.SLO.Ratio(measured.Quantile(c.SLO.quantile()).Value, measured.Mean.Value) > 1 {
 			return false
 		}
 	}

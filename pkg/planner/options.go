@@ -127,7 +127,7 @@ func (s *search) floor(class int, code Code) float64 {
 			mean = max(mean, s.GatewayOverhead+bound.Value)
 		}
 	}
-	return c.SLO.ratio(latency, mean)
+	return c.SLO.Ratio(latency, mean)
 }
 
 func (s *search) newOption(class int, code Code, fanout int, floor float64) *option {

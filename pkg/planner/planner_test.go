@@ -35,7 +35,7 @@ func checkPromises(t *testing.T, p Problem, r Result) {
 		if strategy.Fanout < code.K || strategy.Fanout > code.N || strategy.HedgeDelay <= 0 || strategy.Validate() != nil {
 			t.Errorf("%s: %+v is no strategy for %v", c.Name, strategy, code)
 		}
-		if r.Classes[i].Feasible && c.SLO.ratio(measured.Stressed.Latency.High, measured.Stressed.Mean.High) > 1 {
+		if r.Classes[i].Feasible && c.SLO.Ratio(measured.Stressed.Latency.High, measured.Stressed.Mean.High) > 1 {
 			t.Errorf("%s is called feasible with %+v", c.Name, measured.Stressed)
 		}
 		for _, other := range r.Classes[i].RunnersUp {

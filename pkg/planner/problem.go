@@ -210,8 +210,8 @@ func (s SLO) quantile() float64 {
 	return s.Percentile / 100
 }
 
-// ratio returns how much of the SLO the given latencies use: up to 1 meets it.
-func (s SLO) ratio(latency, mean float64) float64 {
+// Ratio returns how much of the SLO a latency at its percentile and a mean use: up to 1 meets it.
+func (s SLO) Ratio(latency, mean float64) float64 {
 	ratio := 0.0
 	if s.Latency > 0 {
 		ratio = latency / s.Latency

@@ -99,7 +99,7 @@ func (s *store) stress(ctx context.Context, plan Plan, d depth, earlier []Predic
 	sc := scenario{depth: d, headroom: true}
 	for i, p := range earlier {
 		class := &s.Classes[i]
-		sc.settled[i] = len(earlier) > 1 && class.Objective != Latency && class.SLO.ratio(p.Latency.High, p.Mean.High) < farWithin
+		sc.settled[i] = len(earlier) > 1 && class.Objective != Latency && class.SLO.Ratio(p.Latency.High, p.Mean.High) < farWithin
 	}
 	worst, _, err := s.simulate(ctx, plan, sc)
 	for sc.health = OneNodeDown; sc.health <= OneNodeSlow && err == nil; sc.health++ {
@@ -113,7 +113,7 @@ func (s *store) stress(ctx context.Context, plan Plan, d depth, earlier []Predic
 					return nil, err
 				}
 			}
-			if class.SLO.ratio(impaired[i].Latency.High, impaired[i].Mean.High) >= class.SLO.ratio(worst[i].Latency.High, worst[i].Mean.High) {
+			if class.SLO.Ratio(impaired[i].Latency.High, impaired[i].Mean.High) >= class.SLO.Ratio(worst[i].Latency.High, worst[i].Mean.High) {
 				worst[i] = impaired[i]
 			}
 		}
@@ -300,7 +300,7 @@ func (s *store) evaluate(ctx context.Context, plan Plan, stressed []Prediction) 
 		evaluation.RawBytes += s.rawBytes(i, class.Code)
 		evaluation.Classes = append(evaluation.Classes, ClassEvaluation{
 			Expected: expected[i], Distribution: result.Classes[i], Stressed: stressed[i],
-			MeetsSLO:  s.Classes[i].SLO.ratio(stressed[i].Latency.High, stressed[i].Mean.High) <= 1,
+			MeetsSLO:  s.Classes[i].SLO.Ratio(stressed[i].Latency.High, stressed[i].Mean.High) <= 1,
 			GroupSize: s.Nodes / class.Code.Groups, ToleratesDomainFailures: s.topology.domainTolerance(class.Code),
 		})
 	}

@@ -202,7 +202,7 @@ func (s *search) baseline(name string, code Code) Baseline {
 		}
 		worst := 0.0
 		for i, p := range predictions {
-			worst = max(worst, s.Classes[i].SLO.ratio(p.Latency.Value, p.Mean.Value))
+			worst = max(worst, s.Classes[i].SLO.Ratio(p.Latency.Value, p.Mean.Value))
 		}
 		if b.Plan.Classes == nil || worst < least {
 			b.Plan, least = plan, worst

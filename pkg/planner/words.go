@@ -68,7 +68,7 @@ func (s SLO) describe(p Prediction) string {
 	if p.Overloaded {
 		return "the disks are overloaded"
 	}
-	if math.IsInf(s.ratio(p.Latency.Value, p.Mean.Value), 1) {
+	if math.IsInf(s.Ratio(p.Latency.Value, p.Mean.Value), 1) {
 		return "too many reads fail"
 	}
 	var parts []string

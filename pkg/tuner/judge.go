@@ -29,25 +29,13 @@ func (l Latency) Enough(slo planner.SLO) bool { return l.Reads >= enoughReads(sl
 
 func enoughReads(slo planner.SLO) float64 { return max(fewestReads, math.Round(1/budget(slo))) }
 
-// ratio returns how much of the SLO two latencies use: up to 1 meets it.
-func ratio(slo planner.SLO, latency, mean float64) float64 {
-	r := 0.0
-	if slo.Latency > 0 {
-		r = latency / slo.Latency
-	}
-	if slo.Mean > 0 {
-		r = max(r, mean/slo.Mean)
-	}
-	return r
-}
-
-func (l Latency) ratio(slo planner.SLO) float64 { return ratio(slo, l.Percentile, l.Mean) }
+func (l Latency) ratio(slo planner.SLO) float64 { return slo.Ratio(l.Percentile, l.Mean) }
 
 func (o *Outlook) ratio(slo planner.SLO) float64 {
 	if o.Latency == 0 {
 		return math.Inf(1)
 	}
-	return ratio(slo, o.Latency, o.Mean)
+	return slo.Ratio(o.Latency, o.Mean)
 }
 
 // clearMiss reports whether the SLO is missed by more than chance explains.
