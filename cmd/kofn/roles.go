@@ -5,10 +5,7 @@ import (
 	"encoding/json"
 	"io"
 	"log/slog"
-	"os"
-	"runtime/debug"
 
-	"github.com/prometheus/client_golang/prometheus"
 	"github.com/spf13/cobra"
 
 	"github.com/kofn-io/kofn/internal/dev"
@@ -16,13 +13,10 @@ import (
 )
 
 func newRoleCommands() []*cobra.Command {
-	gateway := role.NewGateway()
-	gatewayCommand := newRoleCommand(gateway, "Run an S3 gateway")
-	gatewayCommand.PreRun = func(*cobra.Command, []string) { limitMemory(gateway.Memory) }
 	return []*cobra.Command{
 		newRoleCommand(role.NewChunk(), "Run a chunk node"),
 		newRoleCommand(role.NewIndex(), "Run a member of the index"),
-		gatewayCommand,
+		newRoleCommand(role.NewGateway(), "Run an S3 gateway"),
 		newRoleCommand(role.NewMover(), "Run the mover, which re-encodes, repairs and collects garbage"),
 	}
 }
@@ -49,19 +43,11 @@ func newRoleCommand(r role.Role, short string) *cobra.Command {
 					cancel()
 				}()
 			}
-			return role.Run(ctx, r, log, prometheus.DefaultGatherer, started)
+			return role.Run(ctx, r, log, role.OwnProcess(r), started)
 		},
 	}
 	r.AddFlags(cmd.Flags())
 	cmd.Flags().BoolVar(&supervised, dev.SupervisedFlag, false, "print the addresses as JSON, and stop when standard input ends")
 	cmd.Flags().Lookup(dev.SupervisedFlag).Hidden = true
 	return cmd
-}
-
-// limitMemory has the collector keep the heap near the gateway's budget, unless the user has chosen otherwise.
-func limitMemory(budget int64) {
-	const overhead = 96 << 20 // connections, requests and garbage
-	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(budget + overhead)
-	}
 }

@@ -10,6 +10,8 @@ import (
 	"log/slog"
 	"os"
 	"os/exec"
+	"runtime"
+	"strconv"
 	"strings"
 	"syscall"
 	"time"
@@ -45,6 +47,10 @@ func runChild(ctx context.Context, r role.Role, log *slog.Logger, started func(r
 		return err
 	}
 	cmd := exec.CommandContext(ctx, self, append(role.Args(r), "--"+SupervisedFlag)...)
+	if _, ok := r.(*role.Chunk); ok && os.Getenv("GOMAXPROCS") == "" {
+		// The nodes share this machine. If each took all cores for its own, they would spend them looking for work.
+		cmd.Env = append(os.Environ(), "GOMAXPROCS="+strconv.Itoa(max(runtime.GOMAXPROCS(0)/8, 1)))
+	}
 	// In a group of its own, Ctrl-C does not reach it, and roles stop in order.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	stdin, inErr := cmd.StdinPipe()

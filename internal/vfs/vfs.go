@@ -49,13 +49,27 @@ type Dir string
 
 func (d Dir) path(name string) string { return filepath.Join(string(d), filepath.FromSlash(name)) }
 
+// open saves the four system calls with which os.OpenFile offers each file to the network poller.
+func (d Dir) open(name string, flags int) (File, error) {
+	path := d.path(name)
+	for {
+		fd, err := syscall.Open(path, flags|syscall.O_CLOEXEC, 0o600)
+		if err == nil {
+			return os.NewFile(uintptr(fd), path), nil
+		}
+		if !errors.Is(err, syscall.EINTR) {
+			return nil, &fs.PathError{Op: "open", Path: path, Err: err}
+		}
+	}
+}
+
 // Create implements FS.
 func (d Dir) Create(name string) (File, error) {
-	return os.OpenFile(d.path(name), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o600)
+	return d.open(name, os.O_RDWR|os.O_CREATE|os.O_EXCL)
 }
 
 // Open implements FS.
-func (d Dir) Open(name string) (File, error) { return os.Open(d.path(name)) }
+func (d Dir) Open(name string) (File, error) { return d.open(name, os.O_RDONLY) }
 
 // Size implements FS.
 func (d Dir) Size(name string) (int64, error) {
@@ -77,7 +91,7 @@ func (d Dir) MkdirAll(dir string) error { return os.MkdirAll(d.path(dir), 0o750)
 
 // SyncDir implements FS.
 func (d Dir) SyncDir(dir string) error {
-	f, err := os.Open(d.path(dir))
+	f, err := d.Open(dir)
 	if err != nil {
 		return err
 	}
