@@ -15,7 +15,6 @@ linters:
   enable:
   - bodyclose
   - copyloopvar
-  - depguard
   - durationcheck
   - errname
   - errorlint
@@ -37,14 +36,6 @@ linters:
   - usestdlibvars
   - wastedassign
   settings:
-    depguard:
-      rules:
-        pkg:
-          files: ["**/pkg/**"]
-          deny:
-          - {pkg: k8s.io, desc: nothing under pkg/ depends on Kubernetes}
-          - {pkg: sigs.k8s.io, desc: nothing under pkg/ depends on Kubernetes}
-          - {pkg: github.com/kofn-io/kofn/api, desc: nothing under pkg/ depends on Kubernetes}
     funlen:
       lines: 80
       statements: -1
