@@ -1,5 +1,5 @@
 # "make image" builds the static binary first, with the host's Go and build cache.
 FROM scratch
-COPY bin/linux/kofn /kofn
+COPY bin/image/ /
 USER 65532:65532
 ENTRYPOINT ["/kofn"]

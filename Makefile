@@ -5,6 +5,7 @@ SHELL := bash
 
 VERSION ?= 0.1.0-dev
 IMAGE ?= kofn:dev
+ARCH ?= $(shell go env GOARCH)
 KUBECTL ?= kubectl
 KIND ?= bin/kind
 TEST_FLAGS ?= -timeout 20m
@@ -38,22 +39,26 @@ test-race:
 
 test-clients: ## Test with aws, rclone, s3cmd, restic and prometheus, which must be installed
 	go test -tags clients $(TEST_FLAGS) ./test/clients/...
-	go test -tags clients $(TEST_FLAGS) -run 'TestRules|TestPrometheus' ./test/loop/...
+	go test -tags clients $(TEST_FLAGS) -run 'TestRules|TestPrometheus' ./test/loop ./test/manual
 
 # Checks and generated files
 
-.PHONY: lint vet generate check-generated figures
+.PHONY: lint vet vulncheck generate check-generated figures
 lint: bin/golangci-lint ## Run golangci-lint
 	bin/golangci-lint run ./...
 
 vet: ## Run go vet
 	go vet -tags $(TAGS) ./...
 
-GENERATED := api/v1alpha1/zz_generated.deepcopy.go config/crd/bases/*.yaml config/rbac/role.yaml
+vulncheck: bin/govulncheck ## Look for known vulnerabilities; it needs the network
+	bin/govulncheck ./cmd/kofn
 
-generate: bin/controller-gen ## Generate deep copies, CRDs and the operator's role
+GENERATED := api/v1alpha1/zz_generated.deepcopy.go config/crd/bases/*.yaml config/rbac/role.yaml docs/api.md
+
+generate: bin/controller-gen ## Generate deep copies, CRDs, the operator's role and docs/api.md
 	bin/controller-gen object crd:allowDangerousTypes=true paths=./api/... output:crd:dir=config/crd/bases
 	bin/controller-gen rbac:roleName=kofn-operator paths=./controllers output:rbac:dir=config/rbac
+	go run ./hack/apidoc >docs/api.md
 
 check-generated: bin/controller-gen ## Fail if generating changes a file
 	@before=$$(cksum $(GENERATED)); $(MAKE) --no-print-directory generate; \
@@ -64,44 +69,55 @@ figures: ## Redraw docs/figures, in about a minute
 
 # A release
 
-.PHONY: dist binaries chart dist/install.yaml
-dist: binaries dist/install.yaml chart image ## Build binaries, install.yaml, the Helm chart and the image
+.PHONY: dist binaries chart dist/install.yaml dist/THIRD_PARTY_LICENSES
+BINARIES := $(PLATFORMS:%=kofn-%)
+CHART := kofn-$(VERSION).tgz
+
+dist: binaries dist/install.yaml chart dist/THIRD_PARTY_LICENSES image ## Build binaries, install.yaml, the Helm chart and the image
+	cp LICENSE dist/
+	cd dist && $$(command -v sha256sum || echo shasum -a 256) $(BINARIES) install.yaml $(CHART) LICENSE THIRD_PARTY_LICENSES >checksums.txt
 
 binaries:
 	for platform in $(PLATFORMS); do \
 		GOOS=$${platform%-*} GOARCH=$${platform#*-} go build -ldflags '$(LDFLAGS)' -o dist/kofn-$$platform ./cmd/kofn; \
 	done
-	cd dist && $$(command -v sha256sum || echo shasum -a 256) kofn-* >checksums.txt
+
+dist/THIRD_PARTY_LICENSES:
+	mkdir -p dist
+	go run ./hack/licenses >$@
 
 dist/install.yaml:
 	mkdir -p dist
 	$(KUBECTL) kustomize config/default | sed 's|image: kofn:dev$$|image: $(IMAGE)|' >$@
 
-chart:
-	hack/chart.sh dist/chart $(VERSION) $(IMAGE)
+chart: bin/helm ## Build and lint the Helm chart, running $(IMAGE)
+	hack/chart.sh bin/chart/kofn '$(IMAGE)'
+	bin/helm package bin/chart/kofn --version '$(VERSION)' --app-version '$(VERSION)' --destination dist
+	bin/helm lint --strict dist/$(CHART)
 
 # The image, and the cluster of kubectl's current context
 
 .PHONY: image deploy undeploy
-image: ## Build the container image $(IMAGE)
-	GOOS=linux go build -ldflags '$(LDFLAGS)' -o bin/linux/kofn ./cmd/kofn
-	docker build -t $(IMAGE) .
+image: dist/THIRD_PARTY_LICENSES ## Build the container image $(IMAGE) for $(ARCH)
+	GOOS=linux GOARCH=$(ARCH) go build -ldflags '$(LDFLAGS)' -o bin/image/kofn ./cmd/kofn
+	mkdir -p bin/image/licenses
+	cp LICENSE dist/THIRD_PARTY_LICENSES bin/image/licenses/
+	chmod -R a+rX bin/image
+	docker build --platform linux/$(ARCH) -t $(IMAGE) .
 
 deploy: dist/install.yaml ## Install the CRDs and the operator, running $(IMAGE)
 	$(KUBECTL) apply --server-side -f dist/install.yaml
 	$(KUBECTL) wait --for=condition=Established -f config/crd/bases
 	$(KUBECTL) -n kofn-system rollout status deployment/kofn-operator --timeout=5m
 
-undeploy: ## Remove the operator; CRDs, stores and data stay
-	$(KUBECTL) delete --ignore-not-found -k config/webhook
-	$(KUBECTL) delete --ignore-not-found -k config/rbac
-	$(KUBECTL) delete --ignore-not-found -k config/manager
+undeploy: dist/install.yaml ## Remove the operator; CRDs, stores and data stay
+	$(KUBECTL) delete --ignore-not-found -f dist/install.yaml -l app.kubernetes.io/component=operator
 
 # A kind cluster with a kubeconfig of its own. It needs Docker and kubectl.
 
 CLUSTER ?= kofn
 CLUSTER_CONFIG = $(CURDIR)/bin/$(CLUSTER).kubeconfig
-E2E_RUN ?= TestStore
+E2E_RUN ?= TestChart|TestStore
 
 .PHONY: kind-up kind-cluster kind-down e2e e2e-long e2e-test
 kind-up: kind-cluster ## Make a kind cluster that runs the sample store
@@ -124,8 +140,9 @@ e2e: ## Run test/e2e on a new kind cluster
 e2e-long: ## The same for the long tests of faults, scaling, upgrades and tuning
 	$(MAKE) e2e E2E_RUN='TestBadDays|TestLoadRisesAndFalls'
 
-e2e-test:
-	KOFN_E2E_KUBECONFIG='$(CLUSTER_CONFIG)' go test -tags e2e -count=1 -v -timeout 60m -run '$(E2E_RUN)' ./test/e2e
+e2e-test: dist/install.yaml chart
+	PATH="$(CURDIR)/bin:$$PATH" KOFN_E2E_KUBECONFIG='$(CLUSTER_CONFIG)' KOFN_E2E_CHART='$(CURDIR)/dist/$(CHART)' \
+		go test -tags e2e -count=1 -v -timeout 60m -run '$(E2E_RUN)' ./test/e2e
 
 # Tools
 
@@ -140,5 +157,5 @@ bin/envtest/kube-apiserver: hack/envtest/go.mod
 bin/envtest/etcd: hack/envtest/go.mod
 	go -C hack/envtest build -ldflags '-s -w' -o ../../$@ go.etcd.io/etcd/server/v3
 
-bin/controller-gen bin/golangci-lint bin/kind: bin/%: hack/%/go.mod
+bin/controller-gen bin/golangci-lint bin/govulncheck bin/helm bin/kind: bin/%: hack/%/go.mod
 	go -C hack/$* build -ldflags '-s -w' -o ../../$@ tool

@@ -12,7 +12,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        targets: [check-generated vet lint, test, e2e, dist]
+        targets: [check-generated vet lint, test, e2e, dist, vulncheck]
     steps:
     - uses: actions/checkout@v4
     - uses: actions/setup-go@v5
@@ -20,3 +20,14 @@ jobs:
         go-version-file: go.mod
         cache-dependency-path: "**/go.sum"
     - run: make ${{ matrix.targets }}
+  clients:
+    runs-on: ubuntu-latest
+    # The tests use Debian's builds of the S3 clients.
+    container: golang:1.26-bookworm
+    timeout-minutes: 30
+    env:
+      GOFLAGS: -buildvcs=false
+    steps:
+    - uses: actions/checkout@v4
+    - run: apt-get update && apt-get install -y --no-install-recommends awscli rclone s3cmd restic prometheus
+    - run: make test-clients

@@ -19,7 +19,6 @@ spec:
         app.kubernetes.io/component: operator
     spec:
       serviceAccountName: kofn-operator
-      imagePullSecrets: []
       securityContext:
         runAsNonRoot: true
         seccompProfile: {type: RuntimeDefault}
@@ -27,6 +26,7 @@ spec:
       # The stores' pods run the image of the container with this name.
       - name: operator
         image: kofn:dev
+        imagePullPolicy: IfNotPresent
         args: [operator]
         env:
         - name: POD_NAME

@@ -1,6 +1,35 @@
-# The image of the operator, and so of every store's pods.
-image: kofn:dev
-# Names of Secrets with which the operator's own image is pulled.
+# These are settings of the operator. Those of a store's pods are in its spec.pods.
+
+# The pods of every store run this image too, and restart one at a time when it changes.
+image:
+  repository: kofn
+  tag: "dev"
+  pullPolicy: IfNotPresent
+# Such as [{name: registry}]. A store names its own in spec.pods.imagePullSecrets.
 imagePullSecrets: []
+
 # One replica acts. More keep the sidecar webhook up while one is down.
-replicas: 1
+replicaCount: 1
+# Planning is a burst of simulation, so a CPU limit slows it down.
+resources:
+  requests: {cpu: 100m, memory: 128Mi}
+
+nodeSelector: {}
+tolerations: []
+affinity: {}
+priorityClassName: ""
+
+# For every object of the chart.
+commonLabels: {}
+# For the operator's pods. They cannot replace the labels that select those pods.
+podLabels: {}
+podAnnotations: {}
+
+crds:
+  # The CRDs are upgraded with the chart, and kept when it is uninstalled.
+  install: true
+
+podMonitor:
+  # It is made only where the Prometheus Operator's CRDs exist.
+  enabled: true
+  labels: {}

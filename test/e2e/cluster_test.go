@@ -31,6 +31,10 @@ const (
 	patience  = 6 * time.Minute
 )
 
+var kubeconfig = os.Getenv("KOFN_E2E_KUBECONFIG")
+
+func TestMain(m *testing.M) { testkit.Main(m) }
+
 func output(name string, args ...string) (string, error) {
 	var stderr bytes.Buffer
 	cmd := exec.Command(name, args...)
@@ -44,7 +48,6 @@ func output(name string, args ...string) (string, error) {
 
 // tryKubectl never uses the current context: the test cordons nodes.
 func tryKubectl(args ...string) (string, error) {
-	kubeconfig := os.Getenv("KOFN_E2E_KUBECONFIG")
 	if kubeconfig == "" {
 		return "", errors.New(`KOFN_E2E_KUBECONFIG is not set: run "make e2e"`)
 	}
@@ -143,6 +146,7 @@ func describe(t *testing.T) {
 		{"get", "events", "--field-selector=type=Warning"},
 		logs,
 		append(logs, "--namespace=kofn-system"),
+		append(logs, "--namespace="+helmNamespace),
 	} {
 		out, err := tryKubectl(args...)
 		t.Logf("kubectl %s: %v\n%s", strings.Join(args, " "), err, out)

@@ -57,6 +57,9 @@ func TestStore(t *testing.T) {
 		{"a bad spec is refused", s.askNonsense},
 		{"a deleted store is adopted again", s.adopt},
 		{"a labelled pod reads through its sidecar", readThroughSidecar},
+		{"deleting install.yaml's operator keeps the data", s.deleteInstallYAML},
+		{"the chart takes over and upgrades under traffic", s.installAndUpgradeChart},
+		{"the chart uninstalls and installs again with the data intact", s.reinstallChart},
 	})
 }
 
@@ -249,4 +252,5 @@ func readThroughSidecar(t *testing.T) {
 	})
 	kubectl(t, "wait", "pod/reader", "--for=jsonpath={.status.phase}=Succeeded", "--timeout", patience.String())
 	t.Log(kubectl(t, "logs", "pod/reader", "--container=reader"))
+	kubectl(t, "delete", "pod/reader")
 }

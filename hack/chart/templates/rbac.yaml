@@ -1,0 +1,4 @@
+{{- range include "kofn.objects" (list . "config/rbac/*") | fromJsonArray }}
+---
+{{ toYaml . }}
+{{- end }}

@@ -1,0 +1,4 @@
+{{- range include "kofn.objects" (list . "config/webhook/*") | fromJsonArray }}
+---
+{{ toYaml . }}
+{{- end }}

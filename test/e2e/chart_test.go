@@ -1,0 +1,97 @@
+//go:build e2e
+
+package e2e
+
+import (
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
+
+	"github.com/kofn-io/kofn/internal/testapi"
+	"github.com/kofn-io/kofn/internal/testkit"
+)
+
+type objects map[string]*unstructured.Unstructured
+
+func parse(t *testing.T, text string) objects {
+	t.Helper()
+	list, err := testapi.Parse(text)
+	testkit.Must(t, err)
+	byName := objects{}
+	for _, object := range list {
+		byName[object.GetKind()+"/"+object.GetName()] = object
+	}
+	return byName
+}
+
+func render(t *testing.T, args ...string) objects {
+	t.Helper()
+	text, err := output("helm", append([]string{"template", "kofn", chart(t)}, args...)...)
+	testkit.Must(t, err)
+	return parse(t, text)
+}
+
+func TestChartHoldsWhatInstallYAMLDoes(t *testing.T) {
+	text, err := os.ReadFile(installYAML)
+	testkit.Must(t, err)
+	// A namespace may look like a number.
+	want, got := parse(t, strings.ReplaceAll(string(text), "namespace: kofn-system", `namespace: "123"`)), render(t, "--namespace=123")
+	delete(want, "Namespace/kofn-system")
+	for _, all := range []objects{want, got} {
+		for _, object := range all {
+			for _, label := range []string{"name", "component", "instance", "managed-by", "version"} {
+				unstructured.RemoveNestedField(object.Object, "metadata", "labels", "app.kubernetes.io/"+label)
+			}
+			if len(object.GetLabels()) == 0 {
+				object.SetLabels(nil)
+			}
+			unstructured.RemoveNestedField(object.Object, "metadata", "annotations", "helm.sh/resource-policy")
+		}
+	}
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Errorf("(-install.yaml +chart):\n%s", diff)
+	}
+}
+
+func TestChartValues(t *testing.T) {
+	text, err := os.ReadFile("values.yaml")
+	testkit.Must(t, err)
+	values := parse(t, string(text))["/"].Object
+	all := render(t, "--values=values.yaml", "--api-versions=monitoring.coreos.com/v1/PodMonitor",
+		"--set=image.repository=registry.example.com:5000/kofn,image.tag=v2,image.pullPolicy=Always,crds.install=false")
+	want := parse(t, `
+metadata:
+  labels: {app.kubernetes.io/name: kofn, app.kubernetes.io/component: operator, team: "007", tier: "true"}
+image: registry.example.com:5000/kofn:v2
+imagePullPolicy: Always
+resources: {requests: {cpu: 50m, memory: 128Mi}, limits: {memory: 1Gi}}`)["/"].Object
+	want["metadata"].(map[string]any)["annotations"] = values["podAnnotations"]
+
+	pod, _, err := unstructured.NestedMap(all["Deployment/kofn-operator"].Object, "spec", "template")
+	testkit.Must(t, err)
+	spec := pod["spec"].(map[string]any)
+	got := map[string]any{"metadata": pod["metadata"]}
+	for _, field := range []string{"image", "imagePullPolicy", "resources"} {
+		got[field] = spec["containers"].([]any)[0].(map[string]any)[field]
+	}
+	for _, field := range []string{"imagePullSecrets", "nodeSelector", "tolerations", "affinity", "priorityClassName"} {
+		want[field], got[field] = values[field], spec[field]
+	}
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Errorf("the operator's pod (-want +got):\n%s", diff)
+	}
+	for name, object := range all {
+		if object.GetLabels()["team"] != "007" || object.GetKind() == "CustomResourceDefinition" {
+			t.Errorf("%s is there, with the labels %v", name, object.GetLabels())
+		}
+	}
+	if monitor := all["PodMonitor/kofn-operator"]; monitor == nil || monitor.GetLabels()["release"] != "prometheus" {
+		t.Errorf("the PodMonitor is %v", monitor)
+	}
+	if _, err := output("helm", "template", "kofn", chart(t), "--set=nodeSelecter.a=b"); err == nil || !strings.Contains(err.Error(), "nodeSelecter") {
+		t.Errorf("a misspelt value gave %v", err)
+	}
+}
