@@ -131,7 +131,6 @@ func newManager(config *rest.Config, options Options, certificate *webhookCertif
 	if err != nil {
 		return nil, err
 	}
-	alive := healthz.CheckHandler{Checker: healthz.Ping}
 	return manager.New(config, manager.Options{
 		Scheme: scheme,
 		Logger: logr.FromSlogHandler(options.Logger.Handler()),
@@ -151,8 +150,11 @@ func newManager(config *rest.Config, options Options, certificate *webhookCertif
 			Host: options.WebhookHost, Port: options.WebhookPort, TLSOpts: []func(*tls.Config){certificate.serveWith},
 		}),
 		Metrics: metricsserver.Options{
-			BindAddress:   options.Admin,
-			ExtraHandlers: map[string]http.Handler{"/healthz": alive, "/readyz": alive},
+			BindAddress: options.Admin,
+			ExtraHandlers: map[string]http.Handler{
+				"/healthz": healthz.CheckHandler{Checker: healthz.Ping},
+				"/readyz":  healthz.CheckHandler{Checker: certificate.ready},
+			},
 		},
 		LeaderElection:                options.LeaderElection,
 		LeaderElectionID:              resources.Manager,

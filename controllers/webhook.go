@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"context"
 	"crypto/tls"
+	"errors"
 	"fmt"
+	"net/http"
 	"sync/atomic"
 	"time"
 
@@ -62,6 +64,7 @@ type webhookCertificate struct {
 	namespace string
 	interval  time.Duration
 	leaf      atomic.Pointer[tls.Certificate]
+	inPlace   atomic.Bool
 }
 
 // NeedLeaderElection implements manager.LeaderElectionRunnable.
@@ -70,7 +73,9 @@ func (*webhookCertificate) NeedLeaderElection() bool { return false }
 // Start implements manager.Runnable.
 func (w *webhookCertificate) Start(ctx context.Context) error {
 	for {
-		if err := w.refresh(ctx); err != nil && ctx.Err() == nil {
+		if err := w.refresh(ctx); err == nil {
+			w.inPlace.Store(true)
+		} else if ctx.Err() == nil {
 			log.FromContext(ctx).Error(err, "The sidecar webhook's certificate is not in place")
 		}
 		select {
@@ -79,6 +84,14 @@ func (w *webhookCertificate) Start(ctx context.Context) error {
 		case <-time.After(w.interval):
 		}
 	}
+}
+
+// ready keeps a new replica out of the webhook's Service until it has a certificate to answer with.
+func (w *webhookCertificate) ready(*http.Request) error {
+	if !w.inPlace.Load() {
+		return errors.New("the sidecar webhook's certificate is not in place")
+	}
+	return nil
 }
 
 func (w *webhookCertificate) refresh(ctx context.Context) error {
