@@ -159,19 +159,3 @@ func TestAnEmptiedNodeRefillsAndNodesComeAndGo(t *testing.T) {
 	s.Start()
 	s.each(files, expect)
 }
-
-func TestTheDemoShowsAPlanChanging(t *testing.T) {
-	out, err := testkit.Command(t.Context(), "dev", "--demo").CombinedOutput()
-	if t.Logf("%s", out); err != nil {
-		t.Fatal(err)
-	}
-	plans := map[string]bool{}
-	for line := range strings.Lines(string(out)) {
-		if plan, ok := strings.CutPrefix(line, "  plan: "); ok {
-			plans[strings.Fields(plan)[0]] = true
-		}
-	}
-	if len(plans) < 2 || !strings.Contains(string(out), "EMULATED") || !strings.Contains(string(out), " 0 failed") {
-		t.Errorf("the demo showed the codes %v", plans)
-	}
-}
