@@ -24,6 +24,11 @@ import (
 
 func (f fixture) bindClaim(store *v1alpha1.CodedStore, ordinal int, storageClass string) {
 	f.Helper()
+	f.patchStatus(f.createClaim(store, ordinal, storageClass), `{"phase":"Bound"}`)
+}
+
+func (f fixture) createClaim(store *v1alpha1.CodedStore, ordinal int, storageClass string) *corev1.PersistentVolumeClaim {
+	f.Helper()
 	size := corev1.ResourceList{corev1.ResourceStorage: resource.MustParse("10Gi")}
 	claim := &corev1.PersistentVolumeClaim{
 		ObjectMeta: f.meta(resources.ClaimName(store, resources.Chunk, ordinal)),
@@ -34,7 +39,7 @@ func (f fixture) bindClaim(store *v1alpha1.CodedStore, ordinal int, storageClass
 	}
 	claim.Labels = resources.Labels(store)
 	f.must(server.Client.Create(f.Context(), claim))
-	f.patchStatus(claim, `{"phase":"Bound"}`)
+	return claim
 }
 
 func awaitValue[T comparable](f fixture, what string, want T, get func() T) {
@@ -76,6 +81,27 @@ func TestNodesGoOnlyOnceDrained(t *testing.T) {
 	spy.update(f.namespace, func(a *activity) { a.drained = true })
 	awaitValue(f, "replicas", 2, f.chunkReplicas)
 	f.awaitDomains("a", "b")
+}
+
+func TestClaimsThatNeverBoundAreNotWaitedFor(t *testing.T) {
+	f := newFixture(t)
+	earlier := &v1alpha1.CodedStore{ObjectMeta: f.meta("media")}
+	f.bindClaim(earlier, 1, "")
+	f.createClaim(earlier, 2, "")
+	store := f.createStore(1)
+	if got := f.chunkReplicas(); got != 2 {
+		t.Fatalf("%d nodes were started, for the two claims that can hold data", got)
+	}
+	f.startMember("media-chunk", 0, "a")
+	f.startMember("media-chunk", 1, "b")
+	f.awaitDomainsOf(1, "a", "b")
+
+	// The node that was asked for never gets its volume, and goes again with no drain.
+	f.patch(store, `{"spec":{"nodes":3}}`)
+	awaitValue(f, "replicas", 3, f.chunkReplicas)
+	f.awaitDomains("a", "b")
+	f.patch(store, `{"spec":{"nodes":2}}`)
+	awaitValue(f, "replicas", 2, f.chunkReplicas)
 }
 
 func TestVolumesGrow(t *testing.T) {
@@ -171,7 +197,7 @@ func TestNewNodesJoinOnlyOnceReady(t *testing.T) {
 	f := newFixture(t)
 	store := f.runningStore("a")
 	f.patch(store, `{"spec":{"nodes":3}}`)
-	awaitValue(f, "the replicas", 3, func() int32 { return *await[appsv1.StatefulSet](f, "media-chunk").Spec.Replicas })
+	awaitValue(f, "the replicas", 3, f.chunkReplicas)
 	f.startMember("media-chunk", 1, "b")
 	starting := await[corev1.Pod](f, "media-chunk-1")
 	f.patchStatus(starting, `{"conditions":[{"type":"Ready","status":"False"}]}`)

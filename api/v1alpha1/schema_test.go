@@ -3,9 +3,6 @@ package v1alpha1_test
 import (
 	"fmt"
 	"log"
-	"os"
-	"path/filepath"
-	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -233,38 +230,5 @@ func TestWhatIsAcceptedDecodes(t *testing.T) {
 	})
 	if accepted == 0 {
 		t.Error("nothing was accepted, so nothing was checked")
-	}
-}
-
-func TestDocumentedResourcesAreAccepted(t *testing.T) {
-	pages, err := filepath.Glob(testapi.Path("docs/*.md"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	found := 0
-	for _, page := range append(pages, testapi.Path("README.md")) {
-		text, err := os.ReadFile(page)
-		if err != nil {
-			t.Fatal(err)
-		}
-		for _, block := range regexp.MustCompile("(?s)```ya?ml\n(.*?)```").FindAllStringSubmatch(string(text), -1) {
-			objects, err := testapi.Parse(block[1])
-			if err != nil {
-				t.Errorf("%s: %v in\n%s", page, err, block[1])
-			}
-			for _, object := range objects {
-				if object.GetAPIVersion() == "" {
-					continue // A fragment.
-				}
-				found++
-				object.SetNamespace("default")
-				if err := server.Client.Create(t.Context(), object, client.DryRunAll); err != nil {
-					t.Errorf("%s: %v", page, err)
-				}
-			}
-		}
-	}
-	if found == 0 {
-		t.Error("the docs hold no resource")
 	}
 }

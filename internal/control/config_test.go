@@ -1,0 +1,29 @@
+package control
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/pkg/dataplane/index"
+	"github.com/kofn-io/kofn/pkg/latencymodel"
+	"github.com/kofn-io/kofn/pkg/planner"
+)
+
+// When the planner fails, the tuner stops planning and keeps the code from before.
+func TestNoNodeDrainsWhileTheCodeNeedsIt(t *testing.T) {
+	setup, err := latencymodel.ParseDistribution("exponential", 0.01)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for n, want := range map[int]bool{5: false, 4: true} {
+		p := &pass{Input: Input{Store: new(v1alpha1.CodedStore), Nodes: make([]Node, 5)}, classes: []*v1alpha1.CodedStorageClass{{}}}
+		p.classes[0].Name = "hot"
+		p.config = &index.Config{Nodes: make([]index.Node, 5), Classes: []index.Class{{Name: "hot", N: 5, K: 3, Groups: 1}}}
+		p.tuned.State.Plan.Classes = map[string]planner.ClassPlan{"hot": {Code: planner.Code{N: n, K: n - 2, Groups: 1}}}
+		next := p.configure(planner.Problem{Nodes: 4, Disk: latencymodel.Disk{Setup: setup}, Classes: []planner.Class{{Name: "hot"}}})
+		if got := slices.ContainsFunc(next.Nodes, func(n index.Node) bool { return n.Draining }); got != want {
+			t.Errorf("with a code of %d chunks and 4 nodes to keep, the nodes are %+v", n, next.Nodes)
+		}
+	}
+}
