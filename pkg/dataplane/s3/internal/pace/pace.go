@@ -16,6 +16,9 @@ import (
 // Quantum is the number of bytes that earns a client more time.
 const Quantum = 128 << 10
 
+// A client that takes each write at once is given more at a time, up to this, which saves system calls. It gets no more time for it.
+const maxWrite = 8 * Quantum
+
 const maxLinger = 10 * time.Second
 
 // Conn is the body of one request and of its response. Read and Write may be
@@ -29,11 +32,13 @@ type Conn struct {
 	received int           // bytes toward the current quantum
 	waited   time.Duration // for those bytes
 	readErr  error
+
+	writeSize int
 }
 
 // New paces r's body and w. The client has patience for each quantum.
 func New(w http.ResponseWriter, r *http.Request, patience time.Duration) *Conn {
-	c := &Conn{body: r.Body, w: w, control: http.NewResponseController(w), patience: patience}
+	c := &Conn{body: r.Body, w: w, control: http.NewResponseController(w), patience: patience, writeSize: Quantum}
 	if r.ContentLength == 0 {
 		c.readErr = io.EOF
 	}
@@ -66,11 +71,16 @@ func (c *Conn) Write(p []byte) (int, error) {
 	defer func() { _ = c.control.SetWriteDeadline(time.Time{}) }()
 	written := 0
 	for written < len(p) {
-		_ = c.control.SetWriteDeadline(time.Now().Add(c.patience))
-		n, err := c.w.Write(p[written:min(written+Quantum, len(p))])
-		written += n
-		if err != nil {
+		start := time.Now()
+		_ = c.control.SetWriteDeadline(start.Add(c.patience))
+		n, err := c.w.Write(p[written:min(written+c.writeSize, len(p))])
+		if written += n; err != nil {
 			return written, err
+		}
+		if time.Since(start) > c.patience/100 {
+			c.writeSize = Quantum
+		} else if n == c.writeSize {
+			c.writeSize = min(2*c.writeSize, maxWrite)
 		}
 	}
 	return written, nil
