@@ -149,6 +149,7 @@ func (l *Loop) tunerInput(p *pass) (tuner.Input, error) {
 	if err != nil {
 		return tuner.Input{}, err
 	}
+	problem.GatewayOverhead = l.observer.Overhead(problem.GatewayOverhead)
 	in := tuner.Input{
 		Now: p.now, Timing: p.timing, Declared: problem, Classes: map[string]tuner.Class{},
 		Disks: l.observer.Disks(problem.Disk.Bandwidth), Readers: l.observer.Readers(), Paused: p.Store.Paused(), Explain: translate.Explain,

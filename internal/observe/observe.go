@@ -46,9 +46,10 @@ type Observer struct {
 type interval struct {
 	from, to time.Time
 	// whole says that the same processes answered at both ends.
-	whole   bool
-	classes map[string]tally
-	readers int
+	whole    bool
+	classes  map[string]tally
+	readers  int
+	overhead histogram
 	// busy is the mean of the seconds that each disk spent on clients' reads.
 	busy float64
 }
@@ -82,8 +83,9 @@ func (o *Observer) Add(now time.Time, window time.Duration, readers, nodes map[s
 			in.whole = false
 			continue
 		}
-		reads := 0.0
-		for class, t := range tallies(sample.since(earlier), now.Sub(o.last)) {
+		added, reads := sample.since(earlier), 0.0
+		in.overhead = in.overhead.plus(added[seriesKey{metric: metricOverhead}], 1)
+		for class, t := range tallies(added, now.Sub(o.last)) {
 			in.classes[class], reads = in.classes[class].plus(t), reads+t.reads
 		}
 		if reads > 0 {
@@ -215,6 +217,19 @@ func (o *Observer) Readers() (most int) {
 		}
 	}
 	return most
+}
+
+// Overhead returns the seconds that the index, the network and decoding add to a
+// read. It is a median over all of the history, so that a pause or a burst does
+// not move it, and the assumed value counts as priorOverheads reads.
+func (o *Observer) Overhead(assumed float64) float64 {
+	const priorOverheads = 1000
+	var all histogram
+	for _, in := range o.intervals {
+		all = all.plus(in.overhead, 1)
+	}
+	weight := all.count() / (all.count() + priorOverheads)
+	return weight*all.quantile(0.5) + (1-weight)*assumed
 }
 
 // Disks returns the disks' service times and utilization. Bandwidth, in bytes a

@@ -26,6 +26,7 @@ const (
 	metricReads     = "kofn_gateway_reads_total"
 	metricArrivals  = "kofn_gateway_read_arrivals_total"
 	metricLatency   = "kofn_gateway_read_duration_seconds"
+	metricOverhead  = "kofn_gateway_read_overhead_seconds"
 	metricSizes     = "kofn_gateway_read_size_bytes"
 	metricGaps      = "kofn_gateway_read_gap_seconds_total"
 	metricGapsSq    = "kofn_gateway_read_gap_squared_total"
@@ -56,7 +57,7 @@ func NewSample(families []*dto.MetricFamily) Sample {
 				s.Revision = int64(metric.GetGauge().GetValue())
 			case metricStart:
 				s.started = metric.GetGauge().GetValue()
-			case metricReads, metricArrivals, metricLatency, metricSizes, metricGaps, metricGapsSq, metricService, metricReadBytes:
+			case metricReads, metricArrivals, metricLatency, metricOverhead, metricSizes, metricGaps, metricGapsSq, metricService, metricReadBytes:
 				if h := newHistogram(metric); h.valid() {
 					key := keyOf(name, metric)
 					s.series[key] = s.series[key].plus(h, 1)

@@ -232,7 +232,7 @@ func (s *step) conditions(load func(planner.Class) Load) conditions {
 	if s.Disks.Samples > priorSamples {
 		disk = s.Disks.Measured
 	}
-	c := conditions{disk.Setup.Mean() + disk.TransferTime(1<<18)}
+	c := conditions{s.Declared.GatewayOverhead + disk.Setup.Mean() + disk.TransferTime(1<<18)}
 	total := 0.0
 	for _, class := range s.planned() {
 		total += load(class).Rate

@@ -14,6 +14,7 @@ type Input struct {
 	Now    time.Time
 	Timing Timing
 	// Declared is the store and its classes as their owner states them. Names must differ.
+	// Its GatewayOverhead may follow measurements: a change to that is not an edit.
 	Declared planner.Problem
 	// Classes holds, by name, what else is known of each class.
 	Classes map[string]Class

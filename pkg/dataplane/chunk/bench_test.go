@@ -55,7 +55,7 @@ func BenchmarkRead(b *testing.B) {
 				before := cpuTime(b)
 				b.RunParallel(func(pb *testing.PB) {
 					for pb.Next() {
-						data, err := n.Read(b.Context(), whole(id, size), 0)
+						data, _, err := n.Read(b.Context(), whole(id, size), 0)
 						if err != nil {
 							b.Error(err)
 						}

@@ -76,7 +76,8 @@ func (c *Client) put(ctx context.Context, id ID, payload []byte) error {
 }
 
 func (c *Client) get(ctx context.Context, span Span) ([]byte, error) {
-	return c.Read(ctx, span, 0)
+	data, _, err := c.Read(ctx, span, 0)
+	return data, err
 }
 
 func whole(id ID, size int) Span { return Span{ID: id, Size: int64(size), Length: int64(size)} }

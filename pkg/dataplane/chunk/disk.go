@@ -40,24 +40,24 @@ func newDisk(depth int, emulated *latencymodel.Disk, m *metrics) *disk {
 
 // serve runs read when its turn comes, unless ctx ends first. A read that has
 // started runs to its end, as it would on a real disk, and is always measured:
-// counting only those that win their race would flatter the disk.
-func (d *disk) serve(ctx context.Context, level scheduler.Level, bytes int64, read func() error) error {
+// counting only those that win their race would flatter the disk. It returns the time spent waiting and reading.
+func (d *disk) serve(ctx context.Context, level scheduler.Level, bytes int64, read func() error) (time.Duration, error) {
 	arrived := time.Now()
 	if err := d.acquire(ctx, level); err != nil {
 		d.metrics.dropped.Inc()
-		return err
+		return 0, err
 	}
 	defer d.release()
 	started := time.Now()
 	if err := read(); err != nil {
-		return err
+		return 0, err
 	}
 	service := time.Since(started)
 	if d.emulated != nil {
 		started, service = d.emulate(arrived, bytes, service)
 	}
 	d.metrics.observeRead(level == scheduler.Background, bytes, started.Sub(arrived), service)
-	return nil
+	return started.Sub(arrived) + service, nil
 }
 
 // emulate waits until the emulated disk would be done. It keeps that disk's own

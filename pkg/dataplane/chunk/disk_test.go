@@ -20,7 +20,7 @@ func TestTheQueueServesByLevelAndDropsCancelledReads(t *testing.T) {
 		var all sync.WaitGroup
 		read := func(ctx context.Context, name string, level scheduler.Level) {
 			all.Go(func() {
-				_ = d.serve(ctx, level, 1, func() error {
+				_, _ = d.serve(ctx, level, 1, func() error {
 					time.Sleep(time.Second)
 					served = append(served, name)
 					return nil
@@ -47,7 +47,7 @@ func TestAnEmulatedDiskServesOneReadAtATime(t *testing.T) {
 		started := time.Now()
 		var all sync.WaitGroup
 		for range 4 {
-			all.Go(func() { _ = d.serve(t.Context(), 0, 1000, func() error { return nil }) })
+			all.Go(func() { _, _ = d.serve(t.Context(), 0, 1000, func() error { return nil }) })
 		}
 		all.Wait()
 		if took := time.Since(started); took != 3*time.Second {
@@ -63,7 +63,7 @@ func TestBackgroundWorkIsNotStarved(t *testing.T) {
 		var all sync.WaitGroup
 		for _, level := range append([]scheduler.Level{0, scheduler.Background}, make([]scheduler.Level, 20)...) {
 			all.Go(func() {
-				_ = d.serve(t.Context(), level, 1, func() error {
+				_, _ = d.serve(t.Context(), level, 1, func() error {
 					time.Sleep(time.Second)
 					served = append(served, level)
 					return nil

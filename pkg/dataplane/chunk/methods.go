@@ -3,6 +3,7 @@ package chunk
 import (
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/kofn-io/kofn/internal/vfs"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk/internal/link"
@@ -39,7 +40,7 @@ func (s *Server) answer(conn *link.Conn, in request, payload int) error {
 func (s *Server) perform(conn *link.Conn, in request, payload int, out *reply) (data blocks, err error) {
 	switch in.Method {
 	case methodRead:
-		data, err = s.read(conn, in)
+		data, out.OnDisk, err = s.read(conn, in)
 	case methodWrite:
 		err = s.write(conn, in, payload)
 	case methodDescribe:
@@ -69,17 +70,17 @@ func (s *Server) perform(conn *link.Conn, in request, payload int, out *reply) (
 	return data, err
 }
 
-func (s *Server) read(conn *link.Conn, in request) (data blocks, err error) {
+func (s *Server) read(conn *link.Conn, in request) (data blocks, onDisk time.Duration, err error) {
 	if err := in.Span.validate(); err != nil {
-		return data, err
+		return data, 0, err
 	}
-	err = s.disk.serve(conn.Context(), in.Level, in.Span.Length, func() error {
+	onDisk, err = s.disk.serve(conn.Context(), in.Level, in.Span.Length, func() error {
 		return s.volume.read(in.Span.ID, func(file vfs.File) (err error) {
 			data, err = readSpan(file, in.Span)
 			return err
 		})
 	})
-	return data, err
+	return data, onDisk, err
 }
 
 func (s *Server) write(conn *link.Conn, in request, payload int) error {

@@ -34,7 +34,7 @@ func (s *Server) check(ctx context.Context, id ID, pace func(bytes int64) error)
 			if err := pace(span.Length); err != nil {
 				return err
 			}
-			if err := s.disk.serve(ctx, scheduler.Background, span.Length, func() error {
+			if _, err := s.disk.serve(ctx, scheduler.Background, span.Length, func() error {
 				data, err := readSpan(file, span)
 				defer data.free()
 				for _, piece := range data.pieces {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"syscall"
+	"time"
 
 	"github.com/fxamacker/cbor/v2"
 
@@ -55,6 +56,8 @@ type reply struct {
 	Next int `cbor:"6,keyasint,omitempty"`
 
 	Identity Identity `cbor:"7,keyasint,omitzero"`
+	// OnDisk is how long a read waited for the disk and used it.
+	OnDisk time.Duration `cbor:"8,keyasint,omitempty"`
 }
 
 var headDecoder, _ = cbor.DecOptions{MaxArrayElements: link.MaxLength}.DecMode() // These options are valid.

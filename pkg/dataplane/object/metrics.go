@@ -20,6 +20,7 @@ const withinSLO, tooLate, failed = "within_slo", "late", "failed"
 type metrics struct {
 	reads    *prometheus.CounterVec
 	latency  *prometheus.HistogramVec
+	overhead prometheus.Histogram
 	sizes    *prometheus.HistogramVec
 	arrivals *prometheus.CounterVec
 	gaps     *prometheus.CounterVec
@@ -55,6 +56,11 @@ func newMetrics(registry prometheus.Registerer, cluster *extent.Cluster) *metric
 			Help:    "Time from a GET's arrival until its first stripe is in hand. Failed reads are left out.",
 			Buckets: prometheus.ExponentialBucketsRange(200e-6, 20, 121), // Each is a tenth above the last.
 		}, []string{"class"}),
+		overhead: with.NewHistogram(prometheus.HistogramOpts{
+			Name:    "kofn_gateway_read_overhead_seconds",
+			Help:    "The part of a GET's latency not spent waiting for a thread or a disk: the index, the network and decoding.",
+			Buckets: prometheus.ExponentialBuckets(50e-6, 1.3, 36),
+		}),
 		sizes: with.NewHistogramVec(prometheus.HistogramOpts{
 			Name: "kofn_gateway_read_size_bytes", Help: "Bytes that each successful GET asked for.",
 			Buckets: prometheus.ExponentialBuckets(1<<10, 2, 23),

@@ -94,25 +94,34 @@ func (o *Object) Close() { o.unpin() }
 // It returns once the first stripe is in hand. The reader is an io.WriterTo.
 func (o *Object) Read(ctx context.Context, offset, length int64) (io.ReadCloser, error) {
 	o.store.metrics.observeArrival(o.record.Class)
-	r, err := o.Source(ctx, offset, length)
+	r, err := o.open(ctx, offset, length)
 	var limit time.Duration
 	if class := o.store.cluster.Current().Config.Class(o.record.Class); class != nil {
 		limit = class.Latency
 	}
 	o.store.metrics.observeRead(o.record.Class, limit, o.opened, length, err)
-	return r, err
+	if err != nil {
+		return nil, err
+	}
+	o.store.metrics.overhead.Observe(max(time.Since(o.opened)-r.Waited(), 0).Seconds())
+	return reader{r}, nil
 }
 
 // Source is Read for the source of a copy. It does not count toward the SLO.
 func (o *Object) Source(ctx context.Context, offset, length int64) (io.ReadCloser, error) {
+	r, err := o.open(ctx, offset, length)
+	if err != nil {
+		return nil, err
+	}
+	return reader{r}, nil
+}
+
+func (o *Object) open(ctx context.Context, offset, length int64) (*extent.Reader, error) {
 	if offset < 0 || length < 0 || offset > o.Size-length {
 		return nil, fmt.Errorf("cannot read %d bytes at %d of an object of %d", length, offset, o.Size)
 	}
 	r, err := o.store.cluster.NewReader(ctx, extent.Range{Locate: o.locator(), Offset: offset, Length: length, Class: o.record.Class})
-	if err != nil {
-		return nil, explain(err)
-	}
-	return reader{r}, nil
+	return r, explain(err)
 }
 
 // locator finds extents for one reader, which asks for rising offsets.

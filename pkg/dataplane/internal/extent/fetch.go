@@ -36,8 +36,10 @@ type join struct {
 	rule   readRule
 
 	// The rest is the fetcher's until done is closed.
-	running  map[scheduler.Fetch]context.CancelFunc
-	shards   [][]byte
+	running map[scheduler.Fetch]context.CancelFunc
+	shards  [][]byte
+	// onDisk is when the last shard to arrive would have, had the network taken no time.
+	onDisk   time.Time
 	failure  error
 	complete bool
 	done     chan struct{}
@@ -116,7 +118,7 @@ func (f *fetcher) perform(actions []scheduler.Action) {
 			// Only the scheduler cancels a fetch, so that a client who leaves is not taken for a failing node.
 			ctx, cancel := context.WithTimeout(context.Background(), j.rule.timeout)
 			j.running[action.Fetch] = cancel
-			go f.run(ctx, j, action.Fetch)
+			go f.run(ctx, j, action.Fetch, time.Now())
 		case scheduler.Cancel:
 			j.running[action.Fetch]()
 			delete(j.running, action.Fetch)
@@ -133,10 +135,10 @@ func (f *fetcher) perform(actions []scheduler.Action) {
 	}
 }
 
-func (f *fetcher) run(ctx context.Context, j *join, fetch scheduler.Fetch) {
+func (f *fetcher) run(ctx context.Context, j *join, fetch scheduler.Fetch, started time.Time) {
 	span := j.span
 	span.ID = j.extent.Slots[fetch.Group*j.extent.Code.N+fetch.Shard].ID
-	data, err := j.state.Nodes[fetch.Node].Read(ctx, span, j.rule.level)
+	data, onDisk, err := j.state.Nodes[fetch.Node].Read(ctx, span, j.rule.level)
 
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -153,7 +155,7 @@ func (f *fetcher) run(ctx context.Context, j *join, fetch scheduler.Fetch) {
 		return
 	}
 	buffer.Put(j.shards[fetch.Shard]) // Another group may have delivered the same shard.
-	j.shards[fetch.Shard] = data
+	j.shards[fetch.Shard], j.onDisk = data, started.Add(onDisk)
 	f.perform(f.scheduler.Done(f.now(), fetch))
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"time"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
@@ -61,6 +62,10 @@ func (c *Cluster) NewReader(ctx context.Context, span Range) (*Reader, error) {
 	}
 	return r, nil
 }
+
+// Waited returns how long the stripe in hand waited for threads and disks. That is the
+// part of a read's latency that the simulator works out; the rest it has to be told.
+func (r *Reader) Waited() time.Duration { return r.held.waited }
 
 // readAhead owns r.rest. Its last message is an error, which is io.EOF at the end of the range.
 func (r *Reader) readAhead() {

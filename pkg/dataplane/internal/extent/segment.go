@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
@@ -60,8 +61,11 @@ func (c *Cluster) readSegment(ctx context.Context, state *State, rule readRule, 
 			}
 		}
 	}
+	var j *join
+	started := time.Now()
 	fetch := func(nodes []int) ([][]byte, error) {
-		return c.fetcher.fetch(&join{ctx: ctx, state: state, extent: e, span: s.span, rule: rule}, nodes, s.want(e.Code.K))
+		j = &join{ctx: ctx, state: state, extent: e, span: s.span, rule: rule}
+		return c.fetcher.fetch(j, nodes, s.want(e.Code.K))
 	}
 	shards, err := fetch(likely)
 	if errors.Is(err, ErrTooFewNodes) && !slices.Equal(likely, all) {
@@ -71,12 +75,16 @@ func (c *Cluster) readSegment(ctx context.Context, state *State, rule readRule, 
 	if err != nil {
 		return held{}, err
 	}
-	return assemble(e, s, shards)
+	h, err := assemble(e, s, shards)
+	h.waited = j.onDisk.Sub(started)
+	return h, err
 }
 
 // held is a segment's bytes, in pieces that lie in the buffers that they arrived in.
 type held struct {
 	pieces, buffers [][]byte
+	// waited is the time that threads and disks took over them.
+	waited time.Duration
 }
 
 func (h held) free() { buffer.Put(h.buffers...) }
