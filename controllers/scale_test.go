@@ -2,40 +2,54 @@ package controllers
 
 import (
 	"fmt"
+	"log/slog"
 	"runtime"
+	"slices"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/control"
 )
 
-// BenchmarkIdleStores measures the operator with 50 stores and 200 classes that
-// do not change. One iteration is a pass over every store. The API server is
-// real, but the control loops are stand-ins, so their memory is not counted; the
-// test's own client is.
+// BenchmarkIdleStores measures the operator with 50 stores and 200 classes, from
+// their creation through two minutes in which nothing changes. The API server,
+// the control loops and the data planes are real. The test's own client counts
+// toward the memory.
 func BenchmarkIdleStores(b *testing.B) {
+	nextBackend := startBackends(b)
 	var stores []fixture
+	var classes []*v1alpha1.CodedStorageClass
 	for range 50 {
-		f := fixture{b, server.Namespace(b)}
+		f, backend, loop := fixture{b, server.Namespace(b)}, nextBackend(), control.NewLoop(slog.New(slog.DiscardHandler))
+		f.onStep(func(in control.Input) ([]control.Event, error) { return loop.Step(b.Context(), backend.redirect(in)) })
 		for i := range 4 {
-			f.createClass(fmt.Sprint("class-", i), "media")
+			classes = append(classes, f.createClass(fmt.Sprint("class-", i), "media"))
 		}
-		f.awaitCondition(f.runningStore("a", "b", "c"), v1alpha1.ConditionReady, isTrue, "")
+		f.runningStore(slices.Repeat([]string{""}, backendNodes)...)
 		stores = append(stores, f)
 	}
-	writes := func() (total int) {
+	for _, class := range classes {
+		f := fixture{b, class.Namespace}
+		f.awaitCondition(class, v1alpha1.ConditionReady, isTrue, "")
+		f.awaitCondition(class, v1alpha1.ConditionConverged, isTrue, "")
+	}
+	count := func() (writes, steps int) {
 		for _, f := range stores {
-			total += f.activity().writes
+			a := f.activity()
+			writes, steps = writes+a.writes, steps+a.steps
 		}
-		return total
+		return writes, steps
 	}
-	last := stores[len(stores)-1]
-	last.awaitPasses(2)
-	before := writes()
+	stores[len(stores)-1].awaitPasses(2)
+	writesBefore, stepsBefore := count()
 	for b.Loop() {
-		last.awaitPasses(1) // The queue is first in, first out, so each other store has had a pass too.
+		time.Sleep(2 * time.Minute)
 	}
-	b.ReportMetric(float64(writes()-before), "API-writes")
+	writes, steps := count()
+	b.ReportMetric(float64(steps-stepsBefore), "steps")
+	b.ReportMetric(float64(writes-writesBefore), "API-writes")
 
 	var usage syscall.Rusage
 	if err := syscall.Getrusage(syscall.RUSAGE_SELF, &usage); err != nil {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"log"
 	"log/slog"
@@ -39,7 +40,11 @@ const (
 )
 
 func TestMain(m *testing.M) {
-	if err := runSuite(m); err != nil {
+	run := func() error { return runSuite(m) }
+	if dir := os.Getenv(backendsVariable); dir != "" {
+		run = func() error { return serveBackends(dir) }
+	}
+	if err := run(); err != nil {
 		log.Fatal(err)
 	}
 }
@@ -62,13 +67,17 @@ func runSuite(m *testing.M) (err error) {
 	}
 	admin = fmt.Sprint("127.0.0.1:", adminPort)
 
+	interval := 250 * time.Millisecond
+	if flag.Parse(); flag.Lookup("test.bench").Value.String() != "" {
+		interval = stepInterval
+	}
 	var operatorLog bytes.Buffer
 	stopped := make(chan error)
 	go func() {
 		stopped <- run(ctx, config, Options{
 			Namespace: operatorNamespace, Pod: "operator", LeaderElection: true, Admin: admin, WebhookHost: "127.0.0.1", WebhookPort: webhookPort,
 			Logger: slog.New(slog.NewTextHandler(&operatorLog, nil)),
-		}, 250*time.Millisecond, func(*slog.Logger) loop { return new(standInLoop) })
+		}, interval, func(*slog.Logger) loop { return new(standInLoop) })
 	}()
 	failed := m.Run() != 0
 	cancel()

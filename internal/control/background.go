@@ -5,6 +5,8 @@ import (
 	"log/slog"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/kofn-io/kofn/pkg/tuner"
 )
 
@@ -13,6 +15,10 @@ const (
 	// planTimeout is far beyond what the largest store needs.
 	planTimeout = 10 * time.Minute
 )
+
+// planners bounds the questions that a process answers at once. An operator that
+// starts has one for each of its stores, and each takes tens of megabytes.
+var planners = semaphore.NewWeighted(4)
 
 // background answers the tuner's latest question on a goroutine. The zero value is idle.
 type background struct {
@@ -30,12 +36,18 @@ func (b *background) pursue(question *tuner.Question, log *slog.Logger) bool {
 		return false
 	}
 	b.stop()
-	ctx, cancel := context.WithTimeout(context.Background(), planTimeout)
+	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan struct{})
 	b.question, b.cancel, b.done = question, cancel, done
 	go func() {
 		defer close(done)
 		started := time.Now()
+		if planners.Acquire(ctx, 1) != nil {
+			return
+		}
+		defer planners.Release(1)
+		ctx, cancel := context.WithTimeout(ctx, planTimeout)
+		defer cancel()
 		if b.result = question.Answer(ctx); time.Since(started) > slowPlan {
 			log.Warn("planning is slow: is the process short of CPU?", "took", time.Since(started).Round(time.Second))
 		}

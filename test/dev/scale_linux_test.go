@@ -93,13 +93,17 @@ func (s *store) copyRecords(from, until int) {
 	original, err := etcd.Get(s.t.Context(), prefix+scaleKey(0))
 	testkit.Must(s.t, err)
 	group, ctx := errgroup.WithContext(s.t.Context())
-	group.SetLimit(8)
+	group.SetLimit(32)
 	for ; from < until; from += batch {
 		var puts []clientv3.Op
 		for i := from; i < min(from+batch, until); i++ {
 			puts = append(puts, clientv3.OpPut(prefix+scaleKey(i), string(original.Kvs[0].Value)))
 		}
 		group.Go(func() error { _, err := etcd.Txn(ctx).Then(puts...).Commit(); return err })
+	}
+	// etcd keeps its last 15,000 changes in memory, and these were 125 times the size of real ones.
+	for range 16_000 {
+		group.Go(func() error { _, err := etcd.Delete(ctx, "absent"); return err })
 	}
 	testkit.Must(s.t, group.Wait())
 }
