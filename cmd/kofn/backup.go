@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/progress"
 	"github.com/kofn-io/kofn/internal/recovery"
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
 
 func newBackupCommand() *cobra.Command {

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/translate"
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/planner"
 )
 

@@ -3,7 +3,7 @@ package recovery
 import (
 	"slices"
 
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
+	"github.com/kofn-io/kofn/internal/index"
 )
 
 // arrange returns the coding's label with its chunks in slots, on a store of so

@@ -8,8 +8,8 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/vfs"
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
 
 // BackupToFile replaces the file at path only once the new backup is whole and durable.

@@ -18,8 +18,9 @@ import (
 	"log/slog"
 	"slices"
 
+	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
+	public "github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/mover"
 )
 
@@ -32,7 +33,7 @@ type Store struct {
 
 // Check compares the index with the nodes, and changes nothing.
 func (s Store) Check(ctx context.Context, deep bool) (*mover.Result, error) {
-	m := mover.New(mover.Options{Index: s.Index, TLS: s.TLS, Logger: slog.New(slog.DiscardHandler)})
+	m := mover.New(mover.Options{Index: (*public.Index)(s.Index), TLS: s.TLS, Logger: slog.New(slog.DiscardHandler)})
 	defer m.Close()
 	return m.Check(ctx, deep)
 }

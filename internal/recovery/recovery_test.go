@@ -186,7 +186,7 @@ func TestARebuildKeepsWhatClientsDidDuringTheHold(t *testing.T) {
 	f.remove("deleted-parts")
 	f.put("replaced", 50_000)
 	gateway := f.Store
-	f.Store = object.NewStore(object.Options{Index: f.Index, Logger: f.Log})
+	f.Store = object.NewStore(object.Options{Index: f.Public(), Logger: f.Log})
 	f.upload("under-way", 0, 20_000)
 	f.Store.Close() // Its session ends, as it would in a minute.
 	f.Store = gateway

@@ -9,9 +9,9 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/codec"
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
 
 // A name is a key in a bucket.

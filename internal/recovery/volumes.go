@@ -8,8 +8,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
 
 // callTimeout bounds each call to a node.

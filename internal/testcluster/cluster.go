@@ -13,8 +13,9 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/member"
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
+	public "github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/mover"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 )
@@ -105,9 +106,12 @@ func (c *Cluster) Eventually(what string, done func() bool) {
 	}
 }
 
+// Public returns the index as the data plane's packages take it.
+func (c *Cluster) Public() *public.Index { return (*public.Index)(c.Index) }
+
 // NewStore returns another gateway. The options need no index or logger.
 func (c *Cluster) NewStore(options object.Options) *object.Store {
-	options.Index, options.Logger = c.Index, c.Log
+	options.Index, options.Logger = c.Public(), c.Log
 	store := object.NewStore(options)
 	c.t.Cleanup(store.Close)
 	c.mu.Lock()
@@ -118,7 +122,7 @@ func (c *Cluster) NewStore(options object.Options) *object.Store {
 }
 
 func (c *Cluster) newMover() *mover.Mover {
-	m := mover.New(mover.Options{Index: c.Index, Interval: 50 * time.Millisecond, AuditEvery: time.Second, Logger: c.Log})
+	m := mover.New(mover.Options{Index: c.Public(), Interval: 50 * time.Millisecond, AuditEvery: time.Second, Logger: c.Log})
 	c.t.Cleanup(m.Close)
 	return m
 }

@@ -15,9 +15,9 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/role"
 	"github.com/kofn-io/kofn/internal/testkit"
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
 
 const yes, no = metav1.ConditionTrue, metav1.ConditionFalse

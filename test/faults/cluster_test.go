@@ -8,9 +8,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/internal/testport"
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
 
 // A cluster is a store of processes that reach each other only through proxies.

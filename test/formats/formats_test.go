@@ -17,13 +17,13 @@ import (
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"go.uber.org/zap"
 
+	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/recovery"
 	"github.com/kofn-io/kofn/internal/testcluster"
 	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/internal/vfs"
 	"github.com/kofn-io/kofn/internal/vfs/memfs"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
 
 const (

@@ -32,12 +32,13 @@ var mayImport = map[string][]string{
 	"pkg/planner":      {"pkg/latencymodel", "pkg/scheduler", "pkg/simulator", "pkg/internal", gonum},
 	// The planner's types are made of those of the three packages below it.
 	"pkg/tuner":     {"pkg/planner", "pkg/latencymodel", "pkg/scheduler", "pkg/simulator", "pkg/internal", "internal/units"},
-	"pkg/dataplane": {"pkg/latencymodel", "pkg/scheduler", "pkg/internal", "internal/vfs", libraries},
+	"pkg/dataplane": {"pkg/latencymodel", "pkg/scheduler", "pkg/internal", "internal/index", "internal/vfs", libraries},
 	"api":           {"k8s.io/apimachinery"},
 	"controllers":   append([]string{"api", "pkg", "internal/alerts", "internal/control", "internal/pki", libraries}, kubernetes...),
 
 	// These are listed so that nothing reaches pkg/ through them.
 	"pkg/internal":   {},
+	"internal/index": {"pkg/dataplane/chunk", "pkg/dataplane/codec", "pkg/scheduler", libraries},
 	"internal/units": {libraries},
 	"internal/vfs":   {libraries},
 }

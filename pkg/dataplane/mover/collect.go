@@ -6,7 +6,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
+	"github.com/kofn-io/kofn/internal/index"
 )
 
 const (

@@ -22,13 +22,14 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
+	"github.com/kofn-io/kofn/internal/index"
+	public "github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
 )
 
 // Options sets up a Mover.
 type Options struct {
-	Index *index.Index
+	Index *public.Index
 	// TLS is for the chunk nodes, and nil for none.
 	TLS *tls.Config
 	// Interval is how often it looks for work, at most. Zero means a second.
@@ -52,9 +53,9 @@ type Mover struct {
 
 // New returns a mover that does nothing until it is run.
 func New(options Options) *Mover {
-	log := cmp.Or(options.Logger, slog.Default())
+	x, log := (*index.Index)(options.Index), cmp.Or(options.Logger, slog.Default())
 	return &Mover{
-		index: options.Index, cluster: extent.Open(extent.Options{Index: options.Index, TLS: options.TLS, Logger: log}),
+		index: x, cluster: extent.Open(extent.Options{Index: x, TLS: options.TLS, Logger: log}),
 		interval: cmp.Or(options.Interval, time.Second), auditEvery: cmp.Or(options.AuditEvery, 10*time.Minute),
 		log: log, metrics: newMetrics(options.Metrics),
 	}

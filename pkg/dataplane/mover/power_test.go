@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/testcluster"
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/mover"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 )
@@ -67,7 +67,7 @@ func startIdle(t *testing.T, n int) *testcluster.Cluster {
 
 // moveUntil runs a mover, and ends its sessions afterwards as a crash would.
 func moveUntil(c *testcluster.Cluster, what string, done func() bool) {
-	m := mover.New(mover.Options{Index: c.Index, Interval: 20 * time.Millisecond, Logger: c.Log})
+	m := mover.New(mover.Options{Index: c.Public(), Interval: 20 * time.Millisecond, Logger: c.Log})
 	defer m.Close()
 	var running sync.WaitGroup
 	defer running.Wait()
@@ -119,7 +119,7 @@ func TestPowerLossAtEachStepOfAWriteLosesNothingAcknowledged(t *testing.T) {
 	c, want := startIdle(t, 4), noise(600_000) // Each chunk takes several writes.
 	must(t, put(t.Context(), c.Store, "key", want))
 	for step := int64(0); ; step++ {
-		gateway, next := object.NewStore(object.Options{Index: c.Index, Logger: c.Log}), noise(600_001+int(step))
+		gateway, next := object.NewStore(object.Options{Index: c.Public(), Logger: c.Log}), noise(600_001+int(step))
 		cut := cutPowerAt(c, step)
 		if err := put(t.Context(), gateway, "key", next); err == nil {
 			want = next
@@ -142,7 +142,7 @@ func TestPowerLossAtEachStepOfAWriteLosesNothingAcknowledged(t *testing.T) {
 
 func TestPowerLossAtEachStepOfAMoveLosesNothing(t *testing.T) {
 	c, want := startIdle(t, 3), noise(100_000)
-	gateway := object.NewStore(object.Options{Index: c.Index, Logger: c.Log})
+	gateway := object.NewStore(object.Options{Index: c.Public(), Logger: c.Log})
 	must(t, put(t.Context(), gateway, "key", want))
 	gateway.Close() // Its session would keep the sweep from the chunks whose deletion a cut undoes.
 	for step := int64(0); ; step++ {

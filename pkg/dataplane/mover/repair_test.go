@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/testcluster"
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
 
 func degraded(e index.Extent) bool {

@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
+	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
 )
 

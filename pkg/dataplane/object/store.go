@@ -18,8 +18,9 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
+	public "github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
 )
@@ -61,7 +62,7 @@ func explain(err error) error {
 
 // Options sets up a Store.
 type Options struct {
-	Index *index.Index
+	Index *public.Index
 	// TLS is for the chunk nodes, and nil for none.
 	TLS *tls.Config
 	// Memory bounds the bytes of objects in hand. Zero means 256 MiB.
@@ -79,8 +80,8 @@ type Store struct {
 
 // NewStore returns at once, and follows the index's configuration until Close.
 func NewStore(options Options) *Store {
-	cluster := extent.Open(extent.Options{Index: options.Index, TLS: options.TLS, Memory: options.Memory, Logger: options.Logger})
-	return &Store{index: options.Index, cluster: cluster, metrics: newMetrics(options.Metrics, cluster)}
+	cluster := extent.Open(extent.Options{Index: (*index.Index)(options.Index), TLS: options.TLS, Memory: options.Memory, Logger: options.Logger})
+	return &Store{index: cluster.Index, cluster: cluster, metrics: newMetrics(options.Metrics, cluster)}
 }
 
 // Close ends the store's connections to the chunk nodes. It leaves the index open.

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
+	"github.com/kofn-io/kofn/internal/index"
 )
 
 // MaxParts is the highest part number.

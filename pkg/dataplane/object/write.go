@@ -4,7 +4,7 @@ import (
 	"context"
 	"io"
 
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
+	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
 )
 

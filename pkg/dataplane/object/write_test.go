@@ -10,8 +10,8 @@ import (
 	"testing"
 	"testing/iotest"
 
+	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/testcluster"
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 )
 

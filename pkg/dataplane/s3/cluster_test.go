@@ -3,8 +3,8 @@ package s3_test
 import (
 	"testing"
 
+	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/testcluster"
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
 
 // What clients call the cluster's two classes.

@@ -7,8 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/codec"
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
 
 // A Placer chooses nodes for the chunks of one extent. It never gives a node twice.

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
+	"github.com/kofn-io/kofn/internal/index"
 )
 
 // A Locator returns the extent that holds an offset of an object, and the offset

@@ -6,7 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
+	"github.com/kofn-io/kofn/internal/index"
 )
 
 // sessionAge is how long a session takes new users. What a failed write leaves

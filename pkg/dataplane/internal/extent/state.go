@@ -6,8 +6,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/codec"
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/internal/layout"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 )

@@ -8,8 +8,8 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/testcluster"
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
 
 func TestPagesAddUpToANaiveListing(t *testing.T) {
