@@ -9,13 +9,13 @@ import (
 
 func TestExactValues(t *testing.T) {
 	replicated := ForkJoin{N: 10, K: 1, ArrivalRate: 1, Service: Exponential{3}}
-	near(t, "(10,1)", replicated.Exact().Value, 1.0/29, 1e-12)
+	near(t, "(10,1)", replicated.Upper().Value, 1.0/29, 1e-12)
 
 	// The (2,2) system at load 0.5 takes 2.875.
 	pair := ForkJoin{N: 2, K: 2, ArrivalRate: 0.5, Service: Exponential{1}}
 	near(t, "(2,2) upper", pair.UpperAllChunks().Value, 3, 1e-12)
-	if pair.Exact().Holds || pair.Lower().Value > 2.875 {
-		t.Errorf("exact %+v, lower %+v", pair.Exact(), pair.Lower())
+	if pair.Lower().Value > 2.875 {
+		t.Errorf("lower %+v", pair.Lower())
 	}
 
 	// Theorem 3 by hand: E[S] <= 1 + sqrt(1/1), V[S] <= 2.
@@ -38,14 +38,14 @@ func TestErrata(t *testing.T) {
 	t.Run("Joshi, Figure 4", func(t *testing.T) {
 		// With k = 1 the latency is exponential. With k = 10 even idle disks miss 0.75.
 		one := ForkJoin{N: 10, K: 1, ArrivalRate: 1, Service: Exponential{3}}
-		near(t, "k = 1", Exponential{1 / one.Exact().Value}.CDF(0.1), 0.945, 1e-3)
-		near(t, "k = 10", OrderCDF(Exponential{30}, 10, 10, 0.1), 0.60, 1e-3)
+		near(t, "k = 1", Exponential{1 / one.Upper().Value}.CDF(0.1), 0.945, 1e-3)
+		near(t, "k = 10", atLeast(10, 10, Exponential{30}.CDF(0.1)), 0.60, 1e-3)
 	})
 	t.Run("Joshi, equation 15", func(t *testing.T) {
 		f := ForkJoin{N: 10, K: 1, ArrivalRate: 1, Service: Exponential{3}}
 		_, upper := f.Correlated(1)
 		near(t, "M/M/1", upper.Value, 0.5, 1e-12)
-		near(t, "as printed", f.CorrelatedEstimate(1, f.Exact().Value), 1.0/3, 1e-12)
+		near(t, "as printed", f.CorrelatedEstimate(1, f.Upper().Value), 1.0/3, 1e-12)
 	})
 	t.Run("Kumar, equation 25", func(t *testing.T) {
 		// As printed it asks that (2+20)·(2+0.2) < 10·4.
@@ -90,8 +90,8 @@ func TestWideCodesKeepTheirPrecision(t *testing.T) {
 		near(t, "second moment", got.second(), printedSecondMoment(int64(p.N), int64(p.K), int64(p.Want)), 1e-12)
 	}
 	for k := 1; k <= 32; k++ {
-		near(t, "C(64,k) mirrored", VarianceConstant(64, k), VarianceConstant(64, 65-k), 1e-9)
-		if k > 1 && VarianceConstant(64, k) >= VarianceConstant(64, k-1) {
+		near(t, "C(64,k) mirrored", varianceConstant(64, k), varianceConstant(64, 65-k), 1e-9)
+		if k > 1 && varianceConstant(64, k) >= varianceConstant(64, k-1) {
 			t.Errorf("C(64,%d) does not fall toward the middle", k)
 		}
 	}

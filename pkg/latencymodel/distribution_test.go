@@ -145,8 +145,8 @@ func TestOrderStatisticAgreesWithSorting(t *testing.T) {
 		want := OrderStatistic(d, n, k)
 		near(t, name+" mean", seen.Mean(), want.Mean, 0.01)
 		near(t, name+" variance", seen.Variance(), want.Variance, 0.05)
-		near(t, name+" CDF", seen.CDF(want.Mean), OrderCDF(d, n, k, want.Mean), 0.02)
-		if want.Variance > VarianceConstant(n, k)*d.Variance() {
+		near(t, name+" CDF", seen.CDF(want.Mean), atLeast(n, k, d.CDF(want.Mean)), 0.02)
+		if want.Variance > varianceConstant(n, k)*d.Variance() {
 			t.Errorf("%s: variance %v is above the most that C(n,k) allows", name, want.Variance)
 		}
 	}

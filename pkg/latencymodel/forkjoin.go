@@ -29,14 +29,14 @@ func (f ForkJoin) chunkRate() (float64, bool) {
 	return e.Rate, ok && f.valid()
 }
 
-// Load is the share of each disk's time that K whole reads for each request take.
-func (f ForkJoin) Load() float64 {
+// load is the share of each disk's time that K whole reads for each request take.
+func (f ForkJoin) load() float64 {
 	return f.groupRate() * float64(f.K) * f.Service.Mean() / float64(f.N)
 }
 
 // Stable is Lemmas 1 and 2: λ/g < nμ. It is exact for exponential service. With a
 // setup time, cancelled reads waste work, and a system that passes may still overload.
-func (f ForkJoin) Stable() bool { return f.valid() && f.Load() < 1 }
+func (f ForkJoin) Stable() bool { return f.valid() && f.load() < 1 }
 
 // Lower is Theorem 2, which passes a request through K M/M/1 stages. It needs
 // exponential service.
@@ -72,7 +72,8 @@ func (f ForkJoin) Idle() Bound {
 
 // Upper is Theorem 1: the latency of the split-merge system, in which no disk
 // starts a request until the one before has left. The argument holds for any law
-// of service, so Upper uses the order statistic of the given one.
+// of service, so Upper uses the order statistic of the given one. For K = 1 the two
+// systems are the same, and it is exact: with exponential service, Corollary 1.
 func (f ForkJoin) Upper() Bound {
 	if !f.valid() {
 		return Bound{}
@@ -89,7 +90,7 @@ func (f ForkJoin) UpperFromMoments() Bound {
 	variance := f.Service.Variance()
 	return queueLatency(f.groupRate(), Moments{
 		Mean:     f.Service.Mean() + math.Sqrt(variance*float64(f.K-1)/float64(f.N-f.K+1)),
-		Variance: variance * VarianceConstant(f.N, f.K),
+		Variance: variance * varianceConstant(f.N, f.K),
 	})
 }
 
@@ -101,15 +102,6 @@ func (f ForkJoin) UpperAllChunks() Bound {
 		return Bound{}
 	}
 	return bound(harmonic(1, f.N) / (rate - f.groupRate()))
-}
-
-// Exact is the mean latency for K = 1, where fork-join and split-merge are the
-// same system. For exponential service it is Corollary 1, 1/(nμ - λ).
-func (f ForkJoin) Exact() Bound {
-	if f.K != 1 {
-		return Bound{}
-	}
-	return f.Upper()
 }
 
 // Correlated describes a system in which a share delta of each service time is

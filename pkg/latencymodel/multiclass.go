@@ -50,7 +50,7 @@ func (m MultiClass) Stable() bool {
 	}
 	load := 0.0
 	for _, c := range m.Classes {
-		load += m.alone(c).Load()
+		load += m.alone(c).load()
 	}
 	return load < 1
 }
@@ -100,14 +100,6 @@ func (m MultiClass) Lower(class int) Bound {
 		sum += latency.Value
 	}
 	return bound(sum)
-}
-
-// NaiveLower is equation 24: the class's lower bound if it had the disks to itself.
-func (m MultiClass) NaiveLower(class int) Bound {
-	if !m.valid(class) {
-		return Bound{}
-	}
-	return m.alone(m.Classes[class]).Lower()
 }
 
 // stream is one class's traffic at a single queue.

@@ -35,10 +35,6 @@ func OrderStatistic(d Distribution, n, k int) Moments {
 	return integratedOrder(d, n, k)
 }
 
-// OrderCDF is the probability that at least k of n independent draws from d are
-// at most x. It panics unless 1 <= k <= n.
-func OrderCDF(d Distribution, n, k int, x float64) float64 { return atLeast(n, k, d.CDF(x)) }
-
 func isCode(n, k int) bool { return 1 <= k && k <= n }
 
 // atLeast is the probability of k or more successes in n trials.
@@ -133,12 +129,12 @@ func integrate(f func(float64) float64, low, high, tolerance float64) float64 {
 	return refine(low, high, f(low), f((low+high)/2), f(high), 0)
 }
 
-// VarianceConstant is C(n,k) of Joshi et al., Theorem 3: the most that the
+// varianceConstant is C(n,k) of Joshi et al., Theorem 3: the most that the
 // variance of the kth of n order statistics can be, as a multiple of one draw's.
 // By Papadatos, "Maximum variance of order statistics", it is the supremum over
 // 0 < x < 1 of F(1-F)/(x(1-x)), where F is the chance of k or more successes in
 // n trials at probability x. It panics unless 1 <= k <= n.
-func VarianceConstant(n, k int) float64 {
+func varianceConstant(n, k int) float64 {
 	if !isCode(n, k) {
 		panic("latencymodel: an order statistic needs 1 <= k <= n")
 	}

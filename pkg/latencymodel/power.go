@@ -3,12 +3,11 @@ package latencymodel
 import (
 	"errors"
 	"fmt"
-	"math"
 )
 
 // Power is the power model of one server, from Kumar et al., Section 3.1.
-// A server draws [Power.Active] while it works, for SleepAfter once it has
-// nothing to do, and while it wakes up. Otherwise it draws [Power.Sleeping].
+// A server is active while it works, for SleepAfter once it has nothing to do,
+// and while it wakes up. Otherwise it is in the low-power state.
 type Power struct {
 	// CPU is C₀, the processor's watts at full frequency.
 	CPU float64
@@ -45,11 +44,11 @@ func (p Power) Validate() error {
 	return nil
 }
 
-// Active is the watts of an active server, C₀f³ + Pₐ.
-func (p Power) Active() float64 { return p.CPU*p.Frequency*p.Frequency*p.Frequency + p.Platform }
+// active is the watts of an active server, C₀f³ + Pₐ.
+func (p Power) active() float64 { return p.CPU*p.Frequency*p.Frequency*p.Frequency + p.Platform }
 
-// Sleeping is the watts of a server in the low-power state.
-func (p Power) Sleeping() float64 { return p.SleepCPU + p.SleepPlatform }
+// sleeping is the watts of a server in the low-power state.
+func (p Power) sleeping() float64 { return p.SleepCPU + p.SleepPlatform }
 
 // Idle accounts for an idle period that a request ends. It returns the time
 // spent asleep, and how long that request must wait for the server to wake. The
@@ -65,7 +64,7 @@ func (p Power) Idle(idle float64) (asleep, wakeUp float64) {
 
 // Energy is the joules used in the given server-seconds of each state.
 func (p Power) Energy(active, asleep float64) float64 {
-	return p.Active()*active + p.Sleeping()*asleep
+	return p.active()*active + p.sleeping()*asleep
 }
 
 // BitsPerJoule is the energy efficiency of Definition 2, for the bytes delivered
@@ -76,16 +75,4 @@ func (p Power) BitsPerJoule(bytes, active, asleep float64) float64 {
 		return 0
 	}
 	return 8 * bytes / joules
-}
-
-// MeanWatts is the mean draw of one server that gets Poisson arrivals and works
-// for a share utilization of the time. The rest of the time is made of cycles: an
-// exponential idle period, then a wake-up if the server fell asleep in it.
-func (p Power) MeanWatts(arrivalRate, utilization float64) float64 {
-	asleep := 0.0
-	if !math.IsInf(p.SleepAfter, 1) {
-		sleeps := math.Exp(-arrivalRate * p.SleepAfter)
-		asleep = max(0, 1-utilization) * sleeps / (1 + arrivalRate*sleeps*p.WakeUp)
-	}
-	return p.Energy(1-asleep, asleep)
 }

@@ -86,7 +86,7 @@ func TestForkJoinReference(t *testing.T) {
 		f := r.forkJoin()
 		r.agrees("lower", f.Lower())
 		r.agrees("upper", f.Upper())
-		r.agrees("variance_constant", bound(VarianceConstant(f.N, f.K)))
+		r.agrees("variance_constant", bound(varianceConstant(f.N, f.K)))
 		r.brackets(f.Lower(), f.Upper())
 		r.brackets(f.Idle(), f.UpperFromMoments())
 		r.brackets(f.Idle(), f.UpperAllChunks())
@@ -139,7 +139,7 @@ func TestMultiClassReference(t *testing.T) {
 		class := r.int("class") - 1
 		r.agrees("lower", m.Lower(class))
 		r.agrees("upper", m.Upper(class))
-		if naive := m.NaiveLower(class); !naive.Holds || naive.Value > m.Lower(class).Value*(1+1e-12) {
+		if naive := m.alone(m.Classes[class]).Lower(); !naive.Holds || naive.Value > m.Lower(class).Value*(1+1e-12) {
 			r.Errorf("naive bound %+v is above Theorem 2's", naive)
 		}
 	})

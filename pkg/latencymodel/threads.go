@@ -2,38 +2,24 @@ package latencymodel
 
 import "math"
 
-// Aging says whether a read that has run for a while is nearer its end than a
+// aging says whether a read that has run for a while is nearer its end than a
 // fresh one (Sun et al., Definition 4). It decides whether redundant reads pay.
-type Aging int
+type aging int
 
 const (
-	// Neither of the two properties holds at all ages.
-	Neither Aging = iota
-	// NewLongerThanUsed means that it is best to stay with a read, as after a setup time.
-	NewLongerThanUsed
-	// NewShorterThanUsed means that it is best to start afresh, as with occasional stalls.
-	NewShorterThanUsed
-	// Memoryless means that both hold: the law is exponential.
-	Memoryless
+	// neither means that no one property holds at all ages.
+	neither aging = iota
+	// newLongerThanUsed means that it is best to stay with a read, as after a setup time.
+	newLongerThanUsed
+	// newShorterThanUsed means that it is best to start afresh, as with occasional stalls.
+	newShorterThanUsed
+	// memoryless means that both hold: the law is exponential.
+	memoryless
 )
 
-// String returns the name that the paper uses.
-func (a Aging) String() string {
-	switch a {
-	case NewLongerThanUsed:
-		return "new-longer-than-used"
-	case NewShorterThanUsed:
-		return "new-shorter-than-used"
-	case Memoryless:
-		return "memoryless"
-	default:
-		return "neither new-longer-than-used nor new-shorter-than-used"
-	}
-}
-
-// Classify compares P(X > s+t) with P(X > s)·P(X > t) on a grid of quantiles.
+// classify compares P(X > s+t) with P(X > s)·P(X > t) on a grid of quantiles.
 // For an [Empirical] law it ignores differences that sampling noise explains.
-func Classify(d Distribution) Aging {
+func classify(d Distribution) aging {
 	var ages []float64
 	for p := 0.02; p < 0.99; p += 0.04 {
 		ages = append(ages, Quantile(d, p))
@@ -57,13 +43,13 @@ func Classify(d Distribution) Aging {
 	}
 	switch {
 	case longer && shorter:
-		return Memoryless
+		return memoryless
 	case longer:
-		return NewLongerThanUsed
+		return newLongerThanUsed
 	case shorter:
-		return NewShorterThanUsed
+		return newShorterThanUsed
 	}
-	return Neither
+	return neither
 }
 
 // sampleCount is the number of measurements behind d: +Inf for a formula.
@@ -108,12 +94,12 @@ func (t Threads) Guarantee() Guarantee {
 		return Guarantee{}
 	}
 	redundant := t.MinDistance >= t.L
-	aging := Classify(t.Service)
-	if (aging == NewShorterThanUsed || aging == Memoryless) && t.Replicated && redundant && !t.Preemptive {
+	law := classify(t.Service)
+	if (law == newShorterThanUsed || law == memoryless) && t.Replicated && redundant && !t.Preemptive {
 		return Guarantee{Theorem: 7, Policy: "SEDPT-R", Gap: bound(0)}
 	}
-	switch aging {
-	case Memoryless:
+	switch law {
+	case memoryless:
 		g := Guarantee{Theorem: 1, Policy: "SERPT-R"}
 		chunks := harmonic(t.MinDistance, t.L-1)
 		if !t.Preemptive {
@@ -125,7 +111,7 @@ func (t Threads) Guarantee() Guarantee {
 		}
 		g.Gap = bound(chunks * t.Service.Mean())
 		return g
-	case NewLongerThanUsed:
+	case newLongerThanUsed:
 		gap := OrderStatistic(t.Service, t.L, t.L).Mean
 		if t.L > 1 {
 			gap += OrderStatistic(t.Service, t.L-1, t.L-1).Mean

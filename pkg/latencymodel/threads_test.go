@@ -3,19 +3,19 @@ package latencymodel
 import "testing"
 
 func TestClassify(t *testing.T) {
-	for name, want := range map[string]Aging{
-		"exponential":     Memoryless,
-		"constant":        NewLongerThanUsed,
-		"shifted-0.4":     NewLongerThanUsed,
-		"mixture-0.4-1.6": NewShorterThanUsed,
-		"pareto-1.8":      Neither,
-		"lognormal-1":     Neither,
+	for name, want := range map[string]aging{
+		"exponential":     memoryless,
+		"constant":        newLongerThanUsed,
+		"shifted-0.4":     newLongerThanUsed,
+		"mixture-0.4-1.6": newShorterThanUsed,
+		"pareto-1.8":      neither,
+		"lognormal-1":     neither,
 	} {
 		d := mustParse(t, name, 0.02)
-		if got := Classify(d); got != want {
+		if got := classify(d); got != want {
 			t.Errorf("%s is %v, want %v", name, got, want)
 		}
-		if got := Classify(measure(t, d, 100_000)); got != want {
+		if got := classify(measure(t, d, 100_000)); got != want {
 			t.Errorf("samples of %s are %v, want %v", name, got, want)
 		}
 	}

@@ -63,3 +63,20 @@ func Example() {
 	// 0.035 cancel node 0
 	// 0.035 read 7: complete with shards 1100
 }
+
+// A disk serves clients by priority and the mover last, and skips a read that was cancelled.
+func ExampleDiskQueue() {
+	var queue scheduler.DiskQueue[string]
+	queue.Push(scheduler.Background, "mover")
+	queue.Push(scheduler.Priority.Level(1), "cold")
+	spare := queue.Push(scheduler.Priority.Level(0), "hot, but no longer needed")
+	queue.Push(scheduler.Priority.Level(0), "hot")
+	queue.Remove(spare)
+	for read, ok := queue.Pop(); ok; read, ok = queue.Pop() {
+		fmt.Println(read)
+	}
+	// Output:
+	// hot
+	// cold
+	// mover
+}

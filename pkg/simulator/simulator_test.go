@@ -272,7 +272,10 @@ func TestEnergyMatchesThePowerModel(t *testing.T) {
 	config := singleQueue(rate)
 	config.Power, config.Classes[0].Sizes = &power, []simulator.Size{{Bytes: 125, Weight: 1}}
 	result := run(t, config)
-	watts := power.MeanWatts(rate, rate/power.Frequency)
+	// The time without work is made of cycles: an exponential idle period, then a wake-up if the server fell asleep in it.
+	sleeps := math.Exp(-rate * power.SleepAfter)
+	asleep := (1 - rate/power.Frequency) * sleeps / (1 + rate*sleeps*power.WakeUp)
+	watts := power.Energy(1-asleep, asleep)
 	near(t, "utilization", result.Utilization, rate/power.Frequency, 0.01)
 	near(t, "watts", result.Watts, watts, 0.01)
 	near(t, "bits a joule", result.BitsPerJoule, rate*1000/watts, 0.01)
