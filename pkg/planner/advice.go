@@ -127,7 +127,7 @@ func (s *search) largerStores() []int {
 	}
 	var sizes []int
 	for _, growth := range []float64{1, 1.25, 1.5, 2, 3, 4} {
-		if nodes := int(min(math.Ceil(growth*needed*float64(s.Nodes)), MaxNodes)); nodes > s.Nodes {
+		if nodes := int(min(math.Ceil(growth*needed*float64(s.Nodes)), maxNodes)); nodes > s.Nodes {
 			sizes = append(sizes, nodes)
 		}
 	}

@@ -81,13 +81,14 @@ func BenchmarkSolve(b *testing.B) {
 		b.Run(c.name, func(b *testing.B) {
 			before, _ := cpuTime(b)
 			var result Result
+			var last Progress
 			for b.Loop() {
-				result = solve(b, c.problem, Options{})
+				result = solve(b, c.problem, Options{Progress: func(p Progress) { last = p }})
 			}
 			after, peak := cpuTime(b)
 			b.ReportMetric((after-before).Seconds()/float64(b.N), "cpu-s/op")
 			b.ReportMetric(float64(peak)/kib, "peak-MiB")
-			b.ReportMetric(float64(result.Simulations), "simulations")
+			b.ReportMetric(float64(last.Simulations), "simulations")
 			b.Log(summary(result))
 		})
 	}

@@ -103,7 +103,8 @@ func (s *search) rescue(below float64, left func() bool) {
 	for _, c := range s.tried {
 		m, t := miss{candidate: c}, s.try(c, glance)
 		for i, limit := range s.limits {
-			m.by = max(m.by, t.judged(i)/limit)
+			// A wide interval says that the tail is unsteady, which is what a variant may cure.
+			m.by = max(m.by, min(t.judged(i), t.ratios[i].Value*likelyMargin)/limit)
 		}
 		unsettles := func(i int) bool { return s.frugal && s.givenUp(i) && c.options[i].code != s.best.options[i].code }
 		if m.by <= little && len(s.classesWhere(unsettles)) == 0 {
@@ -144,17 +145,27 @@ func (s *search) tryNextCheaper(classes []int, left func() bool) {
 }
 
 // neighbours returns the best candidate with a class at each of the nearest codes
-// that are cheaper (direction -1) or dearer (+1), nearest first.
+// that are cheaper (direction -1) or dearer (+1), nearest first. Those that overload
+// the disks come last: on a large store, dozens of wide codes lie between any two
+// narrow ones in cost.
 func (s *search) neighbours(class, direction int) []candidate {
 	options, current := s.options[class], s.best.options[class]
 	codes := []Code{current.code}
 	var found []candidate
+	var heavy []Code
 	for at := slices.Index(options, current); at >= 0 && at < len(options) && len(found) < runnersUpEachWay; at += direction {
 		o := options[at]
-		if (o.cost-current.cost)*float64(direction) > saving*current.cost && !slices.Contains(codes, o.code) {
-			codes = append(codes, o.code)
+		if (o.cost-current.cost)*float64(direction) <= saving*current.cost || slices.Contains(codes, o.code) {
+			continue
+		}
+		if codes = append(codes, o.code); neededLoad(s.best.options)-current.leastLoad+o.leastLoad > maxUtilization {
+			heavy = append(heavy, o.code)
+		} else {
 			found = append(found, s.withCode(class, o.code, direction < 0))
 		}
+	}
+	for _, code := range heavy[:min(len(heavy), runnersUpEachWay-len(found))] {
+		found = append(found, s.withCode(class, code, direction < 0))
 	}
 	return found
 }

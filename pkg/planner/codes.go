@@ -81,7 +81,7 @@ func (t *topology) worstLosses(groups, n int) [][]int {
 func (t *topology) admissibleCodes(class *Class) ([]Code, error) {
 	codes, err := t.narrow(class, t.pinnedCodes(class.Pin, usualChunks, usualGroups))
 	if err != nil {
-		return t.narrow(class, t.pinnedCodes(class.Pin, scheduler.MaxShards, MaxNodes))
+		return t.narrow(class, t.pinnedCodes(class.Pin, scheduler.MaxShards, maxNodes))
 	}
 	return codes, nil
 }

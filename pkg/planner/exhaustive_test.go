@@ -184,11 +184,20 @@ func TestAgainstExhaustiveSimulation(t *testing.T) {
 	}
 }
 
+// The cheapest codes of this problem pass only with later hedges. With the usual
+// ones they miss by little, but with a wide interval.
+func TestANearMissWithAnUnsteadyTailIsRescued(t *testing.T) {
+	t.Parallel()
+	if c := compareWithExhaustive(t, 1068, 1); c.dearer > 0 {
+		t.Errorf("the plan costs %.1f%% too much", 100*c.excess[0])
+	}
+}
+
 // BenchmarkAgainstExhaustiveSimulation is the same test at full size, on other
 // seeds. Run it with -benchtime 1x.
 func BenchmarkAgainstExhaustiveSimulation(b *testing.B) {
 	for b.Loop() {
-		c := compareWithExhaustive(b, 1001, 100)
+		c := compareWithExhaustive(b, 2001, 100)
 		total := 0.0
 		for _, excess := range c.excess {
 			total += excess

@@ -86,13 +86,13 @@ func TestSameProblemSamePlan(t *testing.T) {
 	t.Parallel()
 	p := hddStore(t, 6, class("hot", 60, mib, 0.025), class("cold", 1, 16*mib, 0.5))
 	first := solveAndCheck(t, p, true)
-	var runs int
-	second := solve(t, p, Options{Compare: true, Progress: func(Progress) { runs++ }})
+	var runs, counted int
+	second := solve(t, p, Options{Compare: true, Progress: func(p Progress) { runs, counted = runs+1, p.Simulations }})
 	if !reflect.DeepEqual(first.Plan, second.Plan) || !reflect.DeepEqual(first.Evaluation, second.Evaluation) {
 		t.Errorf("plans differ:\n%s\n%s", summary(first), summary(second))
 	}
-	if runs == 0 || runs != second.Simulations {
-		t.Errorf("progress was reported %d times for %d simulations", runs, second.Simulations)
+	if runs == 0 || runs != counted {
+		t.Errorf("progress was reported %d times for %d simulations", runs, counted)
 	}
 	again, err := Evaluate(t.Context(), p, first.Plan)
 	if err != nil || !reflect.DeepEqual(again, first.Evaluation) {

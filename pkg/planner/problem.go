@@ -9,16 +9,12 @@ import (
 	"github.com/kofn-io/kofn/pkg/simulator"
 )
 
-// Limits on a Problem. A code has at most scheduler.MaxShards chunks in a group.
-const (
-	MaxNodes      = 1024
-	MaxClasses    = 16
-	MaxPercentile = 99.99
-)
+// MaxClasses is the most classes that a Problem may have.
+const MaxClasses = 16
 
 // Problem is a store and what its classes need.
 type Problem struct {
-	// Nodes is m, the number of chunk nodes.
+	// Nodes is m, the number of chunk nodes, up to 1,024.
 	Nodes int
 	// Domains, if set, names each node's failure domain. A node without a name is
 	// a domain of its own.
@@ -26,14 +22,12 @@ type Problem struct {
 	Disk    latencymodel.Disk
 	// RawCapacity is the bytes that chunks may take on all nodes together. Zero means no limit.
 	RawCapacity int64
-	// Gateways is the number of gateways that share the reads. Zero means one.
+	// Gateways is the number of gateways that share the reads, up to 4,096. Zero means one.
 	Gateways int
 	// GatewayOverhead is what the gateway and the network add to each read.
 	GatewayOverhead float64
 	// CancelDelay is how long a cancellation takes to reach a chunk node.
 	CancelDelay float64
-	// Background is the mover's traffic, if the SLOs must hold while it runs.
-	Background simulator.Background
 
 	Classes []Class
 	// Exclude lists plans not to return, such as one that was rolled back. Plans
@@ -75,7 +69,7 @@ type Class struct {
 
 // SLO limits the latency of a class's reads, at a percentile, in the mean, or both.
 type SLO struct {
-	// Percentile is in percent, such as 99.9. Zero means 99.
+	// Percentile is in percent, such as 99.9, and at most 99.99. Zero means 99.
 	Percentile float64
 	// Latency is the limit at the percentile, and Mean that on the mean. Zero is no limit.
 	Latency, Mean float64
@@ -146,15 +140,17 @@ func firstBroken(class string, rules []rule) error {
 func within(x, least, most float64) bool { return x >= least && x <= most }
 
 const (
-	maxSeconds  = 1e9
-	maxGateways = 4096
-	notNegative = "must not be negative"
-	seconds     = "must be zero or more seconds"
+	maxNodes      = 1024
+	maxPercentile = 99.99
+	maxSeconds    = 1e9
+	maxGateways   = 4096
+	notNegative   = "must not be negative"
+	seconds       = "must be zero or more seconds"
 )
 
 func (p *Problem) validate() error {
 	err := firstBroken("", []rule{
-		{"Nodes", p.Nodes >= 1 && p.Nodes <= MaxNodes, fmt.Sprintf("%d is not within 1 to %d", p.Nodes, MaxNodes)},
+		{"Nodes", p.Nodes >= 1 && p.Nodes <= maxNodes, fmt.Sprintf("%d is not within 1 to %d", p.Nodes, maxNodes)},
 		{"Domains", len(p.Domains) == 0 || len(p.Domains) == p.Nodes, "must name one domain for each node, or none"},
 		{"Disk.Setup", p.Disk.Setup != nil && within(p.Disk.Setup.Mean(), 0, maxSeconds), "must be a distribution with a finite mean"},
 		{"Disk.Bandwidth", within(p.Disk.Bandwidth, 0, math.MaxFloat64), notNegative},
@@ -163,7 +159,6 @@ func (p *Problem) validate() error {
 		{"Gateways", p.Gateways >= 0 && p.Gateways <= maxGateways, fmt.Sprintf("%d is not within 1 to %d", p.Gateways, maxGateways)},
 		{"GatewayOverhead", within(p.GatewayOverhead, 0, maxSeconds), seconds},
 		{"CancelDelay", within(p.CancelDelay, 0, maxSeconds), seconds},
-		{"Background", within(p.Background.Rate, 0, 1e9) && p.Background.Bytes >= 0, notNegative},
 		{"Classes", len(p.Classes) >= 1 && len(p.Classes) <= MaxClasses,
 			fmt.Sprintf("a store has from 1 to %d classes, not %d", MaxClasses, len(p.Classes))},
 	})
@@ -184,8 +179,8 @@ func (c *Class) validate() error {
 		{"Burstiness", within(c.Burstiness, 0, 1e4), "must be within 0 to 10000"},
 		{"Sizes", sizesValid, "must hold at least one size, none negative, each with a weight above zero"},
 		{"StoredBytes", c.StoredBytes >= 0, notNegative},
-		{"SLO.Percentile", within(c.SLO.Percentile, 0, MaxPercentile),
-			fmt.Sprintf("%v is not above 0 and at most %v", c.SLO.Percentile, MaxPercentile)},
+		{"SLO.Percentile", within(c.SLO.Percentile, 0, maxPercentile),
+			fmt.Sprintf("%v is not above 0 and at most %v", c.SLO.Percentile, maxPercentile)},
 		{"SLO.Latency", within(c.SLO.Latency, 0, maxSeconds), seconds},
 		{"SLO.Mean", within(c.SLO.Mean, 0, maxSeconds), seconds},
 		{"SLO", max(c.SLO.Latency, c.SLO.Mean) >= 1e-9, "must limit the latency at a percentile, the mean, or both"},

@@ -106,8 +106,6 @@ type Result struct {
 	Classes []ClassReport
 	// Baselines are 3× replication and 8+4, if Options.Compare is set.
 	Baselines []Baseline
-	// Simulations counts the runs that were made.
-	Simulations int
 }
 
 // ClassReport explains the choice for one class.

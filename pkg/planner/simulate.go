@@ -136,7 +136,6 @@ func (s *store) simulate(ctx context.Context, plan Plan, sc scenario) ([]Predict
 		s.notify(s.state)
 	}
 
-	background := s.Background.Rate * s.Disk.Service(s.Background.Bytes).Mean() / float64(s.Nodes)
 	predictions := make([]Prediction, len(s.Classes))
 	for i, class := range s.Classes {
 		// Under Priority, a class is saturated only by the load that goes before it.
@@ -152,7 +151,7 @@ func (s *store) simulate(ctx context.Context, plan Plan, sc scenario) ([]Predict
 		measured := result.Classes[i]
 		predictions[i] = Prediction{Latency: measured.Quantile(class.SLO.quantile()), Mean: measured.Mean}
 		switch {
-		case measured.Overloaded || max(needed, (result.PeakUtilization-background)*ahead/all) > maxUtilization:
+		case measured.Overloaded || max(needed, result.PeakUtilization*ahead/all) > maxUtilization:
 			predictions[i] = Prediction{Latency: endless(), Mean: endless(), Overloaded: true}
 		case measured.Failed > 0:
 			predictions[i].Mean = endless()
@@ -169,7 +168,7 @@ func (s *store) configure(plan Plan, demands []demand, sc scenario) simulator.Co
 	config := simulator.Config{
 		Nodes: s.Nodes, Domains: s.Domains, Disk: s.Disk, Discipline: plan.Discipline, CancelDelay: s.CancelDelay,
 		Gateways: s.Gateways, Threads: plan.Threads, AgeLimit: plan.AgeLimit, Overhead: s.GatewayOverhead,
-		Background: s.Background, Backlog: max(2000, 50*s.Nodes), Replications: 2,
+		Backlog: max(2000, 50*s.Nodes), Replications: 2,
 		// Each depth has its own seed, so a plan that was picked for its luck at
 		// one gets no credit for it at the next. So has the run without headroom.
 		Seed: s.Seed<<3 + uint64(sc.depth),
@@ -234,13 +233,12 @@ func (s *store) duration(plan Plan, demands []demand, sc scenario) float64 {
 		stripes, fetches, work = stripes+d.stripes*factor, fetches+d.fetches*factor, work+d.work*factor
 		samples, mostSamples = samples+s.samples(i, sc), max(mostSamples, s.samples(i, sc))
 	}
-	stripes += s.Background.Rate
 	if plan.Threads < s.ampleThreads() {
 		samples *= 4 // probes take threads, so they must be few
 	}
 	// Every disk must serve enough reads to forget that it started empty.
 	perDisk := samplesAt[sc.depth] / 8
-	least := max(max(mostSamples, samples/2)/stripes, perDisk*float64(s.Nodes)/(fetches+s.Background.Rate))
+	least := max(max(mostSamples, samples/2)/stripes, perDisk*float64(s.Nodes)/fetches)
 
 	// A class that loads the disks must itself arrive often enough to show what it
 	// does to them. If it is bursty, probes cannot stand in for it at all.

@@ -46,7 +46,6 @@ func Solve(ctx context.Context, problem Problem, options Options) (Result, error
 	if s.err != nil {
 		return Result{}, s.err
 	}
-	result.Simulations = s.state.Simulations
 	return result, nil
 }
 
@@ -72,9 +71,9 @@ func (s *search) report(class int, evaluation Evaluation) ClassReport {
 		report.Reason = fmt.Sprintf("no plan was found that meets the SLO%s: at best, %s", c.SLO.conditions(), c.SLO.describe(report.Best))
 	}
 
-	cheaper := s.neighbours(class, -1)
-	slices.Reverse(cheaper)
-	for _, other := range append(cheaper, s.neighbours(class, +1)...) {
+	others := append(s.neighbours(class, -1), s.neighbours(class, +1)...)
+	slices.SortStableFunc(others, func(a, b candidate) int { return cmp.Compare(a.options[class].cost, b.options[class].cost) })
+	for _, other := range others {
 		report.RunnersUp = append(report.RunnersUp, s.alternative(class, other, glance))
 	}
 	return report
@@ -83,10 +82,7 @@ func (s *search) report(class int, evaluation Evaluation) ClassReport {
 // ruledOut says why a candidate that differs from the best in one class needs no
 // simulation, or returns nothing.
 func (s *search) ruledOut(class int, c candidate) string {
-	needed := 0.0
-	for _, o := range c.options {
-		needed += o.leastLoad
-	}
+	needed := neededLoad(c.options)
 	switch o := c.options[class]; {
 	case !s.fits(c.options):
 		return "does not fit in the store's capacity"

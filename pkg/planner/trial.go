@@ -38,6 +38,14 @@ func totalCost(options []*option) (cost float64) {
 	return cost
 }
 
+// neededLoad returns the share of the disks' time that the k needed fetches take.
+func neededLoad(options []*option) (load float64) {
+	for _, o := range options {
+		load += o.leastLoad
+	}
+	return load
+}
+
 func (s *search) fits(options []*option) bool {
 	raw := 0.0
 	for _, o := range options {

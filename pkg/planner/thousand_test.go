@@ -1,0 +1,99 @@
+package planner
+
+import (
+	"fmt"
+	"math"
+	"strings"
+	"testing"
+
+	"github.com/kofn-io/kofn/pkg/simulator"
+)
+
+func thousandNodes(t testing.TB) Problem {
+	hot, cold := class("hot", 12_500, mib, 0.030), class("cold", 300, 16*mib, 0.5)
+	hot.StoredBytes, cold.StoredBytes = 200*tib, 2400*tib
+	hot.TolerateFailures, cold.TolerateFailures = 3, 3
+	p := hddStore(t, 1000, hot, cold)
+	p.Gateways = 32
+	return p
+}
+
+// BenchmarkThousandNodes plans a large store, and then strains that plan in one
+// way after another. Run it with -benchtime 1x.
+func BenchmarkThousandNodes(b *testing.B) {
+	problem := thousandNodes(b)
+	before, _ := cpuTime(b)
+	var result Result
+	for b.Loop() {
+		result = solve(b, problem, Options{})
+	}
+	after, peak := cpuTime(b)
+	b.ReportMetric((after-before).Seconds()/float64(b.N), "cpu-s/op")
+	b.ReportMetric(float64(peak)/kib, "peak-MiB")
+
+	s, err := newStore(problem, &meter{})
+	if err != nil {
+		b.Fatal(err)
+	}
+	var demands []demand
+	for i, class := range result.Plan.Classes {
+		demands = append(demands, s.demand(i, class.Code, class.Strategy.Fanout))
+	}
+	var table strings.Builder
+	row := func(name string, change func(*simulator.Config)) {
+		config := s.configure(result.Plan, demands, scenario{depth: proof})
+		// Every read is a real one: probes would take the scarce threads.
+		for i := range config.Classes {
+			config.Classes[i].ProbeRate = 0
+		}
+		change(&config)
+		run, err := simulator.Run(b.Context(), config)
+		if err != nil {
+			b.Fatal(err)
+		}
+		fmt.Fprintf(&table, "%-34s disks %2.0f%% busy", name, 100*run.Utilization)
+		for i, class := range run.Classes {
+			latency := formatSeconds(class.Quantile(0.99).Value)
+			if class.Overloaded {
+				latency = "overloaded"
+			}
+			fmt.Fprintf(&table, "  %s p99 %-10s", problem.Classes[i].Name, latency)
+		}
+		table.WriteByte('\n')
+	}
+	for _, load := range []float64{0.5, 1, 1.2, 1.4, 1.6, 1.8} {
+		row(fmt.Sprintf("%.0f%% of the load", 100*load), func(c *simulator.Config) {
+			for i := range c.Classes {
+				c.Classes[i].Rate *= load
+			}
+		})
+	}
+	impaired := func(nodes, gateways int, fault simulator.Fault) func(*simulator.Config) {
+		return func(c *simulator.Config) {
+			for c.Gateways = gateways; fault.Node < nodes; fault.Node++ {
+				c.Faults = append(c.Faults, fault)
+			}
+		}
+	}
+	row("50 disks down", impaired(50, problem.Gateways, simulator.Fault{Down: true}))
+	row("10 disks hung", impaired(10, problem.Gateways, simulator.Fault{Slowdown: math.Inf(1)}))
+	row("10 disks 10× slower", impaired(10, problem.Gateways, simulator.Fault{Slowdown: slowdown}))
+	row("50 disks 10× slower", impaired(50, problem.Gateways, simulator.Fault{Slowdown: slowdown}))
+	row("the same with 256 gateways", impaired(50, 256, simulator.Fault{Slowdown: slowdown}))
+	for _, threads := range []int{256, 128, 64, 32} {
+		row(fmt.Sprintf("%d threads for each gateway", threads), func(c *simulator.Config) { c.Threads = threads })
+	}
+	// A benchmark's log is cut at ten lines.
+	fmt.Printf("%s\n%s", summary(result), &table)
+}
+
+func TestRunnersUpOnALargeStoreAreCodesThatCouldHaveWon(t *testing.T) {
+	t.Parallel()
+	p := hddStore(t, 48, class("hot", 700, mib, 0.030))
+	result := solve(t, p, Options{})
+	for _, other := range result.Classes[0].RunnersUp {
+		if !other.Simulated || other.Plan.Code.K > 2*result.Plan.Classes[0].Code.K {
+			t.Errorf("beside %v, %v %s", result.Plan.Classes[0].Code, other.Plan.Code, other.Reason)
+		}
+	}
+}
