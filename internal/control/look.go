@@ -152,17 +152,17 @@ func (v *view) counted() bool {
 	return v.config != nil && v.report != nil && v.report.Layout == v.config.Layout
 }
 
-// room returns the space that the first count nodes have if all fill as fast as the fullest, and whether any is down.
-func (v *view) room(count int) (free int64, degraded bool) {
+// room returns the space that the first count nodes have if all fill as fast as the fullest, and how many are down.
+func (v *view) room(count int) (free int64, down int) {
 	least := int64(math.MaxInt64) / int64(count)
 	for _, node := range v.nodes[:min(count, len(v.nodes))] {
 		if node.err != nil {
-			degraded = true
+			down++
 		} else {
 			least = min(least, node.Free)
 		}
 	}
-	return least * int64(count), degraded
+	return least * int64(count), down
 }
 
 // emptyFrom reports whether no record places a chunk on the nodes from the given one on, and none will.

@@ -154,7 +154,7 @@ func (l *Loop) tunerInput(p *pass) (tuner.Input, error) {
 		Now: p.now, Timing: p.timing, Declared: problem, Classes: map[string]tuner.Class{},
 		Disks: l.observer.Disks(problem.Disk.Bandwidth), Readers: l.observer.Readers(), Paused: p.Store.Paused(), Explain: translate.Explain,
 	}
-	in.Disks.Free, in.Disks.Degraded = p.room(problem.Nodes)
+	in.Disks.Free, in.Disks.Down = p.room(problem.Nodes)
 	for i, class := range problem.Classes {
 		c := tuner.Class{
 			Recommend: recommends(p.classes[i]), Counted: p.counted(),

@@ -32,6 +32,7 @@ func (s *State) UnmarshalJSON(data []byte) error {
 	if c.Version != checkpointVersion {
 		return fmt.Errorf("the checkpoint has version %d, and this tuner reads %d", c.Version, checkpointVersion)
 	}
+	c.Regrets = min(max(c.Regrets, 0), maxRegrets)
 	*s = State{Plan: c.Plan, Changed: c.Changed, memory: c.memory}
 	return nil
 }

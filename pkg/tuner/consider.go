@@ -84,8 +84,8 @@ func (s *step) mayAnswerMiss(class planner.Class) bool {
 	switch {
 	case s.Paused:
 		s.refrain(class.Name, true, "Paused", "The SLO is missed, and the store is paused.")
-	case s.Disks.Degraded:
-		s.refrain(class.Name, true, "NodeDown", "The SLO is missed while a node is down. The plan stays until all nodes are up.")
+	case s.degraded():
+		s.refrain(class.Name, true, "NodeDown", "The SLO is missed with %d of %d nodes down. The plan stays until they are back.", s.Disks.Down, s.Declared.Nodes)
 	case s.memory.Trial != nil && !s.moving():
 		// The trial is about to be judged.
 	case s.watching.retuned && s.Now.Before(cooled):
@@ -120,7 +120,7 @@ func (s *step) strained() bool {
 // considerSaving asks for a cheaper plan after a calm, and reports whether it did.
 func (s *step) considerSaving() bool {
 	calm := s.calm()
-	if s.Paused || s.Disks.Degraded || s.strained() || s.moving() || s.memory.Trial != nil || s.Now.Before(s.watching.nextSaving) ||
+	if s.Paused || s.degraded() || s.strained() || s.moving() || s.memory.Trial != nil || s.Now.Before(s.watching.nextSaving) ||
 		s.Now.Sub(s.watching.since) < calm || s.Now.Sub(s.memory.Recoded) < max(calm, s.Timing.CoolDown) {
 		return false
 	}
@@ -149,7 +149,7 @@ func (s *step) considerCheck() {
 	comparable := slices.ContainsFunc(s.planned(), func(c planner.Class) bool { return s.Classes[c.Name].Latency.Enough(c.SLO) })
 	now := s.conditions(s.presentLoad)
 	known := !slices.ContainsFunc(s.planned(), func(c planner.Class) bool { return s.watches[c.Name].expected == nil })
-	if !comparable || s.moving() || s.Disks.Degraded || s.Now.Before(s.watching.nextCheck) || known && now.near(s.watching.simulated, 0.04) {
+	if !comparable || s.moving() || s.degraded() || s.Now.Before(s.watching.nextCheck) || known && now.near(s.watching.simulated, 0.04) {
 		return
 	}
 	// Simulating takes real time, however fast the pace.

@@ -5,7 +5,7 @@
 //
 // What always holds:
 //   - An edit of the declared problem is planned at once. Measurements move a plan
-//     only when they are sustained, and never while a node is down.
+//     only when they are sustained, and never while 1% or more of the nodes are down.
 //   - A change that moves no data is tried before one that does.
 //   - No plan is made that is less durable than its class asks, and no data is
 //     moved for an SLO that cannot be met.

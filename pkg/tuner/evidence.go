@@ -18,6 +18,9 @@ const (
 	burstNoise = 1.3
 	// idleRate stands for no reads, which the planner does not accept.
 	idleRate = 1e-3
+	// Among mostReaders, each already sees next to none of the others' work. More would
+	// only cost memory, since every simulated gateway keeps a table of all nodes.
+	mostReaders = 256
 )
 
 // gatherEvidence adds this step's measurements to what the state has seen.
@@ -70,7 +73,7 @@ func (s *step) gaugeDrift() {
 			s.edit(class.Name, func(w *watch) { w.expected, w.drifting = nil, time.Time{} })
 		}
 		l, w := s.Classes[class.Name].Latency, s.watches[class.Name]
-		if w.expected == nil || !l.Enough(class.SLO) || s.moving() || s.Disks.Degraded || !now.near(s.watching.simulated, 0.1) {
+		if w.expected == nil || !l.Enough(class.SLO) || s.moving() || s.degraded() || !now.near(s.watching.simulated, 0.1) {
 			continue
 		}
 		measured, predicted, differ := compare(class.SLO, l, w.expected)
@@ -209,10 +212,18 @@ func (s *step) disk() latencymodel.Disk {
 	return disk
 }
 
+// roughDisk is the likelier of the two disks. Unlike their blend it costs nothing, so every step can ask.
+func (s *step) roughDisk() latencymodel.Disk {
+	if s.Disks.Samples > priorSamples {
+		return s.Disks.Measured
+	}
+	return s.Declared.Disk
+}
+
 // problem returns the planned classes under the given loads, on the disks as measured.
 func (s *step) problem(load func(planner.Class) Load) planner.Problem {
 	p := s.Declared
-	p.Disk, p.Gateways, p.Classes = s.disk(), max(p.Gateways, s.Readers), s.planned()
+	p.Disk, p.Gateways, p.Classes = s.disk(), max(p.Gateways, min(s.Readers, mostReaders)), s.planned()
 	for i, class := range p.Classes {
 		p.Classes[i] = loaded(class, load(class))
 	}
@@ -228,10 +239,7 @@ func loaded(c planner.Class, load Load) planner.Class {
 type conditions []float64
 
 func (s *step) conditions(load func(planner.Class) Load) conditions {
-	disk := s.Declared.Disk
-	if s.Disks.Samples > priorSamples {
-		disk = s.Disks.Measured
-	}
+	disk := s.roughDisk()
 	c := conditions{s.Declared.GatewayOverhead + disk.Setup.Mean() + disk.TransferTime(1<<18)}
 	total := 0.0
 	for _, class := range s.planned() {

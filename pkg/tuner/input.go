@@ -11,7 +11,8 @@ import (
 
 // Input is a store at one moment.
 type Input struct {
-	Now    time.Time
+	Now time.Time
+	// Timing, if zero, is Paced(1).
 	Timing Timing
 	// Declared is the store and its classes as their owner states them. Names must differ.
 	// Its GatewayOverhead may follow measurements: a change to that is not an edit.
@@ -76,16 +77,20 @@ type Disks struct {
 	Utilization float64
 	// Free is the raw space that is left if all nodes fill as fast as the fullest.
 	Free int64
-	// Degraded says that a node is down.
-	Degraded bool
+	// Down is the number of nodes that do not answer.
+	Down int
 }
+
+// degraded reports whether so many nodes are down that measurements say little of
+// the whole store. One in a hundred is, so a large store is tuned though some node always is.
+func (in *Input) degraded() bool { return in.Disks.Down > 0 && 100*in.Disks.Down >= in.Declared.Nodes }
 
 // Timing holds the tuner's windows and delays.
 type Timing struct {
 	// Window is the least time over which traffic and latency are measured.
 	Window time.Duration
 	// Sustain is how long an SLO must be missed before reads are retuned, and
-	// Recode how long it must then still be missed before data moves.
+	// Recode how long before data moves. A change of plan starts the count again.
 	Sustain, Recode time.Duration
 	// CoolDown is the least time from one re-encoding to the next that measurements may start.
 	CoolDown time.Duration

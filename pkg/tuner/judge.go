@@ -83,7 +83,7 @@ func (s *step) modelAccurate(class planner.Class) Finding {
 	switch {
 	case !l.Enough(class.SLO):
 		return tooFewReads(class.SLO)
-	case s.Disks.Degraded:
+	case s.degraded():
 		return Finding{Unknown, "NodeDown", "The prediction is for a store whose nodes are all up."}
 	case s.moving():
 		return Finding{Unknown, "Reencoding", "The prediction is for data at rest, and some is on the move."}

@@ -21,11 +21,7 @@ const smallestMove = 64 << 10
 // moveCost returns the disk-seconds that it takes to move a byte of a class: k
 // chunks are read, and each new one is written and read back.
 func (s *step) moveCost(class planner.Class) float64 {
-	disk := s.Declared.Disk
-	if s.Disks.Samples > priorSamples {
-		disk = s.Disks.Measured
-	}
-	code := s.Plan.Classes[class.Name].Code
+	disk, code := s.roughDisk(), s.Plan.Classes[class.Name].Code
 	stripe := min(max(int64(meanSize(class.Sizes)), smallestMove), layout.StripeBytes)
 	chunk := disk.Setup.Mean() + disk.TransferTime(stripe/int64(max(code.K, 1)))
 	return float64(code.K+2*code.N*code.Groups) * chunk / float64(stripe)

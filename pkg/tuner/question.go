@@ -79,19 +79,18 @@ const (
 // gets the same answer, unless ctx ends first.
 func (q *Question) Answer(ctx context.Context) *Answer {
 	w := &work{Question: *q, ctx: ctx, answer: &Answer{question: q, classes: map[string]finding{}}}
-	if w.screen(); len(w.problem.Classes) == 0 {
+	switch w.screen(); {
+	case w.err != nil:
+	case len(w.problem.Classes) == 0:
 		w.answer.plan = &Plan{}
-		return w.answer
-	}
-	switch q.kind {
-	case edit:
+	case q.kind == edit:
 		w.planEdit()
-	case retune, recode:
-		w.answerMiss()
-	case save:
+	case q.kind == save:
 		w.findSaving()
-	case check:
+	case q.kind == check:
 		w.keepActive()
+	default:
+		w.answerMiss()
 	}
 	w.answer.err = w.err
 	return w.answer
@@ -106,7 +105,8 @@ type work struct {
 }
 
 // screen keeps a class that no code can satisfy from stopping the others. If it
-// has a code it goes on at that, and otherwise it is left out.
+// has a code it goes on at that, and otherwise it is left out. Only an edit may
+// leave a class out: a measurement that the planner refuses must not cost it its plan.
 func (w *work) screen() {
 	classes, subjects := w.problem.Classes, w.classes
 	w.problem.Classes, w.classes = nil, nil
@@ -118,6 +118,9 @@ func (w *work) screen() {
 		if err != nil {
 			w.answer.classes[class.Name] = finding{feasible: Finding{False, "NoDurableCode", w.word(err)}}
 			if class = w.frozen(class); !w.runs(class) || w.admits(class) != nil || len(w.classes) == planner.MaxClasses {
+				if w.kind != edit {
+					w.err = err
+				}
 				continue
 			}
 		}

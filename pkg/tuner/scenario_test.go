@@ -21,7 +21,8 @@ import (
 //	load NAME RATE [noise=X] [swing=X]   the true traffic
 //	slowdown X | free SIZE               the true disks
 //	penalty X                            all codes not used so far are X times slower than any model says
-//	pause | resume | down | up | restart
+//	down N | readers N                   nodes that are down; gateways and sidecars
+//	pause | resume | restart
 //	run DURATION
 //	mark NAME                            remember the class's code
 //
@@ -94,8 +95,10 @@ func (s *script) act(command string, args []string) bool {
 		}
 	case "pause", "resume":
 		s.in.Paused = command == "pause"
-	case "down", "up":
-		s.in.Disks.Degraded = command == "down"
+	case "down":
+		s.in.Disks.Down = int(s.number(args[0]))
+	case "readers":
+		s.in.Readers = int(s.number(args[0]))
 	case "restart":
 		s.restart()
 	case "mark":

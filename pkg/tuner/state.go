@@ -54,7 +54,7 @@ type memory struct {
 	// Measured says that the plan was made for the disks as measured, not as declared.
 	Measured bool      `json:"measured,omitempty"`
 	Recoded  time.Time `json:"recoded,omitzero"`
-	// Retry is when to plan an edit again that had no room.
+	// Retry is when to plan an edit again that had no room, or on which the planner failed.
 	Retry time.Time `json:"retry,omitzero"`
 	// Saved is when storage was last saved, and Regrets how often a saving had to be undone.
 	Saved    time.Time   `json:"saved,omitzero"`

@@ -1,6 +1,7 @@
 package tuner
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -66,6 +67,7 @@ type step struct {
 
 // Step returns what follows from a state and an input. It changes neither.
 func Step(state State, in Input) Output {
+	in.Timing = cmp.Or(in.Timing, Paced(1))
 	s := &step{Input: in, State: state.clone()}
 	seen := in.fingerprint()
 	s.forgetDeparted()
@@ -92,9 +94,9 @@ func Step(state State, in Input) Output {
 func (s *step) overtaken(k kind) bool {
 	switch k {
 	case retune, recode:
-		return s.Disks.Degraded || !slices.ContainsFunc(s.planned(), func(c planner.Class) bool { return !s.watches[c.Name].missing.IsZero() })
+		return s.degraded() || !slices.ContainsFunc(s.planned(), func(c planner.Class) bool { return !s.watches[c.Name].missing.IsZero() })
 	case save:
-		return s.Disks.Degraded || s.strained()
+		return s.degraded() || s.strained()
 	}
 	return false
 }

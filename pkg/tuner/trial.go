@@ -84,7 +84,7 @@ func (s *step) try(a *Answer) {
 // judgeTrial ends the trial if the evidence is in, and reports whether it rolled the plan back.
 func (s *step) judgeTrial() bool {
 	t := s.memory.Trial
-	if t == nil || s.Paused || s.Disks.Degraded {
+	if t == nil || s.Paused || s.degraded() {
 		return false
 	}
 	if t.Before != nil {
