@@ -40,6 +40,11 @@ func BenchmarkThousandNodes(b *testing.B) {
 		demands = append(demands, s.demand(i, class.Code, class.Strategy.Fanout))
 	}
 	var table strings.Builder
+	for _, report := range result.Classes {
+		for _, other := range report.RunnersUp {
+			fmt.Fprintf(&table, "%v %s\n", other.Plan.Code, other.Reason)
+		}
+	}
 	row := func(name string, change func(*simulator.Config)) {
 		config := s.configure(result.Plan, demands, scenario{depth: proof})
 		// Every read is a real one: probes would take the scarce threads.
@@ -53,15 +58,17 @@ func BenchmarkThousandNodes(b *testing.B) {
 		}
 		fmt.Fprintf(&table, "%-34s disks %2.0f%% busy", name, 100*run.Utilization)
 		for i, class := range run.Classes {
-			latency := formatSeconds(class.Quantile(0.99).Value)
+			latency := fmt.Sprintf("%.3g ms", 1000*class.Quantile(0.99).Value)
 			if class.Overloaded {
 				latency = "overloaded"
+			} else if class.Failed > 0 {
+				latency += fmt.Sprintf(", %.2g%% fail", 100*float64(class.Failed)/float64(class.Reads))
 			}
 			fmt.Fprintf(&table, "  %s p99 %-10s", problem.Classes[i].Name, latency)
 		}
 		table.WriteByte('\n')
 	}
-	for _, load := range []float64{0.5, 1, 1.2, 1.4, 1.6, 1.8} {
+	for _, load := range []float64{0.5, 1, 1.2, 1.4, 1.6} {
 		row(fmt.Sprintf("%.0f%% of the load", 100*load), func(c *simulator.Config) {
 			for i := range c.Classes {
 				c.Classes[i].Rate *= load
@@ -75,12 +82,13 @@ func BenchmarkThousandNodes(b *testing.B) {
 			}
 		}
 	}
+	row("10 disks down", impaired(10, problem.Gateways, simulator.Fault{Down: true}))
 	row("50 disks down", impaired(50, problem.Gateways, simulator.Fault{Down: true}))
 	row("10 disks hung", impaired(10, problem.Gateways, simulator.Fault{Slowdown: math.Inf(1)}))
 	row("10 disks 10× slower", impaired(10, problem.Gateways, simulator.Fault{Slowdown: slowdown}))
 	row("50 disks 10× slower", impaired(50, problem.Gateways, simulator.Fault{Slowdown: slowdown}))
 	row("the same with 256 gateways", impaired(50, 256, simulator.Fault{Slowdown: slowdown}))
-	for _, threads := range []int{256, 128, 64, 32} {
+	for _, threads := range []int{128, 64, 32} {
 		row(fmt.Sprintf("%d threads for each gateway", threads), func(c *simulator.Config) { c.Threads = threads })
 	}
 	// A benchmark's log is cut at ten lines.
