@@ -29,10 +29,12 @@ func printJSON(cmd *cobra.Command, value any) error {
 	return encoder.Encode(value)
 }
 
+var errInterrupted = exitError{code: 130, err: errors.New("interrupted")}
+
 // badInput gives an error exit code 2, unless the user interrupted the command.
 func badInput(cmd *cobra.Command, err error) error {
 	if cmd.Context().Err() != nil {
-		return exitError{code: 130, err: errors.New("interrupted")}
+		return errInterrupted
 	}
 	return exitError{code: 2, err: err}
 }

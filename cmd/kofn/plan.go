@@ -27,30 +27,39 @@ type planFlags struct {
 	format                     outputFormat
 	table                      servicetimes.Options
 	system                     otherSystem
+	live                       liveFlags
 }
 
 func newPlanCommand() *cobra.Command {
 	var f planFlags
 	cmd := &cobra.Command{
-		Use:   "plan -f FILE",
-		Short: "Find the codes that a store's classes need, with no cluster",
+		Use:   "plan (-f FILE | --from-cluster [STORE])",
+		Short: "Find the codes that classes need, from a file or for a running store",
 		Long: `Plan the stores and classes in a file as the operator would, and show each choice
 beside its runners-up, 3× replication and a fixed 8+4. With -o json, print the
 objects as a Kubernetes List with their status filled in.
+
+With --from-cluster, plan a store that runs in a cluster or in kofn dev, for the
+disks and the traffic that it has measured, and say how many bytes would move.
+Objects in the file replace or join the live ones. Nothing is written to the store.
 
 The exit code is 1 if some class is not feasible, and 2 if the input is bad.`,
 		Example: `  kofn plan -f store.yaml --report plan.html
   kofn plan -f store.yaml --service-times disk_lat.1.log
   kofn plan -f store.yaml --for rook > object-store.yaml
+  kofn plan --from-cluster media -n storage -f tighter-slo.yaml
   kubectl kustomize . | kofn plan -f - -o json`,
-		Args: usageArgs(cobra.NoArgs),
-		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
+		Args: usageArgs(f.live.checkArgs),
+		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args) },
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.FuncP("filename", "f", "YAML or JSON `file` with a CodedStore and its classes; - is standard input", func(path string) error {
 		if f.file != "" {
 			return errors.New("give one file; join several with lines of --- between them")
+		}
+		if path == "" {
+			return errors.New("the name is empty")
 		}
 		f.file = path
 		return nil
@@ -63,10 +72,11 @@ The exit code is 1 if some class is not feasible, and 2 if the input is bad.`,
 	flags.StringVar(&f.table.Unit, "unit", "", "`unit` of the service times, if the file does not say: ns, us, ms or s")
 	flags.StringVar(&f.table.Decimal, "decimal", "", "decimal `mark` of the service times, if the file leaves it open: point or comma")
 	flags.Var((*units.Size)(&f.table.ReadSize), "read-size", "size of the measured reads, if the file does not say")
+	f.live.addFlags(cmd)
 	return cmd
 }
 
-func (f *planFlags) run(cmd *cobra.Command) error {
+func (f *planFlags) run(cmd *cobra.Command, args []string) error {
 	set, options, err := f.load(cmd)
 	if err != nil {
 		return badInput(cmd, err)
@@ -74,26 +84,49 @@ func (f *planFlags) run(cmd *cobra.Command) error {
 	if f.system != "" {
 		return f.runForOtherSystem(cmd, set, options.Measurements)
 	}
+	if f.live.enabled {
+		return f.runFromCluster(cmd, args, set, options)
+	}
+	return f.present(cmd, options, func(options sizing.Options) (planned, error) {
+		stores, err := sizing.Plan(cmd.Context(), set, options)
+		if err != nil {
+			return planned{}, fmt.Errorf("%s: %w", f.source(), err)
+		}
+		return planned{title: filepath.Base(f.source()), stores: stores, json: manifest.NewList(set.Stores, set.Classes)}, nil
+	})
+}
+
+// planned is the result of planning. Its title is for the report, and json is what -o json prints.
+type planned struct {
+	title  string
+	stores []sizing.Store
+	json   any
+}
+
+// present plans behind a progress meter, prints the result, and saves the report.
+func (f *planFlags) present(cmd *cobra.Command, options sizing.Options, plan func(sizing.Options) (planned, error)) error {
 	meter := progress.Start(cmd.ErrOrStderr(), "Planning")
 	options.Progress = func(p planner.Progress) { meter.SetPhase(p.Phase) }
-	stores, err := sizing.Plan(cmd.Context(), set, options)
+	result, err := plan(options)
 	var page bytes.Buffer
 	if err == nil && f.report != "" {
-		err = report.Write(cmd.Context(), &page, filepath.Base(f.source()), stores)
+		err = report.Write(cmd.Context(), &page, result.title, result.stores)
 	}
 	meter.Stop()
-	if err != nil {
-		return badInput(cmd, fmt.Errorf("%s: %w", f.source(), err))
+	switch {
+	case err != nil:
+	case f.format.json:
+		err = printJSON(cmd, result.json)
+	default:
+		err = sizing.WriteText(cmd.OutOrStdout(), result.stores)
 	}
-	if err := f.print(cmd, set, stores); err != nil {
+	if err == nil && f.report != "" {
+		err = os.WriteFile(f.report, page.Bytes(), 0o644)
+	}
+	if err != nil {
 		return badInput(cmd, err)
 	}
-	if f.report != "" {
-		if err := os.WriteFile(f.report, page.Bytes(), 0o644); err != nil {
-			return badInput(cmd, err)
-		}
-	}
-	if names := sizing.Infeasible(stores); len(names) > 0 {
+	if names := sizing.Infeasible(result.stores); len(names) > 0 {
 		return exitError{code: 1, err: fmt.Errorf("not feasible: %s", strings.Join(names, ", "))}
 	}
 	return nil
@@ -109,8 +142,14 @@ func (f *planFlags) source() string {
 // load reads and checks every input, so that no mistake costs a wait.
 func (f *planFlags) load(cmd *cobra.Command) (*manifest.Set, sizing.Options, error) {
 	options := sizing.Options{Compare: !f.format.json || f.report != "", Now: metav1.Now()}
-	if f.file == "" {
-		return nil, options, errors.New("-f FILE is required: the YAML of a CodedStore and its classes")
+	if err := f.live.check(); err != nil {
+		return nil, options, err
+	}
+	if f.file == "" && !f.live.enabled {
+		return nil, options, errors.New("-f FILE is required: the YAML of a CodedStore and its classes; or give --from-cluster")
+	}
+	if f.live.enabled && f.system != "" {
+		return nil, options, errors.New("--from-cluster reads a store of kofn's, so it does not go with --for")
 	}
 	if f.serviceTimes == "" && slices.ContainsFunc([]string{"column", "unit", "decimal", "read-size"}, cmd.Flags().Changed) {
 		return nil, options, errors.New("--column, --unit, --decimal and --read-size describe the file of --service-times, which is missing")
@@ -125,24 +164,21 @@ func (f *planFlags) load(cmd *cobra.Command) (*manifest.Set, sizing.Options, err
 	return set, options, err
 }
 
-func (f *planFlags) loadManifest(cmd *cobra.Command) (*manifest.Set, error) {
-	if f.file != "-" {
-		return manifest.Load(f.file)
+func (f *planFlags) loadManifest(cmd *cobra.Command) (_ *manifest.Set, err error) {
+	var data []byte
+	switch f.file {
+	case "":
+		return &manifest.Set{}, nil
+	case "-":
+		data, err = textfile.Read(f.source(), cmd.InOrStdin(), manifest.MaxFileSize)
+	default:
+		data, err = textfile.ReadFile(f.file, manifest.MaxFileSize)
 	}
-	data, err := textfile.Read(f.source(), cmd.InOrStdin(), manifest.MaxFileSize)
 	if err != nil {
 		return nil, err
 	}
+	if f.live.enabled {
+		return manifest.ParseChanges(f.source(), data)
+	}
 	return manifest.Parse(f.source(), data)
-}
-
-func (f *planFlags) print(cmd *cobra.Command, set *manifest.Set, stores []sizing.Store) error {
-	if !f.format.json {
-		return sizing.WriteText(cmd.OutOrStdout(), stores)
-	}
-	list, err := manifest.MarshalList(set.Stores, set.Classes)
-	if err == nil {
-		_, err = cmd.OutOrStdout().Write(list)
-	}
-	return err
 }

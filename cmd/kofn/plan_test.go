@@ -127,7 +127,7 @@ func TestBadInputExitsWithTwoAndPrintsNothing(t *testing.T) {
 		args        []string
 	}{
 		{"-f FILE is required", "", []string{"plan"}},
-		{"usage: kofn plan -f FILE", "", []string{"plan", good}},
+		{"a file goes after -f", "", []string{"plan", good}},
 		{"no such file", "", []string{"plan", "-f", filepath.Join(dir, "missing")}},
 		{"is a directory", "", []string{"plan", "-f", dir}},
 		{"give one file", "", []string{"plan", "-f", good, "-f", good}},
@@ -138,6 +138,7 @@ func TestBadInputExitsWithTwoAndPrintsNothing(t *testing.T) {
 		{"there is no directory", "", []string{"plan", "-f", good, "--report", filepath.Join(dir, "a", "b.html")}},
 		{"--service-times, which is missing", "", []string{"plan", "-f", good, "--unit", "ms"}},
 		{"good.yaml", "", []string{"plan", "-f", good, "--service-times", good}},
+		{"need --from-cluster", "", []string{"plan", "-f", good, "-n", "media"}},
 		{"--n is required", "", []string{"simulate"}},
 		{"did you mean lambda?", "", []string{"simulate", "--class", "k=1,lamda=1"}},
 		{"--discipline", "", []string{"simulate", "--discipline", "lifo"}},

@@ -33,6 +33,14 @@ func (f *sourceFlags) addFlags(cmd *cobra.Command) {
 	_ = cmd.RegisterFlagCompletionFunc("context", f.completeContext) // The flag exists, and is new.
 }
 
+// storeName returns a command's argument, or "".
+func storeName(args []string) string {
+	if len(args) == 0 {
+		return ""
+	}
+	return args[0]
+}
+
 func (f *sourceFlags) forCluster() bool {
 	return f.kubeconfig != "" || f.context != "" || f.namespace != "" || f.allNamespaces
 }

@@ -36,17 +36,16 @@ The exit code is 0 whatever the stores' health, and 1 if none can be shown.`,
 			if err := source.check(); err != nil {
 				return badInput(cmd, err)
 			}
-			view := status.View{JSON: format.json, Out: cmd.OutOrStdout(), Log: cmd.ErrOrStderr()}
-			if len(args) > 0 {
-				view.Store = args[0]
-			}
+			view := status.View{Store: storeName(args), JSON: format.json, Out: cmd.OutOrStdout(), Log: cmd.ErrOrStderr()}
 			if view.Source, err = source.open(); err != nil {
 				return err
 			}
 			if watch {
 				return view.Watch(cmd.Context(), watchEvery)
 			}
-			err = view.Show(cmd.Context())
+			if err = view.Show(cmd.Context()); err != nil && cmd.Context().Err() != nil {
+				return errInterrupted
+			}
 			if _, absent := errors.AsType[live.NotFoundError](err); absent && view.Store == "" && !source.allNamespaces {
 				return fmt.Errorf("%w; -A looks in all of them", err)
 			}

@@ -4,20 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/translate"
 	"github.com/kofn-io/kofn/pkg/planner"
 )
-
-// byAge sorts classes so that the older wins what only one can have.
-func byAge(classes []*v1alpha1.CodedStorageClass) []*v1alpha1.CodedStorageClass {
-	return slices.SortedStableFunc(slices.Values(classes), func(a, b *v1alpha1.CodedStorageClass) int {
-		return a.CreationTimestamp.Truncate(time.Second).Compare(b.CreationTimestamp.Truncate(time.Second))
-	})
-}
 
 func recommends(class *v1alpha1.CodedStorageClass) bool {
 	return class.Spec.UpdateMode == v1alpha1.UpdateRecommend

@@ -72,7 +72,7 @@ func (l *Loop) Drained() bool { return l.drained.Load() }
 // Step makes one pass, and edits the status of the store and of each class in
 // place, even if it fails. Call it on each change, and about every five seconds.
 func (l *Loop) Step(ctx context.Context, in Input) ([]Event, error) {
-	p := &pass{Input: in, now: time.Now(), timing: tuner.Paced(in.Pace), classes: byAge(in.Classes)}
+	p := &pass{Input: in, now: time.Now(), timing: tuner.Paced(in.Pace), classes: translate.ByAge(in.Classes)}
 	err := l.step(ctx, p)
 	if err != nil {
 		p.sayUnreachable(err)
@@ -155,9 +155,9 @@ func (l *Loop) tunerInput(p *pass) (tuner.Input, error) {
 		Disks: l.observer.Disks(problem.Disk.Bandwidth), Readers: l.observer.Readers(), Paused: p.Store.Paused(), Explain: translate.Explain,
 	}
 	in.Disks.Free, in.Disks.Down = p.room(problem.Nodes)
-	for i, class := range problem.Classes {
+	for _, class := range problem.Classes {
 		c := tuner.Class{
-			Recommend: recommends(p.classes[i]), Counted: p.counted(),
+			Recommend: recommends(p.class(class.Name)), Counted: p.counted(),
 			Traffic: l.observer.Traffic(class.Name), Latency: l.observer.Latency(class.Name, class.SLO, l.state.Changed),
 		}
 		if p.report != nil {

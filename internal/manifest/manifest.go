@@ -7,11 +7,7 @@
 package manifest
 
 import (
-	"encoding/json"
 	"errors"
-	"fmt"
-
-	"k8s.io/apimachinery/pkg/runtime"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/textfile"
@@ -26,7 +22,7 @@ const (
 // maxProblems keeps the report on a thoroughly wrong file readable.
 const maxProblems = 10
 
-// Set is the objects of one file, in its order. Each class's store is in it.
+// Set is the objects of one file, in its order.
 type Set struct {
 	Stores  []*v1alpha1.CodedStore
 	Classes []*v1alpha1.CodedStorageClass
@@ -44,9 +40,15 @@ func Load(path string) (*Set, error) {
 }
 
 // Parse reads any number of documents and Lists, and skips kinds that are not
-// kofn's. As on creation in a cluster, status is dropped and the generation is 1.
+// kofn's. Each class's store must be among them.
+// As on creation in a cluster, status is dropped and the generation is 1.
 // The name is for messages. An error holds one [textfile.Error] for each problem.
-func Parse(name string, data []byte) (*Set, error) {
+func Parse(name string, data []byte) (*Set, error) { return parse(name, data, true) }
+
+// ParseChanges is [Parse] for changes to running stores, in which a class may come without its store.
+func ParseChanges(name string, data []byte) (*Set, error) { return parse(name, data, false) }
+
+func parse(name string, data []byte, whole bool) (*Set, error) {
 	if err := textfile.CheckSize(name, data, MaxFileSize); err != nil {
 		return nil, err
 	}
@@ -72,7 +74,7 @@ func Parse(name string, data []byte) (*Set, error) {
 		}
 	}
 	if len(problems) == 0 {
-		problems = set.checkTogether(name)
+		problems = set.checkTogether(name, whole)
 	}
 	if len(problems) > maxProblems {
 		problems = append(problems[:maxProblems], textfile.Errorf(name, 0, "there are more problems; fix these first"))
@@ -94,26 +96,12 @@ func (s *Set) ClassesOf(store *v1alpha1.CodedStore) []*v1alpha1.CodedStorageClas
 	return classes
 }
 
-// MarshalList renders stores and then classes as an indented Kubernetes List in JSON.
-func MarshalList(stores []*v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClass) ([]byte, error) {
-	list := struct {
-		APIVersion string           `json:"apiVersion"`
-		Kind       string           `json:"kind"`
-		Items      []runtime.Object `json:"items"`
-	}{APIVersion: "v1", Kind: "List", Items: []runtime.Object{}}
-	add := func(item runtime.Object, kind string) {
-		item.GetObjectKind().SetGroupVersionKind(v1alpha1.GroupVersion.WithKind(kind))
-		list.Items = append(list.Items, item)
+// Namespace returns the first that an object names, or "".
+func (s *Set) Namespace() string {
+	for _, o := range s.objects {
+		if namespace := o.typed.GetNamespace(); namespace != "" {
+			return namespace
+		}
 	}
-	for _, store := range stores {
-		add(store.DeepCopy(), v1alpha1.KindStore)
-	}
-	for _, class := range classes {
-		add(class.DeepCopy(), v1alpha1.KindClass)
-	}
-	data, err := json.MarshalIndent(list, "", "  ")
-	if err != nil {
-		return nil, fmt.Errorf("render the list: %w", err)
-	}
-	return append(data, '\n'), nil
+	return ""
 }

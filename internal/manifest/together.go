@@ -9,9 +9,14 @@ import (
 )
 
 // checkTogether finds what no schema can: objects that contradict or miss each other.
-func (s *Set) checkTogether(file string) []error {
+// Unless the set is whole, a class's store may be elsewhere.
+func (s *Set) checkTogether(file string, whole bool) []error {
 	if len(s.objects) == 0 {
-		return []error{textfile.Errorf(file, 0, "the file has no %s of apiVersion %s", v1alpha1.KindStore, v1alpha1.GroupVersion)}
+		wanted := v1alpha1.KindStore
+		if !whole {
+			wanted += " or " + v1alpha1.KindClass
+		}
+		return []error{textfile.Errorf(file, 0, "the file has no %s of apiVersion %s", wanted, v1alpha1.GroupVersion)}
 	}
 	var problems []error
 	defined := map[identity]*object{}
@@ -38,7 +43,7 @@ func (s *Set) checkTogether(file string) []error {
 			continue
 		}
 		store := identity{v1alpha1.KindStore, class.Namespace, class.Spec.Store}
-		if defined[store] == nil {
+		if whole && defined[store] == nil {
 			problems = append(problems, o.errorAt("spec.store", "%s", s.missingStore(class)))
 			continue
 		}

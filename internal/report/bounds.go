@@ -20,7 +20,7 @@ import (
 func boundsFigure(ctx context.Context, store sizing.Store, class int) (figure, error) {
 	const points, requests, idealColor = 8, 4000, firstBaseline + 2
 	problem, plan := store.Problem, store.Result.Plan.Classes[class]
-	n, k, shardBytes := plan.Code.Stripe(problem.Classes[class].Sizes[0].Bytes)
+	n, k, shardBytes := plan.Code.Stripe(sizing.MeanSize(problem.Classes[class]))
 	system := latencymodel.ForkJoin{N: n, K: k, Service: problem.Disk.Service(shardBytes)}
 	// At this rate over the whole store, k reads for each request fill the disks.
 	capacity := float64(problem.Nodes) / (float64(k) * system.Service.Mean())

@@ -2,6 +2,7 @@ package sizing
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -23,15 +24,39 @@ func (s Store) Title() string {
 	return "Store " + s.Object.Name
 }
 
+// Remark adds a fact about a class, or with no class about the store. It replaces one with
+// the same label. An empty text is no remark.
+func (s *Store) Remark(class, label, text string) {
+	if s.remarks == nil {
+		s.remarks = map[string][]Fact{}
+	}
+	if text != "" {
+		s.remarks[class] = append(s.remarks[class], Fact{label, strings.TrimSpace(text)})
+	}
+}
+
+func (s Store) withRemarks(class string, facts []Fact) []Fact {
+	for _, remark := range s.remarks[class] {
+		if i := slices.IndexFunc(facts, func(f Fact) bool { return f.Label == remark.Label }); i >= 0 {
+			facts[i] = remark
+		} else {
+			facts = append(facts, remark)
+		}
+	}
+	return facts
+}
+
 // Facts are what the plan assumes and sets for the whole store.
-func (s Store) Facts() []Fact {
+func (s Store) Facts() []Fact { return s.withRemarks("", s.facts()) }
+
+func (s Store) facts() []Fact {
 	spec, disk := s.Object.Spec, s.Problem.Disk
-	hardware := fmt.Sprintf("%s of %s", units.Count(int(spec.Nodes), "node"), units.Bytes(float64(spec.Volume.Size.Value())))
-	if spec.FailureDomains > 0 {
-		hardware += " in " + units.Count(int(min(spec.FailureDomains, spec.Nodes)), "failure domain")
+	hardware := fmt.Sprintf("%s of %s", units.Count(spec.Nodes, "node"), units.Bytes(float64(spec.Volume.Size.Value())))
+	if len(s.Problem.Domains) > 0 {
+		hardware += " in " + units.Count(countDomains(s.Problem.Domains), "failure domain")
 	}
 	facts := []Fact{
-		{"Hardware", hardware + ", and " + units.Count(int(spec.Gateways), "gateway")},
+		{"Hardware", hardware + ", and " + units.Count(s.Problem.Gateways, "gateway")},
 		{"Disks", fmt.Sprintf("%s a read plus %s, %s", units.Seconds(disk.Setup.Mean()), units.Bandwidth(disk.Bandwidth), s.diskSource)},
 	}
 	if len(s.Classes) == 0 {
@@ -52,6 +77,12 @@ func (s Store) Facts() []Fact {
 	return facts
 }
 
+// countDomains takes a node with no name for its domain to be one of its own.
+func countDomains(domains []string) int {
+	sorted := slices.Sorted(slices.Values(domains))
+	return len(slices.CompactFunc(sorted, func(a, b string) bool { return a == b && a != "" }))
+}
+
 // Class describes the plan of one class.
 type Class struct {
 	Name     string
@@ -66,9 +97,15 @@ type Class struct {
 
 // Describe words the plan of one of the store's classes.
 func (s Store) Describe(object *v1alpha1.CodedStorageClass) Class {
+	c := s.describe(object)
+	c.Facts = s.withRemarks(c.Name, c.Facts)
+	return c
+}
+
+func (s Store) describe(object *v1alpha1.CodedStorageClass) Class {
 	asked := translate.Class(object)
 	c := Class{Name: object.Name, Verdict: "NOT FEASIBLE", Facts: []Fact{
-		{"Workload", fmt.Sprintf("%s reads a second of %s", strconv.FormatFloat(asked.Rate, 'f', -1, 64), units.Bytes(float64(asked.Sizes[0].Bytes)))},
+		{"Workload", Workload(asked)},
 		{"SLO", Limits(asked.SLO) + ", " + Stress(asked.SLO)},
 	}}
 	i := s.Index(object.Name)
@@ -94,11 +131,29 @@ func (s Store) Describe(object *v1alpha1.CodedStorageClass) Class {
 		Fact{"Reads", describeReads(plan, s.Result.Plan.Discipline)},
 		Fact{"Predicted", describePrediction(asked.SLO, evaluation.Expected)},
 	)
-	if copies, k, _ := plan.Code.Stripe(asked.Sizes[0].Bytes); k != plan.Code.K {
+	if copies, k, _ := plan.Code.Stripe(MeanSize(s.Problem.Classes[i])); k != plan.Code.K {
 		c.Facts = append(c.Facts, Fact{"Note", fmt.Sprintf("objects this small are kept as %d plain copies; the code is for larger ones", copies*plan.Code.Groups)})
 	}
 	c.Options = s.options(i)
 	return c
+}
+
+// Workload words the rate and the size of a class's reads.
+func Workload(class planner.Class) string {
+	text := strconv.FormatFloat(class.Rate, 'f', -1, 64) + " reads a second of " + units.Bytes(float64(MeanSize(class)))
+	if len(class.Sizes) > 1 {
+		text += " on average"
+	}
+	return text
+}
+
+// MeanSize returns the mean size of the objects that a class's reads are for.
+func MeanSize(class planner.Class) int64 {
+	var bytes, weight float64
+	for _, size := range class.Sizes {
+		bytes, weight = bytes+size.Weight*float64(size.Bytes), weight+size.Weight
+	}
+	return int64(bytes / weight)
 }
 
 // Percentile names the percentile of an SLO, such as p99.9.

@@ -72,7 +72,7 @@ func (s Store) newRow(class int, plan planner.ClassPlan, p *planner.Prediction, 
 // Overhead is the raw bytes that a code stores for each byte of a class's objects.
 // It is more than the code's own if they are so small that they are kept as copies.
 func (s Store) Overhead(class int, code planner.Code) float64 {
-	code.N, code.K, _ = code.Stripe(s.Problem.Classes[class].Sizes[0].Bytes)
+	code.N, code.K, _ = code.Stripe(MeanSize(s.Problem.Classes[class]))
 	return code.Overhead()
 }
 

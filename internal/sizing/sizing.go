@@ -3,7 +3,6 @@
 package sizing
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -19,7 +18,10 @@ import (
 
 // Options say what to plan with.
 type Options struct {
-	// Measurements, if any, replace every store's disk preset.
+	// Amend, if set, edits each store's problem before it is planned, and DiskSource then says where its disk comes from.
+	Amend      func(*planner.Problem)
+	DiskSource string
+	// Measurements, if any, replace every store's disk.
 	Measurements []latencymodel.Measurement
 	// Compare adds the baselines and frontiers, which do not change the plan.
 	Compare bool
@@ -37,6 +39,13 @@ type Store struct {
 	translate.Outcome
 	// diskSource says where the disk's speed comes from.
 	diskSource string
+	// remarks holds further facts by the name of a class, or by "" for the store.
+	remarks map[string][]Fact
+}
+
+// List returns the store and its classes.
+func (s Store) List() manifest.List {
+	return manifest.NewList([]*v1alpha1.CodedStore{s.Object}, s.Classes)
 }
 
 // Plan plans each store, and fills in the status of the set's objects.
@@ -58,13 +67,15 @@ func Plan(ctx context.Context, set *manifest.Set, options Options) ([]Store, err
 }
 
 func (s *Store) plan(ctx context.Context, options Options) error {
-	// In a cluster the classes have no order, so the file's must not change the plan.
-	byName := slices.SortedFunc(slices.Values(s.Classes), func(a, b *v1alpha1.CodedStorageClass) int { return cmp.Compare(a.Name, b.Name) })
-	problem, err := translate.Problem(s.Object, byName, nil)
+	problem, err := translate.Problem(s.Object, s.Classes, nil)
 	if err != nil {
 		return err
 	}
 	s.diskSource = fmt.Sprintf("assumed for %s", s.Object.Spec.Disk.Preset)
+	if options.Amend != nil {
+		options.Amend(&problem)
+		s.diskSource = options.DiskSource
+	}
 	if reads := options.Measurements; len(reads) > 0 {
 		fit, err := latencymodel.FitDisk(reads, problem.Disk.Bandwidth)
 		if err != nil {

@@ -7,7 +7,10 @@
 package translate
 
 import (
+	"cmp"
+	"slices"
 	"strconv"
+	"time"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
@@ -41,7 +44,7 @@ var (
 	}
 )
 
-// Problem states a store and its classes, in the given order, for the planner.
+// Problem states a store and its classes, in order of name, for the planner.
 // Domains names each node's failure domain; if it is nil, the nodes are dealt over
 // spec.failureDomains. A caller with measurements edits the result.
 func Problem(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClass, domains []string) (planner.Problem, error) {
@@ -61,10 +64,25 @@ func Problem(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClass, 
 		RawCapacity: int64(usableShare * float64(spec.Nodes) * float64(spec.Volume.Size.Value())),
 		Gateways:    int(spec.Gateways), GatewayOverhead: gatewayOverhead, CancelDelay: cancelDelay,
 	}
-	for _, class := range classes {
+	for _, class := range inPlanningOrder(classes) {
 		problem.Classes = append(problem.Classes, Class(class))
 	}
 	return problem, nil
+}
+
+// ByAge returns classes oldest first, since the older wins what only one can have.
+func ByAge(classes []*v1alpha1.CodedStorageClass) []*v1alpha1.CodedStorageClass {
+	return slices.SortedStableFunc(slices.Values(classes), func(a, b *v1alpha1.CodedStorageClass) int {
+		return a.CreationTimestamp.Truncate(time.Second).Compare(b.CreationTimestamp.Truncate(time.Second))
+	})
+}
+
+// inPlanningOrder goes by name, because the order sways the planner's search, and the
+// order of a file or of creation must not. Only the youngest are beyond the planner's limit.
+func inPlanningOrder(classes []*v1alpha1.CodedStorageClass) []*v1alpha1.CodedStorageClass {
+	classes = ByAge(classes)
+	slices.SortFunc(classes[:min(len(classes), planner.MaxClasses)], func(a, b *v1alpha1.CodedStorageClass) int { return cmp.Compare(a.Name, b.Name) })
+	return classes
 }
 
 // Class states one class for the planner.

@@ -1,0 +1,198 @@
+// Package whatif is "kofn plan --from-cluster": it plans a running store, with a user's
+// changes, for the disks and the traffic that its status reports, and says what would move.
+//
+// What always holds:
+//   - It works on copies, and does no I/O.
+//   - Each input is named as measured, declared or assumed.
+//   - Where the store's tuner would not go to the planned code, the answer says so, and why.
+package whatif
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/live"
+	"github.com/kofn-io/kofn/internal/manifest"
+	"github.com/kofn-io/kofn/internal/sizing"
+	"github.com/kofn-io/kofn/internal/translate"
+	"github.com/kofn-io/kofn/internal/units"
+	"github.com/kofn-io/kofn/pkg/planner"
+)
+
+// An Answer is a plan, and what it would take to get there.
+type Answer struct {
+	// Store has the summary among its facts.
+	Store   sizing.Store
+	Summary Summary
+}
+
+// A Summary is what an answer adds to a plan.
+type Summary struct {
+	DisksMeasured bool `json:"disksMeasured"`
+	// Stale says that the store's control loop has stopped, so the measurements are old.
+	Stale bool `json:"stale"`
+	// BytesToMove is the sum of the classes', or nil if one of them is.
+	BytesToMove *int64 `json:"bytesToMove"`
+	// ChunkBytesToRebalance is about the least that changes node, without being re-encoded, because nodes come or go.
+	ChunkBytesToRebalance int64          `json:"chunkBytesToRebalance"`
+	Classes               []ClassSummary `json:"classes"`
+}
+
+// A ClassSummary compares a class's planned code with its running one.
+type ClassSummary struct {
+	Name             string `json:"name"`
+	WorkloadMeasured bool   `json:"workloadMeasured"`
+	RunningCode      string `json:"runningCode,omitempty"`
+	PlannedCode      string `json:"plannedCode,omitempty"`
+	// BytesToMove is the size, before coding, of the objects that are not at the planned code. It is nil if they have not been counted.
+	BytesToMove *int64 `json:"bytesToMove"`
+	// Tuner says what the store's tuner does instead of going to the planned code.
+	Tuner string `json:"tuner,omitempty"`
+}
+
+// Answer plans the changed store. Measurements among the options replace the store's own disks.
+func (q *Question) Answer(ctx context.Context, options sizing.Options) (*Answer, error) {
+	disk, diskSource, err := q.disk()
+	if err != nil {
+		return nil, err
+	}
+	workloads := map[string]string{}
+	options.DiskSource, options.Amend = diskSource, func(p *planner.Problem) {
+		if domains := q.domains(); domains != nil {
+			p.Domains = domains
+		}
+		if p.Gateways = max(p.Gateways, int(q.running.store.Status.Readers)); disk != nil {
+			p.Disk = *disk
+		}
+		for i := range p.Classes {
+			workloads[p.Classes[i].Name] = q.measure(&p.Classes[i])
+		}
+	}
+	stores, err := sizing.Plan(ctx, &manifest.Set{Stores: []*v1alpha1.CodedStore{q.asked.store}, Classes: q.asked.classes}, options)
+	if err != nil {
+		return nil, err
+	}
+	reactions, err := q.rehearse(ctx)
+	if err != nil {
+		return nil, err
+	}
+	a := &Answer{Store: stores[0], Summary: Summary{
+		DisksMeasured: disk != nil || len(options.Measurements) > 0, Stale: live.Stale(q.running.store, options.Now.Time), Classes: []ClassSummary{},
+	}}
+	for _, class := range q.asked.classes {
+		a.Store.Remark(class.Name, "Workload", workloads[class.Name])
+		a.Summary.Classes = append(a.Summary.Classes, q.compare(&a.Store, class, reactions))
+	}
+	q.sumUp(a)
+	return a, nil
+}
+
+// compare also writes what would move into the class's status and among its facts.
+func (q *Question) compare(store *sizing.Store, class *v1alpha1.CodedStorageClass, reactions map[string]reaction) ClassSummary {
+	running := cmp.Or(q.running.class(class.Name), &v1alpha1.CodedStorageClass{})
+	was, now := &running.Status, &class.Status
+	summary := ClassSummary{Name: class.Name, WorkloadMeasured: workload(running) != nil, BytesToMove: new(int64(0))}
+	now.Observed, now.Codes = was.Observed, was.Codes
+	if was.Plan != nil {
+		summary.RunningCode = translate.Code(was.Plan).String()
+		store.Remark(class.Name, "Running", describeRunning(was.Plan, now.Plan))
+	}
+	if now.Plan == nil {
+		return summary
+	}
+	planned, i := translate.Code(now.Plan), store.Index(class.Name)
+	summary.PlannedCode = planned.String()
+	if now.Predicted != nil {
+		now.Predicted.ReadsPerSecond = units.Round(store.Problem.Classes[i].Rate, 3)
+	}
+	switch held := was.Progress; {
+	case held != nil:
+		objects, bytes := translate.ToMove(was.Codes, planned)
+		now.Progress, summary.BytesToMove = translate.Progress(held.Objects, held.Bytes, objects, bytes), &bytes
+		store.Remark(class.Name, "Moves", describeMove(now.Progress))
+	case was.Plan != nil:
+		summary.BytesToMove = nil
+		store.Remark(class.Name, "Moves", "not known: the mover has not counted the objects")
+	}
+	switch r, rehearsed := reactions[class.Name]; {
+	case was.Plan != nil && q.drainRefused():
+		summary.Tuner = "If applied, the nodes stay: a class that is paused or only recommends needs them for its code."
+	case rehearsed && r.code != planned && r.code.N > 0:
+		summary.Tuner = describeReaction(was, r)
+	case len(q.changes) == 0 && was.Plan != nil && translate.Code(was.Plan) != planned:
+		summary.Tuner = q.whyNotRunning(class, translate.Code(was.Plan), planned, store.Result.Classes[i].Feasible)
+	}
+	store.Remark(class.Name, "Tuner", summary.Tuner)
+	return summary
+}
+
+func describeRunning(running, planned *v1alpha1.Plan) string {
+	code := translate.Code(running)
+	switch {
+	case planned == nil || translate.Code(planned) != code:
+		return code.String()
+	case planned.ReadPolicy != running.ReadPolicy || planned.Fanout != running.Fanout:
+		return fmt.Sprintf("the same code, read by %s with %s until an edit or a missed SLO", running.ReadPolicy, units.Count(running.Fanout, "chunk"))
+	}
+	return "the same code, policy and fan-out"
+}
+
+func describeMove(p *v1alpha1.Progress) string {
+	switch {
+	case p.Bytes == 0:
+		return "nothing: the class is empty"
+	case p.BytesToMove == 0:
+		return "none of its " + size(p.Bytes) + " would be re-encoded"
+	}
+	return fmt.Sprintf("%s in %s would be re-encoded, of %s", size(p.BytesToMove), units.Count(p.ObjectsToMove, "object"), size(p.Bytes))
+}
+
+func describeReaction(was *v1alpha1.CodedStorageClassStatus, r reaction) string {
+	if was.Plan != nil && translate.Code(was.Plan) == r.code {
+		return fmt.Sprintf("If applied, it keeps %v for now and moves nothing. %s", r.code, cmp.Or(r.decision, "It does not disturb a class that was not edited."))
+	}
+	_, bytes := translate.ToMove(was.Codes, r.code)
+	return fmt.Sprintf("If applied, it first goes to %v and moves %s: it plans an edit for the load and the disks of its last plan, "+
+		"and follows the measurements later.", r.code, size(bytes))
+}
+
+// sumUp adds the classes up, and says so among the store's facts.
+func (q *Question) sumUp(a *Answer) {
+	var total int64
+	var staying float64 // the chunks that are not re-encoded
+	for i, c := range a.Summary.Classes {
+		if status := q.asked.classes[i].Status; c.BytesToMove != nil && status.Progress != nil && status.Progress.Bytes > 0 {
+			total += *c.BytesToMove
+			staying += float64(status.Progress.Bytes-*c.BytesToMove) * status.Plan.Overhead
+		}
+	}
+	// Rendezvous hashing moves the share that the added or the removed nodes hold.
+	from, to := float64(max(len(q.running.store.Status.Nodes), int(q.running.store.Spec.Nodes))), float64(q.asked.store.Spec.Nodes)
+	a.Summary.ChunkBytesToRebalance = int64(staying * math.Abs(to-from) / max(from, to))
+
+	moves := "not known: the mover has not counted the objects"
+	if !slices.ContainsFunc(a.Summary.Classes, func(c ClassSummary) bool { return c.BytesToMove == nil }) {
+		a.Summary.BytesToMove, moves = &total, size(total)+" of objects would be re-encoded"
+		if total == 0 {
+			moves = "no object would be re-encoded"
+		}
+		if rebalanced := a.Summary.ChunkBytesToRebalance; rebalanced > 0 {
+			moves += ", and about " + size(rebalanced) + " of chunks or more would change nodes"
+		}
+	}
+	a.Store.Remark("", "Changes", cmp.Or(strings.Join(q.changes, "; "), "none"))
+	a.Store.Remark("", "Moves", moves)
+	switch status := &q.running.store.Status; {
+	case a.Summary.Stale:
+		a.Store.Remark("", "Warning", "the control loop has not run since "+status.HeartbeatTime.UTC().Format("2006-01-02 15:04 MST")+", so the measurements are old")
+	case status.Disk == nil && !slices.ContainsFunc(a.Summary.Classes, func(c ClassSummary) bool { return c.WorkloadMeasured }):
+		a.Store.Remark("", "Warning", "the store has no measurements yet: it takes about 100 reads")
+	}
+}
+
+func size(bytes int64) string { return units.Bytes(float64(bytes)) }
