@@ -159,7 +159,7 @@ func TestALullDoesNotLowerTheRate(t *testing.T) {
 
 func TestWhatTheTunerWouldNotDo(t *testing.T) {
 	s := running(t)
-	answer(t, s, classYAML("hot", "slo: {latency: 1ms}"), "NOT FEASIBLE", "If applied, it keeps 4+2 for now and moves nothing. Not feasible")
+	answer(t, s, classYAML("hot", "slo: {latency: 1ms}, workload: {readsPerSecond: 20, objectSize: 64Ki}"), "NOT FEASIBLE", "If applied, it keeps 4+2 for now and moves nothing. Not feasible")
 	s.Stores[0].Annotations = map[string]string{v1alpha1.PausedAnnotation: "true"}
 	answer(t, s, storeYAML("media", "nodes: 6")+classYAML("hot", "code: {dataChunks: 2}"), "The data stays at 4+2 because the store is paused")
 	answer(t, s, storeYAML("media", "nodes: 5"), "If applied, the nodes stay")
