@@ -8,15 +8,17 @@ type CodedStorageClassStatus struct {
 	// +optional
 	Plan *Plan `json:"plan,omitempty"`
 
-	// recommended is the plan that kofn would apply if updateMode were Auto.
+	// recommended is the plan that kofn would apply if updateMode were Auto and
+	// the store were not paused. It is absent if that has the same code as plan.
 	// +optional
 	Recommended *Plan `json:"recommended,omitempty"`
 
-	// predicted is the latency that the model expects of the plan.
+	// predicted is the latency that the model expects of the plan. It is absent
+	// if the plan would overload the disks.
 	// +optional
 	Predicted *Prediction `json:"predicted,omitempty"`
 
-	// observed is what the gateways measured lately.
+	// observed is what the gateways measured lately. It is absent if there were no reads.
 	// +optional
 	Observed *Observation `json:"observed,omitempty"`
 
@@ -24,12 +26,13 @@ type CodedStorageClassStatus struct {
 	// +optional
 	Progress *Progress `json:"progress,omitempty"`
 
-	// codes lists how much is stored at each code.
+	// codes lists how much is stored at each code. Objects of up to 16Ki are kept
+	// as plain copies, and appear under a code with one data chunk.
 	// +optional
 	// +listType=atomic
 	Codes []CodeUsage `json:"codes,omitempty"`
 
-	// history holds the latest decisions, oldest first.
+	// history holds the last ten decisions, oldest first.
 	// +optional
 	// +listType=atomic
 	History []Decision `json:"history,omitempty"`
@@ -37,7 +40,8 @@ type CodedStorageClassStatus struct {
 	// conditions are Ready (the class serves reads and writes), Feasible (some
 	// plan meets the spec), Converged (all data is at the plan's code), SLOMet
 	// (measured latency is within the SLO) and ModelAccurate (it is near the
-	// predicted one).
+	// predicted one). A deleted class that still holds objects also has Deleting,
+	// which is False until they are gone.
 	// +optional
 	// +listType=map
 	// +listMapKey=type
@@ -46,7 +50,8 @@ type CodedStorageClassStatus struct {
 
 // Plan is how the objects of a class are coded and read.
 type Plan struct {
-	// code is the erasure code for display, as data+parity chunks.
+	// code is the erasure code for display, as data+parity chunks, such as 8+4.
+	// It leaves out groups.
 	// +optional
 	Code string `json:"code,omitempty"`
 
@@ -62,17 +67,20 @@ type Plan struct {
 	// groupSize is the number of nodes in the smallest group.
 	GroupSize int32 `json:"groupSize"`
 
-	// groupChoice is how a read picks its group.
+	// groupChoice is how a read picks its group: Uniform (at random), PowerOfD (the
+	// least busy of a few) or LeastWorkLeft. It is absent if there is one group.
 	// +optional
 	GroupChoice string `json:"groupChoice,omitempty"`
 
-	// readPolicy is how a gateway shares its threads among reads.
+	// readPolicy is how a gateway shares its threads among reads, such as
+	// FCFS-WCR or SEDPT-NR.
 	ReadPolicy string `json:"readPolicy"`
 
 	// fanout is the most chunks that a read asks for at once, from k to n.
 	Fanout int32 `json:"fanout"`
 
 	// hedgeDelay is how long a read waits before it asks for a further chunk.
+	// It is absent if a read never does.
 	// +optional
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:MaxLength=32
@@ -96,7 +104,7 @@ type Plan struct {
 
 // Prediction is the latency that the model expects.
 type Prediction struct {
-	// latency is at the SLO's percentile.
+	// latency is at the SLO's percentile, or the mean if the SLO limits only that.
 	// +optional
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:MaxLength=32
@@ -126,7 +134,8 @@ type Prediction struct {
 
 // Observation is what the gateways measured.
 type Observation struct {
-	// latency is at the SLO's percentile. It is absent while there are too few reads to tell.
+	// latency is at the SLO's percentile, or the mean if the SLO limits only that.
+	// It is absent while there are too few reads to tell.
 	// +optional
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:MaxLength=32
@@ -144,7 +153,8 @@ type Observation struct {
 	// +optional
 	ReadsPerSecond float64 `json:"readsPerSecond"`
 
-	// reads is the number of GETs that these figures rest on.
+	// reads is the number of GETs that latency and mean rest on. It starts
+	// again when the plan changes.
 	// +optional
 	Reads int64 `json:"reads"`
 
@@ -188,13 +198,14 @@ type Progress struct {
 	// bytes is their total size.
 	Bytes int64 `json:"bytes"`
 
-	// objectsToMove is the number of objects still to re-encode.
+	// objectsToMove is the number of objects still to re-encode. Each part of a
+	// multipart object counts as one.
 	ObjectsToMove int64 `json:"objectsToMove"`
 
 	// bytesToMove is their total size.
 	BytesToMove int64 `json:"bytesToMove"`
 
-	// percent is the share that is at the plan's code, from 0 to 100.
+	// percent is the share of the bytes that is at the plan's code, from 0 to 100.
 	Percent int32 `json:"percent"`
 }
 
@@ -209,7 +220,8 @@ type CodeUsage struct {
 	// groups is the number of full coded copies.
 	Groups int32 `json:"groups"`
 
-	// objects is the number of objects at this code.
+	// objects is the number of objects at this code. Each part of a multipart
+	// object counts as one.
 	Objects int64 `json:"objects"`
 
 	// bytes is their total size before coding.

@@ -67,7 +67,8 @@ type CodedStorageClassSpec struct {
 	// +kubebuilder:validation:Pattern=`^[A-Za-z0-9][-A-Za-z0-9_]*$`
 	S3StorageClass string `json:"s3StorageClass,omitempty"`
 
-	// buckets gives this class the objects that are written to these buckets.
+	// buckets gives this class the objects that are written to these buckets,
+	// unless their x-amz-storage-class, other than STANDARD, names another class.
 	// +optional
 	// +listType=set
 	// +kubebuilder:validation:MaxItems=256
@@ -75,7 +76,7 @@ type CodedStorageClassSpec struct {
 	// +kubebuilder:validation:items:Pattern=`^[a-z0-9][-a-z0-9.]+[a-z0-9]$`
 	Buckets []string `json:"buckets,omitempty"`
 
-	// workload is the read traffic to plan for.
+	// workload is the read traffic to plan for, until measurements show that it differs.
 	// +required
 	Workload Workload `json:"workload"`
 
@@ -100,14 +101,16 @@ type CodedStorageClassSpec struct {
 	// +kubebuilder:validation:Maximum=1024
 	MaxOverhead float64 `json:"maxOverhead,omitempty"`
 
-	// objective is what to minimise among the plans that meet the SLO: Storage,
-	// Latency or Energy. If omitted, Storage.
+	// objective is what to minimise among the plans that meet the SLO: Storage
+	// (raw bytes), Latency (within maxOverhead and the volumes' space) or Energy
+	// (the time for which reads keep disks active). If omitted, Storage.
 	// +optional
 	// +kubebuilder:default=Storage
 	Objective Objective `json:"objective,omitempty"`
 
 	// updateMode is Auto, to apply each new plan, or Recommend, to publish it in
-	// status.recommended and move no data. If omitted, Auto.
+	// status.recommended and move no data. Recommend still applies the first plan,
+	// and changes to how objects are read. If omitted, Auto.
 	// +optional
 	// +kubebuilder:default=Auto
 	UpdateMode UpdateMode `json:"updateMode,omitempty"`
@@ -128,7 +131,8 @@ type Workload struct {
 	ObjectSize resource.Quantity `json:"objectSize"`
 
 	// storedBytes is how much the class will hold, before coding, such as 10Ti.
-	// Plans that would not fit on the store's volumes are ruled out.
+	// Plans that would not fit on the store's volumes are ruled out. If omitted,
+	// the class counts as taking no space.
 	// +optional
 	// +kubebuilder:validation:XValidation:rule="(type(self) == int || self.matches('^[0-9]{1,19}([.][0-9]{1,9})?([KMGTPE]i|[mkMGTPE]|e[0-9]{1,2})?$')) && quantity(string(self)).compareTo(quantity('0')) >= 0 && quantity(string(self)).compareTo(quantity('1Ei')) <= 0",message="must be a size from 0 to 1Ei, such as 10Ti"
 	StoredBytes *resource.Quantity `json:"storedBytes,omitempty"`
@@ -181,7 +185,7 @@ type SLO struct {
 	HeadroomPercent *int32 `json:"headroomPercent,omitempty"`
 
 	// holdsWith is the worst state of the store in which the SLO must hold:
-	// AllNodes, OneNodeDown or OneNodeSlow. If omitted, AllNodes.
+	// AllNodes, OneNodeDown or OneNodeSlow (ten times as slow). If omitted, AllNodes.
 	// +optional
 	// +kubebuilder:default=AllNodes
 	HoldsWith HoldsWith `json:"holdsWith,omitempty"`
@@ -215,7 +219,7 @@ type Durability struct {
 	TolerateDomainFailures int32 `json:"tolerateDomainFailures,omitempty"`
 }
 
-// Code pins parts of an erasure code. Zero leaves a part to the planner.
+// Code pins parts of an erasure code. The planner chooses those that are omitted.
 //
 // +kubebuilder:validation:XValidation:rule="!has(self.dataChunks) || !has(self.totalChunks) || self.dataChunks <= self.totalChunks",message="must not be more than totalChunks",fieldPath=".dataChunks"
 type Code struct {

@@ -30,7 +30,7 @@ type CodedStoreStatus struct {
 	// +optional
 	UsedBytes int64 `json:"usedBytes"`
 
-	// capacityBytes is the raw space of the nodes that answer.
+	// capacityBytes is the total size of the file systems of the nodes that answer.
 	// +optional
 	CapacityBytes int64 `json:"capacityBytes,omitempty"`
 
@@ -55,14 +55,23 @@ type CodedStoreStatus struct {
 	// +optional
 	Disk *ObservedDisk `json:"disk,omitempty"`
 
-	// readers is the number of gateways and sidecars that served reads lately.
+	// gatewayOverhead is the time that the index, the network and decoding add
+	// to a read, as last estimated. It is absent until there have been reads.
+	// +optional
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$`
+	GatewayOverhead *metav1.Duration `json:"gatewayOverhead,omitempty"`
+
+	// readers is the number of gateways and sidecars that served reads in about
+	// the last minute.
 	// +optional
 	Readers int32 `json:"readers,omitempty"`
 
-	// heartbeatTime is renewed about twice a minute while the control loop runs.
-	// If it is older, the status of the store and of its classes may be out of date.
+	// updateTime is when the control loop last wrote this status. It does so at
+	// least twice a minute while there are readers, and otherwise only on a change.
 	// +optional
-	HeartbeatTime *metav1.Time `json:"heartbeatTime,omitempty"`
+	UpdateTime *metav1.Time `json:"updateTime,omitempty"`
 
 	// checkpoint is what the tuner must remember across a restart, such as the
 	// plans that it rolled back. Its format is not part of the API.

@@ -86,7 +86,7 @@ type CodedStoreSpec struct {
 	TopologyKey string `json:"topologyKey,omitempty"`
 
 	// failureDomains is how many failure domains to assume where there is no
-	// cluster to ask, as in "kofn plan". The operator uses the real ones. If
+	// cluster to ask, as in "kofn plan" and "kofn dev". The operator uses the real ones. If
 	// omitted, each chunk node is a domain.
 	// +optional
 	// +kubebuilder:validation:Minimum=1
@@ -150,7 +150,8 @@ const (
 
 // Disk says how fast a chunk node's volume is.
 type Disk struct {
-	// preset is the kind of disk that plans assume: hdd, ssd or nvme. If omitted, hdd.
+	// preset is the kind of disk that plans assume until disks are measured: hdd,
+	// ssd or nvme. If omitted, hdd.
 	// +optional
 	// +kubebuilder:default=hdd
 	Preset DiskPreset `json:"preset,omitempty"`

@@ -315,8 +315,13 @@ func (in *CodedStoreStatus) DeepCopyInto(out *CodedStoreStatus) {
 		*out = new(ObservedDisk)
 		**out = **in
 	}
-	if in.HeartbeatTime != nil {
-		in, out := &in.HeartbeatTime, &out.HeartbeatTime
+	if in.GatewayOverhead != nil {
+		in, out := &in.GatewayOverhead, &out.GatewayOverhead
+		*out = new(v1.Duration)
+		**out = **in
+	}
+	if in.UpdateTime != nil {
+		in, out := &in.UpdateTime, &out.UpdateTime
 		*out = (*in).DeepCopy()
 	}
 	if in.Conditions != nil {

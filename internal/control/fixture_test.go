@@ -152,10 +152,10 @@ func (f *fixture) config() *index.Config {
 	return config
 }
 
-// statuses leaves out what changes with the clock, or with the machine's other files.
+// statuses leaves out what the machine's other files can change.
 func (f *fixture) statuses() string {
 	store := f.in.Store.DeepCopy()
-	store.Status.HeartbeatTime = nil
+	store.Status.UpdateTime = nil
 	for i := range store.Status.Nodes {
 		store.Status.Nodes[i].FullPercent = 0
 	}

@@ -7,7 +7,7 @@
 //   - Status names a plan only once the index holds it, and Converged is true only
 //     once the mover has counted against it.
 //   - No node that holds chunks, and no class that holds objects, leaves the configuration.
-//   - A step in which nothing happened leaves status as it was, but for a heartbeat twice a minute.
+//   - A step in which nothing happened leaves status as it was.
 package control
 
 import (
@@ -18,8 +18,6 @@ import (
 	"log/slog"
 	"sync/atomic"
 	"time"
-
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/index"
@@ -33,7 +31,7 @@ const (
 	callTimeout = 4 * time.Second
 	// editPatience is how long a step waits for the plan of an edit, to spare it the wait for the next step.
 	editPatience = 2 * time.Second
-	// heartbeat is how often the status says that the loop still runs.
+	// heartbeat is how often the status of a store that serves reads says that the loop still runs.
 	heartbeat = 30 * time.Second
 )
 
@@ -73,13 +71,12 @@ func (l *Loop) Drained() bool { return l.drained.Load() }
 // place, even if it fails. Call it on each change, and about every five seconds.
 func (l *Loop) Step(ctx context.Context, in Input) ([]Event, error) {
 	p := &pass{Input: in, now: time.Now(), timing: tuner.Paced(in.Pace), classes: translate.ByAge(in.Classes)}
+	before := in.Store.Status.DeepCopy()
 	err := l.step(ctx, p)
 	if err != nil {
 		p.sayUnreachable(err)
 	}
-	if last := in.Store.Status.HeartbeatTime; last == nil || p.now.Sub(last.Time).Abs() >= heartbeat {
-		in.Store.Status.HeartbeatTime = new(metav1.NewTime(p.now).Rfc3339Copy())
-	}
+	p.stamp(before)
 	l.drained.Store(err == nil && p.drained())
 	l.show(in)
 	return p.events, err
@@ -127,7 +124,7 @@ func (l *Loop) step(ctx context.Context, p *pass) error {
 	}
 	p.writeStore()
 	p.writeNodes(&l.observer)
-	p.Store.Status.Disk, p.Store.Status.Readers = translate.ObservedDisk(in.Disks), int32(in.Readers)
+	p.writeMeasurements(in)
 	for _, class := range p.classes {
 		p.writeClass(class, in.Classes[class.Name], l.routed[class.Name])
 	}

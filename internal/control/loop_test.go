@@ -110,14 +110,25 @@ func TestAQuietStoreStaysAsItIs(t *testing.T) {
 	}
 }
 
-func TestTheHeartbeatIsRenewedOnlyWhenItIsOld(t *testing.T) {
+func TestOnlyAChangeOrReadsRenewTheUpdateTime(t *testing.T) {
 	f := newFixture(t, testcluster.Options{})
-	for age, renewed := range map[time.Duration]bool{-10 * time.Second: false, time.Hour: true, -time.Hour: true} {
-		was := metav1.NewTime(time.Now().Add(-age))
-		f.in.Store.Status.HeartbeatTime = new(was)
+	f.fill()
+	f.awaitCount()
+	f.await(f.in.Store, "Ready=True", "Redundant=True")
+	renewed := func() bool {
+		old := metav1.NewTime(time.Now().Add(-time.Hour))
+		f.in.Store.Status.UpdateTime = new(old)
 		check(t, f.step())
-		if got := f.in.Store.Status.HeartbeatTime; got.Equal(&was) == renewed {
-			t.Errorf("a heartbeat of %v ago became %v", age, got)
+		return !f.in.Store.Status.UpdateTime.Equal(&old)
+	}
+	// Other files on this machine can change how full the nodes are, but not at every step.
+	f.Eventually("an idle step leaves the time alone", func() bool { return !renewed() })
+	if f.in.Store.Status.MissingChunks = 1; !renewed() {
+		t.Error("a change left the time alone")
+	}
+	for range 3 {
+		if f.read(0); !renewed() || f.in.Store.Status.GatewayOverhead == nil {
+			t.Errorf("with reads, the status is %+v", f.in.Store.Status)
 		}
 	}
 }

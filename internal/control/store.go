@@ -6,11 +6,13 @@ import (
 	"slices"
 	"strings"
 
+	"k8s.io/apimachinery/pkg/api/equality"
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/index"
+	"github.com/kofn-io/kofn/internal/translate"
 	"github.com/kofn-io/kofn/pkg/tuner"
 )
 
@@ -59,7 +61,7 @@ func (p *pass) sayUnreachable(err error) {
 		// The cause differs from one try to the next, and is in the caller's log.
 		f = no("IndexUnavailable", "The index does not answer.")
 	}
-	p.Store.Status.Nodes = nil
+	p.Store.Status.Nodes, p.Store.Status.Readers = nil, 0
 	p.setStore(v1alpha1.ConditionReady, f)
 	blind := unknown(f.Reason, "%s", f.Message)
 	p.setStore(v1alpha1.ConditionRedundant, blind)
@@ -93,6 +95,23 @@ func (p *pass) writeStore() {
 	p.setStore(v1alpha1.ConditionReady, p.storeReady())
 	p.setStore(v1alpha1.ConditionRedundant, p.redundant())
 	p.writeDrain()
+}
+
+// writeMeasurements leaves the overhead of an idle store as it was last measured.
+func (p *pass) writeMeasurements(in tuner.Input) {
+	status := &p.Store.Status
+	if status.Disk, status.Readers = translate.ObservedDisk(in.Disks), int32(in.Readers); in.Readers > 0 {
+		status.GatewayOverhead = translate.Duration(in.Declared.GatewayOverhead)
+	}
+}
+
+// stamp dates a status that has changed, or that claims reads and so must not look abandoned.
+func (p *pass) stamp(before *v1alpha1.CodedStoreStatus) {
+	status := &p.Store.Status
+	due := status.UpdateTime == nil || status.Readers > 0 && p.now.Sub(status.UpdateTime.Time).Abs() >= heartbeat
+	if due || !equality.Semantic.DeepEqual(before, status) {
+		status.UpdateTime = new(metav1.NewTime(p.now).Rfc3339Copy())
+	}
 }
 
 func (p *pass) storeReady() tuner.Finding {

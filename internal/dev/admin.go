@@ -2,25 +2,23 @@ package dev
 
 import (
 	"context"
-	"errors"
-	"io"
 	"net/http"
 	"sync"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	dto "github.com/prometheus/client_model/go"
-	"github.com/prometheus/common/expfmt"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/manifest"
+	"github.com/kofn-io/kofn/internal/observe"
 	"github.com/kofn-io/kofn/internal/role"
 )
 
 const scrapeTimeout = 2 * time.Second
 
 func (s *System) adminHandler() http.Handler {
-	own := prometheus.NewRegistry()
+	own, scraper := prometheus.NewRegistry(), observe.NewScraper()
 	own.MustRegister(s.loop)
 	gather := prometheus.GathererFunc(func() ([]*dto.MetricFamily, error) {
 		workers := s.workers()
@@ -28,7 +26,7 @@ func (s *System) adminHandler() http.Handler {
 		var scrapes sync.WaitGroup
 		for i, w := range workers {
 			scrapes.Go(func() {
-				families, err := scrape(w)
+				families, err := scrape(scraper, w)
 				all[i] = prometheus.GathererFunc(func() ([]*dto.MetricFamily, error) { return families, err })
 			})
 		}
@@ -50,30 +48,14 @@ func (s *System) adminHandler() http.Handler {
 }
 
 // scrape returns a role's metrics, with its name in the label that Prometheus gives a pod's.
-func scrape(w *worker) ([]*dto.MetricFamily, error) {
+func scrape(scraper *observe.Scraper, w *worker) ([]*dto.MetricFamily, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), scrapeTimeout)
 	defer cancel()
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+w.addresses().Admin+"/metrics", nil)
-	if err != nil {
-		return nil, err
-	}
-	request.Header.Set("Accept", string(expfmt.NewFormat(expfmt.TypeProtoDelim)))
-	response, err := http.DefaultClient.Do(request)
-	if err != nil {
-		return nil, err
-	}
-	defer response.Body.Close()
-	var families []*dto.MetricFamily
-	for decoder := expfmt.NewDecoder(response.Body, expfmt.ResponseFormat(response.Header)); ; {
-		family := &dto.MetricFamily{}
-		if err := decoder.Decode(family); errors.Is(err, io.EOF) {
-			return families, nil
-		} else if err != nil {
-			return nil, err
-		}
+	families, err := scraper.Fetch(ctx, w.addresses().Admin)
+	for _, family := range families {
 		for _, metric := range family.Metric {
 			metric.Label = append(metric.Label, &dto.LabelPair{Name: new("pod"), Value: &w.name})
 		}
-		families = append(families, family)
 	}
+	return families, err
 }

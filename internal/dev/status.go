@@ -108,6 +108,6 @@ func (s *Status) withoutMeasurements() *Status {
 		class.Status.Observed = nil
 	}
 	store := &s.Store.Status
-	store.UsedBytes, store.Nodes, store.Disk, store.Readers, store.HeartbeatTime = 0, nil, nil, 0, nil
+	store.UsedBytes, store.Nodes, store.Disk, store.GatewayOverhead, store.Readers, store.UpdateTime = 0, nil, nil, nil, 0, nil
 	return s
 }

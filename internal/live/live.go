@@ -87,9 +87,10 @@ type NotFoundError string
 
 func (e NotFoundError) Error() string { return string(e) }
 
-// Stale reports whether a store's control loop has missed several heartbeats.
+// Stale reports whether a store's control loop has stopped. That shows only if it stopped
+// while there were reads, since the status of an idle store is not written again.
 func Stale(store *v1alpha1.CodedStore, now time.Time) bool {
 	const patience = 2 * time.Minute
-	beat := store.Status.HeartbeatTime
-	return beat != nil && now.Sub(beat.Time) > patience
+	updated := store.Status.UpdateTime
+	return store.Status.Readers > 0 && updated != nil && now.Sub(updated.Time) > patience
 }

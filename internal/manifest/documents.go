@@ -56,7 +56,10 @@ func (f *finder) visit(node *yaml.Node, inList bool) error {
 	if apiVersion == nil || kindName == nil {
 		return textfile.Errorf(f.file, node.Line, "an object needs both apiVersion and kind, spelt just so")
 	}
-	if items := child(node, "items"); items != nil && strings.HasSuffix(kindName.Value, "List") && !inList {
+	if items := child(node, "items"); items != nil && strings.HasSuffix(kindName.Value, "List") {
+		if inList || items.Kind != yaml.SequenceNode && items.ShortTag() != "!!null" {
+			return textfile.Errorf(f.file, items.Line, "the items of a List must be a sequence of objects, each after a dash, and none of them a List")
+		}
 		for _, item := range items.Content {
 			if err := f.visit(resolve(item), true); err != nil {
 				return err

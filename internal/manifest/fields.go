@@ -1,6 +1,7 @@
 package manifest
 
 import (
+	"fmt"
 	"maps"
 	"reflect"
 	"regexp"
@@ -16,6 +17,13 @@ import (
 
 // unknownFields reports each key under node that the schema lacks.
 func (o *object) unknownFields(node *yaml.Node, s *schema.Structural, path string) []error {
+	var problems []error
+	if s.Items != nil && node.Kind == yaml.SequenceNode {
+		for i, item := range node.Content {
+			problems = append(problems, o.unknownFields(item, s.Items, fmt.Sprintf("%s[%d]", path, i))...)
+		}
+		return problems
+	}
 	names := slices.Sorted(maps.Keys(s.Properties))
 	if path == "metadata" {
 		names = metadataFields()
@@ -23,7 +31,6 @@ func (o *object) unknownFields(node *yaml.Node, s *schema.Structural, path strin
 	if len(names) == 0 || path == "status" {
 		return nil
 	}
-	var problems []error
 	for key, value := range pairs(node) {
 		if !slices.Contains(names, key.Value) {
 			problems = append(problems, o.errorf(key.Line, "unknown field %.80q%s", join(path, key.Value), o.fieldHint(key.Value, names)))

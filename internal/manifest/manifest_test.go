@@ -98,6 +98,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"merge key":         edit(t, "{percentile: 99,", "{<<: {percentile: 99, latency: 1h},"),
 		"alias":             strings.Replace(edit(t, "{name: media}", "{name: &s media}"), "store: media", "store: *s", 1),
 		"status":            clean + "status: {plan: {dataChunks: 3}}\n",
+		"a large status":    clean + "status: {nodes: [" + strings.Repeat("1,", maxValues) + "]}\n",
 		"our own JSON List": want,
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -117,6 +118,7 @@ func TestProblemsNameTheLineAndTheCause(t *testing.T) {
 		{"nodes: 12", "ndoes: 12", 5, `unknown field "spec.ndoes"; did you mean nodes?`},
 		{"tolerateFailures", "tolerate_failure", 18, "did you mean tolerateFailures?"},
 		{"{name: hot}", "{nmae: hot}", 12, "did you mean name?"},
+		{"nodes: 12", "pods: {tolerations: [{key: a}, {efect: NoSchedule}]}", 5, `unknown field "spec.pods.tolerations[1].efect"; did you mean effect?`},
 		{"dataChunks: 8", "k: 8", 19, "did you mean dataChunks?"},
 		{"totalChunks: 12", "n: 12", 19, "did you mean totalChunks?"},
 		{"objective: Storage", "latency: 5ms", 20, "belongs under spec.slo"},
@@ -219,4 +221,13 @@ func FuzzParse(f *testing.F) {
 			t.Errorf("changed on a second reading:\n%s", first)
 		}
 	})
+}
+
+func TestAListDoesNotLoseObjects(t *testing.T) {
+	const list, class = "---\n{apiVersion: v1, kind: List, items: %s}\n", "{apiVersion: kofn.io/v1alpha1, kind: CodedStorageClass}"
+	for _, items := range []string{class, "text", "[{apiVersion: v1, kind: List, items: [" + class + "]}]"} {
+		if _, err := Parse("f.yaml", fmt.Appendf([]byte(sample(t)), list, items)); err == nil || !strings.Contains(err.Error(), "the items of a List") {
+			t.Errorf("%s: %v", items, err)
+		}
+	}
 }

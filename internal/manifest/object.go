@@ -37,7 +37,6 @@ func (o *object) admit() []error {
 	if o.value, err = (&converter{object: o}).mapping(o.node); err != nil {
 		return []error{err}
 	}
-	delete(o.value, "status")
 	if problems := o.unknownFields(o.node, o.kind.structure, ""); len(problems) > 0 {
 		return problems
 	}

@@ -39,13 +39,14 @@ func (c *converter) convert(node *yaml.Node) (any, error) {
 	}
 }
 
+// mapping drops the object's status, as the API server does on creation. That of a large store is beyond maxValues.
 func (c *converter) mapping(node *yaml.Node) (map[string]any, error) {
 	if key, first := duplicateKey(node); key != nil {
 		return nil, c.object.errorf(key.Line, "%s was already set on line %d", key.Value, first.Line)
 	}
 	fields := map[string]any{}
 	for key, value := range pairs(node) {
-		if _, overridden := fields[key.Value]; overridden {
+		if _, overridden := fields[key.Value]; overridden || node == c.object.node && key.Value == "status" {
 			continue
 		}
 		var err error

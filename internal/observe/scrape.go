@@ -148,7 +148,7 @@ func (s *Scraper) Scrape(ctx context.Context, addresses []string) (map[string]Sa
 		}
 		asked[address] = true
 		group.Go(func() error {
-			families, err := s.fetch(ctx, address)
+			families, err := s.Fetch(ctx, address)
 			mu.Lock()
 			defer mu.Unlock()
 			if err != nil {
@@ -163,7 +163,8 @@ func (s *Scraper) Scrape(ctx context.Context, addresses []string) (map[string]Sa
 	return samples, errors.Join(errs...)
 }
 
-func (s *Scraper) fetch(ctx context.Context, address string) ([]*dto.MetricFamily, error) {
+// Fetch returns all the metrics at one admin address.
+func (s *Scraper) Fetch(ctx context.Context, address string) ([]*dto.MetricFamily, error) {
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+address+"/metrics", nil)
 	if err != nil {
 		return nil, err

@@ -95,7 +95,7 @@ func watch(t *testing.T, answers ...answer) (out, log string, err error) {
 
 func TestAPipedWatchAppendsChangesAndOutlivesOutages(t *testing.T) {
 	same, changed, down := load(t, "healthy"), load(t, "healthy"), answer{err: errors.New("no answer")}
-	same.Stores[0].Status.HeartbeatTime = new(metav1.Now())
+	same.Stores[0].Status.UpdateTime = new(metav1.Now())
 	changed.Classes[1].Status.Progress.Percent = 34
 	out, log, err := watch(t, answer{snapshot: &live.Snapshot{Place: "here"}}, answer{snapshot: same}, answer{snapshot: same},
 		answer{snapshot: changed}, down, down, answer{snapshot: changed})

@@ -47,7 +47,7 @@ func (p *page) store(store *v1alpha1.CodedStore, dev bool) {
 			advice = ""
 		}
 		p.title("Store " + fullName(store) + ": STALE")
-		p.notice(trouble, "The control loop last ran "+p.age(status.HeartbeatTime.Time)+" ago, so all that follows may be out of date."+advice)
+		p.notice(trouble, "The control loop last ran "+p.age(status.UpdateTime.Time)+" ago, so all that follows may be out of date."+advice)
 	}
 	p.conditions(store, status.Conditions)
 	if store.Paused() {
@@ -60,6 +60,10 @@ func (p *page) store(store *v1alpha1.CodedStore, dev bool) {
 	p.fact("Endpoint", endpoint)
 	p.fact("Nodes", describeNodes(store))
 	p.fact("Disks", describeDisks(store))
+	p.fact("Gateways", describeGateways(status))
+	if updated := status.UpdateTime; updated != nil && status.Readers == 0 {
+		p.fact("Updated", p.age(updated.Time)+" ago; the status of an idle store is written only when it changes")
+	}
 }
 
 func describeNodes(store *v1alpha1.CodedStore) string {
@@ -89,6 +93,13 @@ func describeDisks(store *v1alpha1.CodedStore) string {
 	}
 	return fmt.Sprintf("%s, measured at %s a read plus %s over %s",
 		kind, units.Seconds(disk.SetupTime.Seconds()), units.Bandwidth(float64(disk.BytesPerSecond)), units.Count(disk.Reads, "read"))
+}
+
+func describeGateways(status *v1alpha1.CodedStoreStatus) string {
+	if status.Readers == 0 || status.GatewayOverhead == nil {
+		return ""
+	}
+	return fmt.Sprintf("%d serving reads, and adding %s to each", status.Readers, seconds(status.GatewayOverhead))
 }
 
 func size(bytes int64) string { return units.Bytes(float64(bytes)) }

@@ -50,11 +50,6 @@ func (o Outcome) Index(class string) int {
 	return slices.IndexFunc(o.Problem.Classes, func(c planner.Class) bool { return c.Name == class })
 }
 
-// Feasible reports whether every class gets all that it asks for.
-func (o Outcome) Feasible() bool {
-	return len(o.Refused) == 0 && (o.Result.Feasible || len(o.Problem.Classes) == 0)
-}
-
 // Apply writes the outcome into the status of the store and its classes. A refused
 // class keeps the plan that it had. Now is the time of a condition that changes.
 func (o Outcome) Apply(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClass, now metav1.Time) {
@@ -63,11 +58,11 @@ func (o Outcome) Apply(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStor
 		store.Status.DiskDiscipline = o.Result.Plan.Discipline.String()
 	}
 	for _, class := range classes {
-		condition := Refused(o.Refused[class.Name])
+		condition := refused(o.Refused[class.Name])
 		if i := o.Index(class.Name); i >= 0 {
 			class.Status.Plan = Plan(o.Result.Plan, o.Result.Evaluation, i)
 			class.Status.Predicted = Prediction(o.Problem.Classes[i].SLO, o.Result.Evaluation.Classes[i].Expected)
-			condition = Feasible(o.Result.Classes[i], o.Result.Evaluation.Classes[i])
+			condition = feasible(o.Result.Classes[i], o.Result.Evaluation.Classes[i])
 		}
 		condition.ObservedGeneration, condition.LastTransitionTime = class.Generation, now
 		meta.SetStatusCondition(&class.Status.Conditions, condition)

@@ -14,11 +14,11 @@ import (
 
 // Reasons of the Feasible condition.
 const (
-	ReasonPlanFound      = "PlanFound"
-	ReasonSLOUnreachable = "SLOUnreachable"
-	ReasonOverloaded     = "Overloaded"
-	ReasonNoCapacity     = "NotEnoughCapacity"
-	ReasonNoCode         = "NoDurableCode"
+	reasonPlanFound      = "PlanFound"
+	reasonSLOUnreachable = "SLOUnreachable"
+	reasonOverloaded     = "Overloaded"
+	reasonNoCapacity     = "NotEnoughCapacity"
+	reasonNoCode         = "NoDurableCode"
 )
 
 // Plan is the status form of the plan of the class at the given index.
@@ -64,19 +64,19 @@ func Duration(seconds float64) *metav1.Duration {
 	return &metav1.Duration{Duration: time.Duration(math.Round(units.Round(seconds, 3) * float64(time.Second)))}
 }
 
-// Feasible is the condition of a class that was planned, without its time and
+// feasible is the condition of a class that was planned, without its time and
 // generation. If false, it gives the best that can be reached and what would help.
-func Feasible(report planner.ClassReport, evaluation planner.ClassEvaluation) metav1.Condition {
+func feasible(report planner.ClassReport, evaluation planner.ClassEvaluation) metav1.Condition {
 	c := metav1.Condition{Type: v1alpha1.ConditionFeasible, Status: metav1.ConditionFalse, Message: report.Reason}
 	switch {
 	case report.Feasible:
-		c.Status, c.Reason = metav1.ConditionTrue, ReasonPlanFound
+		c.Status, c.Reason = metav1.ConditionTrue, reasonPlanFound
 	case evaluation.MeetsSLO:
-		c.Reason = ReasonNoCapacity
+		c.Reason = reasonNoCapacity
 	case report.Best.Overloaded:
-		c.Reason = ReasonOverloaded
+		c.Reason = reasonOverloaded
 	default:
-		c.Reason = ReasonSLOUnreachable
+		c.Reason = reasonSLOUnreachable
 	}
 	var advice []string
 	for _, a := range report.Advice {
@@ -88,7 +88,7 @@ func Feasible(report planner.ClassReport, evaluation planner.ClassEvaluation) me
 	return c
 }
 
-// Refused is the Feasible condition of a class that no code can satisfy.
-func Refused(explanation string) metav1.Condition {
-	return metav1.Condition{Type: v1alpha1.ConditionFeasible, Status: metav1.ConditionFalse, Reason: ReasonNoCode, Message: explanation}
+// refused is the Feasible condition of a class that no code can satisfy.
+func refused(explanation string) metav1.Condition {
+	return metav1.Condition{Type: v1alpha1.ConditionFeasible, Status: metav1.ConditionFalse, Reason: reasonNoCode, Message: explanation}
 }

@@ -90,10 +90,10 @@ func TestEveryFieldReachesThePlanner(t *testing.T) {
 func TestAFeasibleClassGetsItsPlan(t *testing.T) {
 	byMean := newClass("mean", func(s *v1alpha1.CodedStorageClassSpec) { s.SLO = v1alpha1.SLO{Mean: limit(50 * time.Millisecond)} })
 	hot := newClass("hot", nil)
-	if !plan(t, hot, byMean).Feasible() {
+	if !plan(t, hot, byMean).Result.Feasible {
 		t.Error("not feasible")
 	}
-	requireFeasible(t, hot, metav1.ConditionTrue, ReasonPlanFound, "4+2 meets the SLO")
+	requireFeasible(t, hot, metav1.ConditionTrue, reasonPlanFound, "4+2 meets the SLO")
 	if p := hot.Status.Plan; p.Code != "4+2" || p.Overhead != 1.5 || p.GroupSize != 6 || p.ToleratesDomainFailures != 1 || p.Fanout < 4 {
 		t.Errorf("plan %+v", p)
 	}
@@ -107,10 +107,10 @@ func TestAFeasibleClassGetsItsPlan(t *testing.T) {
 
 func TestAnUnreachableSLOKeepsDurabilityAndSaysWhatWouldHelp(t *testing.T) {
 	class := newClass("hot", func(s *v1alpha1.CodedStorageClassSpec) { s.SLO.Latency = limit(time.Millisecond) })
-	if plan(t, class).Feasible() {
+	if plan(t, class).Result.Feasible {
 		t.Error("feasible")
 	}
-	requireFeasible(t, class, metav1.ConditionFalse, ReasonSLOUnreachable, "at best, p99 is", "loosen the SLO to p99")
+	requireFeasible(t, class, metav1.ConditionFalse, reasonSLOUnreachable, "at best, p99 is", "loosen the SLO to p99")
 	if class.Status.Plan.ToleratesFailures < 2 || class.Status.Predicted == nil {
 		t.Errorf("status %+v", class.Status)
 	}
@@ -119,7 +119,7 @@ func TestAnUnreachableSLOKeepsDurabilityAndSaysWhatWouldHelp(t *testing.T) {
 func TestAnOverloadedClassHasNoPrediction(t *testing.T) {
 	class := newClass("hot", func(s *v1alpha1.CodedStorageClassSpec) { s.Workload.ReadsPerSecond = 800 })
 	plan(t, class)
-	requireFeasible(t, class, metav1.ConditionFalse, ReasonOverloaded, "nodes instead of 6")
+	requireFeasible(t, class, metav1.ConditionFalse, reasonOverloaded, "nodes instead of 6")
 	if class.Status.Plan.ToleratesFailures < 2 || class.Status.Predicted != nil {
 		t.Errorf("status %+v", class.Status)
 	}
@@ -128,7 +128,7 @@ func TestAnOverloadedClassHasNoPrediction(t *testing.T) {
 func TestDataThatDoesNotFit(t *testing.T) {
 	class := newClass("hot", func(s *v1alpha1.CodedStorageClassSpec) { s.Workload.StoredBytes = new(resource.MustParse("50Gi")) })
 	plan(t, class)
-	requireFeasible(t, class, metav1.ConditionFalse, ReasonNoCapacity, "raw capacity")
+	requireFeasible(t, class, metav1.ConditionFalse, reasonNoCapacity, "raw capacity")
 }
 
 func TestARefusedClassNamesItsFieldAndHindersNoOther(t *testing.T) {
@@ -141,11 +141,11 @@ func TestARefusedClassNamesItsFieldAndHindersNoOther(t *testing.T) {
 		refused, other := newClass("refused", change), newClass("other", nil)
 		serving := &v1alpha1.Plan{Code: "3+3"}
 		refused.Status.Plan = serving
-		if plan(t, refused, other).Feasible() || refused.Status.Plan != serving {
+		if len(plan(t, refused, other).Refused) != 1 || refused.Status.Plan != serving {
 			t.Errorf("%s: the plan became %+v", path, refused.Status.Plan)
 		}
-		requireFeasible(t, refused, metav1.ConditionFalse, ReasonNoCode, path)
-		requireFeasible(t, other, metav1.ConditionTrue, ReasonPlanFound)
+		requireFeasible(t, refused, metav1.ConditionFalse, reasonNoCode, path)
+		requireFeasible(t, other, metav1.ConditionTrue, reasonPlanFound)
 	}
 }
 

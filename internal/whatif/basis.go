@@ -47,6 +47,13 @@ func (q *Question) disk() (*latencymodel.Disk, string, error) {
 	return &disk, "measured over " + units.Count(observed.Reads, "read"), err
 }
 
+// measureGateways gives a problem the overhead that the store has measured, if it has.
+func (q *Question) measureGateways(p *planner.Problem) {
+	if overhead := q.running.store.Status.GatewayOverhead; overhead != nil {
+		p.GatewayOverhead = overhead.Seconds()
+	}
+}
+
 // workload returns the class's measured traffic, or nil.
 func workload(running *v1alpha1.CodedStorageClass) *v1alpha1.ObservedWorkload {
 	if running == nil || running.Status.Observed == nil {

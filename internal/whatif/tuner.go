@@ -54,6 +54,7 @@ func (q *Question) tunerInput() (tuner.Input, error) {
 	if err != nil {
 		return tuner.Input{}, err
 	}
+	q.measureGateways(&declared)
 	in := tuner.Input{
 		Now: time.Now(), Timing: tuner.Paced(1), Declared: declared, Classes: map[string]tuner.Class{},
 		Readers: int(status.Readers), Paused: store.Paused(), Explain: translate.Explain,

@@ -69,6 +69,7 @@ func (q *Question) Answer(ctx context.Context, options sizing.Options) (*Answer,
 		if p.Gateways = max(p.Gateways, int(q.running.store.Status.Readers)); disk != nil {
 			p.Disk = *disk
 		}
+		q.measureGateways(p)
 		for i := range p.Classes {
 			workloads[p.Classes[i].Name] = q.measure(&p.Classes[i])
 		}
@@ -185,11 +186,14 @@ func (q *Question) sumUp(a *Answer) {
 			moves += ", and about " + size(rebalanced) + " of chunks or more would change nodes"
 		}
 	}
+	if overhead := q.running.store.Status.GatewayOverhead; overhead != nil {
+		a.Store.Remark("", "Gateway", "adds "+units.Seconds(overhead.Seconds())+" to each read, as measured")
+	}
 	a.Store.Remark("", "Changes", cmp.Or(strings.Join(q.changes, "; "), "none"))
 	a.Store.Remark("", "Moves", moves)
 	switch status := &q.running.store.Status; {
 	case a.Summary.Stale:
-		a.Store.Remark("", "Warning", "the control loop has not run since "+status.HeartbeatTime.UTC().Format("2006-01-02 15:04 MST")+", so the measurements are old")
+		a.Store.Remark("", "Warning", "the control loop has not run since "+status.UpdateTime.UTC().Format("2006-01-02 15:04 MST")+", so the measurements are old")
 	case status.Disk == nil && !slices.ContainsFunc(a.Summary.Classes, func(c ClassSummary) bool { return c.WorkloadMeasured }):
 		a.Store.Remark("", "Warning", "the store has no measurements yet: it takes about 100 reads")
 	}

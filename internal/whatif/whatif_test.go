@@ -130,10 +130,11 @@ func TestMoreNodesRebalanceAClassThatKeepsItsCode(t *testing.T) {
 func TestMeasurementsReachThePlanner(t *testing.T) {
 	s := running(t)
 	s.Stores[0].Status.Disk = &v1alpha1.ObservedDisk{BytesPerSecond: 1e8, Reads: 5000, SetupProfile: "1000*9000"}
+	s.Stores[0].Status.GatewayOverhead = translate.Duration(0.0005)
 	observe(s, 200)
-	a := answer(t, s, "", "9ms a read plus 100 MB/s, measured over 5,000 reads", "200 reads a second of 512 KiB on average, as measured",
+	a := answer(t, s, "", "adds 500µs to each read, as measured", "9ms a read plus 100 MB/s, measured over 5,000 reads", "200 reads a second of 512 KiB on average, as measured",
 		"The tuner keeps 4+2: it moves to a faster code only once the SLO has been missed")
-	if class := a.Store.Problem.Classes[0]; class.Rate != 200 || len(class.Sizes) != 2 || class.StoredBytes != stored || *a.Summary.BytesToMove != stored {
+	if class := a.Store.Problem.Classes[0]; class.Rate != 200 || a.Store.Problem.GatewayOverhead != 0.0005 || len(class.Sizes) != 2 || class.StoredBytes != stored || *a.Summary.BytesToMove != stored {
 		t.Errorf("%+v gave %+v", class, a.Summary)
 	}
 
@@ -167,7 +168,8 @@ func TestWhatTheTunerWouldNotDo(t *testing.T) {
 
 func TestWhatIsNotKnownIsSaid(t *testing.T) {
 	s := running(t)
-	s.Stores[0].Status.HeartbeatTime = new(metav1.NewTime(time.Now().Add(-time.Hour)))
+	s.Stores[0].Status.Readers = 1
+	s.Stores[0].Status.UpdateTime = new(metav1.NewTime(time.Now().Add(-time.Hour)))
 	s.Classes[0].Status.Progress, s.Classes[0].Status.Codes = nil, nil
 	if a := answer(t, s, "", "the measurements are old", "the mover has not counted"); !a.Summary.Stale || a.Summary.BytesToMove != nil {
 		t.Errorf("%+v", a.Summary)

@@ -93,8 +93,9 @@ spec:
             description: spec is what the class must achieve.
             properties:
               buckets:
-                description: buckets gives this class the objects that are written
-                  to these buckets.
+                description: |-
+                  buckets gives this class the objects that are written to these buckets,
+                  unless their x-amz-storage-class, other than STANDARD, names another class.
                 items:
                   maxLength: 63
                   pattern: ^[a-z0-9][-a-z0-9.]+[a-z0-9]$
@@ -172,8 +173,9 @@ spec:
               objective:
                 default: Storage
                 description: |-
-                  objective is what to minimise among the plans that meet the SLO: Storage,
-                  Latency or Energy. If omitted, Storage.
+                  objective is what to minimise among the plans that meet the SLO: Storage
+                  (raw bytes), Latency (within maxOverhead and the volumes' space) or Energy
+                  (the time for which reads keep disks active). If omitted, Storage.
                 enum:
                 - Storage
                 - Latency
@@ -202,7 +204,7 @@ spec:
                     default: AllNodes
                     description: |-
                       holdsWith is the worst state of the store in which the SLO must hold:
-                      AllNodes, OneNodeDown or OneNodeSlow. If omitted, AllNodes.
+                      AllNodes, OneNodeDown or OneNodeSlow (ten times as slow). If omitted, AllNodes.
                     enum:
                     - AllNodes
                     - OneNodeDown
@@ -251,13 +253,15 @@ spec:
                 default: Auto
                 description: |-
                   updateMode is Auto, to apply each new plan, or Recommend, to publish it in
-                  status.recommended and move no data. If omitted, Auto.
+                  status.recommended and move no data. Recommend still applies the first plan,
+                  and changes to how objects are read. If omitted, Auto.
                 enum:
                 - Auto
                 - Recommend
                 type: string
               workload:
-                description: workload is the read traffic to plan for.
+                description: workload is the read traffic to plan for, until measurements
+                  show that it differs.
                 properties:
                   burstiness:
                     default: 1
@@ -294,7 +298,8 @@ spec:
                     - type: string
                     description: |-
                       storedBytes is how much the class will hold, before coding, such as 10Ti.
-                      Plans that would not fit on the store's volumes are ruled out.
+                      Plans that would not fit on the store's volumes are ruled out. If omitted,
+                      the class counts as taking no space.
                     pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
                     x-kubernetes-int-or-string: true
                     x-kubernetes-validations:
@@ -315,7 +320,9 @@ spec:
             description: status is the plan that kofn chose, and how well it works.
             properties:
               codes:
-                description: codes lists how much is stored at each code.
+                description: |-
+                  codes lists how much is stored at each code. Objects of up to 16Ki are kept
+                  as plain copies, and appear under a code with one data chunk.
                 items:
                   description: CodeUsage says how much is stored at one code.
                   properties:
@@ -332,7 +339,9 @@ spec:
                       format: int32
                       type: integer
                     objects:
-                      description: objects is the number of objects at this code.
+                      description: |-
+                        objects is the number of objects at this code. Each part of a multipart
+                        object counts as one.
                       format: int64
                       type: integer
                     totalChunks:
@@ -353,7 +362,8 @@ spec:
                   conditions are Ready (the class serves reads and writes), Feasible (some
                   plan meets the spec), Converged (all data is at the plan's code), SLOMet
                   (measured latency is within the SLO) and ModelAccurate (it is near the
-                  predicted one).
+                  predicted one). A deleted class that still holds objects also has Deleting,
+                  which is False until they are gone.
                 items:
                   description: Condition contains details for one aspect of the current
                     state of this API Resource.
@@ -413,7 +423,7 @@ spec:
                 - type
                 x-kubernetes-list-type: map
               history:
-                description: history holds the latest decisions, oldest first.
+                description: history holds the last ten decisions, oldest first.
                 items:
                   description: Decision is one thing that kofn decided about a class.
                   properties:
@@ -436,11 +446,13 @@ spec:
                 type: array
                 x-kubernetes-list-type: atomic
               observed:
-                description: observed is what the gateways measured lately.
+                description: observed is what the gateways measured lately. It is
+                  absent if there were no reads.
                 properties:
                   latency:
-                    description: latency is at the SLO's percentile. It is absent
-                      while there are too few reads to tell.
+                    description: |-
+                      latency is at the SLO's percentile, or the mean if the SLO limits only that.
+                      It is absent while there are too few reads to tell.
                     maxLength: 32
                     pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
                     type: string
@@ -450,8 +462,9 @@ spec:
                     pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
                     type: string
                   reads:
-                    description: reads is the number of GETs that these figures rest
-                      on.
+                    description: |-
+                      reads is the number of GETs that latency and mean rest on. It starts
+                      again when the plan changes.
                     format: int64
                     type: integer
                   readsPerSecond:
@@ -499,8 +512,9 @@ spec:
                 description: plan is how new objects are coded and how all are read.
                 properties:
                   code:
-                    description: code is the erasure code for display, as data+parity
-                      chunks.
+                    description: |-
+                      code is the erasure code for display, as data+parity chunks, such as 8+4.
+                      It leaves out groups.
                     type: string
                   dataChunks:
                     description: 'dataChunks is k: any k of the n chunks give the
@@ -513,7 +527,9 @@ spec:
                     format: int32
                     type: integer
                   groupChoice:
-                    description: groupChoice is how a read picks its group.
+                    description: |-
+                      groupChoice is how a read picks its group: Uniform (at random), PowerOfD (the
+                      least busy of a few) or LeastWorkLeft. It is absent if there is one group.
                     type: string
                   groupSize:
                     description: groupSize is the number of nodes in the smallest
@@ -526,8 +542,9 @@ spec:
                     format: int32
                     type: integer
                   hedgeDelay:
-                    description: hedgeDelay is how long a read waits before it asks
-                      for a further chunk.
+                    description: |-
+                      hedgeDelay is how long a read waits before it asks for a further chunk.
+                      It is absent if a read never does.
                     maxLength: 32
                     pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
                     type: string
@@ -536,8 +553,9 @@ spec:
                       an object: groups × n / k.'
                     type: number
                   readPolicy:
-                    description: readPolicy is how a gateway shares its threads among
-                      reads.
+                    description: |-
+                      readPolicy is how a gateway shares its threads among reads, such as
+                      FCFS-WCR or SEDPT-NR.
                     type: string
                   threads:
                     description: threads is how many chunk reads each gateway keeps
@@ -570,8 +588,9 @@ spec:
                 - totalChunks
                 type: object
               predicted:
-                description: predicted is the latency that the model expects of the
-                  plan.
+                description: |-
+                  predicted is the latency that the model expects of the plan. It is absent
+                  if the plan would overload the disks.
                 properties:
                   atObservedLoad:
                     description: |-
@@ -581,7 +600,8 @@ spec:
                     pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
                     type: string
                   latency:
-                    description: latency is at the SLO's percentile.
+                    description: latency is at the SLO's percentile, or the mean if
+                      the SLO limits only that.
                     maxLength: 32
                     pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
                     type: string
@@ -612,12 +632,14 @@ spec:
                     format: int64
                     type: integer
                   objectsToMove:
-                    description: objectsToMove is the number of objects still to re-encode.
+                    description: |-
+                      objectsToMove is the number of objects still to re-encode. Each part of a
+                      multipart object counts as one.
                     format: int64
                     type: integer
                   percent:
-                    description: percent is the share that is at the plan's code,
-                      from 0 to 100.
+                    description: percent is the share of the bytes that is at the
+                      plan's code, from 0 to 100.
                     format: int32
                     type: integer
                 required:
@@ -628,12 +650,14 @@ spec:
                 - percent
                 type: object
               recommended:
-                description: recommended is the plan that kofn would apply if updateMode
-                  were Auto.
+                description: |-
+                  recommended is the plan that kofn would apply if updateMode were Auto and
+                  the store were not paused. It is absent if that has the same code as plan.
                 properties:
                   code:
-                    description: code is the erasure code for display, as data+parity
-                      chunks.
+                    description: |-
+                      code is the erasure code for display, as data+parity chunks, such as 8+4.
+                      It leaves out groups.
                     type: string
                   dataChunks:
                     description: 'dataChunks is k: any k of the n chunks give the
@@ -646,7 +670,9 @@ spec:
                     format: int32
                     type: integer
                   groupChoice:
-                    description: groupChoice is how a read picks its group.
+                    description: |-
+                      groupChoice is how a read picks its group: Uniform (at random), PowerOfD (the
+                      least busy of a few) or LeastWorkLeft. It is absent if there is one group.
                     type: string
                   groupSize:
                     description: groupSize is the number of nodes in the smallest
@@ -659,8 +685,9 @@ spec:
                     format: int32
                     type: integer
                   hedgeDelay:
-                    description: hedgeDelay is how long a read waits before it asks
-                      for a further chunk.
+                    description: |-
+                      hedgeDelay is how long a read waits before it asks for a further chunk.
+                      It is absent if a read never does.
                     maxLength: 32
                     pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
                     type: string
@@ -669,8 +696,9 @@ spec:
                       an object: groups × n / k.'
                     type: number
                   readPolicy:
-                    description: readPolicy is how a gateway shares its threads among
-                      reads.
+                    description: |-
+                      readPolicy is how a gateway shares its threads among reads, such as
+                      FCFS-WCR or SEDPT-NR.
                     type: string
                   threads:
                     description: threads is how many chunk reads each gateway keeps

@@ -79,8 +79,9 @@ spec:
                     type: boolean
                   preset:
                     default: hdd
-                    description: 'preset is the kind of disk that plans assume: hdd,
-                      ssd or nvme. If omitted, hdd.'
+                    description: |-
+                      preset is the kind of disk that plans assume until disks are measured: hdd,
+                      ssd or nvme. If omitted, hdd.
                     enum:
                     - hdd
                     - ssd
@@ -115,7 +116,7 @@ spec:
               failureDomains:
                 description: |-
                   failureDomains is how many failure domains to assume where there is no
-                  cluster to ask, as in "kofn plan". The operator uses the real ones. If
+                  cluster to ask, as in "kofn plan" and "kofn dev". The operator uses the real ones. If
                   omitted, each chunk node is a domain.
                 format: int32
                 maximum: 1024
@@ -548,7 +549,8 @@ spec:
             description: status says how to reach the store and how healthy it is.
             properties:
               capacityBytes:
-                description: capacityBytes is the raw space of the nodes that answer.
+                description: capacityBytes is the total size of the file systems of
+                  the nodes that answer.
                 format: int64
                 type: integer
               checkpoint:
@@ -664,11 +666,12 @@ spec:
               endpoint:
                 description: endpoint is the URL of the S3 service.
                 type: string
-              heartbeatTime:
+              gatewayOverhead:
                 description: |-
-                  heartbeatTime is renewed about twice a minute while the control loop runs.
-                  If it is older, the status of the store and of its classes may be out of date.
-                format: date-time
+                  gatewayOverhead is the time that the index, the network and decoding add
+                  to a read, as last estimated. It is absent until there have been reads.
+                maxLength: 32
+                pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
                 type: string
               missingChunks:
                 description: missingChunks is the number of chunks that should exist
@@ -736,8 +739,9 @@ spec:
                 type: array
                 x-kubernetes-list-type: atomic
               readers:
-                description: readers is the number of gateways and sidecars that served
-                  reads lately.
+                description: |-
+                  readers is the number of gateways and sidecars that served reads in about
+                  the last minute.
                 format: int32
                 type: integer
               readyNodes:
@@ -749,6 +753,12 @@ spec:
                   flight, for all classes together.
                 format: int32
                 type: integer
+              updateTime:
+                description: |-
+                  updateTime is when the control loop last wrote this status. It does so at
+                  least twice a minute while there are readers, and otherwise only on a change.
+                format: date-time
+                type: string
               usedBytes:
                 description: usedBytes is the space that chunks take on the nodes
                   that answer.

@@ -4,7 +4,9 @@ stores:
   status:
     endpoint: http://media.storage.svc:9000
     credentialsSecret: media-credentials
-    heartbeatTime: "2030-01-01T11:59:40Z"
+    updateTime: "2030-01-01T11:59:40Z"
+    readers: 2
+    gatewayOverhead: 640µs
     readyNodes: 4
     usedBytes: 4398046511104
     disk: {setupTime: 4.1ms, bytesPerSecond: 183000000, reads: 48211}

@@ -2,7 +2,7 @@ stores:
 - metadata: {name: media, namespace: storage, generation: 1, annotations: {kofn.io/paused: "true"}}
   spec: {nodes: 5, disk: {preset: ssd}}
   status:
-    heartbeatTime: "2030-01-01T11:59:40Z"
+    updateTime: "2029-12-29T11:59:40Z"
     readyNodes: 4
     usedBytes: 4096
     missingChunks: 1200
@@ -20,7 +20,8 @@ stores:
 - metadata: {name: abandoned, namespace: team, generation: 1}
   spec: {nodes: 3, disk: {preset: hdd}}
   status:
-    heartbeatTime: "2030-01-01T08:00:00Z"
+    updateTime: "2030-01-01T08:00:00Z"
+    readers: 1
     conditions:
     - {type: Ready, status: "False", observedGeneration: 1, lastTransitionTime: *then, reason: IndexUnavailable, message: The index does not answer.}
     - {type: Redundant, status: Unknown, lastTransitionTime: *then, reason: IndexUnavailable, message: The index does not answer.}
