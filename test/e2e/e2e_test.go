@@ -51,6 +51,7 @@ func TestStore(t *testing.T) {
 	runSteps(t, []step{
 		{"the samples become Ready", s.applySamples},
 		{"files read back identical", s.upload},
+		{"a viewer sees status, and asks what if", s.askTheCommands},
 		{"a tighter SLO re-encodes under traffic", s.reencode},
 		{"n-k chunk pods can be down", s.losePods},
 		{"an impossible SLO is explained", s.askTooMuch},
@@ -192,6 +193,7 @@ func (s *story) losePods(t *testing.T) {
 		}
 		return nil
 	})
+	awaitStatus(t, len(down))
 	t.Logf("all %d objects read with %v down\n%s", len(s.files), down, kubectl(t, "get", "codedstore"))
 	kubectl(t, "uncordon", "--selector=kubernetes.io/hostname")
 	awaitStore(t, "Provisioned=True", "Redundant=True")

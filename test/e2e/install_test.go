@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -104,6 +105,7 @@ func (s *story) deleteInstallYAML(t *testing.T) {
 }
 
 func (s *story) installAndUpgradeChart(t *testing.T) {
+	s.files = slices.DeleteFunc(s.files, func(f *file) bool { return strings.HasPrefix(f.key, overwrittenPrefix) })
 	stop := startTraffic(t, s.client, s.files)
 	helm(t, "install", olderChart(t), "--create-namespace", "--take-ownership", "--force-conflicts")
 	wantColumn(t, "FORMERLY")
@@ -115,7 +117,7 @@ func (s *story) installAndUpgradeChart(t *testing.T) {
 		t.Errorf("the values did not reach the operator: %+v", operator)
 	}
 	awaitOperator(t, "21s")
-	stop()
+	s.files = append(s.files, stop()...)
 }
 
 func (s *story) reinstallChart(t *testing.T) {

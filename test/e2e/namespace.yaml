@@ -16,3 +16,11 @@ spec:
     app.kubernetes.io/component: gateway
   ports:
   - {port: 9000, targetPort: s3, nodePort: 30900}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  name: viewer
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: kofn-viewer}
+subjects:
+- {apiGroup: rbac.authorization.k8s.io, kind: User, name: viewer}

@@ -32,6 +32,8 @@ const (
 	bucket      = "files"
 	coldClass   = types.StorageClassStandardIa
 	parallelism = 4
+
+	overwrittenPrefix = "overwritten/"
 )
 
 // connect returns a client that does not retry, so that every error shows.
@@ -190,7 +192,7 @@ func startTraffic(t *testing.T, client *s3.Client, files []*file) (stop func() [
 	repeat(&reads, 20*time.Millisecond, func() error { return files[rand.N(len(files))].verify(ctx, client) })
 	var overwritten []*file
 	for i := range 3 {
-		v := &versioned{file: file{key: fmt.Sprint("overwritten/", i)}}
+		v := &versioned{file: file{key: fmt.Sprint(overwrittenPrefix, i)}}
 		testkit.Must(t, v.overwrite(ctx, client))
 		overwritten = append(overwritten, &v.file)
 		repeat(&writes, 300*time.Millisecond, func() error { return v.overwrite(ctx, client) })
