@@ -23,8 +23,12 @@ import (
 	"github.com/kofn-io/kofn/internal/testkit"
 )
 
-// tighterLatency is an SLO that the hot sample can meet, but not with its first k.
-const tighterLatency = "18ms"
+// At 200 reads a second, the cheapest code makes reads queue for far longer than
+// tighterLatency, and the fastest leaves half of it for a slow machine's own overhead.
+const (
+	busyAndLoose   = `{"spec":{"workload":{"readsPerSecond":200},"slo":{"latency":"2s"}}}`
+	tighterLatency = "40ms"
+)
 
 // story is what each step leaves for the next.
 type story struct {
@@ -99,6 +103,8 @@ func (s *story) write(t *testing.T) {
 	if _, exists := errors.AsType[*types.BucketAlreadyOwnedByYou](err); !exists {
 		testkit.Must(t, err)
 	}
+	kubectl(t, "patch", "csc/hot", "--type=merge", "--patch", busyAndLoose)
+	awaitClass(t, "hot", "Feasible=True", "Converged=True")
 	s.files = goFiles(t)
 	testkit.Must(t, forEach(t.Context(), s.client, s.files, (*file).put))
 }
