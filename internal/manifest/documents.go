@@ -1,6 +1,7 @@
 package manifest
 
 import (
+	"encoding/json"
 	"errors"
 	"io"
 	"regexp"
@@ -27,7 +28,7 @@ func findObjects(file, text string) ([]*object, error) {
 		return nil, err
 	}
 	f := finder{file: file, kinds: kinds}
-	for decoder := yaml.NewDecoder(strings.NewReader(text)); ; {
+	for decoder := yaml.NewDecoder(strings.NewReader(jsonAsYAML(text))); ; {
 		var document yaml.Node
 		err := decoder.Decode(&document)
 		if errors.Is(err, io.EOF) {
@@ -44,6 +45,23 @@ func findObjects(file, text string) ([]*object, error) {
 	}
 }
 
+// jsonEscape matches each escape in a JSON string, and takes a surrogate pair as one.
+var jsonEscape = regexp.MustCompile(`\\u[dD][89abAB]..\\u[dD][c-fC-F]..|\\.`)
+
+// jsonAsYAML spells out the two escapes of JSON that YAML lacks, if the text is JSON.
+func jsonAsYAML(text string) string {
+	if !json.Valid([]byte(text)) {
+		return text
+	}
+	return jsonEscape.ReplaceAllStringFunc(text, func(escape string) string {
+		var plain string
+		if (escape == `\/` || len(escape) > 2) && json.Unmarshal([]byte(`"`+escape+`"`), &plain) == nil {
+			return plain
+		}
+		return escape
+	})
+}
+
 func (f *finder) visit(node *yaml.Node, inList bool) error {
 	if node.Kind != yaml.MappingNode {
 		return textfile.Errorf(f.file, node.Line, "this is not a Kubernetes object, with apiVersion, kind, metadata and spec")
@@ -56,7 +74,8 @@ func (f *finder) visit(node *yaml.Node, inList bool) error {
 	if apiVersion == nil || kindName == nil {
 		return textfile.Errorf(f.file, node.Line, "an object needs both apiVersion and kind, spelt just so")
 	}
-	if items := child(node, "items"); items != nil && strings.HasSuffix(kindName.Value, "List") {
+	// As for kubectl, whatever has items is a List.
+	if items := child(node, "items"); items != nil && f.kinds[kindName.Value] == nil {
 		if inList || items.Kind != yaml.SequenceNode && items.ShortTag() != "!!null" {
 			return textfile.Errorf(f.file, items.Line, "the items of a List must be a sequence of objects, each after a dash, and none of them a List")
 		}

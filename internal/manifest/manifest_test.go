@@ -87,19 +87,20 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		t.Fatal(err)
 	}
 	for name, text := range map[string]string{
-		"BOM":               "\ufeff" + clean,
-		"UTF-16 with CRLF":  utf16,
-		"Latin-1 comment":   "# caf\xe9\n" + clean,
-		"empty documents":   "---\n# nothing\n---\n" + clean + "---\n...\n",
-		"other kinds":       "apiVersion: storage.k8s.io/v1\nkind: StorageClass\nmetadata: {name: x}\n---\n" + clean,
-		"YAML 1.1 boolean":  edit(t, "default: true", "default: yes"),
-		"null field":        edit(t, "objective: Storage", "objective:"),
-		"whole float":       edit(t, "nodes: 12", "nodes: 12.0"),
-		"merge key":         edit(t, "{percentile: 99,", "{<<: {percentile: 99, latency: 1h},"),
-		"alias":             strings.Replace(edit(t, "{name: media}", "{name: &s media}"), "store: media", "store: *s", 1),
-		"status":            clean + "status: {plan: {dataChunks: 3}}\n",
-		"a large status":    clean + "status: {nodes: [" + strings.Repeat("1,", maxValues) + "]}\n",
-		"our own JSON List": want,
+		"BOM":                "\ufeff" + clean,
+		"UTF-16 with CRLF":   utf16,
+		"Latin-1 comment":    "# caf\xe9\n" + clean,
+		"empty documents":    "---\n# nothing\n---\n" + clean + "---\n...\n",
+		"other kinds":        "apiVersion: storage.k8s.io/v1\nkind: StorageClass\nmetadata: {name: x}\n---\n" + clean,
+		"YAML 1.1 boolean":   edit(t, "default: true", "default: yes"),
+		"null field":         edit(t, "objective: Storage", "objective:"),
+		"whole float":        edit(t, "nodes: 12", "nodes: 12.0"),
+		"merge key":          edit(t, "{percentile: 99,", "{<<: {percentile: 99, latency: 1h},"),
+		"alias":              strings.Replace(edit(t, "{name: media}", "{name: &s media}"), "store: media", "store: *s", 1),
+		"status":             clean + "status: {plan: {dataChunks: 3}}\n",
+		"a large status":     clean + "status: {nodes: [" + strings.Repeat("1,", maxValues) + "]}\n",
+		"a List by any name": strings.Replace(want, `"List"`, `"list"`, 1),
+		"our own JSON List":  want,
 	} {
 		t.Run(name, func(t *testing.T) {
 			if got := render(t, mustParse(t, text)); got != want {
@@ -229,5 +230,13 @@ func TestAListDoesNotLoseObjects(t *testing.T) {
 		if _, err := Parse("f.yaml", fmt.Appendf([]byte(sample(t)), list, items)); err == nil || !strings.Contains(err.Error(), "the items of a List") {
 			t.Errorf("%s: %v", items, err)
 		}
+	}
+}
+
+func TestJSONEscapesThatYAMLLacks(t *testing.T) {
+	set := mustParse(t, `{"apiVersion": "kofn.io\/v1alpha1", "kind": "CodedStore", "spec": {"nodes": 3},
+		"metadata": {"name": "media", "annotations": {"note": "\ud83d\udcbe \u00e9 \\/ \\ud83d\\udcbe"}}}`)
+	if got, want := set.Stores[0].Annotations["note"], `💾 é \/ \ud83d\udcbe`; got != want {
+		t.Errorf("got %q, want %q", got, want)
 	}
 }

@@ -114,10 +114,10 @@ func TestAPipedWatchAppendsChangesAndOutlivesOutages(t *testing.T) {
 func TestAScreenKeepsTheLastStateDuringAnOutage(t *testing.T) {
 	const rows = 12
 	var out strings.Builder
-	w := watcher{View: &View{Out: &out}, last: load(t, "healthy"), readAt: noon}
+	w := watcher{View: &View{Out: &out}, last: load(t, "troubled"), readAt: noon}
 	must(t, w.redraw(Style{Now: noon, Color: true}, rows, errors.New("no answer")))
 	frame := out.String()
-	for _, want := range []string{"As of 12:00:00", trouble.color + "! no answer; still trying", "Store storage/media", "more lines"} {
+	for _, want := range []string{"As of 12:00:00", trouble.color + "! no answer; still trying", "Store storage/media", "more lines, of which 10 need attention"} {
 		if !strings.Contains(frame, want) {
 			t.Errorf("no %q in %q", want, frame)
 		}

@@ -146,7 +146,7 @@ func (w *watcher) redraw(style Style, rows int, failure error) error {
 	lines := strings.Split(strings.TrimSuffix(p.String(), "\n"), "\n")
 	// The last row is the cursor's.
 	if keep := max(rows-2, 0); len(lines) > keep+1 {
-		lines = append(lines[:keep], fmt.Sprintf("... and %d more lines, which do not fit", len(lines)-keep))
+		lines = append(lines[:keep], summarize(lines[keep:], style))
 	}
 	frame := wrapOff + home + eraseLine + strings.Join(lines, "\n"+eraseLine) + "\n" + eraseBelow + wrapOn
 	if !w.drawn {
@@ -154,4 +154,20 @@ func (w *watcher) redraw(style Style, rows int, failure error) error {
 	}
 	_, err := io.WriteString(w.Out, frame)
 	return err
+}
+
+// summarize returns one line that stands for those which do not fit, and shows if any of them needs attention.
+func summarize(hidden []string, style Style) string {
+	p, troubles := &page{Style: style}, 0
+	for _, line := range hidden {
+		if strings.HasPrefix(strings.TrimPrefix(line, trouble.color), trouble.mark) {
+			troubles++
+		}
+	}
+	if text := fmt.Sprintf("... and %d more lines", len(hidden)); troubles == 0 {
+		p.line(plain, text)
+	} else {
+		p.line(trouble, fmt.Sprintf("%s %s, of which %d need attention", trouble.mark, text, troubles))
+	}
+	return strings.TrimSuffix(p.String(), "\n")
 }

@@ -138,7 +138,7 @@ func describeRunning(running, planned *v1alpha1.Plan) string {
 	case planned == nil || translate.Code(planned) != code:
 		return code.String()
 	case planned.ReadPolicy != running.ReadPolicy || planned.Fanout != running.Fanout:
-		return fmt.Sprintf("the same code, read by %s with %s until an edit or a missed SLO", running.ReadPolicy, units.Count(running.Fanout, "chunk"))
+		return fmt.Sprintf("the same code, but %s asks for %s; only an edit or a missed SLO retunes reads", running.ReadPolicy, units.Count(running.Fanout, "chunk"))
 	}
 	return "the same code, policy and fan-out"
 }
