@@ -50,7 +50,7 @@ The exit code is 1 if some class is not feasible, and 2 if the input is bad.`,
   kofn plan --from-cluster media -n storage -f tighter-slo.yaml
   kubectl kustomize . | kofn plan -f - -o json`,
 		Args: usageArgs(f.live.checkArgs),
-		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args) },
+		RunE: f.run,
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false

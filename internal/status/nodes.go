@@ -98,10 +98,9 @@ func (p *page) table(rows []row) {
 		}
 	}
 	for _, r := range rows {
-		text := r.tone.mark + " "
 		for i, cell := range r.cells {
-			text += pad(cell, widths[i]+2)
+			r.cells[i] = pad(cell, widths[i])
 		}
-		p.line(r.tone, text)
+		p.line(r.tone, r.tone.mark+" "+strings.Join(r.cells, "  "))
 	}
 }

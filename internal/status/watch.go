@@ -73,7 +73,7 @@ func (v *View) Watch(ctx context.Context, every time.Duration) error {
 		snapshot, err := v.read(ctx)
 		_, absent := errors.AsType[live.NotFoundError](err)
 		switch {
-		case ctx.Err() != nil:
+		case errors.Is(ctx.Err(), context.Canceled):
 			return nil
 		case err != nil && !absent && first:
 			return err

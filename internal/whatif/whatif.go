@@ -194,6 +194,8 @@ func (q *Question) sumUp(a *Answer) {
 	switch status := &q.running.store.Status; {
 	case a.Summary.Stale:
 		a.Store.Remark("", "Warning", "the control loop has not run since "+status.UpdateTime.UTC().Format("2006-01-02 15:04 MST")+", so the measurements are old")
+	case int(status.ReadyNodes) < len(status.Nodes):
+		a.Store.Remark("", "Warning", fmt.Sprintf("only %d of %d nodes answer; this plan is for all of them", status.ReadyNodes, len(status.Nodes)))
 	case status.Disk == nil && !slices.ContainsFunc(a.Summary.Classes, func(c ClassSummary) bool { return c.WorkloadMeasured }):
 		a.Store.Remark("", "Warning", "the store has no measurements yet: it takes about 100 reads")
 	}
