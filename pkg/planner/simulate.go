@@ -136,6 +136,10 @@ func (s *store) simulate(ctx context.Context, plan Plan, sc scenario) ([]Predict
 		s.notify(s.state)
 	}
 
+	busiest := s.busiest(result, demands, sc)
+	// The queues of a large store are still filling when a short run ends, which looks
+	// like overload. Only scarce threads can overload a store whose disks have time to spare.
+	growthTells := sc.depth == proof || plan.Threads < s.ampleThreads()
 	predictions := make([]Prediction, len(s.Classes))
 	for i, class := range s.Classes {
 		// Under Priority, a class is saturated only by the load that goes before it.
@@ -151,13 +155,26 @@ func (s *store) simulate(ctx context.Context, plan Plan, sc scenario) ([]Predict
 		measured := result.Classes[i]
 		predictions[i] = Prediction{Latency: measured.Quantile(class.SLO.quantile()), Mean: measured.Mean}
 		switch {
-		case measured.Overloaded || max(needed, result.PeakUtilization*ahead/all) > maxUtilization:
+		case measured.Overloaded && growthTells || max(needed, busiest*ahead/all) > maxUtilization:
 			predictions[i] = Prediction{Latency: endless(), Mean: endless(), Overloaded: true}
 		case measured.Failed > 0:
 			predictions[i].Mean = endless()
 		}
 	}
 	return predictions, result, nil
+}
+
+// busiest returns the utilization that a proof would find on the busiest disk. In a
+// shorter run, one of many disks is further above the rest by chance alone: the
+// greatest of m normal draws is about √(2 ln m) deviations out.
+func (s *store) busiest(result simulator.Result, demands []demand, sc scenario) float64 {
+	perDisk := 0.0
+	for i, d := range demands {
+		perDisk += d.fetches * s.loadFactor(i, sc.headroom) * result.Duration / float64(s.Nodes)
+	}
+	chance := math.Sqrt(2 * math.Log(float64(s.Nodes)) / perDisk)
+	inProof := chance * math.Sqrt(samplesAt[sc.depth]/samplesAt[proof])
+	return max(result.PeakUtilization*(1+inProof)/(1+chance), min(result.Utilization, result.PeakUtilization))
 }
 
 func endless() simulator.Estimate {

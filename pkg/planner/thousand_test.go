@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/kofn-io/kofn/pkg/scheduler"
 	"github.com/kofn-io/kofn/pkg/simulator"
 )
 
@@ -102,6 +103,22 @@ func TestRunnersUpOnALargeStoreAreCodesThatCouldHaveWon(t *testing.T) {
 	for _, other := range result.Classes[0].RunnersUp {
 		if !other.Simulated || other.Plan.Code.K > 2*result.Plan.Classes[0].Code.K {
 			t.Errorf("beside %v, %v %s", result.Plan.Classes[0].Code, other.Plan.Code, other.Reason)
+		}
+	}
+}
+
+func TestAShortRunOnManyDisksIsNotMistakenForOverload(t *testing.T) {
+	t.Parallel()
+	// The first load keeps the disks 76% busy, and the second 92%.
+	for rate, want := range map[float64]bool{17_000: false, 20_600: true} {
+		s, err := newStore(hddStore(t, 1000, class("hot", rate, mib, 1)), &meter{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		plan := Plan{Threads: s.ampleThreads(), Classes: []ClassPlan{{Code: Code{11, 8, 1}, Strategy: scheduler.Strategy{Fanout: 8}}}}
+		s.Gateways = 256
+		if got, err := s.stress(t.Context(), plan, glance, nil); err != nil || got[0].Overloaded != want {
+			t.Errorf("at %v reads a second: %+v, %v", rate, got, err)
 		}
 	}
 }
