@@ -116,8 +116,11 @@ func newStore(set *manifest.Set, reads []latencymodel.Measurement) (*store, erro
 	object := set.Stores[0]
 	s := &store{name: object.Name, topologyKey: object.Spec.TopologyKey, objects: defaultFirst(set.Classes)}
 	var err error
-	if s.Problem, err = translate.Problem(object, s.objects, nil); err != nil {
+	if s.Problem, err = translate.Problem(object, nil, nil); err != nil {
 		return nil, err
+	}
+	for _, class := range s.objects {
+		s.Classes = append(s.Classes, translate.Class(class))
 	}
 	s.domains = min(cmp.Or(int(object.Spec.FailureDomains), s.Nodes), s.Nodes)
 	if len(reads) > 0 {
