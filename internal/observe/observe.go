@@ -220,8 +220,9 @@ func (o *Observer) Readers() (most int) {
 }
 
 // Overhead returns the seconds that the index, the network and decoding add to a
-// read. It is a median over all of the history, so that a pause or a burst does
-// not move it, and the assumed value counts as priorOverheads reads.
+// read, with the assumed value counting as priorOverheads reads. It is the lowest
+// decile of all the history, which is what the path itself costs. The rest is a
+// wait for processors, and one burst of that must not make an SLO look out of reach.
 func (o *Observer) Overhead(assumed float64) float64 {
 	const priorOverheads = 1000
 	var all histogram
@@ -229,7 +230,7 @@ func (o *Observer) Overhead(assumed float64) float64 {
 		all = all.plus(in.overhead, 1)
 	}
 	weight := all.count() / (all.count() + priorOverheads)
-	return weight*all.quantile(0.5) + (1-weight)*assumed
+	return weight*all.quantile(0.1) + (1-weight)*assumed
 }
 
 // Disks returns the disks' service times and utilization. Bandwidth, in bytes a

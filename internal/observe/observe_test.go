@@ -115,14 +115,14 @@ func (b *bench) near(what string, got, want, share float64) {
 	}
 }
 
-func TestOverheadMovesFromTheAssumptionToTheMedian(t *testing.T) {
-	const assumed, median = 1e-3, math.Ln2 / 200
+func TestOverheadMovesFromTheAssumptionToTheLowestDecile(t *testing.T) {
+	assumed, decile := 1e-3, -math.Log(0.9)/200
 	b := newBench(t, "a", "b")
 	b.near("with no reads, the overhead", b.Overhead(assumed), assumed, 0)
 	b.run(1, 100)
-	b.near("after 1,000 reads, the overhead", b.Overhead(assumed), (assumed+median)/2, 0.1)
+	b.near("after 1,000 reads, the overhead", b.Overhead(assumed), (assumed+decile)/2, 0.1)
 	b.run(50, 100)
-	b.near("the overhead", b.Overhead(assumed), median, 0.05)
+	b.near("the overhead", b.Overhead(assumed), decile, 0.05)
 }
 
 func TestEstimates(t *testing.T) {

@@ -34,7 +34,7 @@ metadata: {name: hot}
 spec:
   store: media
   default: true
-  workload: {readsPerSecond: 150, objectSize: 256Ki}
+  workload: {readsPerSecond: 230, objectSize: 256Ki}
   slo: {percentile: 99, latency: %s}
   durability: {tolerateFailures: 2}
 `, nodes, slo)
@@ -64,7 +64,7 @@ func TestTighteningTheSLOReencodesThroughACrash(t *testing.T) {
 	testkit.Must(t, err)
 	defer x.Close()
 	stop := s.keepBusy(files)
-	s.Edit(manifest(8, "18ms"))
+	s.Edit(manifest(8, "30ms")) // The cheapest code takes 40 ms, and the fastest leaves room for a slow machine.
 	s.Eventually("an object has moved", func() bool { return len(s.countByK(x)) > 1 })
 	s.SignalRole("mover", syscall.SIGSTOP)
 	stop()
