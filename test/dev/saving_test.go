@@ -2,7 +2,6 @@ package dev
 
 import (
 	"fmt"
-	"sync"
 	"testing"
 	"time"
 
@@ -10,14 +9,13 @@ import (
 	"github.com/kofn-io/kofn/internal/testkit"
 )
 
-// BenchmarkSaving runs the planner's choice beside two fixed codes, under the same
+// BenchmarkSaving runs the planner's choice and then two fixed codes, under the same
 // load and SLO, and prints the space that each takes on disk and its measured p99.
 func BenchmarkSaving(b *testing.B) {
 	const objects, size, rate = 40, 1 << 20, 30
 	codes := []string{"{}", "{totalChunks: 12, dataChunks: 8, groups: 1}", "{totalChunks: 3, dataChunks: 1, groups: 1}"}
-	rows := make([]string, len(codes))
-	var runs []func()
-	for i, code := range codes {
+	fmt.Println("| Code | On disk | Predicted p99 | p99 at the client |")
+	for _, code := range codes {
 		s := newStore(b, fmt.Sprintf(`apiVersion: kofn.io/v1alpha1
 kind: CodedStore
 metadata: {name: media}
@@ -40,21 +38,12 @@ spec:
 		testkit.Must(b, data.Create(b.Context(), func(int, int) {}))
 		_, raw := s.chunkFiles("chunk-*")
 		planned := s.Class("hot").Status
-		runs = append(runs, func() {
-			result := load.Run(b.Context(), load.Shape{Rate: rate, Duration: 45 * time.Second}, data.Get)
-			if result.Failed > 0 {
-				b.Error(result.FirstError)
-			}
-			rows[i] = fmt.Sprintf("| %s | %.3f× | %v | %.1f ms |", planned.Plan.Code, float64(raw)/(objects*size), planned.Predicted.Latency.Duration, result.P99*1e3)
-		})
-	}
-	var all sync.WaitGroup
-	for _, run := range runs {
-		all.Go(run)
-	}
-	all.Wait()
-	fmt.Println("| Code | On disk | Predicted p99 | p99 at the client |")
-	for _, row := range rows {
-		fmt.Println(row)
+		load.Run(b.Context(), load.Shape{Rate: rate, Duration: 5 * time.Second}, data.Get) // Connections open.
+		result := load.Run(b.Context(), load.Shape{Rate: rate, Duration: 30 * time.Second}, data.Get)
+		if result.Failed > 0 {
+			b.Error(result.FirstError)
+		}
+		fmt.Printf("| %s | %.3f× | %v | %.1f ms |\n", planned.Plan.Code, float64(raw)/(objects*size), planned.Predicted.Latency.Duration, result.P99*1e3)
+		s.Stop()
 	}
 }
