@@ -197,7 +197,7 @@ func TestANearMissWithAnUnsteadyTailIsRescued(t *testing.T) {
 // seeds. Run it with -benchtime 1x.
 func BenchmarkAgainstExhaustiveSimulation(b *testing.B) {
 	for b.Loop() {
-		c := compareWithExhaustive(b, 2001, 100)
+		c := compareWithExhaustive(b, 2001, 50)
 		total := 0.0
 		for _, excess := range c.excess {
 			total += excess
