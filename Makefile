@@ -116,6 +116,7 @@ undeploy: dist/install.yaml ## Remove the operator; CRDs, stores and data stay
 # A kind cluster with a kubeconfig of its own. It needs Docker and kubectl.
 
 CLUSTER ?= kofn
+KIND_CONFIG ?= test/e2e/kind.yaml
 CLUSTER_CONFIG = $(CURDIR)/bin/$(CLUSTER).kubeconfig
 E2E_RUN ?= TestChart|TestStore
 
@@ -126,7 +127,8 @@ kind-up: kind-cluster ## Make a kind cluster that runs the sample store
 	@echo "Now try: export KUBECONFIG='$(CLUSTER_CONFIG)'; kubectl get kofn"
 
 kind-cluster: image $(filter bin/kind,$(KIND))
-	$(KIND) create cluster --name $(CLUSTER) --config test/e2e/kind.yaml --kubeconfig '$(CLUSTER_CONFIG)' $(KIND_NODE_IMAGE:%=--image %)
+	@sync # kind gives a node 30 s to boot, and the build may have left the disk busy.
+	$(KIND) create cluster --name $(CLUSTER) --config $(KIND_CONFIG) --kubeconfig '$(CLUSTER_CONFIG)' $(KIND_NODE_IMAGE:%=--image %)
 	$(KIND) load docker-image --name $(CLUSTER) $(IMAGE)
 	KUBECONFIG='$(CLUSTER_CONFIG)' $(MAKE) deploy
 
@@ -138,7 +140,7 @@ e2e: ## Run test/e2e on a new kind cluster
 	trap '$(MAKE) CLUSTER=kofn-e2e kind-down' EXIT; $(MAKE) CLUSTER=kofn-e2e kind-cluster e2e-test
 
 e2e-long: ## The same for the long tests of faults, scaling, upgrades and tuning
-	$(MAKE) e2e E2E_RUN='TestBadDays|TestLoadRisesAndFalls'
+	$(MAKE) e2e KIND_CONFIG=test/e2e/kind-long.yaml E2E_RUN='TestBadDays|TestLoadRisesAndFalls'
 
 e2e-test: dist/install.yaml chart
 	PATH="$(CURDIR)/bin:$$PATH" KOFN_E2E_KUBECONFIG='$(CLUSTER_CONFIG)' KOFN_E2E_CHART='$(CURDIR)/dist/$(CHART)' \

@@ -92,7 +92,7 @@ func (s *story) applySamples(t *testing.T) {
 		hosts[domain]++
 	}
 	if t.Logf("chunk nodes on each host: %v", hosts); len(hosts) != 3 {
-		t.Error("the chunk nodes are not spread over the three workers")
+		t.Error("the chunk nodes are not spread over three hosts")
 	}
 	s.client = connect(t, store.Status.CredentialsSecret)
 }
