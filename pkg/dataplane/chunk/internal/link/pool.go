@@ -133,10 +133,12 @@ func (p *Pool) dial(pause time.Duration) {
 	case err == nil:
 		p.offer(c)
 	case p.life.Err() == nil && p.answered.Before(started):
-		if p.fail(err); p.dials == 0 {
-			p.dials++
-			go p.dial(min(max(2*pause, minRedial), maxRedial))
-		}
+		p.fail(err)
+	}
+	// No call dials a node that is down, so the last attempt to end starts the next, whichever found it down.
+	if p.failure != nil && p.dials == 0 && p.life.Err() == nil {
+		p.dials++
+		go p.dial(min(max(2*pause, minRedial), maxRedial))
 	}
 	p.dialForWaiters()
 }

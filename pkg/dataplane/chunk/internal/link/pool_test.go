@@ -69,3 +69,45 @@ func TestANodeIsDownUntilItCanBeReachedAgain(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestANodeIsTriedAgainWhenAnOldAttemptOutlastsTheOneThatFoundItDown(t *testing.T) {
+	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer listener.Close()
+	pool := NewPool(listener.Addr().String(), nil)
+	defer pool.Close()
+	got := make(chan *Conn, 2)
+	call := func() { c, _, _ := pool.Get(t.Context()); got <- c }
+	accept := func() net.Conn {
+		t.Helper()
+		_ = listener.SetDeadline(time.Now().Add(20 * time.Second))
+		raw, err := listener.Accept()
+		if err != nil {
+			t.Fatalf("the pool did not connect: %v", err)
+		}
+		t.Cleanup(func() { _ = raw.Close() })
+		return raw
+	}
+
+	go call()
+	_, _ = Accept(accept(), nil)
+	working := <-got
+	go call()
+	old := accept() // It is never greeted, and the node answers a call meanwhile.
+	pool.Put(working)
+	<-got
+
+	go call()
+	go call()
+	_ = accept().Close()
+	if a, b := <-got, <-got; a != nil || b != nil || !pool.Down() {
+		t.Fatal("a node that hangs up is not down")
+	}
+	_ = old.Close()
+	_, _ = Accept(accept(), nil)
+	for pool.Down() {
+		time.Sleep(time.Millisecond)
+	}
+}
