@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"strings"
 
 	"go.etcd.io/etcd/api/v3/mvccpb"
 	clientv3 "go.etcd.io/etcd/client/v3"
@@ -20,8 +22,11 @@ func (x *Index) parseBucket(kv *mvccpb.KeyValue) (*Bucket, error) {
 	return b, err
 }
 
-// CreateBucket makes a bucket, whose name has no slash.
+// CreateBucket makes a bucket.
 func (x *Index) CreateBucket(ctx context.Context, name string) error {
+	if name == "" || strings.Contains(name, "/") { // Its keys would be those of another bucket.
+		return fmt.Errorf("a bucket cannot be named %q: the name must not be empty or have a slash", name)
+	}
 	key, value := x.keys.bucket(name), encode(&Bucket{Created: Now(), Version: NewVersion()})
 	for {
 		_, revision, err := x.bucketAndRevision(ctx, name)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
+	"strings"
 	"sync"
 	"testing"
 
@@ -85,4 +86,25 @@ func TestLateCancellationsHarmNoOtherCall(t *testing.T) {
 		})
 	}
 	clients.Wait()
+}
+
+func TestAChunkMustHaveTheSizeThatItWasCreatedWith(t *testing.T) {
+	disk := memfs.New(1 << 30)
+	n := startNode(t, Config{FS: disk})
+	for i, size := range []int64{-1, 9, 11} {
+		w, err := n.Create(t.Context(), NewID(1, uint64(i), 0), size)
+		if err == nil {
+			_, err = w.Finish(noise(10), nil)
+		}
+		if err == nil || !strings.Contains(err.Error(), "bytes has 10") || len(disk.Files("chunks/")) > 0 {
+			t.Errorf("10 bytes for %d: got %v, and the files %v", size, err, disk.Files("chunks/"))
+		}
+	}
+}
+
+func TestANodeNeedsADirectory(t *testing.T) {
+	t.Chdir(t.TempDir())
+	if _, err := NewServer(Config{}); err == nil || !strings.Contains(err.Error(), "needs a directory") {
+		t.Errorf("got %v", err)
+	}
 }

@@ -95,6 +95,8 @@ func (s *Server) write(conn *link.Conn, in request, payload int) error {
 				if err = conn.ReadPayload(part); err == nil {
 					err = w.write(part)
 				}
+			case in.Sent != nil && in.Sent.Size != span.Size:
+				return fmt.Errorf("a chunk that was to have %d bytes has %d", span.Size, in.Sent.Size)
 			case in.Sent != nil:
 				return w.finish(*in.Sent)
 			default:

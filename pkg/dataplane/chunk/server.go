@@ -50,6 +50,9 @@ type Server struct {
 
 // NewServer opens a volume.
 func NewServer(config Config) (*Server, error) {
+	if config.FS == nil && config.Dir == "" {
+		return nil, errors.New("a chunk node needs a directory")
+	}
 	if config.FS == nil {
 		config.FS = vfs.Dir(config.Dir)
 	}

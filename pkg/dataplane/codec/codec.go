@@ -51,6 +51,9 @@ func (c Code) Decode(shards [][]byte, first, last int) error {
 	if err != nil {
 		return err
 	}
+	if first < 0 || last >= c.K {
+		return fmt.Errorf("code %v has no data shards %d to %d", c, first, last)
+	}
 	required := make([]bool, c.N)
 	for i := first; i <= last; i++ {
 		required[i] = true

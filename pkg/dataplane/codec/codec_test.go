@@ -74,3 +74,11 @@ func TestTooFewShardsIsAnError(t *testing.T) {
 		}
 	}
 }
+
+func TestDecodeRefusesShardsThatHoldNoData(t *testing.T) {
+	for _, span := range [][2]int{{-1, 0}, {0, 2}, {0, 3}} {
+		if err := (Code{N: 3, K: 2}).Decode([][]byte{{1}, {2}, nil}, span[0], span[1]); err == nil {
+			t.Errorf("shards %d to %d were not refused", span[0], span[1])
+		}
+	}
+}

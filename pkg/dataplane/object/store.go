@@ -101,7 +101,7 @@ type Bucket struct {
 	Created time.Time
 }
 
-// CreateBucket makes a bucket. The caller has checked its name against S3's rules.
+// CreateBucket makes a bucket. Its name must not be empty or have a slash; S3's stricter rules are the caller's to check.
 func (s *Store) CreateBucket(ctx context.Context, name string) error {
 	return explain(s.index.CreateBucket(ctx, name))
 }

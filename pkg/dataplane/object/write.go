@@ -1,7 +1,9 @@
 package object
 
 import (
+	"bytes"
 	"context"
+	"fmt"
 	"io"
 
 	"github.com/kofn-io/kofn/internal/index"
@@ -10,10 +12,11 @@ import (
 
 // A Body is the bytes of an object or a part.
 type Body struct {
-	// Reader is read to its end, and not at all once the call has returned.
+	// Reader is read to its end, and not at all once the call has returned. Nil has no bytes.
 	Reader io.Reader
-	Size   int64
-	// Verify, unless nil, is called after that and before the commit. It returns
+	// Size is how many bytes it has, which must be known beforehand.
+	Size int64
+	// Verify, unless nil, is called after the read and before the commit. It returns
 	// the checksum to keep. Its error ends the write.
 	Verify func(md5 []byte) (Checksum, error)
 }
@@ -74,6 +77,12 @@ func (s *Store) Put(ctx context.Context, r PutRequest) (Info, error) {
 func (s *Store) write(ctx context.Context, state *extent.State, class *index.Class, label index.Label, body Body,
 	commit func(context.Context, *index.Session, index.Label) error,
 ) error {
+	if body.Size < 0 {
+		return fmt.Errorf("a body cannot have %d bytes: its size must be known", body.Size)
+	}
+	if body.Reader == nil {
+		body.Reader = bytes.NewReader(nil)
+	}
 	session, release, err := s.cluster.Session(ctx)
 	if err != nil {
 		return err

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -168,5 +169,26 @@ func TestObjectsGoToTheClassThatClaimsThem(t *testing.T) {
 	}
 	if _, err := c.Store.Put(t.Context(), object.PutRequest{Bucket: bucket, Key: "key", StorageClass: "NONE", Body: body(nil)}); !errors.Is(err, object.ErrNoClass) {
 		t.Errorf("got %v, want ErrNoClass", err)
+	}
+}
+
+func TestTheZeroBodyIsEmptyAndAnUnknownSizeIsRefused(t *testing.T) {
+	f := start(t, 3, 3, 2, true)
+	_, err := f.Store.Put(t.Context(), object.PutRequest{Bucket: bucket, Key: "key"})
+	f.must(err)
+	f.expect("key", nil)
+	for want, body := range map[string]object.Body{"size must be known": {Size: -1}, "unexpected EOF": {Size: 1}} {
+		if _, err := f.Store.Put(t.Context(), object.PutRequest{Bucket: bucket, Key: "key", Body: body}); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("a size of %d gave %v, want %q", body.Size, err, want)
+		}
+	}
+}
+
+func TestABucketCannotBeNamedSoAsToShareAnothersKeys(t *testing.T) {
+	f := start(t, 3, 3, 2, true)
+	for _, name := range []string{"", bucket + "/folder"} {
+		if err := f.Store.CreateBucket(t.Context(), name); err == nil || !strings.Contains(err.Error(), "cannot be named") {
+			t.Errorf("%q gave %v", name, err)
+		}
 	}
 }
