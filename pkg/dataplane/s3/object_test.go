@@ -75,6 +75,12 @@ func TestHeadersAndMetadataComeBack(t *testing.T) {
 	s.do("GET /bucket/k", nil).has("Content-Type", "binary/octet-stream", "X-Amz-Meta-Note", "", "X-Amz-Storage-Class", defaultClass)
 }
 
+func TestTheQueryOverridesEachHeaderThatItRepeats(t *testing.T) {
+	s := start(t)
+	s.do("PUT /bucket/k?x-amz-meta-a=query&x-amz-meta-b=query", nil, "X-Amz-Meta-A", "header", "X-Amz-Meta-B", "header").is(200)
+	s.do("HEAD /bucket/k", nil).has("X-Amz-Meta-A", "query", "X-Amz-Meta-B", "query")
+}
+
 func TestRangesAndConditionalReads(t *testing.T) {
 	s := start(t)
 	data := []byte("0123456789")

@@ -102,6 +102,7 @@ func hostname(address string) string {
 
 // hoistHeaders restores the x-amz-* headers that a presigner put in the query.
 func (c *call) hoistHeaders() error {
+	var cloned bool
 	for name := range c.query {
 		lower, value := strings.ToLower(name), c.query.Get(name)
 		// Some SDKs presign a PUT with the CRC32 of the empty body that they hold
@@ -112,8 +113,8 @@ func (c *call) hoistHeaders() error {
 		if !httpguts.ValidHeaderFieldName(name) || !httpguts.ValidHeaderFieldValue(value) {
 			return apierr.InvalidArgument.New("The query parameter %q is not valid as a header.", name)
 		}
-		if len(c.header) == len(c.r.Header) {
-			c.header = c.r.Header.Clone()
+		if !cloned {
+			c.header, cloned = c.header.Clone(), true
 		}
 		c.header.Set(name, value)
 	}
