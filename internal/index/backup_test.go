@@ -71,3 +71,20 @@ func TestABackupIsOfOneMoment(t *testing.T) {
 		t.Errorf("after %d changes during the backup, it has %+v", changes, contents)
 	}
 }
+
+func TestABackupThatOutlastsItsSnapshotSaysSo(t *testing.T) {
+	x, ctx := startIndex(t), t.Context()
+	_, err := x.Publish(ctx, Config{})
+	succeed(t, err)
+	succeed(t, set(ctx, x, "large", &Object{Version: NewVersion(), Class: strings.Repeat("x", 300_000)})) // It is more than the backup buffers.
+	_, err = x.Backup(ctx, writerFunc(func(p []byte) (int, error) {
+		put, err := x.client.Put(ctx, "elsewhere", "")
+		if err == nil {
+			_, err = x.client.Compact(ctx, put.Header.Revision)
+		}
+		return len(p), err
+	}))
+	if err == nil || !strings.Contains(err.Error(), "read too slowly") {
+		t.Errorf("got %v", err)
+	}
+}

@@ -3,10 +3,12 @@ package index
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
 	"go.etcd.io/etcd/api/v3/mvccpb"
+	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
 	clientv3 "go.etcd.io/etcd/client/v3"
 )
 
@@ -64,6 +66,9 @@ func (c *cursor) fill(ctx context.Context) (err error) {
 		}
 	}
 	c.close()
+	if c.revision != 0 && errors.Is(err, rpctypes.ErrCompacted) {
+		return fmt.Errorf("%w: the snapshot was read too slowly, and etcd has compacted it away", ErrUnavailable)
+	}
 	return classify(ctx, err)
 }
 

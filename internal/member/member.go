@@ -102,7 +102,7 @@ func (c Config) etcdConfig() *embed.Config {
 	}
 	config.InitialCluster = config.InitialCluster[1:]
 	config.QuotaBackendBytes, config.EnableGRPCGateway, config.UnsafeNoFsync = Quota, false, c.NoSync
-	// Nothing reads a revision for longer than one page of a listing takes.
+	// Only a backup reads one revision for long, and it fails if it outlasts this.
 	config.AutoCompactionMode, config.AutoCompactionRetention = embed.CompactorModePeriodic, "2m"
 	config.LogLevel, config.WarningApplyDuration, config.WarningUnaryRequestDuration = "warn", time.Second, time.Second
 	if c.Quiet {

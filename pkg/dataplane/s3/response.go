@@ -34,7 +34,7 @@ var storeErrors = []struct{ cause, answer error }{
 	{object.ErrBucketNotEmpty, apierr.BucketNotEmpty.New("The bucket is not empty.")},
 	{object.ErrNoClass, apierr.InvalidStorageClass.New("The store has no such storage class, or none was named and it has no default.")},
 	{object.ErrBusy, apierr.SlowDown.New("This gateway is at its memory budget. Retry after a pause.")},
-	{object.ErrFull, apierr.InsufficientStorage.New("The store's disks are full. Reads and deletes still work.")},
+	{object.ErrFull, apierr.InsufficientStorage.New("The store's disks or its index are full. Reads and deletes still work.")},
 	{object.ErrUnavailable, apierr.ServiceUnavailable.New("Too few of the store's nodes answered. Retry after a pause.")},
 }
 
