@@ -136,8 +136,8 @@ func (f *find) gapless() bool {
 // attributes returns those that the upload began with, if any chunk still says.
 func (f *find) attributes() index.Attributes {
 	for _, c := range f.codings {
-		if a := c.label.Attributes; len(a.Headers)+len(a.Tags) > 0 {
-			return a
+		if hasAttributes(c.label) {
+			return c.label.Attributes
 		}
 	}
 	return index.Attributes{}

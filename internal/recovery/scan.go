@@ -55,13 +55,15 @@ func (c *catalogue) add(at index.Placed, label *index.Label) {
 		key := name{label.Bucket, label.Key}
 		c.codings[id], c.keys[key] = known, append(c.keys[key], known)
 	}
-	// A part loses its upload's headers when it is moved, and may have been sent twice.
-	if len(known.label.Attributes.Headers) == 0 {
-		known.label.Attributes.Headers = label.Attributes.Headers
+	// A part loses its upload's headers and tags when it is moved, and may have been sent twice.
+	if label.Part != 0 && hasAttributes(label) {
+		known.label.Attributes = label.Attributes
 	}
 	known.label.Modified = max(known.label.Modified, label.Modified)
 	known.chunks = append(known.chunks, at)
 }
+
+func hasAttributes(l *index.Label) bool { return len(l.Attributes.Headers)+len(l.Attributes.Tags) > 0 }
 
 // scan reads the label of every chunk on the given nodes.
 func (s Store) scan(ctx context.Context, config *index.Config, store string, nodes []int, progress func(done, total int)) (*catalogue, error) {
