@@ -17,8 +17,8 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
-// MaxSize bounds an object, whose bytes are held in memory.
-const MaxSize = 1 << 30
+// maxSize bounds an object, whose bytes are held in memory.
+const maxSize = 1 << 30
 
 // Objects is a set of test objects under a prefix of their own, so that they never replace a user's.
 type Objects struct {
@@ -29,11 +29,13 @@ type Objects struct {
 	// Object i is the size bytes of noise from offset i, so each is different.
 	noise      []byte
 	madeBucket bool
+	// begun is how many of the objects Create has tried to store.
+	begun int
 }
 
 // NewObjects describes count objects of size bytes. It sends nothing.
 func NewObjects(target Target, count int, size int64) (*Objects, error) {
-	if count < 1 || count > 100_000_000 || size < 0 || size > MaxSize {
+	if count < 1 || count > 100_000_000 || size < 0 || size > maxSize {
 		return nil, errors.New("there must be from 1 to 100,000,000 objects, of at most 1 GiB each")
 	}
 	c, err := newClient(target)
@@ -76,13 +78,14 @@ func (o *Objects) Create(ctx context.Context, progress func(done, total int)) er
 	if err != nil {
 		return fmt.Errorf("bucket %s: %w", o.client.Bucket, err)
 	}
-	return o.each(ctx, o.put, progress)
+	o.begun, err = each(ctx, o.count, o.put, progress)
+	return err
 }
 
-// Remove deletes the objects, and the bucket if Create made it.
+// Remove deletes the objects that Create got to, and the bucket if it made that.
 func (o *Objects) Remove(ctx context.Context, progress func(done, total int)) error {
 	defer o.client.http.CloseIdleConnections()
-	err := o.each(ctx, func(ctx context.Context, i int) error {
+	_, err := each(ctx, o.begun, func(ctx context.Context, i int) error {
 		return o.client.do(ctx, http.MethodDelete, o.key(i), nil, io.Discard)
 	}, progress)
 	if err == nil && o.madeBucket {
@@ -94,18 +97,20 @@ func (o *Objects) Remove(ctx context.Context, progress func(done, total int)) er
 	return nil
 }
 
-func (o *Objects) each(ctx context.Context, do func(context.Context, int) error, progress func(done, total int)) error {
+// each calls do for each number below count, a few at a time, until one fails. It returns how many calls it began.
+func each(ctx context.Context, count int, do func(context.Context, int) error, progress func(done, total int)) (begun int, err error) {
 	group, running := errgroup.WithContext(ctx)
 	group.SetLimit(8)
 	var done atomic.Int64
-	for i := 0; i < o.count && running.Err() == nil; i++ {
+	for ; begun < count && running.Err() == nil; begun++ {
+		i := begun
 		group.Go(func() error {
 			err := do(running, i)
-			progress(int(done.Add(1)), o.count)
+			progress(int(done.Add(1)), count)
 			return err
 		})
 	}
-	return cmp.Or(group.Wait(), ctx.Err())
+	return begun, cmp.Or(group.Wait(), ctx.Err())
 }
 
 var errWrongBytes = errors.New("the server returned wrong bytes")

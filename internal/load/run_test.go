@@ -84,3 +84,36 @@ func TestGetNoticesWrongAndShortBodies(t *testing.T) {
 		}
 	}
 }
+
+func TestRemoveDeletesOnlyWhatAFailedCreateGotTo(t *testing.T) {
+	var mu sync.Mutex
+	stored, deletes := map[string]bool{}, 0
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		mu.Lock()
+		defer mu.Unlock()
+		switch {
+		case r.Method == http.MethodDelete:
+			deletes++
+			delete(stored, r.URL.Path)
+		case r.Method == http.MethodPut && (len(stored) == 20 || deletes > 0):
+			w.WriteHeader(http.StatusInsufficientStorage)
+		case r.Method == http.MethodPut:
+			stored[r.URL.Path] = true
+		}
+	}))
+	defer server.Close()
+	const count = 10_000
+	objects, err := NewObjects(Target{Endpoint: server.URL, Bucket: "b", AccessKey: "a", SecretKey: "s"}, count, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := objects.Create(t.Context(), func(int, int) {}); err == nil {
+		t.Fatal("a full server took every object")
+	}
+	err = objects.Remove(t.Context(), func(int, int) {})
+	mu.Lock()
+	defer mu.Unlock()
+	if err != nil || len(stored) > 0 || deletes == count {
+		t.Errorf("%d deletes left %d objects: %v", deletes, len(stored), err)
+	}
+}
