@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"regexp"
+	"strings"
 	"sync"
 	"time"
 
@@ -82,11 +84,22 @@ func (s *System) greet(out io.Writer) error {
 	if store.Spec.Disk.Emulate {
 		fmt.Fprintf(out, ", each slowed to emulate a disk of kind %s", store.Spec.Disk.Preset)
 	}
-	fmt.Fprintf(out, "\n  S3      %s\n  status  %s/status\n\n", at.S3, at.Admin)
+	fmt.Fprintf(out, "\n  S3      %s\n  status  %s/status\n          kofn status --dir %s\n\n", at.S3, at.Admin, shellWord(s.options.Dir))
 	if given {
 		fmt.Fprintf(out, "The keys are those in %s and %s.\n\n", role.AccessKeyVariable, role.SecretKeyVariable)
 		return nil
 	}
-	fmt.Fprintf(out, "  export AWS_ENDPOINT_URL=%s AWS_REGION=us-east-1\n  export AWS_ACCESS_KEY_ID=%s AWS_SECRET_ACCESS_KEY=%s\n\n", at.S3, access, secret)
+	fmt.Fprintf(out, "  export AWS_ENDPOINT_URL=%s AWS_REGION=us-east-1\n  export AWS_ACCESS_KEY_ID=%s AWS_SECRET_ACCESS_KEY=%s\n\n",
+		shellWord(at.S3), shellWord(access), shellWord(secret))
 	return nil
+}
+
+var plainWord = regexp.MustCompile(`^[\w./:@+-]+$`)
+
+// shellWord quotes text, if a shell would not take it as it is.
+func shellWord(text string) string {
+	if plainWord.MatchString(text) {
+		return text
+	}
+	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
 }
