@@ -70,9 +70,9 @@ func printCheck(w io.Writer, r *mover.Result) {
 	}
 	switch {
 	case r.Hold != nil && r.Hold.Unfinished:
-		fmt.Fprintf(w, "The %s begun at %s is unfinished.\n", r.Hold.Reason, r.Hold.Since.Time().Format(time.RFC3339))
+		fmt.Fprintf(w, "The %s begun at %s is unfinished.\n", r.Hold.Reason, r.Hold.Since.Format(time.RFC3339))
 	case r.Hold != nil:
-		fmt.Fprintf(w, "The index is held for a %s, since %s. See \"kofn recover --help\".\n", r.Hold.Reason, r.Hold.Since.Time().Format(time.RFC3339))
+		fmt.Fprintf(w, "The index is held for a %s, since %s. See \"kofn recover --help\".\n", r.Hold.Reason, r.Hold.Since.Format(time.RFC3339))
 	case r.Clean():
 		fmt.Fprintln(w, "The store is clean.")
 	case r.Unreadable == 0 && len(r.DownNodes) == 0:

@@ -8,10 +8,9 @@ import (
 	"errors"
 	"fmt"
 	"hash"
+	"hash/crc32"
 	"io"
 	"slices"
-
-	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 )
 
 // A backup, version 1. Integers are big-endian.
@@ -26,6 +25,8 @@ const (
 	backupMagic      = "KOFNINDX"
 	backupHeaderSize = 20
 )
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 var errBadBackup = errors.New("the backup is damaged")
 
@@ -51,7 +52,7 @@ func (f *frameWriter) write(key string, value []byte) error {
 	b := binary.BigEndian.AppendUint32(f.out.AvailableBuffer(), uint32(len(key)))
 	b = binary.BigEndian.AppendUint32(b, uint32(len(value)))
 	b = append(append(b, key...), value...)
-	return f.put(binary.BigEndian.AppendUint32(b, chunk.Checksum(0, b)))
+	return f.put(binary.BigEndian.AppendUint32(b, crc32.Checksum(b, castagnoli)))
 }
 
 func (f *frameWriter) close() error {
@@ -105,7 +106,7 @@ func (f *frameReader) next() (key string, value []byte, err error) {
 		return "", nil, err
 	}
 	end := len(frame) - checksum
-	if chunk.Checksum(0, frame[:end]) != binary.BigEndian.Uint32(frame[end:]) {
+	if crc32.Checksum(frame[:end], castagnoli) != binary.BigEndian.Uint32(frame[end:]) {
 		return "", nil, fmt.Errorf("%w: the record at byte %d fails its checksum", errBadBackup, f.offset)
 	}
 	key, value = string(frame[lengths:][:keySize]), frame[lengths+keySize:end]

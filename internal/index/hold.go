@@ -11,10 +11,10 @@ import (
 // there is one, the mover repairs, but deletes nothing and moves nothing else.
 type Hold struct {
 	// Reason is what began it, such as "restore".
-	Reason string    `cbor:"1,keyasint" json:"reason"`
-	Since  Timestamp `cbor:"2,keyasint" json:"since"`
+	Reason string    `cbor:"1,keyasint"`
+	Since  Timestamp `cbor:"2,keyasint"`
 	// Unfinished is set while records are being added, and stays if that is cut short.
-	Unfinished bool `cbor:"3,keyasint,omitempty" json:"unfinished"`
+	Unfinished bool `cbor:"3,keyasint,omitempty"`
 }
 
 // SetHold replaces the hold. Nil lifts it.

@@ -60,16 +60,13 @@ type Options struct {
 	TLS *tls.Config
 	// Prefix lets stores share an etcd. Empty means "/kofn/".
 	Prefix string
-	// SessionTTL is how long a silent writer's session lasts. Zero means 15 s.
-	SessionTTL time.Duration
 }
 
 // An Index is a connection to a store's index. It is safe for concurrent use.
 type Index struct {
-	client     *clientv3.Client
-	keys       keyspace
-	sessionTTL time.Duration
-	lookups    lookups
+	client  *clientv3.Client
+	keys    keyspace
+	lookups lookups
 }
 
 // Dial starts to connect, and does not wait for an answer.
@@ -95,7 +92,7 @@ func Dial(options Options) (*Index, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrUnavailable, err)
 	}
-	return &Index{client: client, keys: keyspace(cmp.Or(options.Prefix, "/kofn/")), sessionTTL: cmp.Or(options.SessionTTL, 15*time.Second)}, nil
+	return &Index{client: client, keys: keyspace(cmp.Or(options.Prefix, "/kofn/"))}, nil
 }
 
 // Close ends the connection.

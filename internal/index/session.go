@@ -15,6 +15,9 @@ import (
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 )
 
+// sessionTTL is how many seconds a silent writer's session lasts.
+const sessionTTL = 15
+
 // A Session is a writer's lease. Its ID is in each chunk that the writer makes,
 // and those chunks are safe from the sweep for as long as it lasts.
 type Session struct {
@@ -30,17 +33,16 @@ func (x *Index) NewSession(ctx context.Context) (*Session, error) {
 	rand.Read(random[:])
 	s := &Session{index: x, id: binary.BigEndian.Uint64(random[:])}
 	s.writes.Store(binary.BigEndian.Uint64(random[8:]))
-	ttl := max(int(x.sessionTTL/time.Second), 1)
 	err := retry(ctx, func() error {
 		s.id++ // An earlier attempt that arrives late must not revive this session once it has ended.
 		limited, cancel := context.WithTimeout(ctx, attemptTimeout)
 		defer cancel()
-		grant, err := x.client.Grant(limited, int64(ttl))
+		grant, err := x.client.Grant(limited, sessionTTL)
 		if err == nil {
 			_, err = x.client.Put(limited, x.keys.session(s.id), "", clientv3.WithLease(grant.ID))
 		}
 		if err == nil {
-			s.lease, err = concurrency.NewSession(x.client, concurrency.WithLease(grant.ID), concurrency.WithTTL(ttl))
+			s.lease, err = concurrency.NewSession(x.client, concurrency.WithLease(grant.ID), concurrency.WithTTL(sessionTTL))
 		}
 		return classify(ctx, err)
 	})

@@ -35,7 +35,7 @@ func (m *Member) maintain(ctx context.Context, log *slog.Logger) {
 // quota, and then lifts this member's out-of-space alarm if there is room.
 func (m *Member) tidy(ctx context.Context, minWaste int64) error {
 	server := m.etcd.Server
-	const nearlyFull = Quota / 10 * 9
+	const nearlyFull = quota / 10 * 9
 	size, used := server.Backend().Size(), server.Backend().SizeInUse()
 	if waste := size - used; waste >= minWaste && (waste > used || size > nearlyFull) {
 		if err := server.Defragment(); err != nil {
@@ -59,6 +59,6 @@ func (m *Member) Collectors() []prometheus.Collector {
 	return []prometheus.Collector{
 		gauge("kofn_index_size_bytes", "Size of this member's database file.", func() int64 { return m.etcd.Server.Backend().Size() }),
 		gauge("kofn_index_used_bytes", "How much of that file is in use.", func() int64 { return m.etcd.Server.Backend().SizeInUse() }),
-		gauge("kofn_index_quota_bytes", "Size of that file at which writes stop.", func() int64 { return Quota }),
+		gauge("kofn_index_quota_bytes", "Size of that file at which writes stop.", func() int64 { return quota }),
 	}
 }

@@ -26,8 +26,8 @@ import (
 	"github.com/kofn-io/kofn/internal/pki"
 )
 
-// Quota is the most that the index may hold, and etcd's own recommended limit.
-const Quota = 8 << 30
+// quota is the most that the index may hold, and etcd's own recommended limit.
+const quota = 8 << 30
 
 // Config describes a member. Addresses are host:port.
 type Config struct {
@@ -101,7 +101,7 @@ func (c Config) etcdConfig() *embed.Config {
 		config.InitialCluster += "," + name + "=" + c.peerURL(name)
 	}
 	config.InitialCluster = config.InitialCluster[1:]
-	config.QuotaBackendBytes, config.EnableGRPCGateway, config.UnsafeNoFsync = Quota, false, c.NoSync
+	config.QuotaBackendBytes, config.EnableGRPCGateway, config.UnsafeNoFsync = quota, false, c.NoSync
 	// Only a backup reads one revision for long, and it fails if it outlasts this.
 	config.AutoCompactionMode, config.AutoCompactionRetention = embed.CompactorModePeriodic, "2m"
 	config.LogLevel, config.WarningApplyDuration, config.WarningUnaryRequestDuration = "warn", time.Second, time.Second

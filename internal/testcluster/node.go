@@ -5,6 +5,7 @@ import (
 	"net"
 	"sync"
 
+	"github.com/kofn-io/kofn/internal/vfs"
 	"github.com/kofn-io/kofn/internal/vfs/memfs"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 )
@@ -41,7 +42,7 @@ func (n *Node) Start() {
 	if n.stop != nil {
 		return
 	}
-	server, err := chunk.NewServer(chunk.Config{FS: n.Disk, Depth: 4, ScrubEvery: n.cluster.options.ScrubEvery, Logger: n.cluster.Log})
+	server, err := chunk.NewServer(chunk.Config{Dir: vfs.Lend(n.Disk), Depth: 4, ScrubEvery: n.cluster.options.ScrubEvery, Logger: n.cluster.Log})
 	n.cluster.must(err)
 	ctx, cancel := context.WithCancel(context.Background())
 	listener := n.port.open()

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"hash/crc32"
 	"io"
 	"io/fs"
 	"maps"
@@ -151,15 +152,15 @@ func TestNewerVersionsAreRefusedClearly(t *testing.T) {
 	_, err = recovery.Verify(bytes.NewReader(backup))
 	refused("backup", err)
 
-	_, err = chunk.NewServer(chunk.Config{FS: loadVolume(t, nodeDir(store, 0), func(_ string, data []byte) []byte {
+	_, err = chunk.NewServer(chunk.Config{Dir: vfs.Lend(loadVolume(t, nodeDir(store, 0), func(_ string, data []byte) []byte {
 		return bytes.Replace(data, []byte(`"format":1`), []byte(`"format":200`), 1)
-	})})
+	}))})
 	refused("volume", err)
 
 	c, s := open(t, store, func(name string, data []byte) []byte {
 		if strings.HasPrefix(name, "chunks/") {
 			binary.BigEndian.PutUint32(data[8:], 200)
-			binary.BigEndian.PutUint32(data[48:], chunk.Checksum(0, data[:48]))
+			binary.BigEndian.PutUint32(data[48:], crc32.Checksum(data[:48], crc32.MakeTable(crc32.Castagnoli)))
 		}
 		return data
 	})

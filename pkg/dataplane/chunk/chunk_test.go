@@ -115,7 +115,7 @@ func TestAnySpanReadsBack(t *testing.T) {
 	})
 	for i, size := range sizes {
 		got, err := n.Verify(ctx, NewID(1, uint64(i), 0))
-		if err != nil || got.Size != int64(size) || got.Checksum != Checksum(0, noise(size)) || string(got.Label) != "label" {
+		if err != nil || got.Size != int64(size) || got.Checksum != crc(0, noise(size)) || string(got.Label) != "label" {
 			t.Errorf("chunk of %d bytes verifies as %+v, %v", size, got, err)
 		}
 	}
@@ -128,7 +128,7 @@ func TestAnySpanReadsBack(t *testing.T) {
 
 func TestEveryFlippedBitIsCaught(t *testing.T) {
 	disk, id, size := memfs.New(1<<30), NewID(1, 1, 0), 2*blockSize+5
-	n := startNode(t, Config{FS: disk})
+	n := startNode(t, Config{Dir: vfs.Lend(disk)})
 	mustPut(t, n, id, noise(size))
 	name := disk.Files("chunks/")[0]
 	length, _ := disk.Size(name)
@@ -152,7 +152,7 @@ func TestEveryFlippedBitIsCaught(t *testing.T) {
 
 func TestAFileUnderAnotherChunksNameIsDamaged(t *testing.T) {
 	disk, id := memfs.New(1<<30), NewID(1, 1, 0)
-	n := startNode(t, Config{FS: disk})
+	n := startNode(t, Config{Dir: vfs.Lend(disk)})
 	mustPut(t, n, id, noise(100))
 	_, to := n.server.volume.locate(id.WithShard(1))
 	if err := disk.Rename(disk.Files("chunks/")[0], to); err != nil {
@@ -165,7 +165,7 @@ func TestAFileUnderAnotherChunksNameIsDamaged(t *testing.T) {
 
 func TestAnAcknowledgedChunkSurvivesPowerLoss(t *testing.T) {
 	disk, id, size := memfs.New(1<<30), NewID(1, 1, 0), 20*blockSize
-	n := startNode(t, Config{FS: disk})
+	n := startNode(t, Config{Dir: vfs.Lend(disk)})
 	var mu sync.Mutex
 	var cuts []*memfs.FS
 	disk.SetHook(func(string, string) error {
@@ -177,7 +177,7 @@ func TestAnAcknowledgedChunkSurvivesPowerLoss(t *testing.T) {
 	mustPut(t, n, id, noise(size))
 	disk.SetHook(nil)
 	for step, cut := range append(cuts, disk.PowerLoss()) {
-		got, err := startNode(t, Config{FS: cut}).get(t.Context(), whole(id, size))
+		got, err := startNode(t, Config{Dir: vfs.Lend(cut)}).get(t.Context(), whole(id, size))
 		if acknowledged := step == len(cuts); err == nil && !bytes.Equal(got, noise(size)) || err != nil && acknowledged {
 			t.Errorf("power lost before step %d of %d: wrong bytes, or error %v", step, len(cuts), err)
 		}
@@ -186,7 +186,7 @@ func TestAnAcknowledgedChunkSurvivesPowerLoss(t *testing.T) {
 
 func TestAFailedWriteLeavesNothing(t *testing.T) {
 	disk := memfs.New(1 << 30)
-	n := startNode(t, Config{FS: disk})
+	n := startNode(t, Config{Dir: vfs.Lend(disk)})
 	ctx, abandon := context.WithCancel(t.Context())
 	defer abandon()
 	w, err := n.Create(ctx, NewID(1, 1, 0), 1<<20)
@@ -215,7 +215,7 @@ func TestAFailedWriteLeavesNothing(t *testing.T) {
 }
 
 func TestChunksAreImmutable(t *testing.T) {
-	n, id := startNode(t, Config{FS: memfs.New(1 << 30)}), NewID(1, 1, 0)
+	n, id := startNode(t, Config{Dir: vfs.Lend(memfs.New(1 << 30))}), NewID(1, 1, 0)
 	mustPut(t, n, id, noise(10))
 	if err := n.put(t.Context(), id, noise(20)); err == nil {
 		t.Error("a chunk was written twice")
@@ -226,7 +226,7 @@ func TestChunksAreImmutable(t *testing.T) {
 }
 
 func TestAFullDiskStillReadsAndDeletes(t *testing.T) {
-	n, ctx, size := startNode(t, Config{FS: memfs.New(1 << 20)}), t.Context(), 600<<10
+	n, ctx, size := startNode(t, Config{Dir: vfs.Lend(memfs.New(1 << 20))}), t.Context(), 600<<10
 	mustPut(t, n, NewID(1, 1, 0), noise(size))
 	if err := n.put(ctx, NewID(1, 2, 0), noise(size)); !errors.Is(err, ErrFull) {
 		t.Fatalf("got %v, want ErrFull", err)
@@ -245,9 +245,9 @@ func TestAFullDiskStillReadsAndDeletes(t *testing.T) {
 
 func TestAVolumeObeysOnlyItsOwnStore(t *testing.T) {
 	disk, id := memfs.New(1<<30), NewID(1, 1, 0)
-	mustPut(t, startNode(t, Config{FS: disk}), id, noise(10))
+	mustPut(t, startNode(t, Config{Dir: vfs.Lend(disk)}), id, noise(10))
 	disk = disk.PowerLoss()
-	n := startNode(t, Config{FS: disk})
+	n := startNode(t, Config{Dir: vfs.Lend(disk)})
 	for _, stranger := range []Identity{{Store: "other", Node: us.Node}, {Store: us.Store, Node: 4}} {
 		client := dial(t, n.address, stranger, nil)
 		if err := client.Delete(t.Context(), id); !errors.Is(err, ErrForeign) {
@@ -260,17 +260,17 @@ func TestAVolumeObeysOnlyItsOwnStore(t *testing.T) {
 	if err := disk.Remove(identityFile); err != nil {
 		t.Fatal(err)
 	}
-	if _, err := NewServer(Config{FS: disk}); err == nil || len(disk.Files("chunks/")) != 1 {
+	if _, err := NewServer(Config{Dir: vfs.Lend(disk)}); err == nil || len(disk.Files("chunks/")) != 1 {
 		t.Errorf("a volume with chunks and no identity must be refused and left alone; got %v", err)
 	}
 }
 
 func TestNewerFormatsAreRefusedAndNotCalledDamage(t *testing.T) {
 	disk, id := memfs.New(1<<30), NewID(1, 1, 0)
-	n := startNode(t, Config{FS: disk})
+	n := startNode(t, Config{Dir: vfs.Lend(disk)})
 	newer := header{id: id, size: 10}.marshal()
 	binary.BigEndian.PutUint32(newer[8:], formatVersion+1)
-	binary.BigEndian.PutUint32(newer[headerSize-checksumSize:], Checksum(0, newer[:headerSize-checksumSize]))
+	binary.BigEndian.PutUint32(newer[headerSize-checksumSize:], crc(0, newer[:headerSize-checksumSize]))
 	_, name := n.server.volume.locate(id)
 	if err := vfs.WriteFile(disk, name, append(newer, noise(50)...)); err != nil {
 		t.Fatal(err)
@@ -281,14 +281,14 @@ func TestNewerFormatsAreRefusedAndNotCalledDamage(t *testing.T) {
 	if err := vfs.WriteFile(disk, identityFile, []byte(`{"format": 2}`)); err != nil {
 		t.Fatal(err)
 	}
-	if _, err := NewServer(Config{FS: disk}); !errors.Is(err, ErrNewerVersion) {
+	if _, err := NewServer(Config{Dir: vfs.Lend(disk)}); !errors.Is(err, ErrNewerVersion) {
 		t.Errorf("volume: got %v, want ErrNewerVersion", err)
 	}
 }
 
 func TestTheScrubFindsRotThatNobodyReads(t *testing.T) {
 	disk, id := memfs.New(1<<30), NewID(1, 200, 0)
-	n := startNode(t, Config{FS: disk, ScrubEvery: 10 * time.Millisecond})
+	n := startNode(t, Config{Dir: vfs.Lend(disk), ScrubEvery: 10 * time.Millisecond})
 	mustPut(t, n, id, noise(3*blockSize))
 	disk.FlipBit(disk.Files("chunks/")[0], 2*blockSize)
 	eventually(t, "the node reports a fault", func() bool {
@@ -302,7 +302,7 @@ func FuzzHeader(f *testing.F) {
 	f.Add([]byte(magic))
 	f.Fuzz(func(t *testing.T, b []byte) {
 		if len(b) >= headerSize { // Let mutations get past the checksum.
-			b = binary.BigEndian.AppendUint32(bytes.Clone(b[:headerSize-checksumSize]), Checksum(0, b[:headerSize-checksumSize]))
+			b = binary.BigEndian.AppendUint32(bytes.Clone(b[:headerSize-checksumSize]), crc(0, b[:headerSize-checksumSize]))
 		}
 		if h, err := parseHeader(b); err == nil && (!bytes.Equal(h.marshal(), b) || h.size < 0 || h.labelSize > maxLabel) {
 			t.Errorf("%x parses as %+v", b, h)

@@ -9,6 +9,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/kofn-io/kofn/internal/vfs"
 	"github.com/kofn-io/kofn/internal/vfs/memfs"
 )
 
@@ -16,7 +17,7 @@ func TestOnlyClientsOfTheStoresAuthorityAreServed(t *testing.T) {
 	serverTLS, ours := storeTLS(t)
 	_, theirs := storeTLS(t)
 	theirs.RootCAs = ours.RootCAs
-	n, id, payload := startNode(t, Config{FS: memfs.New(1 << 30), TLS: serverTLS}), NewID(1, 1, 0), noise(1<<20+1)
+	n, id, payload := startNode(t, Config{Dir: vfs.Lend(memfs.New(1 << 30)), TLS: serverTLS}), NewID(1, 1, 0), noise(1<<20+1)
 	n.Client = dial(t, n.address, us, ours)
 	mustPut(t, n, id, payload)
 	if got, err := n.get(t.Context(), whole(id, len(payload))); err != nil || !bytes.Equal(got, payload) {
@@ -32,7 +33,7 @@ func TestOnlyClientsOfTheStoresAuthorityAreServed(t *testing.T) {
 
 func TestACancelledReadLeavesTheQueueAndNeverReachesTheDisk(t *testing.T) {
 	disk, id := memfs.New(1<<30), NewID(1, 1, 0)
-	n := startNode(t, Config{FS: disk})
+	n := startNode(t, Config{Dir: vfs.Lend(disk)})
 	mustPut(t, n, id, noise(100))
 	reading, proceed := make(chan struct{}, 10), make(chan struct{})
 	disk.SetHook(func(op, _ string) error {
@@ -65,7 +66,7 @@ func TestACancelledReadLeavesTheQueueAndNeverReachesTheDisk(t *testing.T) {
 
 // A cancellation that arrives after its answer must not harm the next call on that connection.
 func TestLateCancellationsHarmNoOtherCall(t *testing.T) {
-	n := startNode(t, Config{FS: memfs.New(1 << 30)})
+	n := startNode(t, Config{Dir: vfs.Lend(memfs.New(1 << 30))})
 	for size := 1; size <= 4; size++ {
 		mustPut(t, n, NewID(1, uint64(size), 0), noise(size*1000))
 	}
@@ -90,7 +91,7 @@ func TestLateCancellationsHarmNoOtherCall(t *testing.T) {
 
 func TestAChunkMustHaveTheSizeThatItWasCreatedWith(t *testing.T) {
 	disk := memfs.New(1 << 30)
-	n := startNode(t, Config{FS: disk})
+	n := startNode(t, Config{Dir: vfs.Lend(disk)})
 	for i, size := range []int64{-1, 9, 11} {
 		w, err := n.Create(t.Context(), NewID(1, uint64(i), 0), size)
 		if err == nil {

@@ -29,12 +29,12 @@ func newFileWriter(file vfs.File, id ID) *fileWriter {
 }
 
 func (w *fileWriter) write(data []byte) error {
-	w.header.payloadChecksum = Checksum(w.header.payloadChecksum, data)
+	w.header.payloadChecksum = crc(w.header.payloadChecksum, data)
 	for len(data) > 0 {
 		part := data[:min(len(data), blockSize-int(w.header.size%blockSize))]
 		data = data[len(part):]
 		w.pending = append(w.pending, part...)
-		w.blockSum = Checksum(w.blockSum, part)
+		w.blockSum = crc(w.blockSum, part)
 		w.header.size += int64(len(part))
 		if w.header.size%blockSize != 0 {
 			break
@@ -72,7 +72,7 @@ func (w *fileWriter) finish(sent Summary) error {
 	if w.header.size%blockSize != 0 {
 		w.endBlock()
 	}
-	w.header.labelSize, w.header.labelChecksum = len(sent.Label), Checksum(0, sent.Label)
+	w.header.labelSize, w.header.labelChecksum = len(sent.Label), crc(0, sent.Label)
 	w.pending = append(w.pending, sent.Label...)
 	if w.flushed == 0 { // A small chunk takes one write.
 		copy(w.pending, w.header.marshal())
@@ -137,7 +137,7 @@ func readSummary(file vfs.File, id ID) (Summary, error) {
 	if err := readFull(file, label, labelOffset(h.size)); err != nil {
 		return Summary{}, err
 	}
-	if Checksum(0, label) != h.labelChecksum {
+	if crc(0, label) != h.labelChecksum {
 		return Summary{}, fmt.Errorf("%w: the label fails its checksum", ErrDamaged)
 	}
 	return Summary{Size: h.size, Checksum: h.payloadChecksum, Label: label}, nil

@@ -33,8 +33,8 @@ const (
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// Checksum extends the CRC32C sum with data.
-func Checksum(sum uint32, data []byte) uint32 { return crc32.Update(sum, castagnoli, data) }
+// crc extends the CRC32C sum with data.
+func crc(sum uint32, data []byte) uint32 { return crc32.Update(sum, castagnoli, data) }
 
 type header struct {
 	id              ID
@@ -52,14 +52,14 @@ func (h header) marshal() []byte {
 	b = append(b, h.id[:]...)
 	b = binary.BigEndian.AppendUint32(b, h.payloadChecksum)
 	b = binary.BigEndian.AppendUint32(b, h.labelChecksum)
-	return binary.BigEndian.AppendUint32(b, Checksum(0, b))
+	return binary.BigEndian.AppendUint32(b, crc(0, b))
 }
 
 // parseHeader relies on every version keeping the magic, the version and the
 // header's checksum where they are: that tells a newer file from a rotten one.
 func parseHeader(b []byte) (header, error) {
 	const sumAt = headerSize - checksumSize
-	if len(b) < headerSize || string(b[:8]) != magic || Checksum(0, b[:sumAt]) != binary.BigEndian.Uint32(b[sumAt:]) {
+	if len(b) < headerSize || string(b[:8]) != magic || crc(0, b[:sumAt]) != binary.BigEndian.Uint32(b[sumAt:]) {
 		return header{}, fmt.Errorf("%w: bad header", ErrDamaged)
 	}
 	if version := binary.BigEndian.Uint32(b[8:]); version != formatVersion {
@@ -82,7 +82,7 @@ func labelOffset(size int64) int64 {
 
 // blockSeed starts a block's checksum.
 func blockSeed(id ID, block int64) uint32 {
-	return Checksum(formatVersion, id[:]) ^ uint32(block)
+	return crc(formatVersion, id[:]) ^ uint32(block)
 }
 
 // readFull treats a short file like a bad block, and so any error of the disk.
@@ -128,7 +128,7 @@ func (s Span) unframe(b []byte) ([][]byte, error) {
 	block, skip, left := s.Offset/blockSize, s.Offset%blockSize, s.Length
 	for ; len(b) > 0; block, skip = block+1, 0 {
 		end := min(len(b), frameSize) - checksumSize
-		if Checksum(blockSeed(s.ID, block), b[:end]) != binary.BigEndian.Uint32(b[end:]) {
+		if crc(blockSeed(s.ID, block), b[:end]) != binary.BigEndian.Uint32(b[end:]) {
 			return nil, fmt.Errorf("%w: block %d fails its checksum", ErrDamaged, block)
 		}
 		piece := b[skip:min(skip+left, int64(end))]

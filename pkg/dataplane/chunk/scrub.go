@@ -38,7 +38,7 @@ func (s *Server) check(ctx context.Context, id ID, pace func(bytes int64) error)
 				data, err := readSpan(file, span)
 				defer data.free()
 				for _, piece := range data.pieces {
-					sum = Checksum(sum, piece)
+					sum = crc(sum, piece)
 				}
 				return err
 			}); err != nil {

@@ -24,8 +24,6 @@ import (
 type Config struct {
 	// Dir is the volume. It is made if it does not exist.
 	Dir string
-	// FS replaces Dir in kofn's own fault tests.
-	FS vfs.FS
 	// Depth is how many reads the disk is given at once. Zero means 1.
 	Depth int
 	// Emulate makes reads as slow as that disk's, one at a time. Writes are not slowed.
@@ -50,17 +48,14 @@ type Server struct {
 
 // NewServer opens a volume.
 func NewServer(config Config) (*Server, error) {
-	if config.FS == nil && config.Dir == "" {
+	if config.Dir == "" {
 		return nil, errors.New("a chunk node needs a directory")
-	}
-	if config.FS == nil {
-		config.FS = vfs.Dir(config.Dir)
 	}
 	if config.TLS != nil {
 		config.TLS = config.TLS.Clone()
 		config.TLS.DynamicRecordSizingDisabled = true
 	}
-	v, err := openVolume(config.FS)
+	v, err := openVolume(vfs.At(config.Dir))
 	if err != nil {
 		return nil, fmt.Errorf("opening volume %s: %w", config.Dir, err)
 	}

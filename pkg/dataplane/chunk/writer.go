@@ -61,7 +61,7 @@ func (w *Writer) send(data []byte, sent *Summary) error {
 		return cmp.Or(w.outcome(), errors.New("the node answered before the chunk had ended"))
 	}
 	w.sent.Size += int64(len(data))
-	w.sent.Checksum = Checksum(w.sent.Checksum, data)
+	w.sent.Checksum = crc(w.sent.Checksum, data)
 	head := w.next
 	head.Sent, w.next = sent, request{}
 	if err := send(w.conn, &head, data); err != nil {

@@ -1,6 +1,7 @@
 package index_test
 
 import (
+	"reflect"
 	"strings"
 	"testing"
 
@@ -8,7 +9,7 @@ import (
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
 
-func TestPublishRefusesAClassThatCannotBeWritten(t *testing.T) {
+func TestPublishRefusesWhatTheStoreCouldNotRun(t *testing.T) {
 	x := testcluster.Start(t, testcluster.Options{Nodes: 6, NoMover: true}).Public()
 	before := must(x.Config(t.Context()))
 	for want, class := range map[string]index.Class{
@@ -22,7 +23,31 @@ func TestPublishRefusesAClassThatCannotBeWritten(t *testing.T) {
 			t.Errorf("%+v gave %v, want %q", class, err, want)
 		}
 	}
+	for want, edit := range map[string]func(*index.Config){
+		"node 1: address nowhere":       func(c *index.Config) { c.Nodes[1].Address = "nowhere" },
+		"5 nodes that are not draining": func(c *index.Config) { c.Nodes[1].Draining = true },
+		"Grace (-1ns)":                  func(c *index.Config) { c.Grace = -1 },
+	} {
+		next := must(x.Config(t.Context()))
+		edit(next)
+		if _, err := x.Publish(t.Context(), *next); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
 	if after := must(x.Config(t.Context())); after.Revision != before.Revision {
 		t.Errorf("the configuration became %+v", after)
+	}
+}
+
+func TestEverySettingIsStored(t *testing.T) {
+	x := testcluster.Start(t, testcluster.Options{NoMover: true}).Public()
+	old := must(x.Config(t.Context()))
+	want := index.Config{
+		Nodes: old.Nodes, Classes: old.Classes, Threads: 1, AgeLimit: 2, Setup: 3, Bandwidth: 4,
+		Grace: 5, RepairAfter: 6, UploadExpiry: 7, MoveRate: 8, Paused: true,
+	}
+	got := *must(x.Publish(t.Context(), want))
+	if want.Revision = got.Revision; !reflect.DeepEqual(got, want) || got.Revision <= old.Revision {
+		t.Errorf("got %+v, want %+v at a revision above %d", got, want, old.Revision)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
@@ -28,9 +29,18 @@ type Result struct {
 	// Orphans counts chunks that no record names and no writer can still name. The mover sweeps them.
 	Orphans int64 `json:"orphanChunks"`
 	// Hold is set while the index is held, when orphans may be data that it does not know of.
-	Hold *index.Hold `json:"hold,omitempty"`
+	Hold *Hold `json:"hold,omitempty"`
 	// Flaws lists the first objects that have something missing.
 	Flaws []Flaw `json:"flaws"`
+}
+
+// A Hold keeps the mover from deleting anything while the index is being recovered.
+type Hold struct {
+	// Reason is what began it, such as "restore".
+	Reason string    `json:"reason"`
+	Since  time.Time `json:"since"`
+	// Unfinished says that records are still being added, or that this was cut short.
+	Unfinished bool `json:"unfinished"`
 }
 
 // A Flaw is an object, or a part of one, with something missing.
@@ -59,7 +69,10 @@ func (m *Mover) Check(ctx context.Context, deep bool) (*Result, error) {
 	}
 	h := newHealth()
 	h.poll(ctx, state)
-	c := checker{Mover: m, state: state, health: h.snapshot(), deep: deep, absent: map[index.Placed]bool{}, result: &Result{DownNodes: []int{}, Hold: state.Config.Hold, Flaws: []Flaw{}}}
+	c := checker{Mover: m, state: state, health: h.snapshot(), deep: deep, absent: map[index.Placed]bool{}, result: &Result{DownNodes: []int{}, Flaws: []Flaw{}}}
+	if hold := state.Config.Hold; hold != nil {
+		c.result.Hold = &Hold{Reason: hold.Reason, Since: hold.Since.Time(), Unfinished: hold.Unfinished}
+	}
 	var up []int
 	for node := range c.health {
 		if c.health.up(node) {

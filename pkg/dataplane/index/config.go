@@ -1,0 +1,84 @@
+package index
+
+import (
+	"fmt"
+	"net"
+	"time"
+
+	"github.com/kofn-io/kofn/internal/index"
+)
+
+type (
+	// A Node is a chunk node's Address and failure Domain, and whether it is Draining. Its number is its place in Config.Nodes.
+	Node = index.Node
+	// A Class says how one storage class is written (N, K, Groups) and read (Policy, Fanout, HedgeDelay).
+	Class = index.Class
+)
+
+// Config is the active plan and the nodes that it runs on.
+type Config struct {
+	Nodes   []Node
+	Classes []Class
+	// Threads is L for each gateway, and AgeLimit the age from which a read is served in order of arrival.
+	Threads  int
+	AgeLimit time.Duration
+	// Setup and Bandwidth are the disks' mean time to start a read and their bytes a second.
+	Setup     time.Duration
+	Bandwidth float64
+
+	// Grace is how long replaced chunks are kept for reads under way. Zero means a minute.
+	Grace time.Duration
+	// RepairAfter is how long a node may be down before its chunks are rebuilt elsewhere. Zero means ten minutes.
+	RepairAfter time.Duration
+	// UploadExpiry is how long a multipart upload may stay open. Zero means a week.
+	UploadExpiry time.Duration
+	// MoveRate bounds re-encoding and rebalancing, in bytes of object a second. Zero means no bound.
+	MoveRate int64
+	// Paused stops re-encoding, rebalancing and the sweep of orphans. Repair goes on.
+	Paused bool
+
+	// Revision rises with each change. Publish ignores it.
+	Revision int64
+}
+
+func (c *Config) validate() error {
+	var active int
+	for i, node := range c.Nodes {
+		if _, _, err := net.SplitHostPort(node.Address); err != nil {
+			return fmt.Errorf("node %d: %w", i, err)
+		}
+		if !node.Draining {
+			active++
+		}
+	}
+	for _, class := range c.Classes {
+		if err := class.Code().Validate(); err != nil {
+			return fmt.Errorf("class %q: %w", class.Name, err)
+		}
+		if class.Groups < 1 || class.Groups > active/class.N {
+			return fmt.Errorf("class %q: %d groups of %d chunks do not fit on the %d nodes that are not draining", class.Name, class.Groups, class.N, active)
+		}
+	}
+	if min(c.Grace, c.RepairAfter, c.UploadExpiry) < 0 {
+		return fmt.Errorf("none of Grace (%v), RepairAfter (%v) and UploadExpiry (%v) can be negative", c.Grace, c.RepairAfter, c.UploadExpiry)
+	}
+	return nil
+}
+
+func (c *Config) record() index.Config {
+	return index.Config{
+		Nodes: c.Nodes, Classes: c.Classes, Threads: c.Threads, AgeLimit: c.AgeLimit, Setup: c.Setup, Bandwidth: c.Bandwidth,
+		Grace: c.Grace, RepairAfter: c.RepairAfter, UploadExpiry: c.UploadExpiry, MoveRate: c.MoveRate, Paused: c.Paused,
+	}
+}
+
+// describe undoes record, and leaves out what the store keeps for itself.
+func describe(c *index.Config, err error) (*Config, error) {
+	if err != nil {
+		return nil, err
+	}
+	return &Config{
+		Nodes: c.Nodes, Classes: c.Classes, Threads: c.Threads, AgeLimit: c.AgeLimit, Setup: c.Setup, Bandwidth: c.Bandwidth,
+		Grace: c.Grace, RepairAfter: c.RepairAfter, UploadExpiry: c.UploadExpiry, MoveRate: c.MoveRate, Paused: c.Paused, Revision: c.Revision,
+	}, nil
+}
