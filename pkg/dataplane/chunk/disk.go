@@ -40,7 +40,8 @@ func newDisk(depth int, emulated *latencymodel.Disk, m *metrics) *disk {
 
 // serve runs read when its turn comes, unless ctx ends first. A read that has
 // started runs to its end, as it would on a real disk, and is always measured:
-// counting only those that win their race would flatter the disk. It returns the time spent waiting and reading.
+// counting only those that win their race would flatter the disk.
+// It returns the time spent waiting and reading.
 func (d *disk) serve(ctx context.Context, level scheduler.Level, bytes int64, read func() error) (time.Duration, error) {
 	arrived := time.Now()
 	if err := d.acquire(ctx, level); err != nil {

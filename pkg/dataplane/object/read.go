@@ -173,28 +173,3 @@ func (r reader) WriteTo(w io.Writer) (int64, error) {
 	n, err := r.Reader.WriteTo(w)
 	return n, explain(err)
 }
-
-// A ListRequest asks for one page of a bucket.
-type ListRequest = index.Query
-
-// A Listing is a snapshot of part of a bucket.
-type Listing struct {
-	Objects  []Info
-	Prefixes []string
-	// Truncated says that more follows, after Next.
-	Truncated bool
-	Next      string
-}
-
-// List returns a page of objects and common prefixes.
-func (s *Store) List(ctx context.Context, r ListRequest) (Listing, error) {
-	page, err := s.index.ListObjects(ctx, r)
-	if err != nil {
-		return Listing{}, explain(err)
-	}
-	listing := Listing{Prefixes: page.Prefixes, Truncated: page.Truncated, Next: page.Next}
-	for _, o := range page.Entries {
-		listing.Objects = append(listing.Objects, s.info(o))
-	}
-	return listing, nil
-}

@@ -182,29 +182,3 @@ func (s *Store) completeUpload(ctx context.Context, bucket, key, id string, choo
 	}
 	return s.info(object), nil
 }
-
-// An UploadListing is a snapshot of part of a bucket's uploads.
-type UploadListing struct {
-	Uploads  []Upload
-	Prefixes []string
-	// Truncated says that more follows, after Next and NextID. NextID is "" if Next is a common prefix.
-	Truncated    bool
-	Next, NextID string
-}
-
-// ListUploads returns a page of uploads, by key and then by age. Uploads of the
-// key r.After are included if they come after afterID, unless that is "".
-func (s *Store) ListUploads(ctx context.Context, r ListRequest, afterID string) (UploadListing, error) {
-	page, err := s.index.ListUploads(ctx, r, afterID)
-	if err != nil {
-		return UploadListing{}, explain(err)
-	}
-	listing := UploadListing{Prefixes: page.Prefixes, Truncated: page.Truncated, Next: page.Next}
-	for _, u := range page.Entries {
-		listing.Uploads = append(listing.Uploads, s.describeUpload(u))
-		if page.Truncated && u.Key == page.Next {
-			listing.NextID = u.Version.String()
-		}
-	}
-	return listing, nil
-}

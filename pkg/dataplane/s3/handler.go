@@ -52,7 +52,8 @@ type Config struct {
 	// at once. The default is 1,024.
 	MaxRequests int
 	// ClientTimeout is how long a client may take over its request's headers,
-	// and over each 128 KiB of a body in either direction. The default is 30s.
+	// and over each 128 KiB of a body in either direction, or up to 1 MiB if it has
+	// been reading fast. The default is 30s.
 	ClientTimeout time.Duration
 	// Logger defaults to [slog.Default].
 	Logger *slog.Logger

@@ -21,8 +21,9 @@ const (
 	overloadWait = 100 * time.Millisecond
 )
 
-// A Budget bounds the bytes that requests hold. A request reserves once what it
-// needs to finish, so requests never wait for each other in a circle.
+// A Budget bounds the bytes that requests hold. A read or a write reserves once what
+// it needs to finish. A copy is both, and only the limit on its wait keeps two from
+// waiting for each other for ever.
 type Budget struct {
 	size  int64
 	used  atomic.Int64

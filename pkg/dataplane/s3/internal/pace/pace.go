@@ -1,5 +1,6 @@
 // Package pace cuts off clients that send or receive too slowly, however large
-// the body is. A client must move a [Quantum] of bytes within a set time.
+// the body is. A client must move a [Quantum] of bytes within a set time, or
+// up to eight if it has been reading fast.
 //
 // Only time spent waiting for the client counts, and no deadline stays armed
 // between calls, so a slow store is never taken for a slow client.

@@ -1,0 +1,58 @@
+package object
+
+import (
+	"context"
+
+	"github.com/kofn-io/kofn/internal/index"
+)
+
+// A ListRequest asks for one page of a bucket.
+type ListRequest = index.Query
+
+// A Listing is a snapshot of part of a bucket.
+type Listing struct {
+	Objects  []Info
+	Prefixes []string
+	// Truncated says that more follows, after Next.
+	Truncated bool
+	Next      string
+}
+
+// List returns a page of objects and common prefixes.
+func (s *Store) List(ctx context.Context, r ListRequest) (Listing, error) {
+	page, err := s.index.ListObjects(ctx, r)
+	if err != nil {
+		return Listing{}, explain(err)
+	}
+	listing := Listing{Prefixes: page.Prefixes, Truncated: page.Truncated, Next: page.Next}
+	for _, o := range page.Entries {
+		listing.Objects = append(listing.Objects, s.info(o))
+	}
+	return listing, nil
+}
+
+// An UploadListing is a snapshot of part of a bucket's uploads.
+type UploadListing struct {
+	Uploads  []Upload
+	Prefixes []string
+	// Truncated says that more follows, after Next and NextID. NextID is "" if Next is a common prefix.
+	Truncated    bool
+	Next, NextID string
+}
+
+// ListUploads returns a page of uploads, by key and then by age. Uploads of the
+// key r.After are included if they come after afterID, unless that is "".
+func (s *Store) ListUploads(ctx context.Context, r ListRequest, afterID string) (UploadListing, error) {
+	page, err := s.index.ListUploads(ctx, r, afterID)
+	if err != nil {
+		return UploadListing{}, explain(err)
+	}
+	listing := UploadListing{Prefixes: page.Prefixes, Truncated: page.Truncated, Next: page.Next}
+	for _, u := range page.Entries {
+		listing.Uploads = append(listing.Uploads, s.describeUpload(u))
+		if page.Truncated && u.Key == page.Next {
+			listing.NextID = u.Version.String()
+		}
+	}
+	return listing, nil
+}
