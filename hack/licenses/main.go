@@ -131,7 +131,7 @@ func identify(text string) (names []string) {
 }
 
 func write(out io.Writer, modules map[string]module) error {
-	var texts bytes.Buffer
+	var summary, texts bytes.Buffer
 	counts := map[string]int{}
 	for _, name := range slices.Sorted(maps.Keys(modules)) {
 		licences, err := modules[name].licences()
@@ -144,10 +144,10 @@ func write(out io.Writer, modules map[string]module) error {
 			fmt.Fprintf(&texts, "\n-------- %s\n\n%s\n", path, strings.TrimRight(modules[name][path], "\n"))
 		}
 	}
-	summary := fmt.Sprintf("kofn contains code from these %d modules. Their licences are:\n\n", len(modules))
+	fmt.Fprintf(&summary, "kofn contains code from these %d modules. Their licences are:\n\n", len(modules))
 	for _, licences := range slices.Sorted(maps.Keys(counts)) {
-		summary += fmt.Sprintf("%5d  %s\n", counts[licences], licences)
+		fmt.Fprintf(&summary, "%5d  %s\n", counts[licences], licences)
 	}
-	_, err := io.WriteString(out, summary+texts.String())
+	_, err := io.WriteString(out, summary.String()+texts.String())
 	return err
 }
