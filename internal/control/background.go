@@ -41,13 +41,13 @@ func (b *background) pursue(question *tuner.Question, log *slog.Logger) bool {
 	b.question, b.cancel, b.done = question, cancel, done
 	go func() {
 		defer close(done)
-		started := time.Now()
 		if planners.Acquire(ctx, 1) != nil {
 			return
 		}
 		defer planners.Release(1)
 		ctx, cancel := context.WithTimeout(ctx, planTimeout)
 		defer cancel()
+		started := time.Now()
 		if b.result = question.Answer(ctx); time.Since(started) > slowPlan {
 			log.Warn("planning is slow: is the process short of CPU?", "took", time.Since(started).Round(time.Second))
 		}
