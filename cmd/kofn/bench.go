@@ -33,8 +33,8 @@ func newBenchCommand() *cobra.Command {
 		Use:   "bench --endpoint URL",
 		Short: "Measure latency and throughput of any S3 endpoint",
 		Long: `Store test objects under a new prefix, read them (or with --put write them) for a
-while, check every byte, and remove them again. Keys come from AWS_ACCESS_KEY_ID and
-AWS_SECRET_ACCESS_KEY.
+while, check every byte, and remove them again. Keys come from AWS_ACCESS_KEY_ID,
+AWS_SECRET_ACCESS_KEY and, if it is set, AWS_SESSION_TOKEN.
 
 With --rate, requests arrive at random whether or not earlier ones are answered, and
 latency counts from when each was due. Without it, --clients send back to back, which
@@ -62,7 +62,7 @@ measures throughput. The exit code is 1 if any request failed.`,
 func (b *bench) prepare() (*load.Objects, error) {
 	t := &b.target
 	t.Endpoint, t.Region = cmp.Or(t.Endpoint, os.Getenv("AWS_ENDPOINT_URL")), os.Getenv("AWS_REGION")
-	t.AccessKey, t.SecretKey = os.Getenv("AWS_ACCESS_KEY_ID"), os.Getenv("AWS_SECRET_ACCESS_KEY")
+	t.AccessKey, t.SecretKey, t.SessionToken = os.Getenv("AWS_ACCESS_KEY_ID"), os.Getenv("AWS_SECRET_ACCESS_KEY"), os.Getenv("AWS_SESSION_TOKEN")
 	switch {
 	case t.Endpoint == "":
 		return nil, errors.New("give --endpoint")

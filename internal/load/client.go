@@ -25,6 +25,7 @@ import (
 type Target struct {
 	Endpoint, Region     string
 	AccessKey, SecretKey string
+	SessionToken         string
 	Bucket               string
 	// StorageClass is sent with each PUT, unless it is "".
 	StorageClass string
@@ -80,7 +81,7 @@ func (c *client) do(ctx context.Context, method, key string, body []byte, sink i
 	if method == http.MethodPut && key != "" && c.StorageClass != "" {
 		request.Header.Set("X-Amz-Storage-Class", c.StorageClass)
 	}
-	keys := aws.Credentials{AccessKeyID: c.AccessKey, SecretAccessKey: c.SecretKey}
+	keys := aws.Credentials{AccessKeyID: c.AccessKey, SecretAccessKey: c.SecretKey, SessionToken: c.SessionToken}
 	if err := c.signer.SignHTTP(ctx, keys, request, unsignedPayload, "s3", cmp.Or(c.Region, "us-east-1"), time.Now()); err != nil {
 		return err
 	}
