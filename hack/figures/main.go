@@ -1,6 +1,6 @@
 // Command figures redraws the main figures of the four papers from kofn's own
 // bounds and simulator, as SVG files for docs/model.md. Seeds are fixed, so the
-// files change only when the model does.
+// files change only when the model does. It also charts the comparison in docs/performance.md.
 package main
 
 import (
@@ -40,6 +40,9 @@ func main() {
 	requests := flag.Int("requests", 60_000, "requests to simulate for each point")
 	flag.Parse()
 	log.SetFlags(0)
+	if err := writePeer("docs/performance.md", *dir); err != nil {
+		log.Fatal(err)
+	}
 	if err := drawAll(context.Background(), *dir, *requests, log.Printf); err != nil {
 		log.Fatal(err)
 	}

@@ -1,4 +1,4 @@
-// Package chart draws line and scatter charts as SVG that needs no script, font
+// Package chart draws line, scatter and bar charts as SVG that needs no script, font
 // or style sheet, so that it stands alone or inside a page. Every label is
 // escaped, and the same chart always gives the same bytes.
 package chart
@@ -75,12 +75,15 @@ func SVG(columns int, charts ...Chart) string {
 		body.printf(`</g>`)
 		titles = append(titles, c.Title)
 	}
+	return document(min(columns, len(charts))*width, y+rowHeight, strings.Join(titles, ". "), body.String())
+}
+
+func document(w int, h float64, label, body string) string {
 	var out canvas
-	w, h := min(columns, len(charts))*width, y+rowHeight
 	out.printf(`<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%.0f" viewBox="0 0 %[1]d %.0[2]f" role="img" aria-label="%s" `+
-		`font-family="system-ui, sans-serif" font-size="12" fill="#222">`, w, h, html.EscapeString(strings.Join(titles, ". ")))
+		`font-family="system-ui, sans-serif" font-size="12" fill="#222">`, w, h, html.EscapeString(label))
 	out.printf(`<rect width="100%%" height="100%%" fill="#fff"/>`)
-	return out.String() + body.String() + "</svg>\n"
+	return out.String() + body + "</svg>\n"
 }
 
 // draw returns the chart's height, which depends on its legend.

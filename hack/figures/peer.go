@@ -1,0 +1,48 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strconv"
+
+	"github.com/kofn-io/kofn/internal/chart"
+)
+
+// peerRow matches a row of the comparison: case, peer, kofn, ratio and target.
+var peerRow = regexp.MustCompile(`(?m)^\| ([^|]+) \| ([^|]+) \| ([^|]+) \| \**([\d.]+)×\** \| ([\d.]+)×[^|]*\|`)
+
+// drawPeer draws the comparison in docs/performance.md, so that the figures are written down once.
+func drawPeer(page string) (string, error) {
+	var bars []chart.Bar
+	for _, cell := range peerRow.FindAllStringSubmatch(page, -1) {
+		ratio, ratioErr := strconv.ParseFloat(cell[4], 64)
+		target, targetErr := strconv.ParseFloat(cell[5], 64)
+		if err := errors.Join(ratioErr, targetErr); err != nil {
+			return "", err
+		}
+		bars = append(bars, chart.Bar{Name: cell[1], Value: ratio, Goal: target, Note: fmt.Sprintf("%s× (%s against %s)", cell[4], cell[3], cell[2])})
+	}
+	if len(bars) == 0 {
+		return "", errors.New("the page has no comparison")
+	}
+	axis := chart.Axis{Label: "times better; the orange mark is the target", Format: func(v float64) string { return fmt.Sprint(v, "×") }}
+	return chart.Bars("kofn beside MinIO: 12 disks, 8+4, two cores", axis, bars), nil
+}
+
+func writePeer(pagePath, dir string) error {
+	page, err := os.ReadFile(pagePath)
+	if err != nil {
+		return err
+	}
+	svg, err := drawPeer(string(page))
+	if err == nil {
+		err = os.MkdirAll(dir, 0o755)
+	}
+	if err != nil {
+		return err
+	}
+	return os.WriteFile(filepath.Join(dir, "peer.svg"), []byte(svg), 0o644)
+}
