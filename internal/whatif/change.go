@@ -54,15 +54,15 @@ func Ask(snapshot *live.Snapshot, name string, changes *manifest.Set) (*Question
 	var problems []error
 	for _, changed := range changes.Stores {
 		if changed.Name == store.Name {
-			problems = append(problems, q.checkNamespace("store", changed))
 			q.changeStore(changed)
+			problems = append(problems, q.checkNamespace("store", changed), q.checkStore())
 		}
 	}
 	for _, changed := range changes.Classes {
 		if changed.Spec.Store != store.Name {
 			continue
 		}
-		problems = append(problems, q.checkNamespace("class", changed))
+		problems = append(problems, q.checkNamespace("class", changed), q.checkClaims(changed, changes.Classes))
 		if i := slices.IndexFunc(snapshot.Classes, func(c *v1alpha1.CodedStorageClass) bool { return c.Name == changed.Name && !c.BelongsTo(store) }); i >= 0 {
 			problems = append(problems, fmt.Errorf("class %q belongs to store %q, and spec.store cannot be changed", changed.Name, snapshot.Classes[i].Spec.Store))
 		}

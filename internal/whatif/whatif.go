@@ -55,6 +55,9 @@ type ClassSummary struct {
 	Tuner string `json:"tuner,omitempty"`
 }
 
+// mostReaders is the most gateways and sidecars that the tuner plans for.
+const mostReaders = 256
+
 // Answer plans the changed store. Measurements among the options replace the store's own disks.
 func (q *Question) Answer(ctx context.Context, options sizing.Options) (*Answer, error) {
 	disk, diskSource, err := q.disk()
@@ -66,7 +69,7 @@ func (q *Question) Answer(ctx context.Context, options sizing.Options) (*Answer,
 		if domains := q.domains(); domains != nil {
 			p.Domains = domains
 		}
-		if p.Gateways = max(p.Gateways, int(q.running.store.Status.Readers)); disk != nil {
+		if p.Gateways = max(p.Gateways, min(int(q.running.store.Status.Readers), mostReaders)); disk != nil {
 			p.Disk = *disk
 		}
 		q.measureGateways(p)
