@@ -1,6 +1,6 @@
 # "make help" lists the targets. Tools are built into bin/ from the modules under hack/.
-SHELL := bash
-.SHELLFLAGS := -euo pipefail -c
+# The options are part of SHELL because macOS's make ignores .SHELLFLAGS.
+SHELL := /usr/bin/env bash -euo pipefail
 .DELETE_ON_ERROR:
 
 VERSION ?= 0.1.0-dev

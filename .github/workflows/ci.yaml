@@ -17,7 +17,8 @@ jobs:
     - uses: actions/checkout@v4
     - uses: actions/setup-go@v5
       with:
-        go-version-file: go.mod
+        go-version: 1.26.x
+        check-latest: true
         cache-dependency-path: "**/go.sum"
     - run: make ${{ matrix.targets }}
   clients:

@@ -149,7 +149,7 @@ func scale(t *testing.T) {
 }
 
 func rollImage(t *testing.T) {
-	const next = "docker.io/library/kofn:next"
+	const next = "kofn.test/kofn:next"
 	image := get[corev1.Pod](t, "pod/media-chunk-0").Status.ContainerStatuses[0].Image
 	for _, host := range get[corev1.NodeList](t, "nodes").Items {
 		_, err := output("docker", "exec", host.Name, "ctr", "--namespace=k8s.io", "images", "tag", "--force", image, next)
