@@ -6,6 +6,8 @@
 //   - A node deletes a finished chunk only when told to, and takes orders only
 //     from the store that first used its volume.
 //   - File names come from chunk IDs, never from users' text.
+//
+// The example of [github.com/kofn-io/kofn/pkg/dataplane/index] shows it in use.
 package chunk
 
 import (

@@ -9,6 +9,8 @@
 //   - A chunk is deleted only on the index's word, never on a node's or a clock's.
 //   - All state is in the index, so a mover can be killed at any point. The lease
 //     only saves work: two movers at once do no harm.
+//
+// The example of [github.com/kofn-io/kofn/pkg/dataplane/index] shows it in use.
 package mover
 
 import (

@@ -5,6 +5,8 @@
 //   - A write commits only after its chunks are durable and its body has been
 //     verified. One that fails leaves the key as it was.
 //   - An open object stays readable, whatever happens to its key.
+//
+// The example of [github.com/kofn-io/kofn/pkg/dataplane/index] shows it in use.
 package object
 
 import (
