@@ -57,7 +57,7 @@ func (q *Question) checkClaims(changed *v1alpha1.CodedStorageClass, inFile []*v1
 		}
 		for _, bucket := range changed.Spec.Buckets {
 			if slices.Contains(rival.Spec.Buckets, bucket) {
-				clash("has bucket " + string(bucket))
+				clash("has bucket " + bucket)
 			}
 		}
 	}
