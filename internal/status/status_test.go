@@ -14,6 +14,7 @@ import (
 	"sigs.k8s.io/yaml"
 
 	"github.com/kofn-io/kofn/internal/live"
+	"github.com/kofn-io/kofn/internal/testkit"
 )
 
 var (
@@ -21,19 +22,12 @@ var (
 	noon   = time.Date(2030, 1, 1, 12, 0, 0, 0, time.UTC)
 )
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func load(t *testing.T, name string) *live.Snapshot {
 	t.Helper()
 	text, err := os.ReadFile("testdata/" + name + ".yaml")
-	must(t, err)
+	testkit.Must(t, err)
 	snapshot := new(live.Snapshot)
-	must(t, yaml.UnmarshalStrict(text, snapshot))
+	testkit.Must(t, yaml.UnmarshalStrict(text, snapshot))
 	return snapshot
 }
 
@@ -41,10 +35,10 @@ func TestText(t *testing.T) {
 	for _, name := range []string{"healthy", "troubled"} {
 		got, path := Text(load(t, name), Style{Now: noon}), "testdata/"+name+".txt"
 		if *update {
-			must(t, os.WriteFile(path, []byte(got), 0o644))
+			testkit.Must(t, os.WriteFile(path, []byte(got), 0o644))
 		}
 		want, err := os.ReadFile(path)
-		must(t, err)
+		testkit.Must(t, err)
 		if diff := cmp.Diff(string(want), got); diff != "" {
 			t.Errorf("%s differs; -update rewrites it:\n%s", path, diff)
 		}
@@ -99,7 +93,7 @@ func TestAPipedWatchAppendsChangesAndOutlivesOutages(t *testing.T) {
 	changed.Classes[1].Status.Progress.Percent = 34
 	out, log, err := watch(t, answer{snapshot: &live.Snapshot{Place: "here"}}, answer{snapshot: same}, answer{snapshot: same},
 		answer{snapshot: changed}, down, down, answer{snapshot: changed})
-	must(t, err)
+	testkit.Must(t, err)
 	if strings.Count(out, "33%") != 1 || strings.Count(out, "34%") != 2 || strings.Contains(out, "\x1b") {
 		t.Errorf("want the first state once, and the second before and after the outage:\n%s", out)
 	}
@@ -115,7 +109,7 @@ func TestAScreenKeepsTheLastStateDuringAnOutage(t *testing.T) {
 	const rows = 12
 	var out strings.Builder
 	w := watcher{View: &View{Out: &out}, last: load(t, "troubled"), readAt: noon}
-	must(t, w.redraw(Style{Now: noon, Color: true}, rows, errors.New("no answer")))
+	testkit.Must(t, w.redraw(Style{Now: noon, Color: true}, rows, errors.New("no answer")))
 	frame := out.String()
 	for _, want := range []string{"As of 12:00:00", trouble.color + "! no answer; still trying", "Store storage/media", "more lines, of which 11 need attention"} {
 		if !strings.Contains(frame, want) {
