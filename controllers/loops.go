@@ -11,7 +11,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/control"
+	"github.com/kofn-io/kofn/internal/loop/control"
 )
 
 // loop is the control loop of one store, as *control.Loop implements it.

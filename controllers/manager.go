@@ -41,7 +41,7 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/controllers/internal/resources"
-	"github.com/kofn-io/kofn/internal/control"
+	"github.com/kofn-io/kofn/internal/loop/control"
 )
 
 // +kubebuilder:rbac:groups=kofn.io,resources=codedstores;codedstorageclasses,verbs=get;list;watch

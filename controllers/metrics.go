@@ -9,7 +9,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/control"
+	"github.com/kofn-io/kofn/internal/loop/control"
 )
 
 // collector reports the status of the stores and classes in the cache, so that a

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/control"
+	"github.com/kofn-io/kofn/internal/loop/control"
 )
 
 // BenchmarkIdleStores measures the operator with 50 stores and 200 classes, from

@@ -12,7 +12,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/control"
+	"github.com/kofn-io/kofn/internal/loop/control"
 	"github.com/kofn-io/kofn/internal/manifest"
 	"github.com/kofn-io/kofn/internal/role"
 )

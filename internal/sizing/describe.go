@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/translate"
+	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/scheduler"

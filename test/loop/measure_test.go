@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/kofn-io/kofn/internal/load"
-	"github.com/kofn-io/kofn/internal/observe"
+	"github.com/kofn-io/kofn/internal/loop/observe"
+	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/internal/testkit"
-	"github.com/kofn-io/kofn/internal/translate"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/tuner"
 )

@@ -16,8 +16,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/alerts"
 	"github.com/kofn-io/kofn/internal/load"
+	"github.com/kofn-io/kofn/internal/loop/alerts"
 	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/internal/testport"
 )

@@ -5,7 +5,7 @@ import (
 	metav1ac "k8s.io/client-go/applyconfigurations/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/alerts"
+	"github.com/kofn-io/kofn/internal/loop/alerts"
 )
 
 // monitoringObject is an object of the Prometheus Operator's API. The few fields

@@ -21,8 +21,8 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/index"
-	"github.com/kofn-io/kofn/internal/observe"
-	"github.com/kofn-io/kofn/internal/translate"
+	"github.com/kofn-io/kofn/internal/loop/observe"
+	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/tuner"
 )
 

@@ -15,7 +15,7 @@ func TestGeneratedFilesAreCurrent(t *testing.T) {
 		"rules.yaml":     func() ([]byte, error) { return RuleFile(Scope{}) },
 		"dashboard.json": Dashboard,
 	} {
-		path := "../../config/monitoring/" + name
+		path := "../../../config/monitoring/" + name
 		want, err := generate()
 		if err == nil && *update {
 			err = os.WriteFile(path, want, 0o644)
@@ -24,13 +24,13 @@ func TestGeneratedFilesAreCurrent(t *testing.T) {
 			t.Fatal(err)
 		}
 		if got, err := os.ReadFile(path); err != nil || !bytes.Equal(got, want) {
-			t.Errorf("%s is out of date: run go test ./internal/alerts -update (%v)", name, err)
+			t.Errorf("%s is out of date: run go test ./internal/loop/alerts -update (%v)", name, err)
 		}
 	}
 }
 
 func TestEveryAlertHasARunbookSection(t *testing.T) {
-	text, err := os.ReadFile("../../docs/runbook.md")
+	text, err := os.ReadFile("../../../docs/runbook.md")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -10,7 +10,7 @@ import (
 	"sync"
 
 	"github.com/kofn-io/kofn/internal/index"
-	"github.com/kofn-io/kofn/internal/observe"
+	"github.com/kofn-io/kofn/internal/loop/observe"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 )
 

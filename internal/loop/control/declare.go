@@ -7,7 +7,7 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/index"
-	"github.com/kofn-io/kofn/internal/translate"
+	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/planner"
 )
 

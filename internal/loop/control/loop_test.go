@@ -14,10 +14,10 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/control"
 	"github.com/kofn-io/kofn/internal/index"
+	"github.com/kofn-io/kofn/internal/loop/control"
+	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/internal/testcluster"
-	"github.com/kofn-io/kofn/internal/translate"
 	"github.com/kofn-io/kofn/pkg/planner"
 )
 

@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/observe"
-	"github.com/kofn-io/kofn/internal/translate"
+	"github.com/kofn-io/kofn/internal/loop/observe"
+	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 )

@@ -5,7 +5,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/translate"
+	"github.com/kofn-io/kofn/internal/loop/translate"
 )
 
 func storeDesc(name, help string, more ...string) *prometheus.Desc {
