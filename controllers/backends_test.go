@@ -14,7 +14,7 @@ import (
 	"testing"
 
 	"github.com/kofn-io/kofn/internal/loop/control"
-	"github.com/kofn-io/kofn/internal/role"
+	"github.com/kofn-io/kofn/internal/run/role"
 	"github.com/kofn-io/kofn/internal/testkit"
 )
 

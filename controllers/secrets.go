@@ -15,7 +15,7 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/controllers/internal/resources"
-	"github.com/kofn-io/kofn/internal/pki"
+	"github.com/kofn-io/kofn/internal/run/pki"
 )
 
 // secretKeeper makes and reads Secrets. It reads past the cache, because the operator may not list them.

@@ -12,14 +12,14 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/kofn-io/kofn/internal/load"
 	"github.com/kofn-io/kofn/internal/progress"
+	"github.com/kofn-io/kofn/internal/run/s3load"
 	"github.com/kofn-io/kofn/internal/units"
 )
 
 type bench struct {
-	target  load.Target
-	shape   load.Shape
+	target  s3load.Target
+	shape   s3load.Shape
 	size    units.Size
 	objects int
 	put     bool
@@ -59,7 +59,7 @@ measures throughput. The exit code is 1 if any request failed.`,
 	return cmd
 }
 
-func (b *bench) prepare() (*load.Objects, error) {
+func (b *bench) prepare() (*s3load.Objects, error) {
 	t := &b.target
 	t.Endpoint, t.Region = cmp.Or(t.Endpoint, os.Getenv("AWS_ENDPOINT_URL")), os.Getenv("AWS_REGION")
 	t.AccessKey, t.SecretKey, t.SessionToken = os.Getenv("AWS_ACCESS_KEY_ID"), os.Getenv("AWS_SECRET_ACCESS_KEY"), os.Getenv("AWS_SESSION_TOKEN")
@@ -82,7 +82,7 @@ func (b *bench) prepare() (*load.Objects, error) {
 			return nil, fmt.Errorf("--ca-file: %w", cmp.Or(err, errors.New("it holds no certificate")))
 		}
 	}
-	return load.NewObjects(*t, b.objects, int64(b.size))
+	return s3load.NewObjects(*t, b.objects, int64(b.size))
 }
 
 func (b *bench) run(cmd *cobra.Command) (err error) {
@@ -107,7 +107,7 @@ func (b *bench) run(cmd *cobra.Command) (err error) {
 		method, request = "PUT", objects.Put
 	}
 	meter, started := progress.Start(cmd.ErrOrStderr(), "Measuring "+method), time.Now()
-	result := load.Run(ctx, b.shape, func(ctx context.Context) error {
+	result := s3load.Run(ctx, b.shape, func(ctx context.Context) error {
 		meter.Set(int(time.Since(started).Seconds()), int(b.shape.Duration.Seconds()))
 		return request(ctx)
 	})
@@ -118,14 +118,14 @@ func (b *bench) run(cmd *cobra.Command) (err error) {
 	return fmt.Errorf("%d of %d requests failed, the first with: %s", result.Failed, result.Requests, result.FirstError)
 }
 
-func (b *bench) print(cmd *cobra.Command, method string, r load.Result) error {
+func (b *bench) print(cmd *cobra.Command, method string, r s3load.Result) error {
 	throughput := r.PerSecond * float64(b.size)
 	if b.output.json {
 		return printJSON(cmd, struct {
 			Method         string  `json:"method"`
 			Size           int64   `json:"size"`
 			BytesPerSecond float64 `json:"bytesPerSecond"`
-			load.Result
+			s3load.Result
 		}{method, int64(b.size), throughput, r})
 	}
 	s := units.Seconds

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/kofn-io/kofn/internal/demo"
-	"github.com/kofn-io/kofn/internal/dev"
-	"github.com/kofn-io/kofn/internal/role"
+	"github.com/kofn-io/kofn/internal/run/demo"
+	"github.com/kofn-io/kofn/internal/run/dev"
+	"github.com/kofn-io/kofn/internal/run/role"
 )
 
 func newDevCommand() *cobra.Command {

@@ -10,7 +10,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/load"
+	"github.com/kofn-io/kofn/internal/run/s3load"
 	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/internal/whatif"
 )
@@ -40,7 +40,7 @@ func TestWhatIfForetellsAnEditOfKofnDev(t *testing.T) {
 		t.Errorf("before any read: %+v", s)
 	}
 
-	objects, err := load.NewObjects(d.Target("bucket"), count, size)
+	objects, err := s3load.NewObjects(d.Target("bucket"), count, size)
 	testkit.Must(t, err)
 	testkit.Must(t, objects.Create(t.Context(), func(int, int) {}))
 	d.Eventually("the store has measured its reads", func() bool {

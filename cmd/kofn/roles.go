@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/kofn-io/kofn/internal/dev"
-	"github.com/kofn-io/kofn/internal/role"
+	"github.com/kofn-io/kofn/internal/run/dev"
+	"github.com/kofn-io/kofn/internal/run/role"
 )
 
 func newRoleCommands() []*cobra.Command {

@@ -11,7 +11,7 @@ import (
 	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
 	clientv3 "go.etcd.io/etcd/client/v3"
 
-	"github.com/kofn-io/kofn/internal/member"
+	"github.com/kofn-io/kofn/internal/run/member"
 )
 
 func succeed(t *testing.T, err error) {

@@ -14,8 +14,8 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/dev"
-	"github.com/kofn-io/kofn/internal/load"
+	"github.com/kofn-io/kofn/internal/run/dev"
+	"github.com/kofn-io/kofn/internal/run/s3load"
 )
 
 // A Dev is a directory and a file, and the kofn dev that runs on them.
@@ -75,8 +75,8 @@ func (d *Dev) SignalRole(role string, signal syscall.Signal) {
 }
 
 // Target says how to reach a bucket.
-func (d *Dev) Target(bucket string) load.Target {
-	return load.Target{Endpoint: d.S3, AccessKey: AccessKey, SecretKey: SecretKey, Bucket: bucket}
+func (d *Dev) Target(bucket string) s3load.Target {
+	return s3load.Target{Endpoint: d.S3, AccessKey: AccessKey, SecretKey: SecretKey, Bucket: bucket}
 }
 
 // Page returns a page of the admin port, or "" if it is not served.

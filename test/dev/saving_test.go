@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/load"
+	"github.com/kofn-io/kofn/internal/run/s3load"
 	"github.com/kofn-io/kofn/internal/testkit"
 )
 
@@ -33,13 +33,13 @@ spec:
   code: %s
 `, rate, size, code))
 		s.Start()
-		data, err := load.NewObjects(s.Target(bucket), objects, size)
+		data, err := s3load.NewObjects(s.Target(bucket), objects, size)
 		testkit.Must(b, err)
 		testkit.Must(b, data.Create(b.Context(), func(int, int) {}))
 		_, raw := s.chunkFiles("chunk-*")
 		planned := s.Class("hot").Status
-		load.Run(b.Context(), load.Shape{Rate: rate, Duration: 5 * time.Second}, data.Get) // Connections open.
-		result := load.Run(b.Context(), load.Shape{Rate: rate, Duration: 30 * time.Second}, data.Get)
+		s3load.Run(b.Context(), s3load.Shape{Rate: rate, Duration: 5 * time.Second}, data.Get) // Connections open.
+		result := s3load.Run(b.Context(), s3load.Shape{Rate: rate, Duration: 30 * time.Second}, data.Get)
 		if result.Failed > 0 {
 			b.Error(result.FirstError)
 		}

@@ -16,7 +16,7 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/index"
-	"github.com/kofn-io/kofn/internal/role"
+	"github.com/kofn-io/kofn/internal/run/role"
 	"github.com/kofn-io/kofn/internal/testkit"
 )
 

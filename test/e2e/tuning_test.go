@@ -12,7 +12,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/load"
+	"github.com/kofn-io/kofn/internal/run/s3load"
 	"github.com/kofn-io/kofn/internal/testkit"
 )
 
@@ -31,7 +31,7 @@ func TestLoadRisesAndFalls(t *testing.T) {
 	secret := awaitStore(t, "Ready=True", "Redundant=True").Status.CredentialsSecret
 	connect(t, secret)
 	keys := get[corev1.Secret](t, "secret/"+secret).Data
-	objects, err := load.NewObjects(load.Target{
+	objects, err := s3load.NewObjects(s3load.Target{
 		Endpoint: endpoint, Bucket: bucket, AccessKey: string(keys["AWS_ACCESS_KEY_ID"]), SecretKey: string(keys["AWS_SECRET_ACCESS_KEY"]),
 	}, 40, 32<<10)
 	testkit.Must(t, err)
@@ -73,11 +73,11 @@ func restartEmpty(t *testing.T, args string) {
 }
 
 // read makes requests until stop is called. An overloaded store may refuse some, so failures are only counted.
-func read(t *testing.T, objects *load.Objects, rate float64) (stop func()) {
+func read(t *testing.T, objects *s3load.Objects, rate float64) (stop func()) {
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
 	running.Go(func() {
-		result := load.Run(ctx, load.Shape{Rate: rate, Duration: 4 * patience}, objects.Get)
+		result := s3load.Run(ctx, s3load.Shape{Rate: rate, Duration: 4 * patience}, objects.Get)
 		t.Logf("%d of %d reads at %v a second failed. %s", result.Failed, result.Requests, rate, result.FirstError)
 	})
 	return func() { cancel(); running.Wait() }

@@ -14,7 +14,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/kofn-io/kofn/internal/index"
-	"github.com/kofn-io/kofn/internal/pki"
+	"github.com/kofn-io/kofn/internal/run/pki"
 	"github.com/kofn-io/kofn/internal/testkit"
 )
 

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/load"
+	"github.com/kofn-io/kofn/internal/run/s3load"
 	"github.com/kofn-io/kofn/internal/testkit"
 )
 
@@ -25,7 +25,7 @@ func TestAGatewayAtFiveTimesItsLoadKeepsItsBudgetAndRecovers(t *testing.T) {
 		nodeArgs: []string{"--emulate", "--emulate-slowdown=4"}, gatewayArgs: []string{fmt.Sprint("--memory=", budget)},
 	})
 	gateway, ctx := c.gateways[0], t.Context()
-	objects, err := load.NewObjects(load.Target{Endpoint: "http://" + gateway.at.Load().Listen, Bucket: bucket, AccessKey: testkit.AccessKey, SecretKey: testkit.SecretKey}, 16, 1<<20)
+	objects, err := s3load.NewObjects(s3load.Target{Endpoint: "http://" + gateway.at.Load().Listen, Bucket: bucket, AccessKey: testkit.AccessKey, SecretKey: testkit.SecretKey}, 16, 1<<20)
 	testkit.Must(t, err)
 	testkit.Must(t, testkit.Retry(ctx, func() error { return objects.Create(ctx, func(int, int) {}) }))
 	request := func(ctx context.Context) error {
@@ -34,14 +34,14 @@ func TestAGatewayAtFiveTimesItsLoadKeepsItsBudgetAndRecovers(t *testing.T) {
 		}
 		return objects.Get(ctx)
 	}
-	before := load.Run(ctx, load.Shape{Clients: 1, Duration: time.Second}, objects.Get)
-	capacity := load.Run(ctx, load.Shape{Clients: 16, Duration: 4 * time.Second}, request)
+	before := s3load.Run(ctx, s3load.Shape{Clients: 1, Duration: time.Second}, objects.Get)
+	capacity := s3load.Run(ctx, s3load.Shape{Clients: 16, Duration: 4 * time.Second}, request)
 
 	var mu sync.Mutex
 	var refusals []time.Duration
 	// A busy machine may measure less than the disks can do, and five times that might be no overload.
 	const duration, leastCapacity = 20 * time.Second, 40
-	overload := load.Run(ctx, load.Shape{Rate: 5 * max(capacity.PerSecond, leastCapacity), Duration: duration}, func(ctx context.Context) error {
+	overload := s3load.Run(ctx, s3load.Shape{Rate: 5 * max(capacity.PerSecond, leastCapacity), Duration: duration}, func(ctx context.Context) error {
 		started := time.Now()
 		err := request(ctx)
 		mu.Lock()
@@ -53,7 +53,7 @@ func TestAGatewayAtFiveTimesItsLoadKeepsItsBudgetAndRecovers(t *testing.T) {
 		}
 		return err
 	})
-	after := load.Run(ctx, load.Shape{Clients: 1, Duration: time.Second}, objects.Get)
+	after := s3load.Run(ctx, s3load.Shape{Clients: 1, Duration: time.Second}, objects.Get)
 
 	// The binary's own pages are the page cache's, and shared by all roles on a machine.
 	peak, code := memory(t, gateway, "VmHWM"), memory(t, gateway, "RssFile")

@@ -14,8 +14,8 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/dev"
-	"github.com/kofn-io/kofn/internal/load"
+	"github.com/kofn-io/kofn/internal/run/dev"
+	"github.com/kofn-io/kofn/internal/run/s3load"
 	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/pkg/tuner"
 )
@@ -69,12 +69,12 @@ type store struct {
 	t       testing.TB
 	spec    spec
 	flags   []string
-	objects map[string]*load.Objects
+	objects map[string]*s3load.Objects
 }
 
 func start(t testing.TB, spec spec, flags ...string) *store {
 	t.Helper()
-	s := &store{Dev: testkit.NewDev(t, spec.yaml()), t: t, spec: spec, flags: flags, objects: map[string]*load.Objects{}}
+	s := &store{Dev: testkit.NewDev(t, spec.yaml()), t: t, spec: spec, flags: flags, objects: map[string]*s3load.Objects{}}
 	s.run()
 	return s
 }
@@ -145,7 +145,7 @@ func (s *store) overrule(change func(*tuner.Plan)) {
 func (s *store) fill(bytes int64) {
 	s.t.Helper()
 	for _, c := range s.spec.classes {
-		objects, err := load.NewObjects(s.Target(c.name), int(bytes/c.size), c.size)
+		objects, err := s3load.NewObjects(s.Target(c.name), int(bytes/c.size), c.size)
 		testkit.Must(s.t, err)
 		testkit.Must(s.t, objects.Create(s.t.Context(), func(int, int) {}))
 		s.objects[c.name] = objects
@@ -153,12 +153,12 @@ func (s *store) fill(bytes int64) {
 }
 
 // read puts load on a class until stop is called, which returns how the reads went.
-func (s *store) read(class string, shape load.Shape) (stop func() load.Result) {
+func (s *store) read(class string, shape s3load.Shape) (stop func() s3load.Result) {
 	ctx, cancel := context.WithCancel(context.Background())
 	shape.Duration = 4 * testkit.Patience
-	result := make(chan load.Result, 1)
-	go func() { result <- load.Run(ctx, shape, s.objects[class].Get) }()
-	stop = sync.OnceValue(func() load.Result { cancel(); return <-result })
+	result := make(chan s3load.Result, 1)
+	go func() { result <- s3load.Run(ctx, shape, s.objects[class].Get) }()
+	stop = sync.OnceValue(func() s3load.Result { cancel(); return <-result })
 	s.t.Cleanup(func() { stop() })
 	return stop
 }

@@ -7,9 +7,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/load"
 	"github.com/kofn-io/kofn/internal/loop/observe"
 	"github.com/kofn-io/kofn/internal/loop/translate"
+	"github.com/kofn-io/kofn/internal/run/s3load"
 	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/tuner"
@@ -74,9 +74,9 @@ func (s *store) evaluate(problem planner.Problem) planner.Evaluation {
 
 // readAll gives each class a Poisson stream at its rate in the problem.
 func (s *store) readAll(problem planner.Problem) (stop func()) {
-	var stops []func() load.Result
+	var stops []func() s3load.Result
 	for _, class := range problem.Classes {
-		stops = append(stops, s.read(class.Name, load.Shape{Rate: class.Rate}))
+		stops = append(stops, s.read(class.Name, s3load.Shape{Rate: class.Rate}))
 	}
 	return func() {
 		for _, stop := range stops {
@@ -86,7 +86,7 @@ func (s *store) readAll(problem planner.Problem) (stop func()) {
 }
 
 // served fails for one failed read.
-func served(t testing.TB, result load.Result) {
+func served(t testing.TB, result s3load.Result) {
 	t.Helper()
 	if result.Failed > 0 {
 		t.Errorf("%d of %d reads failed: %s", result.Failed, result.Requests, result.FirstError)

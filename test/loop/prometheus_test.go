@@ -16,8 +16,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/load"
 	"github.com/kofn-io/kofn/internal/loop/alerts"
+	"github.com/kofn-io/kofn/internal/run/s3load"
 	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/internal/testport"
 )
@@ -106,18 +106,18 @@ func TestPrometheusFiresAndClears(t *testing.T) {
 		return len(query(`ALERTS{alertname="KofnSLOFastBurn", alertstate="firing", class="hot"}`)) > 0
 	}
 
-	s.read("hot", load.Shape{Rate: 30})
+	s.read("hot", s3load.Shape{Rate: 30})
 	testkit.Eventually(t, "reads are counted", func() bool { return len(query(`increase(kofn_gateway_reads_total[1m]) > 100`)) > 0 })
 	if firing() {
 		t.Fatal("the alert fires under a light load")
 	}
 	checkSeries(t, query)
-	began, overload := time.Now(), s.read("hot", load.Shape{Clients: 200})
+	began, overload := time.Now(), s.read("hot", s3load.Shape{Clients: 200})
 	testkit.Eventually(t, "the alert fires", firing)
 	t.Logf("the alert fired after %v of overload", time.Since(began).Round(time.Second))
 	overload()
 	began = time.Now()
-	s.read("hot", load.Shape{Clients: 5})
+	s.read("hot", s3load.Shape{Clients: 5})
 	testkit.Eventually(t, "the alert clears", func() bool { return !firing() })
 	t.Logf("it cleared %v later", time.Since(began).Round(time.Second))
 }

@@ -9,7 +9,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/load"
+	"github.com/kofn-io/kofn/internal/run/s3load"
 	"github.com/kofn-io/kofn/internal/testkit"
 )
 
@@ -38,9 +38,9 @@ func riseAndFall(t testing.TB, hot class, high float64, flags ...string) *table 
 			!is(c, v1alpha1.ConditionModelAccurate, metav1.ConditionUnknown)
 	}
 
-	low := s.read(hot.name, load.Shape{Rate: hot.rate})
+	low := s.read(hot.name, s3load.Shape{Rate: hot.rate})
 	first := await("As declared", well)
-	surge := s.read(hot.name, load.Shape{Rate: high - hot.rate})
+	surge := s.read(hot.name, s3load.Shape{Rate: high - hot.rate})
 	await("SLO missed", func(c *v1alpha1.CodedStorageClass) bool {
 		return is(c, v1alpha1.ConditionSLOMet, metav1.ConditionFalse) && c.Status.Observed.ReadsPerSecond > high/2
 	})

@@ -5,7 +5,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/pki"
+	"github.com/kofn-io/kofn/internal/run/pki"
 )
 
 // The keys of the credentials Secret, named so that a pod can take it with envFrom.

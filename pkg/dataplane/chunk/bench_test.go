@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/pki"
+	"github.com/kofn-io/kofn/internal/run/pki"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
 )
 

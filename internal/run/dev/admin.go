@@ -12,7 +12,7 @@ import (
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/loop/observe"
 	"github.com/kofn-io/kofn/internal/manifest"
-	"github.com/kofn-io/kofn/internal/role"
+	"github.com/kofn-io/kofn/internal/run/role"
 )
 
 const scrapeTimeout = 2 * time.Second

@@ -23,7 +23,7 @@ import (
 
 	"github.com/kofn-io/kofn/internal/loop/control"
 	"github.com/kofn-io/kofn/internal/manifest"
-	"github.com/kofn-io/kofn/internal/role"
+	"github.com/kofn-io/kofn/internal/run/role"
 )
 
 // Options sets up a System.

@@ -16,7 +16,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/role"
+	"github.com/kofn-io/kofn/internal/run/role"
 )
 
 // SupervisedFlag makes a role print its addresses as JSON, log as ChildLogger

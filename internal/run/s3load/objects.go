@@ -1,4 +1,4 @@
-package load
+package s3load
 
 import (
 	"bytes"

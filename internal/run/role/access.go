@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/kofn-io/kofn/internal/index"
-	"github.com/kofn-io/kofn/internal/pki"
+	"github.com/kofn-io/kofn/internal/run/pki"
 )
 
 // IndexAccess says where a store's index is.

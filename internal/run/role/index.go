@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/kofn-io/kofn/internal/member"
+	"github.com/kofn-io/kofn/internal/run/member"
 )
 
 // Index is a member of the index.

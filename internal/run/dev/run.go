@@ -14,7 +14,7 @@ import (
 
 	"github.com/kofn-io/kofn/internal/loop/control"
 	"github.com/kofn-io/kofn/internal/manifest"
-	"github.com/kofn-io/kofn/internal/role"
+	"github.com/kofn-io/kofn/internal/run/role"
 )
 
 const pollEvery = 200 * time.Millisecond

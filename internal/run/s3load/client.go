@@ -1,9 +1,9 @@
-// Package load puts S3 traffic on an endpoint and measures it, for kofn bench and the demo.
+// Package s3load puts S3 traffic on an endpoint and measures it, for kofn bench and the demo.
 //
 // It talks only to the endpoint that it is given, checks every byte that it reads,
 // and counts an open-loop request's latency from when it was due, so that a
 // server which falls behind cannot hide the queue that it causes.
-package load
+package s3load
 
 import (
 	"bytes"

@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/role"
+	"github.com/kofn-io/kofn/internal/run/role"
 )
 
 const restartDelay = time.Second

@@ -14,8 +14,8 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/pki"
-	"github.com/kofn-io/kofn/internal/role"
+	"github.com/kofn-io/kofn/internal/run/pki"
+	"github.com/kofn-io/kofn/internal/run/role"
 	"github.com/kofn-io/kofn/internal/vfs"
 )
 

@@ -18,10 +18,10 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/dev"
-	"github.com/kofn-io/kofn/internal/load"
 	"github.com/kofn-io/kofn/internal/loop/control"
 	"github.com/kofn-io/kofn/internal/manifest"
+	"github.com/kofn-io/kofn/internal/run/dev"
+	"github.com/kofn-io/kofn/internal/run/s3load"
 )
 
 const (
@@ -145,12 +145,12 @@ func (d *demo) play(ctx context.Context) error {
 
 // read makes requests until stop is called. It keeps so few open that a machine too
 // busy for the rate gets less load, rather than a queue without end.
-func read(ctx context.Context, data *load.Objects, perSecond float64) (stop func() load.Result) {
+func read(ctx context.Context, data *s3load.Objects, perSecond float64) (stop func() s3load.Result) {
 	ctx, cancel := context.WithCancel(ctx)
-	result, open := make(chan load.Result, 1), make(chan struct{}, 64)
+	result, open := make(chan s3load.Result, 1), make(chan struct{}, 64)
 	var skipped atomic.Int64
 	go func() {
-		result <- load.Run(ctx, load.Shape{Rate: perSecond, Duration: 10 * giveUpAfter}, func(ctx context.Context) error {
+		result <- s3load.Run(ctx, s3load.Shape{Rate: perSecond, Duration: 10 * giveUpAfter}, func(ctx context.Context) error {
 			select {
 			case open <- struct{}{}:
 				defer func() { <-open }()
@@ -161,7 +161,7 @@ func read(ctx context.Context, data *load.Objects, perSecond float64) (stop func
 			}
 		})
 	}()
-	return sync.OnceValue(func() load.Result {
+	return sync.OnceValue(func() s3load.Result {
 		cancel()
 		r := <-result
 		r.Requests -= int(skipped.Load())
@@ -216,12 +216,12 @@ func (d *demo) awaitPlan(ctx context.Context) error {
 	})
 }
 
-func (d *demo) store(ctx context.Context) (*load.Objects, error) {
+func (d *demo) store(ctx context.Context) (*s3load.Objects, error) {
 	access, secret, _, err := d.system.Credentials()
 	if err != nil {
 		return nil, err
 	}
-	data, err := load.NewObjects(load.Target{Endpoint: d.system.Endpoints().S3, AccessKey: access, SecretKey: secret, Bucket: "demo"}, objects, size)
+	data, err := s3load.NewObjects(s3load.Target{Endpoint: d.system.Endpoints().S3, AccessKey: access, SecretKey: secret, Bucket: "demo"}, objects, size)
 	if err != nil {
 		return nil, err
 	}
