@@ -12,12 +12,12 @@ import (
 	"github.com/spf13/cobra"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
-	"github.com/kofn-io/kofn/internal/manifest"
+	"github.com/kofn-io/kofn/internal/input/manifest"
+	"github.com/kofn-io/kofn/internal/input/textfile"
 	"github.com/kofn-io/kofn/internal/progress"
 	"github.com/kofn-io/kofn/internal/report"
 	"github.com/kofn-io/kofn/internal/servicetimes"
 	"github.com/kofn-io/kofn/internal/sizing"
-	"github.com/kofn-io/kofn/internal/textfile"
 	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/planner"
 )

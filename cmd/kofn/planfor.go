@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/kofn-io/kofn/internal/manifest"
+	"github.com/kofn-io/kofn/internal/input/manifest"
 	"github.com/kofn-io/kofn/internal/otherstore"
 	"github.com/kofn-io/kofn/internal/progress"
 	"github.com/kofn-io/kofn/pkg/latencymodel"

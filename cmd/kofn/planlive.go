@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/kofn-io/kofn/internal/manifest"
+	"github.com/kofn-io/kofn/internal/input/manifest"
 	"github.com/kofn-io/kofn/internal/sizing"
 	"github.com/kofn-io/kofn/internal/whatif"
 )

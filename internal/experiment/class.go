@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/kofn-io/kofn/internal/spelling"
+	"github.com/kofn-io/kofn/internal/input/spelling"
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 	"github.com/kofn-io/kofn/pkg/simulator"

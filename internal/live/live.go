@@ -15,7 +15,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/spelling"
+	"github.com/kofn-io/kofn/internal/input/spelling"
 )
 
 // timeout bounds one reading of a source.

@@ -14,9 +14,9 @@ import (
 	"strings"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/input/manifest"
+	"github.com/kofn-io/kofn/internal/input/spelling"
 	"github.com/kofn-io/kofn/internal/loop/translate"
-	"github.com/kofn-io/kofn/internal/manifest"
-	"github.com/kofn-io/kofn/internal/spelling"
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/planner"
 )

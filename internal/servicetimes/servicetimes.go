@@ -15,7 +15,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/kofn-io/kofn/internal/textfile"
+	"github.com/kofn-io/kofn/internal/input/textfile"
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 )
 

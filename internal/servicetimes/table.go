@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/kofn-io/kofn/internal/textfile"
+	"github.com/kofn-io/kofn/internal/input/textfile"
 )
 
 // row is a line that is not blank, without its empty cells at the end.

@@ -11,8 +11,8 @@ import (
 
 	"golang.org/x/term"
 
+	"github.com/kofn-io/kofn/internal/input/manifest"
 	"github.com/kofn-io/kofn/internal/live"
-	"github.com/kofn-io/kofn/internal/manifest"
 )
 
 // A View shows the stores of one source.

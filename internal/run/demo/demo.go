@@ -18,8 +18,8 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/input/manifest"
 	"github.com/kofn-io/kofn/internal/loop/control"
-	"github.com/kofn-io/kofn/internal/manifest"
 	"github.com/kofn-io/kofn/internal/run/dev"
 	"github.com/kofn-io/kofn/internal/run/s3load"
 )

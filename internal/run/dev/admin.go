@@ -10,8 +10,8 @@ import (
 	dto "github.com/prometheus/client_model/go"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/input/manifest"
 	"github.com/kofn-io/kofn/internal/loop/observe"
-	"github.com/kofn-io/kofn/internal/manifest"
 	"github.com/kofn-io/kofn/internal/run/role"
 )
 

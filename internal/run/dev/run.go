@@ -12,8 +12,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/kofn-io/kofn/internal/input/manifest"
 	"github.com/kofn-io/kofn/internal/loop/control"
-	"github.com/kofn-io/kofn/internal/manifest"
 	"github.com/kofn-io/kofn/internal/run/role"
 )
 

@@ -10,7 +10,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/manifest"
+	"github.com/kofn-io/kofn/internal/input/manifest"
 )
 
 // Status is what an API server would hold for the store.

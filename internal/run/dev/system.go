@@ -21,8 +21,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/kofn-io/kofn/internal/input/manifest"
 	"github.com/kofn-io/kofn/internal/loop/control"
-	"github.com/kofn-io/kofn/internal/manifest"
 	"github.com/kofn-io/kofn/internal/run/role"
 )
 

@@ -10,7 +10,7 @@ import (
 	"errors"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/textfile"
+	"github.com/kofn-io/kofn/internal/input/textfile"
 )
 
 // Limits on one file. Beyond them it is refused before any planning.

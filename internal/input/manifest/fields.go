@@ -12,7 +12,7 @@ import (
 	"k8s.io/apiextensions-apiserver/pkg/apiserver/schema"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
-	"github.com/kofn-io/kofn/internal/spelling"
+	"github.com/kofn-io/kofn/internal/input/spelling"
 )
 
 // unknownFields reports each key under node that the schema lacks.

@@ -11,7 +11,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/validation/field"
 
-	"github.com/kofn-io/kofn/internal/textfile"
+	"github.com/kofn-io/kofn/internal/input/textfile"
 )
 
 // object is one store or class on its way from text to a Go value.

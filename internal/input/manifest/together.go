@@ -4,8 +4,8 @@ import (
 	"fmt"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/spelling"
-	"github.com/kofn-io/kofn/internal/textfile"
+	"github.com/kofn-io/kofn/internal/input/spelling"
+	"github.com/kofn-io/kofn/internal/input/textfile"
 )
 
 // checkTogether finds what no schema can: objects that contradict or miss each other.

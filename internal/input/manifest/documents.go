@@ -11,8 +11,8 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/spelling"
-	"github.com/kofn-io/kofn/internal/textfile"
+	"github.com/kofn-io/kofn/internal/input/spelling"
+	"github.com/kofn-io/kofn/internal/input/textfile"
 )
 
 // finder collects kofn's objects from the documents of one file.

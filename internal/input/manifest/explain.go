@@ -14,7 +14,7 @@ import (
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/util/validation/field"
 
-	"github.com/kofn-io/kofn/internal/spelling"
+	"github.com/kofn-io/kofn/internal/input/spelling"
 )
 
 // explain turns the API server's errors into one message for each field, in the file's order.
