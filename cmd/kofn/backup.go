@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"github.com/kofn-io/kofn/internal/cli/progress"
 	"github.com/kofn-io/kofn/internal/index"
-	"github.com/kofn-io/kofn/internal/progress"
 	"github.com/kofn-io/kofn/internal/recovery"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/kofn-io/kofn/internal/progress"
+	"github.com/kofn-io/kofn/internal/cli/progress"
 	"github.com/kofn-io/kofn/internal/recovery"
 	"github.com/kofn-io/kofn/pkg/dataplane/mover"
 )

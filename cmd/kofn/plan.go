@@ -12,12 +12,12 @@ import (
 	"github.com/spf13/cobra"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
+	"github.com/kofn-io/kofn/internal/cli/plan/htmlreport"
+	"github.com/kofn-io/kofn/internal/cli/plan/sizing"
+	"github.com/kofn-io/kofn/internal/cli/progress"
+	"github.com/kofn-io/kofn/internal/cli/servicetimes"
 	"github.com/kofn-io/kofn/internal/input/manifest"
 	"github.com/kofn-io/kofn/internal/input/textfile"
-	"github.com/kofn-io/kofn/internal/progress"
-	"github.com/kofn-io/kofn/internal/report"
-	"github.com/kofn-io/kofn/internal/servicetimes"
-	"github.com/kofn-io/kofn/internal/sizing"
 	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/planner"
 )
@@ -110,7 +110,7 @@ func (f *planFlags) present(cmd *cobra.Command, options sizing.Options, plan fun
 	result, err := plan(options)
 	var page bytes.Buffer
 	if err == nil && f.report != "" {
-		err = report.Write(cmd.Context(), &page, result.title, result.stores)
+		err = htmlreport.Write(cmd.Context(), &page, result.title, result.stores)
 	}
 	meter.Stop()
 	switch {

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/kofn-io/kofn/internal/cli/plan/otherstore"
+	"github.com/kofn-io/kofn/internal/cli/progress"
 	"github.com/kofn-io/kofn/internal/input/manifest"
-	"github.com/kofn-io/kofn/internal/otherstore"
-	"github.com/kofn-io/kofn/internal/progress"
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 )
 

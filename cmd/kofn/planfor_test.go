@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/kofn-io/kofn/internal/otherstore"
+	"github.com/kofn-io/kofn/internal/cli/plan/otherstore"
 )
 
 func TestPlanForAnotherSystemExitsAsPlanDoes(t *testing.T) {

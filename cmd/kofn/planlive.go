@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/kofn-io/kofn/internal/cli/plan/sizing"
+	"github.com/kofn-io/kofn/internal/cli/plan/whatif"
 	"github.com/kofn-io/kofn/internal/input/manifest"
-	"github.com/kofn-io/kofn/internal/sizing"
-	"github.com/kofn-io/kofn/internal/whatif"
 )
 
 // liveFlags are those of "kofn plan --from-cluster".

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/kofn-io/kofn/internal/probe"
-	"github.com/kofn-io/kofn/internal/progress"
-	"github.com/kofn-io/kofn/internal/servicetimes"
+	"github.com/kofn-io/kofn/internal/cli/probe"
+	"github.com/kofn-io/kofn/internal/cli/progress"
+	"github.com/kofn-io/kofn/internal/cli/servicetimes"
 	"github.com/kofn-io/kofn/internal/units"
 )
 

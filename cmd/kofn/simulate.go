@@ -10,12 +10,12 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/kofn-io/kofn/internal/experiment"
-	"github.com/kofn-io/kofn/internal/progress"
+	"github.com/kofn-io/kofn/internal/cli/progress"
+	"github.com/kofn-io/kofn/internal/cli/simulate"
 )
 
 func newSimulateCommand() *cobra.Command {
-	e := experiment.Default()
+	e := simulate.Default()
 	var format outputFormat
 	cmd := &cobra.Command{
 		Use:   "simulate --n N --mu MU --class k=K,lambda=RATE",
@@ -57,12 +57,12 @@ Each --class takes these settings. Earlier classes have priority.
 	return cmd
 }
 
-func addExperimentFlags(f *pflag.FlagSet, e *experiment.Experiment) {
+func addExperimentFlags(f *pflag.FlagSet, e *simulate.Experiment) {
 	f.IntVar(&e.N, "n", 0, "disks in a group, at most 64")
 	f.Float64Var(&e.Mu, "mu", 0, "objects that a disk reads in a unit of time; a chunk takes 1/(k·mu)")
 	f.Float64Var(&e.ChunkTime, "chunk-time", 0, "mean time to read a chunk, whatever k is, in place of --mu")
 	f.Func("class", "`settings` of one class; repeat it for more", func(text string) error {
-		class, err := experiment.ParseClass(text)
+		class, err := simulate.ParseClass(text)
 		e.Classes = append(e.Classes, class)
 		return err
 	})

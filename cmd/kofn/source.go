@@ -11,7 +11,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/validation"
 	"k8s.io/client-go/tools/clientcmd"
 
-	"github.com/kofn-io/kofn/internal/live"
+	"github.com/kofn-io/kofn/internal/cli/live"
 )
 
 // sourceFlags says where a command finds running stores: in a cluster, or in a kofn dev.

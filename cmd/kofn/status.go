@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/kofn-io/kofn/internal/live"
-	"github.com/kofn-io/kofn/internal/status"
+	"github.com/kofn-io/kofn/internal/cli/live"
+	"github.com/kofn-io/kofn/internal/cli/status"
 )
 
 const watchEvery = 2 * time.Second

@@ -16,14 +16,14 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/kofn-io/kofn/internal/chart"
-	"github.com/kofn-io/kofn/internal/experiment"
+	"github.com/kofn-io/kofn/internal/cli/plan/plot"
+	"github.com/kofn-io/kofn/internal/cli/simulate"
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 )
 
 var figures = []struct {
 	name string
-	draw func(*lab) []chart.Chart
+	draw func(*lab) []plot.Chart
 }{
 	{"joshi-bounds", joshiBounds},
 	{"joshi-service", joshiService},
@@ -63,7 +63,7 @@ func drawAll(ctx context.Context, dir string, requests int, logf func(string, ..
 			}
 			path := filepath.Join(dir, figure.name+".svg")
 			logf("%s", path)
-			return os.WriteFile(path, []byte(chart.SVG(2, charts...)), 0o644)
+			return os.WriteFile(path, []byte(plot.SVG(2, charts...)), 0o644)
 		})
 	}
 	return group.Wait()
@@ -78,24 +78,24 @@ type lab struct {
 }
 
 // system is n disks at rate mu, as in Joshi et al.
-func (l *lab) system(n int, mu float64, classes ...experiment.Class) experiment.Experiment {
-	e := experiment.Default()
+func (l *lab) system(n int, mu float64, classes ...simulate.Class) simulate.Experiment {
+	e := simulate.Default()
 	e.N, e.Mu, e.Classes, e.Requests = n, mu, classes, l.requests
 	return e
 }
 
-func (l *lab) run(e experiment.Experiment) experiment.Outcome {
+func (l *lab) run(e simulate.Experiment) simulate.Outcome {
 	if l.err == nil {
-		var outcome experiment.Outcome
+		var outcome simulate.Outcome
 		if outcome, l.err = e.Run(l.ctx, nil); l.err == nil {
 			return outcome
 		}
 	}
-	return experiment.Outcome{Classes: make([]experiment.ClassOutcome, len(e.Classes))}
+	return simulate.Outcome{Classes: make([]simulate.ClassOutcome, len(e.Classes))}
 }
 
 // mean is the simulated mean latency over all classes' reads, and NaN under overload.
-func (l *lab) mean(e experiment.Experiment) float64 {
+func (l *lab) mean(e simulate.Experiment) float64 {
 	var sum, reads float64
 	for _, class := range l.run(e).Classes {
 		sum += float64(class.Reads) * orGap(class.Mean)
@@ -128,36 +128,36 @@ func steps(from, to, step float64) []float64 {
 }
 
 // addCurve adds y(x) to a chart.
-func addCurve(c *chart.Chart, name string, style chart.Style, color int, xs []float64, y func(x float64) float64) {
-	series := chart.Series{Name: name, Style: style, Color: color}
+func addCurve(c *plot.Chart, name string, style plot.Style, color int, xs []float64, y func(x float64) float64) {
+	series := plot.Series{Name: name, Style: style, Color: color}
 	for _, x := range xs {
-		series.Points = append(series.Points, chart.Point{X: x, Y: y(x)})
+		series.Points = append(series.Points, plot.Point{X: x, Y: y(x)})
 	}
 	c.Series = append(c.Series, series)
 }
 
 // addBounded adds a simulated mean between its two bounds.
-func addBounded(c *chart.Chart, name string, color int, xs []float64, run func(x float64) experiment.ClassOutcome) {
-	outcomes := map[float64]experiment.ClassOutcome{}
+func addBounded(c *plot.Chart, name string, color int, xs []float64, run func(x float64) simulate.ClassOutcome) {
+	outcomes := map[float64]simulate.ClassOutcome{}
 	for _, x := range xs {
 		outcomes[x] = run(x)
 	}
-	addCurve(c, name, chart.Dots, color, xs, func(x float64) float64 { return orGap(outcomes[x].Mean) })
-	addCurve(c, "", chart.Dashed, color, xs, func(x float64) float64 {
+	addCurve(c, name, plot.Dots, color, xs, func(x float64) float64 { return orGap(outcomes[x].Mean) })
+	addCurve(c, "", plot.Dashed, color, xs, func(x float64) float64 {
 		// At k = n, Joshi et al. plot the tighter bound of their Remark 1.
 		if all := outcomes[x].UpperAllChunks; all != nil && !(orGap(outcomes[x].Upper) < *all) {
 			return *all
 		}
 		return orGap(outcomes[x].Upper)
 	})
-	addCurve(c, "", chart.Dotted, color, xs, func(x float64) float64 { return orGap(outcomes[x].Lower) })
+	addCurve(c, "", plot.Dotted, color, xs, func(x float64) float64 { return orGap(outcomes[x].Lower) })
 	// All bounds share two entries, at the end of the legend.
-	c.Series = append(slices.DeleteFunc(c.Series, func(s chart.Series) bool { return s.Points == nil }),
-		chart.Series{Name: "upper bound", Style: chart.Dashed, Color: chart.Grey},
-		chart.Series{Name: "lower bound", Style: chart.Dotted, Color: chart.Grey})
+	c.Series = append(slices.DeleteFunc(c.Series, func(s plot.Series) bool { return s.Points == nil }),
+		plot.Series{Name: "upper bound", Style: plot.Dashed, Color: plot.Grey},
+		plot.Series{Name: "lower bound", Style: plot.Dotted, Color: plot.Grey})
 }
 
 // latencyAgainst is an empty chart of mean latency against whole numbers.
-func latencyAgainst(title, label string, xs []float64) chart.Chart {
-	return chart.Chart{Title: title, X: chart.Axis{Label: label, Ticks: xs}, Y: chart.Axis{Label: "mean latency", FromZero: true}}
+func latencyAgainst(title, label string, xs []float64) plot.Chart {
+	return plot.Chart{Title: title, X: plot.Axis{Label: label, Ticks: xs}, Y: plot.Axis{Label: "mean latency", FromZero: true}}
 }

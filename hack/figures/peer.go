@@ -8,7 +8,7 @@ import (
 	"regexp"
 	"strconv"
 
-	"github.com/kofn-io/kofn/internal/chart"
+	"github.com/kofn-io/kofn/internal/cli/plan/plot"
 )
 
 // peerRow matches a row of the comparison: case, peer, kofn, ratio and target.
@@ -16,20 +16,20 @@ var peerRow = regexp.MustCompile(`(?m)^\| ([^|]+) \| ([^|]+) \| ([^|]+) \| \**([
 
 // drawPeer draws the comparison in docs/performance.md, so that the figures are written down once.
 func drawPeer(page string) (string, error) {
-	var bars []chart.Bar
+	var bars []plot.Bar
 	for _, cell := range peerRow.FindAllStringSubmatch(page, -1) {
 		ratio, ratioErr := strconv.ParseFloat(cell[4], 64)
 		target, targetErr := strconv.ParseFloat(cell[5], 64)
 		if err := errors.Join(ratioErr, targetErr); err != nil {
 			return "", err
 		}
-		bars = append(bars, chart.Bar{Name: cell[1], Value: ratio, Goal: target, Note: fmt.Sprintf("%s× (%s against %s)", cell[4], cell[3], cell[2])})
+		bars = append(bars, plot.Bar{Name: cell[1], Value: ratio, Goal: target, Note: fmt.Sprintf("%s× (%s against %s)", cell[4], cell[3], cell[2])})
 	}
 	if len(bars) == 0 {
 		return "", errors.New("the page has no comparison")
 	}
-	axis := chart.Axis{Label: "times better; the orange mark is the target", Format: func(v float64) string { return fmt.Sprint(v, "×") }}
-	return chart.Bars("kofn beside MinIO: 12 disks, 8+4, two cores", axis, bars), nil
+	axis := plot.Axis{Label: "times better; the orange mark is the target", Format: func(v float64) string { return fmt.Sprint(v, "×") }}
+	return plot.Bars("kofn beside MinIO: 12 disks, 8+4, two cores", axis, bars), nil
 }
 
 func writePeer(pagePath, dir string) error {

@@ -1,6 +1,6 @@
-// Package report writes the plans of "kofn plan" as one HTML page. The page has no
+// Package htmlreport writes the plans of "kofn plan" as one HTML page. The page has no
 // script and refers to no other file, so it can be mailed or attached to a review.
-package report
+package htmlreport
 
 import (
 	"context"
@@ -8,8 +8,8 @@ import (
 	"html/template"
 	"io"
 
-	"github.com/kofn-io/kofn/internal/chart"
-	"github.com/kofn-io/kofn/internal/sizing"
+	"github.com/kofn-io/kofn/internal/cli/plan/plot"
+	"github.com/kofn-io/kofn/internal/cli/plan/sizing"
 )
 
 //go:embed page.html
@@ -27,12 +27,12 @@ type classSection struct {
 }
 
 type figure struct {
-	chart   chart.Chart
+	chart   plot.Chart
 	Caption string
 }
 
 // SVG is safe to embed as it is, because package chart escapes every label.
-func (f figure) SVG() template.HTML { return template.HTML(chart.SVG(1, f.chart)) }
+func (f figure) SVG() template.HTML { return template.HTML(plot.SVG(1, f.chart)) }
 
 // Write renders stores that were planned with sizing.Options.Compare. It runs a few
 // short simulations for each class. Source names the file that was planned.

@@ -1,11 +1,11 @@
-package report
+package htmlreport
 
 import (
 	"fmt"
 	"math"
 
-	"github.com/kofn-io/kofn/internal/chart"
-	"github.com/kofn-io/kofn/internal/sizing"
+	"github.com/kofn-io/kofn/internal/cli/plan/plot"
+	"github.com/kofn-io/kofn/internal/cli/plan/sizing"
 	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/simulator"
@@ -28,17 +28,17 @@ func frontierFigure(store sizing.Store, class int) figure {
 		statistic, limit = "mean", slo.Mean
 	}
 	dearest := 1.0
-	point := func(name string, plan planner.ClassPlan, p planner.Prediction) chart.Point {
+	point := func(name string, plan planner.ClassPlan, p planner.Prediction) plot.Point {
 		latency, overhead := p.Latency.Value, store.Overhead(class, plan.Code)
 		if slo.Latency == 0 {
 			latency = p.Mean.Value
 		}
 		dearest = max(dearest, overhead)
 		tip := fmt.Sprintf("%s, asking for %d: %s at %s× the storage", name, plan.Strategy.Fanout, units.Seconds(latency), units.Number(overhead))
-		return chart.Point{X: overhead, Y: latency, Label: name, Tip: tip}
+		return plot.Point{X: overhead, Y: latency, Label: name, Tip: tip}
 	}
 
-	frontier := chart.Series{Name: "other codes", Style: chart.LineAndDots, Color: chart.Grey}
+	frontier := plot.Series{Name: "other codes", Style: plot.LineAndDots, Color: plot.Grey}
 	plan := store.Result.Plan.Classes[class]
 	for _, a := range store.Result.Classes[class].Frontier {
 		p := point(a.Plan.Code.String(), a.Plan, a.Stressed)
@@ -47,23 +47,23 @@ func frontierFigure(store sizing.Store, class int) figure {
 		}
 		frontier.Points = append(frontier.Points, p)
 	}
-	series := []chart.Series{frontier}
+	series := []plot.Series{frontier}
 	for i, b := range store.Result.Baselines {
 		if b.Fits && !b.Evaluation.Classes[class].Stressed.Overloaded {
 			p := point(sizing.BaselineName(b), b.Plan.Classes[class], b.Evaluation.Classes[class].Stressed)
-			series = append(series, chart.Series{Name: p.Label, Style: chart.Dots, Color: firstBaseline + i, Points: []chart.Point{{X: p.X, Y: p.Y, Tip: p.Tip}}})
+			series = append(series, plot.Series{Name: p.Label, Style: plot.Dots, Color: firstBaseline + i, Points: []plot.Point{{X: p.X, Y: p.Y, Tip: p.Tip}}})
 		}
 	}
 	chosen := point(plan.Code.String(), plan, store.Result.Evaluation.Classes[class].Stressed)
 	series = append(series,
-		chart.Series{Name: "chosen", Style: chart.Rings, Color: chosenColor, Points: []chart.Point{chosen}},
-		chart.Series{Name: "SLO", Style: chart.Dashed, Color: sloColor, Points: []chart.Point{{X: 1, Y: limit}, {X: dearest, Y: limit}}},
+		plot.Series{Name: "chosen", Style: plot.Rings, Color: chosenColor, Points: []plot.Point{chosen}},
+		plot.Series{Name: "SLO", Style: plot.Dashed, Color: sloColor, Points: []plot.Point{{X: 1, Y: limit}, {X: dearest, Y: limit}}},
 	)
 	return figure{
-		chart: chart.Chart{
+		chart: plot.Chart{
 			Title:  "Latency against storage",
-			X:      chart.Axis{Label: "raw bytes for each byte stored", Log: true, Ticks: overheadTicks(dearest), Format: func(x float64) string { return units.Number(x) + "×" }},
-			Y:      chart.Axis{Label: statistic + " latency", Log: true, Format: units.Seconds},
+			X:      plot.Axis{Label: "raw bytes for each byte stored", Log: true, Ticks: overheadTicks(dearest), Format: func(x float64) string { return units.Number(x) + "×" }},
+			Y:      plot.Axis{Label: statistic + " latency", Log: true, Format: units.Seconds},
 			Series: series,
 		},
 		Caption: "Codes that keep this class's durability and pins, " + sizing.Stress(slo) + ", with the other classes as planned." + overloadNote,
@@ -90,10 +90,10 @@ func distributionFigure(store sizing.Store, class int) figure {
 	slo := store.Problem.Classes[class].SLO
 	sloNines := -math.Log10(1 - slo.Percentile/100)
 	top := max(3, math.Ceil(sloNines-1e-9))
-	c := chart.Chart{
+	c := plot.Chart{
 		Title: "Latency distribution (CDF)",
-		X:     chart.Axis{Label: "latency", Log: true, Format: units.Seconds},
-		Y: chart.Axis{Label: "share of reads within it", Format: func(nines float64) string {
+		X:     plot.Axis{Label: "latency", Log: true, Format: units.Seconds},
+		Y: plot.Axis{Label: "share of reads within it", Format: func(nines float64) string {
 			return fmt.Sprintf("%.6g%%", 100*(1-math.Pow(10, -nines)))
 		}},
 	}
@@ -103,7 +103,7 @@ func distributionFigure(store sizing.Store, class int) figure {
 	}
 	add := func(name string, color int, evaluation planner.ClassEvaluation) {
 		if !evaluation.Expected.Overloaded {
-			c.Series = append(c.Series, chart.Series{Name: name, Color: color, Points: tail(evaluation.Distribution, top)})
+			c.Series = append(c.Series, plot.Series{Name: name, Color: color, Points: tail(evaluation.Distribution, top)})
 		}
 	}
 	for i, b := range store.Result.Baselines {
@@ -114,18 +114,18 @@ func distributionFigure(store sizing.Store, class int) figure {
 	add("chosen "+store.Result.Plan.Classes[class].Code.String(), chosenColor, store.Result.Evaluation.Classes[class])
 	caption := "At the stated load, with all nodes well."
 	if slo.Latency > 0 {
-		c.Series = append(c.Series, chart.Series{Name: "SLO", Style: chart.Rings, Color: sloColor, Points: []chart.Point{{X: slo.Latency, Y: sloNines}}})
+		c.Series = append(c.Series, plot.Series{Name: "SLO", Style: plot.Rings, Color: sloColor, Points: []plot.Point{{X: slo.Latency, Y: sloNines}}})
 		caption += " A curve meets the SLO if it passes to the left of the ring."
 	}
 	return figure{chart: c, Caption: caption + overloadNote}
 }
 
 // tail follows a distribution for as long as ten reads lie beyond it.
-func tail(reads simulator.ClassResult, top float64) []chart.Point {
+func tail(reads simulator.ClassResult, top float64) []plot.Point {
 	const step, fewestReads = 0.02, 10
-	var points []chart.Point
+	var points []plot.Point
 	for nines := step / 4; nines <= top && math.Pow(10, -nines)*float64(reads.Reads) >= fewestReads; nines += step {
-		points = append(points, chart.Point{X: reads.Quantile(1 - math.Pow(10, -nines)).Value, Y: nines})
+		points = append(points, plot.Point{X: reads.Quantile(1 - math.Pow(10, -nines)).Value, Y: nines})
 	}
 	return points
 }

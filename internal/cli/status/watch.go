@@ -11,8 +11,8 @@ import (
 
 	"golang.org/x/term"
 
+	"github.com/kofn-io/kofn/internal/cli/live"
 	"github.com/kofn-io/kofn/internal/input/manifest"
-	"github.com/kofn-io/kofn/internal/live"
 )
 
 // A View shows the stores of one source.

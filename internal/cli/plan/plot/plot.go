@@ -1,7 +1,7 @@
-// Package chart draws line, scatter and bar charts as SVG that needs no script, font
+// Package plot draws line, scatter and bar charts as SVG that needs no script, font
 // or style sheet, so that it stands alone or inside a page. Every label is
 // escaped, and the same chart always gives the same bytes.
-package chart
+package plot
 
 import (
 	"fmt"

@@ -1,12 +1,12 @@
-package report
+package htmlreport
 
 import (
 	"context"
 	"fmt"
 	"math"
 
-	"github.com/kofn-io/kofn/internal/chart"
-	"github.com/kofn-io/kofn/internal/sizing"
+	"github.com/kofn-io/kofn/internal/cli/plan/plot"
+	"github.com/kofn-io/kofn/internal/cli/plan/sizing"
 	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/planner"
@@ -29,19 +29,19 @@ func boundsFigure(ctx context.Context, store sizing.Store, class int) (figure, e
 	// Stop short of capacity, and not far past the load at which the upper bound ends.
 	highest := min(0.8*capacity, 1.4/(idle*share))
 
-	upper := chart.Series{Name: "upper bound", Style: chart.Dashed, Color: idealColor}
-	lower := chart.Series{Name: "lower bound", Style: chart.Dotted, Color: idealColor}
+	upper := plot.Series{Name: "upper bound", Style: plot.Dashed, Color: idealColor}
+	lower := plot.Series{Name: "lower bound", Style: plot.Dotted, Color: idealColor}
 	for step := range 10*points + 1 {
 		rate := highest * float64(step) / (10 * points)
 		system.ArrivalRate = rate * share
-		lower.Points = append(lower.Points, chart.Point{X: rate, Y: max(idle, system.Lower().Value)})
+		lower.Points = append(lower.Points, plot.Point{X: rate, Y: max(idle, system.Lower().Value)})
 		if bound := system.Upper(); bound.Holds {
-			upper.Points = append(upper.Points, chart.Point{X: rate, Y: bound.Value})
+			upper.Points = append(upper.Points, plot.Point{X: rate, Y: bound.Value})
 		}
 	}
 
-	ideal := chart.Series{Name: "papers' system", Style: chart.Dots, Color: idealColor}
-	planned := chart.Series{Name: "as planned", Style: chart.LineAndDots, Color: chosenColor}
+	ideal := plot.Series{Name: "papers' system", Style: plot.Dots, Color: idealColor}
+	planned := plot.Series{Name: "as planned", Style: plot.LineAndDots, Color: chosenColor}
 	for step := 1; step <= points; step++ {
 		rate := highest * float64(step) / points
 		config := simulator.Config{
@@ -57,11 +57,11 @@ func boundsFigure(ctx context.Context, store sizing.Store, class int) (figure, e
 		}
 	}
 	return figure{
-		chart: chart.Chart{
+		chart: plot.Chart{
 			Title:  "Bounds against simulation",
-			X:      chart.Axis{Label: "stripes read a second, over the store", FromZero: true},
-			Y:      chart.Axis{Label: "mean time at the disks", FromZero: true, Max: 5 * idle, Format: units.Seconds},
-			Series: []chart.Series{upper, lower, ideal, planned},
+			X:      plot.Axis{Label: "stripes read a second, over the store", FromZero: true},
+			Y:      plot.Axis{Label: "mean time at the disks", FromZero: true, Max: 5 * idle, Format: units.Seconds},
+			Series: []plot.Series{upper, lower, ideal, planned},
 		},
 		Caption: fmt.Sprintf("This class alone, on %d disks; dots are simulated. The bounds (split-merge and idle disks) are for the "+
 			"papers' system, which asks every disk and cancels a started read at no cost. The plan asks fewer, or waits for "+
@@ -76,7 +76,7 @@ func strategyFor(plan planner.ClassPlan, k int) scheduler.Strategy {
 	return strategy
 }
 
-func addSimulated(ctx context.Context, series *chart.Series, rate float64, config simulator.Config) error {
+func addSimulated(ctx context.Context, series *plot.Series, rate float64, config simulator.Config) error {
 	result, err := simulator.Run(ctx, config)
 	if err != nil {
 		return err
@@ -85,6 +85,6 @@ func addSimulated(ctx context.Context, series *chart.Series, rate float64, confi
 	if result.Overloaded {
 		mean = math.NaN()
 	}
-	series.Points = append(series.Points, chart.Point{X: rate, Y: mean})
+	series.Points = append(series.Points, plot.Point{X: rate, Y: mean})
 	return nil
 }

@@ -1,4 +1,4 @@
-package report
+package htmlreport
 
 import (
 	"slices"
@@ -7,8 +7,8 @@ import (
 
 	"golang.org/x/net/html"
 
+	"github.com/kofn-io/kofn/internal/cli/plan/sizing"
 	"github.com/kofn-io/kofn/internal/input/manifest"
-	"github.com/kofn-io/kofn/internal/sizing"
 )
 
 const twoClasses = `

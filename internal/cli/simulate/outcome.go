@@ -1,4 +1,4 @@
-package experiment
+package simulate
 
 import (
 	"context"

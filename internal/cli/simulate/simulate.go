@@ -1,7 +1,7 @@
-// Package experiment is "kofn simulate": it sets up the papers' systems in their
+// Package simulate is "kofn simulate": it sets up the papers' systems in their
 // own units, simulates them, and puts the closed-form bounds beside the result.
 // A bound is reported only if the system meets every assumption of its theorem.
-package experiment
+package simulate
 
 import (
 	"errors"
