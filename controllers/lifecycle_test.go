@@ -19,7 +19,7 @@ import (
 	"github.com/kofn-io/kofn/controllers/internal/resources"
 	"github.com/kofn-io/kofn/internal/loop/control"
 	"github.com/kofn-io/kofn/internal/run/pki"
-	"github.com/kofn-io/kofn/internal/testapi"
+	"github.com/kofn-io/kofn/internal/testkit/testapi"
 )
 
 func (f fixture) bindClaim(store *v1alpha1.CodedStore, ordinal int, storageClass string) {

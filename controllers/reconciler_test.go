@@ -22,7 +22,7 @@ import (
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/controllers/internal/resources"
 	"github.com/kofn-io/kofn/internal/loop/control"
-	"github.com/kofn-io/kofn/internal/testapi"
+	"github.com/kofn-io/kofn/internal/testkit/testapi"
 )
 
 const (

@@ -12,7 +12,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/kofn-io/kofn/controllers/internal/resources"
-	"github.com/kofn-io/kofn/internal/testapi"
+	"github.com/kofn-io/kofn/internal/testkit/testapi"
 )
 
 // routeWebhook points the webhook's Service at the operator of these tests.

@@ -23,7 +23,7 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/loop/control"
-	"github.com/kofn-io/kofn/internal/testapi"
+	"github.com/kofn-io/kofn/internal/testkit/testapi"
 )
 
 // One operator serves all tests, each in a namespace of its own. It has only the

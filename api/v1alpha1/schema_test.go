@@ -18,7 +18,7 @@ import (
 	"sigs.k8s.io/yaml"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/testapi"
+	"github.com/kofn-io/kofn/internal/testkit/testapi"
 )
 
 var server *testapi.Server

@@ -20,8 +20,8 @@ import (
 	"github.com/kofn-io/kofn/internal/cli/plan/sizing"
 	"github.com/kofn-io/kofn/internal/input/manifest"
 	"github.com/kofn-io/kofn/internal/loop/translate"
-	"github.com/kofn-io/kofn/internal/testapi"
 	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/internal/testkit/testapi"
 )
 
 // A cluster is an API server with store media in one namespace, and a user who is a viewer

@@ -10,8 +10,8 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 
-	"github.com/kofn-io/kofn/internal/testapi"
 	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/internal/testkit/testapi"
 )
 
 type objects map[string]*unstructured.Unstructured

@@ -10,7 +10,7 @@ import (
 
 	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/testkit"
-	"github.com/kofn-io/kofn/internal/testport"
+	"github.com/kofn-io/kofn/internal/testkit/testport"
 )
 
 // A cluster is a store of processes that reach each other only through proxies.

@@ -19,7 +19,7 @@ import (
 	"github.com/kofn-io/kofn/internal/loop/alerts"
 	"github.com/kofn-io/kofn/internal/run/s3load"
 	"github.com/kofn-io/kofn/internal/testkit"
-	"github.com/kofn-io/kofn/internal/testport"
+	"github.com/kofn-io/kofn/internal/testkit/testport"
 )
 
 const ruleFile = "../../config/monitoring/rules.yaml"

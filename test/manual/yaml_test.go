@@ -10,8 +10,8 @@ import (
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"github.com/kofn-io/kofn/internal/testapi"
 	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/internal/testkit/testapi"
 )
 
 // foreignPage alone may show other stores' configuration, which no API server here knows.

@@ -15,7 +15,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/kofn-io/kofn/internal/run/pki"
-	"github.com/kofn-io/kofn/internal/testport"
+	"github.com/kofn-io/kofn/internal/testkit/testport"
 )
 
 func must(t *testing.T, err error) {

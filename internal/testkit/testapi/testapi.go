@@ -42,7 +42,7 @@ type Server struct {
 // Path returns the path of a file of the repository.
 func Path(name string) string {
 	_, file, _, _ := runtime.Caller(0)
-	return filepath.Join(filepath.Dir(file), "..", "..", name)
+	return filepath.Join(filepath.Dir(file), "..", "..", "..", name)
 }
 
 // Start runs the programs in $KUBEBUILDER_ASSETS, or else those that "make envtest" builds.
