@@ -14,7 +14,7 @@ import (
 
 	"github.com/kofn-io/kofn/internal/cli/progress"
 	"github.com/kofn-io/kofn/internal/run/s3load"
-	"github.com/kofn-io/kofn/internal/units"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 type bench struct {

@@ -18,8 +18,8 @@ import (
 	"github.com/kofn-io/kofn/internal/cli/servicetimes"
 	"github.com/kofn-io/kofn/internal/input/manifest"
 	"github.com/kofn-io/kofn/internal/input/textfile"
-	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 type planFlags struct {

@@ -11,7 +11,7 @@ import (
 	"github.com/kofn-io/kofn/internal/cli/probe"
 	"github.com/kofn-io/kofn/internal/cli/progress"
 	"github.com/kofn-io/kofn/internal/cli/servicetimes"
-	"github.com/kofn-io/kofn/internal/units"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 func newProbeCommand() *cobra.Command {

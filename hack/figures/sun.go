@@ -3,8 +3,8 @@ package main
 import (
 	"github.com/kofn-io/kofn/internal/cli/plan/plot"
 	"github.com/kofn-io/kofn/internal/cli/simulate"
-	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/scheduler"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // proxy is the system of Section VI: runs of 3,000 bursty requests from empty, for

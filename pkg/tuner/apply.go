@@ -5,8 +5,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // apply acts on the answer to the question that was waiting.

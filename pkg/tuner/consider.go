@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 const (

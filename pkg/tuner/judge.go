@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 const (

@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/simulator"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // TestScenarios plays each script in testdata against the real planner. Run it with -v to read the decisions.

@@ -3,8 +3,8 @@ package tuner
 import (
 	"slices"
 
-	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/units"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // BenchmarkReencoding measures a class at rest and while all data moves, under an SLO of which it uses 70% at rest. It takes about two minutes.

@@ -13,8 +13,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/latencymodel"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // readSizes span the chunks that a store reads: from a small range to a whole stripe.

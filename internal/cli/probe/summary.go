@@ -6,8 +6,8 @@ import (
 	"math"
 	"text/tabwriter"
 
-	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/latencymodel"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // Summary describes a probed disk. Times are in seconds.

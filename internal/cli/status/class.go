@@ -11,7 +11,7 @@ import (
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/cli/plan/sizing"
 	"github.com/kofn-io/kofn/internal/loop/translate"
-	"github.com/kofn-io/kofn/internal/units"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 func (p *page) class(name string, class *v1alpha1.CodedStorageClass) {

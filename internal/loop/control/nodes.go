@@ -7,8 +7,8 @@ import (
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/loop/observe"
 	"github.com/kofn-io/kofn/internal/loop/translate"
-	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // health counts a published node that the input lacks as down.

@@ -10,10 +10,10 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/simulator"
 	"github.com/kofn-io/kofn/pkg/tuner"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 const (

@@ -12,7 +12,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/units"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // A screen prints lines, the last of which can be live. On a terminal a live line

@@ -14,10 +14,10 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/kofn-io/kofn/internal/run/pki"
-	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // Gateway serves S3. As a sidecar it is the same role, listening on localhost.

@@ -7,11 +7,11 @@ import (
 
 	"github.com/kofn-io/kofn/internal/cli/plan/plot"
 	"github.com/kofn-io/kofn/internal/cli/plan/sizing"
-	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 	"github.com/kofn-io/kofn/pkg/simulator"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // boundsFigure sets the closed-form bounds beside simulation as the load grows. The

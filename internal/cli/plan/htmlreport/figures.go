@@ -6,9 +6,9 @@ import (
 
 	"github.com/kofn-io/kofn/internal/cli/plan/plot"
 	"github.com/kofn-io/kofn/internal/cli/plan/sizing"
-	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/simulator"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // Colours mean the same in every chart. Baselines take those after firstBaseline.

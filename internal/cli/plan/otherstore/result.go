@@ -10,9 +10,9 @@ import (
 	"github.com/kofn-io/kofn/internal/cli/plan/sizing"
 	"github.com/kofn-io/kofn/internal/input/manifest"
 	"github.com/kofn-io/kofn/internal/loop/translate"
-	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // Result is a plan for another system, as "kofn plan --for" prints it in JSON.

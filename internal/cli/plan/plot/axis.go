@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/kofn-io/kofn/internal/units"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // Axis describes one direction of a chart. It spans the points, out to round numbers.

@@ -8,9 +8,9 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/loop/translate"
-	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/scheduler"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // Fact is one labelled line about a store or a class.

@@ -8,9 +8,9 @@ import (
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/cli/plan/sizing"
 	"github.com/kofn-io/kofn/internal/loop/translate"
-	"github.com/kofn-io/kofn/internal/units"
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // domains returns the failure domain of each node, or nil to go by the spec. Added nodes join the smallest
