@@ -16,6 +16,7 @@ import (
 	"github.com/kofn-io/kofn/internal/loop/control"
 	"github.com/kofn-io/kofn/internal/run/role"
 	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // backendsVariable names a directory, and turns the test binary into the data
@@ -45,16 +46,16 @@ func startBackends(b *testing.B) func() backend {
 	cmd.Env = append(os.Environ(), backendsVariable+"="+b.TempDir(), role.AccessKeyVariable+"="+testkit.AccessKey, role.SecretKeyVariable+"="+testkit.SecretKey)
 	cmd.Stderr = os.Stderr
 	requests, err := cmd.StdinPipe()
-	testkit.Must(b, err)
+	expect.NoError(b, err)
 	output, err := cmd.StdoutPipe()
-	testkit.Must(b, err)
-	testkit.Must(b, cmd.Start())
+	expect.NoError(b, err)
+	expect.NoError(b, cmd.Start())
 	b.Cleanup(func() { _ = cmd.Wait() }) // It has been killed.
 	answers := json.NewDecoder(output)
 	return func() (next backend) {
 		_, err := io.WriteString(requests, "\n")
-		testkit.Must(b, err)
-		testkit.Must(b, answers.Decode(&next))
+		expect.NoError(b, err)
+		expect.NoError(b, answers.Decode(&next))
 		return next
 	}
 }

@@ -17,7 +17,7 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/loop/control"
-	"github.com/kofn-io/kofn/internal/testkit/testapi"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 const zoneKey = "topology.kubernetes.io/zone"
@@ -40,13 +40,6 @@ func newFixture(t *testing.T) fixture {
 	return f
 }
 
-func (f fixture) must(err error) {
-	f.Helper()
-	if err != nil {
-		f.Fatal(err)
-	}
-}
-
 func (f fixture) meta(name string) metav1.ObjectMeta {
 	return metav1.ObjectMeta{Namespace: f.namespace, Name: name}
 }
@@ -62,24 +55,24 @@ func await[T any, P interface {
 }](f fixture, name string) P {
 	f.Helper()
 	object := P(new(T))
-	testapi.Eventually(f, func() error { return f.read(name, object) })
+	expect.Success(f, func() error { return f.read(name, object) })
 	return object
 }
 
 func (f fixture) patch(object client.Object, patch string) {
 	f.Helper()
-	f.must(server.Client.Patch(f.Context(), object, client.RawPatch(types.MergePatchType, []byte(patch))))
+	expect.NoError(f, server.Client.Patch(f.Context(), object, client.RawPatch(types.MergePatchType, []byte(patch))))
 }
 
 func (f fixture) patchStatus(object client.Object, format string, args ...any) {
 	f.Helper()
-	f.must(server.Client.Status().Patch(f.Context(), object, client.RawPatch(types.MergePatchType, fmt.Appendf(nil, `{"status":`+format+`}`, args...))))
+	expect.NoError(f, server.Client.Status().Patch(f.Context(), object, client.RawPatch(types.MergePatchType, fmt.Appendf(nil, `{"status":`+format+`}`, args...))))
 }
 
 func (f fixture) createStore(nodes int32) *v1alpha1.CodedStore {
 	f.Helper()
 	store := &v1alpha1.CodedStore{ObjectMeta: f.meta("media"), Spec: v1alpha1.CodedStoreSpec{Nodes: nodes, TopologyKey: zoneKey}}
-	f.must(server.Client.Create(f.Context(), store))
+	expect.NoError(f, server.Client.Create(f.Context(), store))
 	return store
 }
 
@@ -90,7 +83,7 @@ func (f fixture) createClass(name, store string) *v1alpha1.CodedStorageClass {
 		Workload: v1alpha1.Workload{ReadsPerSecond: 1, ObjectSize: resource.MustParse("1Mi")},
 		SLO:      v1alpha1.SLO{Latency: &metav1.Duration{Duration: time.Second}},
 	}}
-	f.must(server.Client.Create(f.Context(), class))
+	expect.NoError(f, server.Client.Create(f.Context(), class))
 	return class
 }
 
@@ -138,10 +131,10 @@ func (f fixture) startPod(name string, template corev1.PodTemplateSpec, zone str
 	if zone != "" {
 		host.Labels = map[string]string{zoneKey: zone}
 	}
-	f.must(server.Client.Create(f.Context(), host))
+	expect.NoError(f, server.Client.Create(f.Context(), host))
 	pod := &corev1.Pod{ObjectMeta: f.meta(name), Spec: template.Spec}
 	pod.Labels, pod.Spec.NodeName = template.Labels, host.Name
-	f.must(server.Client.Create(f.Context(), pod))
+	expect.NoError(f, server.Client.Create(f.Context(), pod))
 	f.patchStatus(pod, `{"phase":"Running","podIP":"192.0.2.7","conditions":[{"type":"Ready","status":"True","lastTransitionTime":%q}]}`,
 		time.Now().Add(-time.Hour).Format(time.RFC3339))
 }
@@ -159,7 +152,7 @@ func startOperatorPod(ctx context.Context) error {
 // awaitCondition waits for a current condition whose "reason: message" holds text, and refreshes object.
 func (f fixture) awaitCondition(object client.Object, conditionType string, status metav1.ConditionStatus, text string) {
 	f.Helper()
-	testapi.Eventually(f, func() error {
+	expect.Success(f, func() error {
 		if err := f.read(object.GetName(), object); err != nil {
 			return err
 		}
@@ -188,7 +181,7 @@ func (f fixture) onStep(step func(control.Input) ([]control.Event, error)) {
 func (f fixture) awaitPasses(n int) activity {
 	f.Helper()
 	want := f.activity().steps + n + 1
-	testapi.Eventually(f, func() error {
+	expect.Success(f, func() error {
 		if got := f.activity().steps; got < want {
 			return fmt.Errorf("%d steps, want %d", got, want)
 		}
@@ -204,7 +197,7 @@ func (f fixture) awaitDomains(want ...string) {
 
 func (f fixture) awaitDomainsOf(specNodes int, want ...string) {
 	f.Helper()
-	testapi.Eventually(f, func() error {
+	expect.Success(f, func() error {
 		in := f.awaitPasses(1).input
 		var got []string
 		for _, node := range in.Nodes {

@@ -20,6 +20,7 @@ import (
 	"github.com/kofn-io/kofn/internal/loop/control"
 	"github.com/kofn-io/kofn/internal/run/pki"
 	"github.com/kofn-io/kofn/internal/testkit/testapi"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func (f fixture) bindClaim(store *v1alpha1.CodedStore, ordinal int, storageClass string) {
@@ -38,13 +39,13 @@ func (f fixture) createClaim(store *v1alpha1.CodedStore, ordinal int, storageCla
 		},
 	}
 	claim.Labels = resources.Labels(store)
-	f.must(server.Client.Create(f.Context(), claim))
+	expect.NoError(f, server.Client.Create(f.Context(), claim))
 	return claim
 }
 
 func awaitValue[T comparable](f fixture, what string, want T, get func() T) {
 	f.Helper()
-	testapi.Eventually(f, func() error {
+	expect.Success(f, func() error {
 		if got := get(); got != want {
 			return fmt.Errorf("%s is %v, want %v", what, got, want)
 		}
@@ -107,7 +108,7 @@ func TestClaimsThatNeverBoundAreNotWaitedFor(t *testing.T) {
 func TestVolumesGrow(t *testing.T) {
 	f := newFixture(t)
 	storageClass := &storagev1.StorageClass{ObjectMeta: metav1.ObjectMeta{Name: f.namespace}, Provisioner: "example.com/disks"}
-	f.must(server.Client.Create(t.Context(), storageClass))
+	expect.NoError(f, server.Client.Create(t.Context(), storageClass))
 	store := f.runningStore("a")
 	f.bindClaim(store, 0, storageClass.Name)
 	f.patch(store, `{"spec":{"volume":{"size":"20Gi"}}}`)
@@ -139,14 +140,14 @@ func TestClassWithObjectsStays(t *testing.T) {
 	store := f.runningStore("a")
 	for _, release := range []func(){
 		func() { f.onStep(holding(0, isTrue)) },
-		func() { f.must(server.Client.Delete(t.Context(), store)) },
+		func() { expect.NoError(f, server.Client.Delete(t.Context(), store)) },
 	} {
 		f.onStep(holding(5, isTrue))
 		hot := f.createClass("hot", "media")
 		awaitValue(f, "the finalizer", true, func() bool {
 			return slices.Contains(await[v1alpha1.CodedStorageClass](f, "hot").Finalizers, holdsObjects)
 		})
-		f.must(server.Client.Delete(t.Context(), hot))
+		expect.NoError(f, server.Client.Delete(t.Context(), hot))
 		f.awaitCondition(hot, v1alpha1.ConditionDeleting, isFalse, "its 5 objects")
 		release()
 		awaitValue(f, "gone", true, func() bool { return apierrors.IsNotFound(f.read("hot", hot)) })
@@ -158,11 +159,11 @@ func TestExternalIndex(t *testing.T) {
 	store := &v1alpha1.CodedStore{ObjectMeta: f.meta("media"), Spec: v1alpha1.CodedStoreSpec{
 		Nodes: 1, ExternalIndex: &v1alpha1.ExternalIndex{Endpoints: []string{"etcd.example:2379"}, TLSSecret: "etcd"},
 	}}
-	f.must(server.Client.Create(t.Context(), store))
+	expect.NoError(f, server.Client.Create(t.Context(), store))
 	f.awaitCondition(store, v1alpha1.ConditionProvisioned, isFalse, "spec.externalIndex.tlsSecret")
 	bundle, _, err := pki.Ensure(pki.Bundle{}, nil, store.CreationTimestamp.Time)
-	f.must(err)
-	f.must(server.Client.Create(t.Context(), &corev1.Secret{ObjectMeta: f.meta("etcd"), Data: resources.BundleData(bundle)}))
+	expect.NoError(f, err)
+	expect.NoError(f, server.Client.Create(t.Context(), &corev1.Secret{ObjectMeta: f.meta("etcd"), Data: resources.BundleData(bundle)}))
 	f.startMember("media-chunk", 0, "a")
 	in := f.awaitPasses(1).input
 	if in.Index[0] != "etcd.example:2379" || in.IndexPrefix != "/kofn/"+f.namespace+"/media/" || in.IndexTLS.RootCAs.Equal(in.TLS.RootCAs) {
@@ -182,15 +183,15 @@ func TestMonitoringFollowsItsCRDs(t *testing.T) {
   metadata: {name: %[1]s.monitoring.coreos.com}, spec: {group: monitoring.coreos.com, scope: Namespaced, names: {plural: %[1]s, kind: %s},
   versions: [{name: v1, served: true, storage: true, schema: {openAPIV3Schema: {type: object, x-kubernetes-preserve-unknown-fields: true}}}]}}`,
 			strings.ToLower(kind)+"s", kind))
-		f.must(err)
-		f.must(server.Client.Create(t.Context(), definitions[0]))
+		expect.NoError(f, err)
+		expect.NoError(f, server.Client.Create(t.Context(), definitions[0]))
 		object := &unstructured.Unstructured{Object: map[string]any{"apiVersion": "monitoring.coreos.com/v1", "kind": kind}}
-		testapi.Eventually(t, func() error { return f.read("media-kofn", object) })
+		expect.Success(t, func() error { return f.read("media-kofn", object) })
 		if spec := fmt.Sprint(object.Object["spec"]); !strings.Contains(spec, want) || !metav1.IsControlledBy(object, store) {
 			t.Errorf("the %s lacks its owner, or %s: %s", kind, want, spec)
 		}
 	}
-	f.must(server.Client.Delete(t.Context(), store))
+	expect.NoError(f, server.Client.Delete(t.Context(), store))
 }
 
 func TestNewNodesJoinOnlyOnceReady(t *testing.T) {

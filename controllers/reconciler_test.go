@@ -22,7 +22,7 @@ import (
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/controllers/internal/resources"
 	"github.com/kofn-io/kofn/internal/loop/control"
-	"github.com/kofn-io/kofn/internal/testkit/testapi"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 const (
@@ -75,8 +75,8 @@ func TestDriftIsUndone(t *testing.T) {
 	f.createStore(3)
 	gateway, service := await[appsv1.Deployment](f, "media-gateway"), await[corev1.Service](f, "media-s3")
 	f.patch(gateway, `{"metadata":{"labels":{"team":"video"}},"spec":{"replicas":7}}`)
-	f.must(server.Client.Delete(t.Context(), service))
-	testapi.Eventually(t, func() error {
+	expect.NoError(f, server.Client.Delete(t.Context(), service))
+	expect.Success(t, func() error {
 		if got := *await[appsv1.Deployment](f, "media-gateway").Spec.Replicas; got != 2 {
 			return fmt.Errorf("%d replicas", got)
 		}
@@ -98,7 +98,7 @@ func TestDomainsAreStable(t *testing.T) {
 	f.startMember("media-chunk", 1, "b")
 	f.awaitDomains("a", "b")
 
-	f.must(server.Client.Delete(t.Context(), await[corev1.Pod](f, "media-chunk-1")))
+	expect.NoError(f, server.Client.Delete(t.Context(), await[corev1.Pod](f, "media-chunk-1")))
 	f.patch(store, `{"spec":{"nodes":4}}`)
 	f.startMember("media-chunk", 3, "d")
 	f.awaitPasses(2)
@@ -151,7 +151,7 @@ func TestDeletedStoreIsAdoptedAgain(t *testing.T) {
 	f.bindClaim(store, 2, "")
 	secrets := []*corev1.Secret{await[corev1.Secret](f, "media-pki"), await[corev1.Secret](f, "media-credentials")}
 
-	f.must(server.Client.Delete(t.Context(), store))
+	expect.NoError(f, server.Client.Delete(t.Context(), store))
 	f.awaitCondition(hot, v1alpha1.ConditionReady, isFalse, "StoreNotFound")
 	f.awaitCondition(hot, v1alpha1.ConditionFeasible, metav1.ConditionUnknown, "StoreNotFound")
 	if closed := f.activity().closed; closed != 1 {
@@ -177,13 +177,13 @@ func TestOtherPeoplesObjectsAreLeftAlone(t *testing.T) {
 	secret := &corev1.Secret{ObjectMeta: f.meta("media-pki")}
 	service := &corev1.Service{ObjectMeta: f.meta("media-s3"), Spec: corev1.ServiceSpec{Ports: []corev1.ServicePort{{Port: 80}}}}
 	for _, object := range []client.Object{keys, secret, service} {
-		f.must(server.Client.Create(t.Context(), object))
+		expect.NoError(f, server.Client.Create(t.Context(), object))
 	}
 	store := f.createStore(1)
 	// A delete with this precondition shows that the object is as we left it.
 	for _, object := range []client.Object{secret, service} {
 		f.awaitCondition(store, v1alpha1.ConditionProvisioned, isFalse, object.GetName()+": the name is taken")
-		f.must(server.Client.Delete(t.Context(), object, client.Preconditions{ResourceVersion: new(object.GetResourceVersion())}))
+		expect.NoError(f, server.Client.Delete(t.Context(), object, client.Preconditions{ResourceVersion: new(object.GetResourceVersion())}))
 	}
 	f.awaitCondition(store, v1alpha1.ConditionProvisioned, isFalse, "media-credentials has no AWS_SECRET_ACCESS_KEY")
 	f.patch(keys, `{"stringData":{"AWS_SECRET_ACCESS_KEY":"mine too"}}`)
@@ -226,7 +226,7 @@ func TestSlowStep(t *testing.T) {
 	})
 	<-entered
 	other := fixture{t, server.Namespace(t)}
-	f.must(server.Client.Delete(t.Context(), other.runningStore("a")))
+	expect.NoError(f, server.Client.Delete(t.Context(), other.runningStore("a")))
 	f.patch(hot, `{"spec":{"objective":"Latency"}}`)
 	finish()
 
@@ -234,9 +234,9 @@ func TestSlowStep(t *testing.T) {
 	if len(hot.Status.History) != 1 {
 		t.Errorf("history = %v", hot.Status.History)
 	}
-	testapi.Eventually(t, func() error {
+	expect.Success(t, func() error {
 		var list eventsv1.EventList
-		f.must(server.Client.List(t.Context(), &list, client.InNamespace(f.namespace)))
+		expect.NoError(f, server.Client.List(t.Context(), &list, client.InNamespace(f.namespace)))
 		if !slices.ContainsFunc(list.Items, func(e eventsv1.Event) bool {
 			return e.Regarding.UID == hot.UID && e.Type == corev1.EventTypeWarning && strings.HasPrefix(e.Note, "100%d xé")
 		}) {
@@ -258,7 +258,7 @@ func TestAdminPort(t *testing.T) {
 		{"/metrics", `kofn_class_condition{class="hot",` + labels},
 		{"/metrics", fmt.Sprintf(`kofn_class_overhead_ratio{class="hot",namespace=%q,store="media"} 1.5`, f.namespace)},
 	} {
-		testapi.Eventually(t, func() error {
+		expect.Success(t, func() error {
 			response, err := http.Get("http://" + admin + test.path)
 			if err != nil {
 				return err

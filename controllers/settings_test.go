@@ -8,6 +8,8 @@ import (
 	authorizationv1 "k8s.io/api/authorization/v1"
 	corev1 "k8s.io/api/core/v1"
 	rbacv1 "k8s.io/api/rbac/v1"
+
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func TestPodSettingsReachEveryRoleAndLeaveAgain(t *testing.T) {
@@ -54,11 +56,11 @@ func TestRolesForPeople(t *testing.T) {
 		review := &authorizationv1.SubjectAccessReview{Spec: authorizationv1.SubjectAccessReviewSpec{User: user,
 			ResourceAttributes: &authorizationv1.ResourceAttributes{Namespace: f.namespace, Verb: verb, Group: group, Resource: resource, Subresource: subresource},
 		}}
-		f.must(server.Client.Create(t.Context(), review))
+		expect.NoError(f, server.Client.Create(t.Context(), review))
 		return review.Status.Allowed
 	}
 	for role, edits := range map[string]bool{"kofn-viewer": false, "kofn-editor": true} {
-		f.must(server.Client.Create(t.Context(), &rbacv1.RoleBinding{
+		expect.NoError(f, server.Client.Create(t.Context(), &rbacv1.RoleBinding{
 			ObjectMeta: f.meta(role), RoleRef: rbacv1.RoleRef{Kind: "ClusterRole", Name: role}, Subjects: []rbacv1.Subject{{Kind: "User", Name: role}},
 		}))
 		for _, resource := range []string{"codedstores", "codedstorageclasses"} {

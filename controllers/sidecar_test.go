@@ -13,6 +13,7 @@ import (
 
 	"github.com/kofn-io/kofn/controllers/internal/resources"
 	"github.com/kofn-io/kofn/internal/testkit/testapi"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // routeWebhook points the webhook's Service at the operator of these tests.
@@ -38,9 +39,9 @@ func (f fixture) application(store string) *corev1.Pod {
 	objects, err := testapi.Parse(fmt.Sprintf(`{apiVersion: v1, kind: Pod, metadata: {name: app, namespace: %s, labels: {kofn.io/sidecar: %s}},
   spec: {containers: [{name: app, image: app, env: [{name: AWS_REGION, value: mine}], securityContext: {runAsNonRoot: true,
     allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}, seccompProfile: {type: RuntimeDefault}}}]}}`, f.namespace, store))
-	f.must(err)
+	expect.NoError(f, err)
 	pod := new(corev1.Pod)
-	f.must(server.Client.Scheme().Convert(objects[0], pod, nil))
+	expect.NoError(f, server.Client.Scheme().Convert(objects[0], pod, nil))
 	return pod
 }
 
@@ -48,7 +49,7 @@ func TestSidecar(t *testing.T) {
 	f := newFixture(t)
 	store := f.runningStore("a")
 	pod := f.application("media")
-	testapi.Eventually(t, func() error { return server.Client.Create(t.Context(), pod) })
+	expect.Success(t, func() error { return server.Client.Create(t.Context(), pod) })
 
 	sidecar := pod.Spec.InitContainers[0]
 	if *sidecar.RestartPolicy != corev1.ContainerRestartPolicyAlways || sidecar.Image != testImage || !slices.Contains(sidecar.Args, "--listen=127.0.0.1:7190") {
@@ -66,12 +67,12 @@ func TestSidecar(t *testing.T) {
 		t.Errorf("got %s, want %s", got, want)
 	}
 	again := pod.DeepCopy()
-	if f.must(resources.InjectSidecar(again, store, testImage)); again.String() != pod.String() {
+	if expect.NoError(f, resources.InjectSidecar(again, store, testImage)); again.String() != pod.String() {
 		t.Error("a second injection changed the pod")
 	}
 
 	f.patchStatus(pod, `{"phase":"Running","podIP":"192.0.2.9"}`)
-	testapi.Eventually(t, func() error {
+	expect.Success(t, func() error {
 		if in := f.activity().input; !slices.Equal(in.Sidecars, []string{"192.0.2.9:7180"}) || len(in.Gateways) != 1 {
 			return fmt.Errorf("the loop has sidecars %v and gateways %v", in.Sidecars, in.Gateways)
 		}

@@ -20,8 +20,8 @@ import (
 	"github.com/kofn-io/kofn/internal/cli/plan/sizing"
 	"github.com/kofn-io/kofn/internal/input/manifest"
 	"github.com/kofn-io/kofn/internal/loop/translate"
-	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/internal/testkit/testapi"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // A cluster is an API server with store media in one namespace, and a user who is a viewer
@@ -34,29 +34,29 @@ type cluster struct {
 
 func newCluster(t *testing.T) *cluster {
 	server, err := testapi.Start()
-	testkit.Must(t, err)
-	t.Cleanup(func() { testkit.Must(t, server.Stop()) })
+	expect.NoError(t, err)
+	t.Cleanup(func() { expect.NoError(t, server.Stop()) })
 	c := &cluster{Server: server, namespace: server.Namespace(t), empty: server.Namespace(t)}
 	c.addViewer(t)
 
 	set, err := manifest.Parse("store", []byte(sixNodes+classYAML("hot", "100ms")))
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	_, err = sizing.Plan(t.Context(), set, sizing.Options{Now: metav1.Now()})
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	store, hot := set.Stores[0], set.Classes[0]
 	storeStatus, hotStatus := store.Status, hot.Status
 	store.Namespace, hot.Namespace = c.namespace, c.namespace
-	testkit.Must(t, c.Client.Create(t.Context(), store))
-	testkit.Must(t, c.Client.Create(t.Context(), hot))
+	expect.NoError(t, c.Client.Create(t.Context(), store))
+	expect.NoError(t, c.Client.Create(t.Context(), hot))
 
 	store.Status, hot.Status = storeStatus, hotStatus
 	store.Status.Nodes = []v1alpha1.NodeStatus{{Health: v1alpha1.NodeUp, ReadTime: translate.Duration(0.0005)}, {Health: v1alpha1.NodeDown}}
 	store.Status.Disk = &v1alpha1.ObservedDisk{SetupTime: *translate.Duration(0.003), BytesPerSecond: 3e8, Reads: 900, SetupProfile: "1000*3000"}
 	hot.Status.Progress = translate.Progress(3, 3<<20, 0, 0)
 	hot.Status.Codes = []v1alpha1.CodeUsage{{TotalChunks: 6, DataChunks: 4, Groups: 1, Objects: 3, Bytes: 3 << 20}}
-	testkit.Must(t, c.Client.Status().Update(t.Context(), store))
-	testkit.Must(t, c.Client.Status().Update(t.Context(), hot))
-	testkit.Eventually(t, "the viewer's rights are in force", func() bool {
+	expect.NoError(t, c.Client.Status().Update(t.Context(), store))
+	expect.NoError(t, c.Client.Status().Update(t.Context(), hot))
+	expect.Eventually(t, "the viewer's rights are in force", func() bool {
 		return invoke(t, "", "status").code == 0 && strings.Contains(invoke(t, "", "status", "-n", c.empty).message, "there is no")
 	})
 	return c
@@ -65,37 +65,37 @@ func newCluster(t *testing.T) *cluster {
 // addViewer also gives the kubeconfig a context "broken", whose server hangs up on every request.
 func (c *cluster) addViewer(t *testing.T) {
 	roles, err := testapi.ParseFile("config/rbac/user_roles.yaml")
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	for _, role := range roles {
-		testkit.Must(t, c.Client.Create(t.Context(), role))
+		expect.NoError(t, c.Client.Create(t.Context(), role))
 	}
 	for _, namespace := range []string{c.namespace, c.empty} {
-		testkit.Must(t, c.Client.Create(t.Context(), &rbacv1.RoleBinding{
+		expect.NoError(t, c.Client.Create(t.Context(), &rbacv1.RoleBinding{
 			ObjectMeta: metav1.ObjectMeta{Name: "viewer", Namespace: namespace},
 			Subjects:   []rbacv1.Subject{{Kind: rbacv1.UserKind, Name: "viewer"}},
 			RoleRef:    rbacv1.RoleRef{Kind: "ClusterRole", Name: "kofn-viewer"},
 		}))
 	}
 	user, err := c.AddUser(envtest.User{Name: "viewer"}, nil)
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	text, err := user.KubeConfig()
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	config, err := clientcmd.Load(text)
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	config.Contexts[config.CurrentContext].Namespace = c.namespace
 
 	broken := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }))
 	t.Cleanup(broken.Close)
 	config.Clusters["broken"], config.Contexts["broken"] = &clientcmdapi.Cluster{Server: broken.URL}, &clientcmdapi.Context{Cluster: "broken"}
 	c.kubeconfig = filepath.Join(t.TempDir(), "viewer")
-	testkit.Must(t, clientcmd.WriteToFile(*config, c.kubeconfig))
+	expect.NoError(t, clientcmd.WriteToFile(*config, c.kubeconfig))
 	t.Setenv("KUBECONFIG", c.kubeconfig)
 }
 
 func TestAViewerOfACluster(t *testing.T) {
 	c := newCluster(t)
 	admin := filepath.Join(t.TempDir(), "admin")
-	testkit.Must(t, os.WriteFile(admin, c.KubeConfig, 0o600))
+	expect.NoError(t, os.WriteFile(admin, c.KubeConfig, 0o600))
 	pinned := strings.Replace(classYAML("hot", "100ms"), "name: hot", "name: hot, namespace: "+c.namespace, 1) + "  code: {dataChunks: 2}\n"
 	for _, want := range []struct {
 		line, stdin string
@@ -133,8 +133,8 @@ func TestAViewerOfACluster(t *testing.T) {
 		t.Errorf("%+v: %v", got, err)
 	}
 
-	testkit.Must(t, envtest.UninstallCRDs(c.Config, c.CRDInstallOptions))
-	testkit.Eventually(t, "the CRDs are missed", func() bool { return strings.Contains(invoke(t, "", "status").message, "kofn is not installed") })
+	expect.NoError(t, envtest.UninstallCRDs(c.Config, c.CRDInstallOptions))
+	expect.Eventually(t, "the CRDs are missed", func() bool { return strings.Contains(invoke(t, "", "status").message, "kofn is not installed") })
 }
 
 func TestNoKubeconfigPointsToKofnDev(t *testing.T) {

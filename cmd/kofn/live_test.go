@@ -13,6 +13,7 @@ import (
 	"github.com/kofn-io/kofn/internal/cli/plan/whatif"
 	"github.com/kofn-io/kofn/internal/run/s3load"
 	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func TestMain(m *testing.M) { testkit.Main(m) }
@@ -41,11 +42,11 @@ func TestWhatIfForetellsAnEditOfKofnDev(t *testing.T) {
 	}
 
 	objects, err := s3load.NewObjects(d.Target("bucket"), count, size)
-	testkit.Must(t, err)
-	testkit.Must(t, objects.Create(t.Context(), func(int, int) {}))
+	expect.NoError(t, err)
+	expect.NoError(t, objects.Create(t.Context(), func(int, int) {}))
 	d.Eventually("the store has measured its reads", func() bool {
 		for range 10 {
-			testkit.Must(t, objects.Get(t.Context()))
+			expect.NoError(t, objects.Get(t.Context()))
 		}
 		store, classes := d.Status()
 		s := classes["hot"].Status

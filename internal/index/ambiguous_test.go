@@ -12,14 +12,8 @@ import (
 	clientv3 "go.etcd.io/etcd/client/v3"
 
 	"github.com/kofn-io/kofn/internal/run/member"
+	"github.com/kofn-io/kofn/test/expect"
 )
-
-func succeed(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 // startIndex returns a real index that has a bucket "b".
 func startIndex(t *testing.T) *Index {
@@ -27,15 +21,15 @@ func startIndex(t *testing.T) *Index {
 	m, err := member.Start(t.Context(), member.Config{
 		Dir: t.TempDir(), Name: "test", Listen: "127.0.0.1:0", PeerListen: "127.0.0.1:0", Quiet: true, NoSync: true, Logger: slog.New(slog.DiscardHandler),
 	})
-	succeed(t, err)
+	expect.NoError(t, err)
 	t.Cleanup(m.Close)
 	for m.Ready() != nil {
 		time.Sleep(10 * time.Millisecond)
 	}
 	x, err := Dial(Options{Endpoints: []string{m.Address()}})
-	succeed(t, err)
+	expect.NoError(t, err)
 	t.Cleanup(func() { _ = x.Close() })
-	succeed(t, x.CreateBucket(t.Context(), "b"))
+	expect.NoError(t, x.CreateBucket(t.Context(), "b"))
 	return x
 }
 
@@ -108,8 +102,8 @@ func TestNoCopyOfACreationUndoesALaterDeletion(t *testing.T) {
 		},
 	} {
 		meddle(x, func(send func() error) error {
-			succeed(t, send())
-			succeed(t, c.remove())
+			expect.NoError(t, send())
+			expect.NoError(t, c.remove())
 			return rpctypes.ErrTimeout
 		})
 		if err := c.create(); !errors.Is(err, ErrUnavailable) || c.exists() {
@@ -118,9 +112,9 @@ func TestNoCopyOfACreationUndoesALaterDeletion(t *testing.T) {
 
 		var late func() error
 		meddle(x, func(send func() error) error { late = send; return rpctypes.ErrTimeout })
-		succeed(t, c.create())
-		succeed(t, c.remove())
-		if succeed(t, late()); c.exists() {
+		expect.NoError(t, c.create())
+		expect.NoError(t, c.remove())
+		if expect.NoError(t, late()); c.exists() {
 			t.Errorf("%s: a late copy of its creation brought it back", name)
 		}
 	}
@@ -129,10 +123,10 @@ func TestNoCopyOfACreationUndoesALaterDeletion(t *testing.T) {
 func TestASlowCreationSurvivesAnEarlierOneThatWasDeleted(t *testing.T) {
 	x, ctx, slow := startIndex(t), t.Context(), &Object{Version: NewVersion()}
 	view, err := x.Look(ctx, "b", "key")
-	succeed(t, err)
-	succeed(t, set(ctx, x, "key", &Object{Version: NewVersion()}))
-	succeed(t, set(ctx, x, "key", nil))
-	succeed(t, x.Update(ctx, view, nil, func(*Object) (*Object, error) { return slow, nil }))
+	expect.NoError(t, err)
+	expect.NoError(t, set(ctx, x, "key", &Object{Version: NewVersion()}))
+	expect.NoError(t, set(ctx, x, "key", nil))
+	expect.NoError(t, x.Update(ctx, view, nil, func(*Object) (*Object, error) { return slow, nil }))
 	if view, err = x.Look(ctx, "b", "key"); err != nil || view.Object.Version != slow.Version {
 		t.Errorf("got %+v, %v", view.Object, err)
 	}
@@ -141,8 +135,8 @@ func TestASlowCreationSurvivesAnEarlierOneThatWasDeleted(t *testing.T) {
 // etcd applies the transaction that takes it over its quota, and then answers that it has no space.
 func TestAChangeThatFillsTheIndexIsReportedAsMade(t *testing.T) {
 	x := startIndex(t)
-	meddle(x, func(send func() error) error { succeed(t, send()); return rpctypes.ErrNoSpace })
-	succeed(t, set(t.Context(), x, "applied", &Object{Version: NewVersion()}))
+	meddle(x, func(send func() error) error { expect.NoError(t, send()); return rpctypes.ErrNoSpace })
+	expect.NoError(t, set(t.Context(), x, "applied", &Object{Version: NewVersion()}))
 	meddle(x, func(func() error) error { return rpctypes.ErrNoSpace })
 	if err := set(t.Context(), x, "refused", &Object{Version: NewVersion()}); !errors.Is(err, ErrFull) || !MayHaveChanged(err) {
 		t.Errorf("got %v, want ErrFull", err)
@@ -151,15 +145,15 @@ func TestAChangeThatFillsTheIndexIsReportedAsMade(t *testing.T) {
 
 func TestAFullIndexStillReadsAndDeletes(t *testing.T) {
 	x, ctx, version := startIndex(t), t.Context(), NewVersion()
-	succeed(t, x.AddPart(ctx, &Part{Version: version, Number: 1}))
-	succeed(t, set(ctx, x, "key", &Object{Version: version, Parts: []PartSize{{Number: 1}}}))
+	expect.NoError(t, x.AddPart(ctx, &Part{Version: version, Number: 1}))
+	expect.NoError(t, set(ctx, x, "key", &Object{Version: version, Parts: []PartSize{{Number: 1}}}))
 	_, err := etcdserverpb.NewMaintenanceClient(x.client.ActiveConnection()).Alarm(ctx, &etcdserverpb.AlarmRequest{
 		Action: etcdserverpb.AlarmRequest_ACTIVATE, MemberID: 1, Alarm: etcdserverpb.AlarmType_NOSPACE,
 	})
-	succeed(t, err)
+	expect.NoError(t, err)
 	if err := set(ctx, x, "other", &Object{Version: NewVersion()}); !errors.Is(err, ErrFull) {
 		t.Fatalf("got %v, want ErrFull", err)
 	}
-	succeed(t, set(ctx, x, "key", nil))
-	succeed(t, x.Holders(ctx, func(*Object) { t.Error("the object remains") }, func(Holder) error { return errors.New("its part remains") }))
+	expect.NoError(t, set(ctx, x, "key", nil))
+	expect.NoError(t, x.Holders(ctx, func(*Object) { t.Error("the object remains") }, func(Holder) error { return errors.New("its part remains") }))
 }

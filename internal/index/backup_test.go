@@ -7,6 +7,8 @@ import (
 	"io"
 	"strings"
 	"testing"
+
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func sampleBackup() []byte {
@@ -29,7 +31,7 @@ func verifyBackup(data []byte) error {
 
 func TestAnyCutOrFlippedBitOfABackupIsCaught(t *testing.T) {
 	whole := sampleBackup()
-	succeed(t, verifyBackup(whole))
+	expect.NoError(t, verifyBackup(whole))
 	for i := range whole {
 		flipped := bytes.Clone(whole)
 		flipped[i] ^= 1
@@ -56,9 +58,9 @@ func TestABackupIsOfOneMoment(t *testing.T) {
 	const objects = 40 // They are more than the backup buffers.
 	x, ctx := startIndex(t), t.Context()
 	_, err := x.Publish(ctx, Config{})
-	succeed(t, err)
+	expect.NoError(t, err)
 	for i := range objects {
-		succeed(t, set(ctx, x, fmt.Sprint(i), &Object{Version: NewVersion(), Class: strings.Repeat("x", 20_000)}))
+		expect.NoError(t, set(ctx, x, fmt.Sprint(i), &Object{Version: NewVersion(), Class: strings.Repeat("x", 20_000)}))
 	}
 	var changes int
 	contents, err := x.Backup(ctx, writerFunc(func(p []byte) (int, error) {
@@ -67,7 +69,7 @@ func TestABackupIsOfOneMoment(t *testing.T) {
 			set(ctx, x, fmt.Sprint("later-", changes), &Object{Version: NewVersion()}),
 			x.CreateUpload(ctx, &Upload{Bucket: "b", Key: "later", Version: NewVersion()}))
 	}))
-	if succeed(t, err); changes < 2 || contents.Objects != objects || contents.Uploads != 0 {
+	if expect.NoError(t, err); changes < 2 || contents.Objects != objects || contents.Uploads != 0 {
 		t.Errorf("after %d changes during the backup, it has %+v", changes, contents)
 	}
 }
@@ -75,8 +77,8 @@ func TestABackupIsOfOneMoment(t *testing.T) {
 func TestABackupThatOutlastsItsSnapshotSaysSo(t *testing.T) {
 	x, ctx := startIndex(t), t.Context()
 	_, err := x.Publish(ctx, Config{})
-	succeed(t, err)
-	succeed(t, set(ctx, x, "large", &Object{Version: NewVersion(), Class: strings.Repeat("x", 300_000)})) // It is more than the backup buffers.
+	expect.NoError(t, err)
+	expect.NoError(t, set(ctx, x, "large", &Object{Version: NewVersion(), Class: strings.Repeat("x", 300_000)})) // It is more than the backup buffers.
 	_, err = x.Backup(ctx, writerFunc(func(p []byte) (int, error) {
 		put, err := x.client.Put(ctx, "elsewhere", "")
 		if err == nil {

@@ -17,6 +17,7 @@ import (
 	"github.com/kofn-io/kofn/internal/recovery"
 	"github.com/kofn-io/kofn/internal/testcluster"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 const bucket = "bucket"
@@ -34,15 +35,8 @@ func start(t *testing.T) *fixture {
 	c := testcluster.Start(t, testcluster.Options{Nodes: 6, Classes: []index.Class{testcluster.Class("hot", 4, 2)}})
 	f := &fixture{Cluster: c, t: t, recover: recovery.Store{Index: c.Index}, want: map[string][]byte{}}
 	f.setGrace(200 * time.Millisecond)
-	f.must(c.Store.CreateBucket(t.Context(), bucket))
+	expect.NoError(f.t, c.Store.CreateBucket(t.Context(), bucket))
 	return f
-}
-
-func (f *fixture) must(err error) {
-	f.t.Helper()
-	if err != nil {
-		f.t.Fatal(err)
-	}
 }
 
 func (f *fixture) setGrace(grace time.Duration) {
@@ -64,10 +58,10 @@ var attributes = object.Attributes{Headers: map[string]string{"Content-Type": "t
 func (f *fixture) put(key string, size int) {
 	f.t.Helper()
 	f.want[key] = noise(size)
-	f.Eventually("the gateway takes a write", func() bool { // Its session and connections may be of the lost index.
+	expect.Eventually(f.t, "the gateway takes a write", func() bool { // Its session and connections may be of the lost index.
 		_, err := f.Store.Put(f.t.Context(), object.PutRequest{Bucket: bucket, Key: key, Attributes: attributes, Body: body(f.want[key])})
 		if !errors.Is(err, object.ErrUnavailable) {
-			f.must(err)
+			expect.NoError(f.t, err)
 		}
 		return err == nil
 	})
@@ -75,7 +69,7 @@ func (f *fixture) put(key string, size int) {
 
 func (f *fixture) remove(key string) {
 	f.t.Helper()
-	f.must(f.Store.Delete(f.t.Context(), bucket, key, nil))
+	expect.NoError(f.t, f.Store.Delete(f.t.Context(), bucket, key, nil))
 	delete(f.want, key)
 }
 
@@ -83,12 +77,12 @@ func (f *fixture) remove(key string) {
 func (f *fixture) upload(key string, complete int, sizes ...int) {
 	ctx := f.t.Context()
 	u, err := f.Store.CreateUpload(ctx, object.UploadRequest{Bucket: bucket, Key: key, Attributes: attributes})
-	f.must(err)
+	expect.NoError(f.t, err)
 	var data, digests []byte
 	var numbers []int
 	for i, size := range sizes {
 		_, err := f.Store.PutPart(ctx, bucket, key, u.ID, i+1, body(noise(size)))
-		if f.must(err); i < complete {
+		if expect.NoError(f.t, err); i < complete {
 			digest := md5.Sum(noise(size))
 			data, digests, numbers = append(data, noise(size)...), append(digests, digest[:]...), append(numbers, i+1)
 		}
@@ -97,7 +91,7 @@ func (f *fixture) upload(key string, complete int, sizes ...int) {
 		_, err = f.Store.CompleteUpload(ctx, bucket, key, u.ID, func(object.Upload, []object.Part) (object.Completion, error) {
 			return object.Completion{Numbers: numbers, ETag: fmt.Sprintf("%x-%d", md5.Sum(digests), complete)}, nil
 		}, nil)
-		f.must(err)
+		expect.NoError(f.t, err)
 		f.want[key] = data
 	}
 }
@@ -105,7 +99,7 @@ func (f *fixture) upload(key string, complete int, sizes ...int) {
 func (f *fixture) list() []object.Info {
 	f.t.Helper()
 	listing, err := f.Store.List(f.t.Context(), object.ListRequest{Bucket: bucket, Limit: 1000})
-	f.must(err)
+	expect.NoError(f.t, err)
 	return listing.Objects
 }
 
@@ -141,19 +135,19 @@ func (f *fixture) backup() []byte {
 	f.t.Helper()
 	var out bytes.Buffer
 	_, err := f.Index.Backup(f.t.Context(), &out)
-	f.must(err)
+	expect.NoError(f.t, err)
 	return out.Bytes()
 }
 
 // loseIndex empties the index, and then does as the control loop would.
 func (f *fixture) loseIndex() {
 	etcd, err := clientv3.New(clientv3.Config{Endpoints: []string{f.IndexAddress}, Logger: zap.NewNop()})
-	f.must(err)
+	expect.NoError(f.t, err)
 	defer etcd.Close()
 	leases, err := etcd.Leases(f.t.Context())
-	f.must(err)
+	expect.NoError(f.t, err)
 	_, err = etcd.Delete(f.t.Context(), "/", clientv3.WithPrefix())
-	f.must(err)
+	expect.NoError(f.t, err)
 	for _, lease := range leases.Leases {
 		_, _ = etcd.Revoke(f.t.Context(), lease.ID) // Its owner may have been quicker.
 	}
@@ -175,7 +169,7 @@ func (f *fixture) letTheMoverLook() {
 func (f *fixture) rebuild(options recovery.RebuildOptions) *recovery.Rebuilt {
 	f.t.Helper()
 	result, err := f.recover.Rebuild(f.t.Context(), options)
-	f.must(err)
+	expect.NoError(f.t, err)
 	return result
 }
 
@@ -183,7 +177,7 @@ func (f *fixture) rebuild(options recovery.RebuildOptions) *recovery.Rebuilt {
 func (f *fixture) finish() {
 	f.t.Helper()
 	_, err := f.recover.Release(f.t.Context(), true)
-	f.must(err)
+	expect.NoError(f.t, err)
 	f.WaitConverged()
 	f.WaitClean()
 	f.expectAll()

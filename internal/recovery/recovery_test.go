@@ -14,6 +14,7 @@ import (
 	"github.com/kofn-io/kofn/internal/recovery"
 	"github.com/kofn-io/kofn/internal/testcluster"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func (f *fixture) restore(backup []byte) error {
@@ -35,12 +36,12 @@ func TestARestoreGivesBackExactlyWhatWasThere(t *testing.T) {
 	f.put("empty/", 0)
 	f.upload("parts", 2, 20_000, 30_000, 40_000)
 	f.upload("open", 0, 25_000)
-	f.must(f.Store.SetTags(t.Context(), bucket, "plain", map[string]string{"a": "b"}))
+	expect.NoError(f.t, f.Store.SetTags(t.Context(), bucket, "plain", map[string]string{"a": "b"}))
 	before, backup := f.list(), f.backup()
 	f.refused(f.restore(backup), "already holds objects")
 
 	f.loseIndex()
-	f.must(f.restore(backup))
+	expect.NoError(f.t, f.restore(backup))
 	f.expectAll()
 	if after := f.list(); !reflect.DeepEqual(before, after) {
 		t.Errorf("the listing changed from\n%+v\nto\n%+v", before, after)
@@ -66,7 +67,7 @@ func TestWritesSinceAnOldBackupAreKeptUntilTheyAreRebuilt(t *testing.T) {
 	files := f.ChunkFiles()
 
 	f.loseIndex()
-	f.must(f.restore(backup))
+	expect.NoError(f.t, f.restore(backup))
 	f.letTheMoverLook()
 	if _, err := f.recover.Release(t.Context(), false); !errors.Is(err, recovery.ErrWouldDelete) || f.ChunkFiles() != files {
 		t.Fatalf("the release returned %v, and %d of %d chunks remain", err, f.ChunkFiles(), files)
@@ -76,7 +77,7 @@ func TestWritesSinceAnOldBackupAreKeptUntilTheyAreRebuilt(t *testing.T) {
 	}
 	f.expectAll()
 	_, err := f.recover.Release(t.Context(), false)
-	f.must(err)
+	expect.NoError(f.t, err)
 	f.finish()
 }
 
@@ -95,9 +96,9 @@ func TestARestoreThatIsCutShortDeletesNothingAndCanBeRunAgain(t *testing.T) {
 		t.Fatalf("the half-full bucket gave %v, and %d of %d chunks remain", err, f.ChunkFiles(), files)
 	}
 	// A client that does not wait has the last word.
-	f.must(f.Store.CreateBucket(t.Context(), bucket))
+	expect.NoError(f.t, f.Store.CreateBucket(t.Context(), bucket))
 	f.put("object-99", 30_000)
-	f.must(f.restore(backup))
+	expect.NoError(f.t, f.restore(backup))
 	f.finish()
 }
 
@@ -105,7 +106,7 @@ func TestARebuildThatIsCutShortDeletesNothing(t *testing.T) {
 	f := start(t)
 	f.put("key", 50_000)
 	f.loseIndex()
-	f.must(f.recover.Hold(t.Context())) // A careful user may do this first.
+	expect.NoError(f.t, f.recover.Hold(t.Context())) // A careful user may do this first.
 	ctx, cancel := context.WithCancel(t.Context())
 	_, err := f.recover.Rebuild(ctx, recovery.RebuildOptions{Progress: func(int, int) { cancel() }})
 	f.refused(err, "unfinished")
@@ -120,7 +121,7 @@ func TestAnotherStoresBackupIsRefused(t *testing.T) {
 	f, other := start(t), testcluster.Start(t, testcluster.Options{NoMover: true})
 	var backup bytes.Buffer
 	_, err := other.Index.Backup(t.Context(), &backup)
-	f.must(err)
+	expect.NoError(f.t, err)
 	f.refused(f.restore(backup.Bytes()), "no chunk node has a volume of that store")
 	if config, err := f.Index.Config(t.Context()); err != nil || config.Hold != nil {
 		t.Errorf("the refusal left %+v, %v", config, err)
@@ -181,7 +182,7 @@ func TestARebuildKeepsWhatClientsDidDuringTheHold(t *testing.T) {
 	f.upload("deleted-parts", 1, 20_000)
 	backup := f.backup()
 	f.loseIndex()
-	f.must(f.restore(backup))
+	expect.NoError(f.t, f.restore(backup))
 	f.remove("deleted")
 	f.remove("deleted-parts")
 	f.put("replaced", 50_000)

@@ -18,6 +18,7 @@ import (
 	public "github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/mover"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // Options describes a cluster. The zero value is six nodes with a default class "hot" at (6,4).
@@ -71,13 +72,13 @@ func Start(t testing.TB, options Options) *Cluster {
 	etcd, err := member.Start(t.Context(), member.Config{
 		Dir: t.TempDir(), Name: "test", Listen: "127.0.0.1:0", PeerListen: "127.0.0.1:0", Quiet: true, NoSync: true, Logger: c.Log,
 	})
-	c.must(err)
+	expect.NoError(c.t, err)
 	t.Cleanup(etcd.Close)
-	c.Eventually("the index has a leader", func() bool { return etcd.Ready() == nil })
+	expect.Eventually(c.t, "the index has a leader", func() bool { return etcd.Ready() == nil })
 	c.IndexAddress = etcd.Address()
 	c.Index, err = index.Dial(index.Options{Endpoints: []string{c.IndexAddress}})
-	c.must(err)
-	t.Cleanup(func() { c.must(c.Index.Close()) })
+	expect.NoError(c.t, err)
+	t.Cleanup(func() { expect.NoError(c.t, c.Index.Close()) })
 
 	c.config = index.Config{Classes: slices.Clone(options.Classes), Threads: 64, Grace: 3 * time.Second}
 	c.AddNodes(options.Nodes)
@@ -87,23 +88,6 @@ func Start(t testing.TB, options Options) *Cluster {
 		c.StartMover()
 	}
 	return c
-}
-
-func (c *Cluster) must(err error) {
-	c.t.Helper()
-	if err != nil {
-		c.t.Fatal(err)
-	}
-}
-
-// Eventually fails the test unless done becomes true. Its limit is far beyond what any machine needs.
-func (c *Cluster) Eventually(what string, done func() bool) {
-	c.t.Helper()
-	for deadline := time.Now().Add(2 * time.Minute); !done(); time.Sleep(20 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			c.t.Fatalf("gave up waiting until %s", what)
-		}
-	}
 }
 
 // Public returns the index as the data plane's packages take it.
@@ -117,7 +101,7 @@ func (c *Cluster) NewStore(options object.Options) *object.Store {
 	c.mu.Lock()
 	c.stores = append(c.stores, store)
 	c.mu.Unlock()
-	c.Eventually("the gateway has a configuration", func() bool { return store.Revision() > 0 })
+	expect.Eventually(c.t, "the gateway has a configuration", func() bool { return store.Revision() > 0 })
 	return store
 }
 
@@ -145,8 +129,8 @@ func (c *Cluster) Configure(edit func(*index.Config)) *index.Config {
 	defer c.mu.Unlock()
 	edit(&c.config)
 	config, err := c.Index.Publish(context.Background(), c.config)
-	c.must(err)
-	c.Eventually("the gateways have the configuration", func() bool {
+	expect.NoError(c.t, err)
+	expect.Eventually(c.t, "the gateways have the configuration", func() bool {
 		return !slices.ContainsFunc(c.stores, func(s *object.Store) bool { return s.Revision() < config.Revision })
 	})
 	return config
@@ -177,11 +161,11 @@ func (c *Cluster) AddNodes(count int) {
 func (c *Cluster) WaitForReport(what string, done func(*index.Report) bool) *index.Report {
 	c.t.Helper()
 	var report *index.Report
-	c.Eventually(what, func() bool {
+	expect.Eventually(c.t, what, func() bool {
 		config, err := c.Index.Config(context.Background())
-		c.must(err)
+		expect.NoError(c.t, err)
 		report, err = c.Index.Report(context.Background())
-		c.must(err)
+		expect.NoError(c.t, err)
 		return report != nil && report.Layout == config.Layout && done(report)
 	})
 	return report
@@ -204,7 +188,7 @@ func (c *Cluster) WaitConverged() *index.Report {
 func (c *Cluster) WaitClean() {
 	c.t.Helper()
 	for _, deep := range []bool{false, true} {
-		c.Eventually("the store is clean", func() bool {
+		expect.Eventually(c.t, "the store is clean", func() bool {
 			result, err := c.Mover.Check(context.Background(), deep)
 			if err == nil && result.Clean() && result.Chunks == int64(c.ChunkFiles()) {
 				return true

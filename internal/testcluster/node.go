@@ -8,6 +8,7 @@ import (
 	"github.com/kofn-io/kofn/internal/vfs"
 	"github.com/kofn-io/kofn/internal/vfs/memfs"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // A Node is a chunk node that a test can stop, wipe and switch off.
@@ -24,10 +25,10 @@ const diskSize = 1 << 30
 
 func newNode(c *Cluster) *Node {
 	listener, err := new(net.ListenConfig).Listen(context.Background(), "tcp", "127.0.0.1:0")
-	c.must(err)
+	expect.NoError(c.t, err)
 	n := &Node{Disk: memfs.New(diskSize), cluster: c, port: newPort(listener)}
 	n.Start()
-	c.t.Cleanup(func() { n.Stop(); c.must(listener.Close()) })
+	c.t.Cleanup(func() { n.Stop(); expect.NoError(c.t, listener.Close()) })
 	return n
 }
 
@@ -43,7 +44,7 @@ func (n *Node) Start() {
 		return
 	}
 	server, err := chunk.NewServer(chunk.Config{Dir: vfs.Lend(n.Disk), Depth: 4, ScrubEvery: n.cluster.options.ScrubEvery, Logger: n.cluster.Log})
-	n.cluster.must(err)
+	expect.NoError(n.cluster.t, err)
 	ctx, cancel := context.WithCancel(context.Background())
 	listener := n.port.open()
 	var running sync.WaitGroup

@@ -11,6 +11,8 @@ import (
 	"strings"
 	"sync"
 	"testing"
+
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // The S3 keys of every store that this package starts. The secret has characters that URLs escape.
@@ -61,7 +63,7 @@ func noteSources() error {
 func Binary(t testing.TB) string {
 	t.Helper()
 	path, err := binary()
-	Must(t, err)
+	expect.NoError(t, err)
 	return path
 }
 

@@ -14,8 +14,10 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/cli/live"
 	"github.com/kofn-io/kofn/internal/run/dev"
 	"github.com/kofn-io/kofn/internal/run/s3load"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // A Dev is a directory and a file, and the kofn dev that runs on them.
@@ -38,8 +40,8 @@ func NewDev(t testing.TB, yaml string) *Dev {
 // Edit replaces the store's file.
 func (d *Dev) Edit(yaml string) {
 	d.t.Helper()
-	Must(d.t, os.WriteFile(d.File+".new", []byte(yaml), 0o600))
-	Must(d.t, os.Rename(d.File+".new", d.File))
+	expect.NoError(d.t, os.WriteFile(d.File+".new", []byte(yaml), 0o600))
+	expect.NoError(d.t, os.Rename(d.File+".new", d.File))
 }
 
 // Command returns the command that Start runs.
@@ -51,7 +53,7 @@ func (d *Dev) Command(flags ...string) *exec.Cmd {
 func (d *Dev) Start(flags ...string) {
 	d.t.Helper()
 	endpoints := filepath.Join(d.Dir, "endpoints.json")
-	Must(d.t, os.RemoveAll(endpoints))
+	expect.NoError(d.t, os.RemoveAll(endpoints))
 	process := Launch(d.t, d.Command(flags...))
 	d.Process, d.Endpoints = process, dev.Endpoints{}
 	d.t.Cleanup(func() {
@@ -71,7 +73,7 @@ func (d *Dev) SignalRole(role string, signal syscall.Signal) {
 	if d.PIDs[role] <= 0 {
 		d.t.Fatalf("%s has no process", role)
 	}
-	Must(d.t, syscall.Kill(d.PIDs[role], signal))
+	expect.NoError(d.t, syscall.Kill(d.PIDs[role], signal))
 }
 
 // Target says how to reach a bucket.
@@ -88,18 +90,13 @@ func (d *Dev) Page(path string) string {
 // Status returns the objects of /status, the classes by name.
 func (d *Dev) Status() (store *v1alpha1.CodedStore, classes map[string]*v1alpha1.CodedStorageClass) {
 	d.t.Helper()
-	text, err := Get(d.Admin + "/status")
-	Must(d.t, err)
-	var list struct{ Items []json.RawMessage }
-	Must(d.t, json.Unmarshal([]byte(text), &list))
-	Must(d.t, json.Unmarshal(list.Items[0], &store))
+	snapshot, err := live.Dev(func() (string, error) { return d.Admin, nil }).Read(d.t.Context())
+	expect.NoError(d.t, err)
 	classes = map[string]*v1alpha1.CodedStorageClass{}
-	for _, item := range list.Items[1:] {
-		class := new(v1alpha1.CodedStorageClass)
-		Must(d.t, json.Unmarshal(item, class))
+	for _, class := range snapshot.Classes {
 		classes[class.Name] = class
 	}
-	return store, classes
+	return snapshot.Stores[0], classes
 }
 
 // Class returns one class of /status.

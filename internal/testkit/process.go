@@ -8,6 +8,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // A Process is a server that runs until it is stopped or its test ends.
@@ -26,7 +28,7 @@ func Launch(t testing.TB, cmd *exec.Cmd) *Process {
 	t.Helper()
 	p := &Process{t: t, cmd: cmd, exited: make(chan struct{})}
 	cmd.Stdout, cmd.Stderr, cmd.WaitDelay = &p.output, &p.output, time.Minute
-	Must(t, cmd.Start())
+	expect.NoError(t, cmd.Start())
 	go func() {
 		defer close(p.exited)
 		p.err = cmd.Wait()
@@ -48,7 +50,7 @@ func (p *Process) name() string { return filepath.Base(p.cmd.Path) }
 func (p *Process) Output() string { return p.output.String() }
 
 // Signal sends a signal to the process.
-func (p *Process) Signal(signal syscall.Signal) { Must(p.t, p.cmd.Process.Signal(signal)) }
+func (p *Process) Signal(signal syscall.Signal) { expect.NoError(p.t, p.cmd.Process.Signal(signal)) }
 
 // Stop asks the process to end, and fails the test unless it does so cleanly.
 func (p *Process) Stop() { p.end(syscall.SIGTERM) }
@@ -59,7 +61,7 @@ func (p *Process) Kill() { p.end(syscall.SIGKILL) }
 func (p *Process) end(signal syscall.Signal) {
 	p.stop.Do(func() {
 		_ = p.cmd.Process.Signal(signal) // If it has exited already, err says how.
-		stuck := time.AfterFunc(Patience, func() { _ = p.cmd.Process.Kill() })
+		stuck := time.AfterFunc(expect.Patience, func() { _ = p.cmd.Process.Kill() })
 		defer stuck.Stop()
 		if <-p.exited; p.err != nil && signal == syscall.SIGTERM {
 			p.t.Errorf("%s did not stop cleanly: %v", p.name(), p.err)
@@ -67,10 +69,10 @@ func (p *Process) end(signal syscall.Signal) {
 	})
 }
 
-// Eventually is like the function of that name, but gives up as soon as the process exits.
+// Eventually is like [expect.Eventually], but gives up as soon as the process exits.
 func (p *Process) Eventually(what string, done func() bool) {
 	p.t.Helper()
-	Eventually(p.t, what, func() bool {
+	expect.Eventually(p.t, what, func() bool {
 		select {
 		case <-p.exited:
 			p.t.Fatalf("%s exited (%v) before %s", p.name(), p.err, what)

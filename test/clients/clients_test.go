@@ -15,6 +15,7 @@ import (
 	"github.com/minio/minio-go/v7/pkg/credentials"
 
 	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // TestClients has each client make a bucket, store a tree, and fetch it again.
@@ -43,8 +44,8 @@ func TestClients(t *testing.T) {
 func save(t *testing.T, dir, name string, body io.ReadCloser) {
 	t.Helper()
 	data, err := io.ReadAll(body)
-	testkit.Must(t, err)
-	testkit.Must(t, body.Close())
+	expect.NoError(t, err)
+	expect.NoError(t, body.Close())
 	writeFile(t, dir, name, data)
 }
 
@@ -52,7 +53,7 @@ func save(t *testing.T, dir, name string, body io.ReadCloser) {
 func wantParts(t *testing.T, s *store, bucket string) {
 	t.Helper()
 	head, err := s.sdk().HeadObject(t.Context(), &s3.HeadObjectInput{Bucket: &bucket, Key: new(largeFile)})
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	if !strings.Contains(*head.ETag, "-") {
 		t.Errorf("%s has the ETag %s, so it was not uploaded in parts", largeFile, *head.ETag)
 	}
@@ -61,29 +62,29 @@ func wantParts(t *testing.T, s *store, bucket string) {
 func awsSDK(t *testing.T, s *store, from, to string) {
 	ctx, client, bucket := t.Context(), s.sdk(), new("aws-sdk")
 	_, err := client.CreateBucket(ctx, &s3.CreateBucketInput{Bucket: bucket})
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	for name := range digests(t, from) {
 		file, err := os.Open(filepath.Join(from, name))
-		testkit.Must(t, err)
+		expect.NoError(t, err)
 		_, err = client.PutObject(ctx, &s3.PutObjectInput{Bucket: bucket, Key: &name, Body: file})
-		testkit.Must(t, err)
-		testkit.Must(t, file.Close())
+		expect.NoError(t, err)
+		expect.NoError(t, file.Close())
 	}
 	var stored []types.ObjectIdentifier
 	for pages := s3.NewListObjectsV2Paginator(client, &s3.ListObjectsV2Input{Bucket: bucket, MaxKeys: new(int32(50))}); pages.HasMorePages(); {
 		page, err := pages.NextPage(ctx)
-		testkit.Must(t, err)
+		expect.NoError(t, err)
 		for _, entry := range page.Contents {
 			out, err := client.GetObject(ctx, &s3.GetObjectInput{Bucket: bucket, Key: entry.Key})
-			testkit.Must(t, err)
+			expect.NoError(t, err)
 			save(t, to, *entry.Key, out.Body)
 			stored = append(stored, types.ObjectIdentifier{Key: entry.Key})
 		}
 	}
 	_, err = client.DeleteObjects(ctx, &s3.DeleteObjectsInput{Bucket: bucket, Delete: &types.Delete{Objects: stored}})
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	_, err = client.DeleteBucket(ctx, &s3.DeleteBucketInput{Bucket: bucket})
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 }
 
 func minioGo(t *testing.T, s *store, from, to string) {
@@ -92,24 +93,24 @@ func minioGo(t *testing.T, s *store, from, to string) {
 	client, err := minio.New(s.host(), &minio.Options{
 		Creds: credentials.NewStaticV4(testkit.AccessKey, testkit.SecretKey, ""), Secure: s.caFile != "", Transport: s.http.Transport,
 	})
-	testkit.Must(t, err)
-	testkit.Must(t, client.MakeBucket(ctx, bucket, minio.MakeBucketOptions{}))
+	expect.NoError(t, err)
+	expect.NoError(t, client.MakeBucket(ctx, bucket, minio.MakeBucketOptions{}))
 	for name := range digests(t, from) {
 		_, err := client.FPutObject(ctx, bucket, name, filepath.Join(from, name), minio.PutObjectOptions{})
-		testkit.Must(t, err)
+		expect.NoError(t, err)
 	}
 	wantParts(t, s, bucket)
 	all := minio.ListObjectsOptions{Recursive: true, MaxKeys: 50}
 	for entry := range client.ListObjectsIter(ctx, bucket, all) {
-		testkit.Must(t, entry.Err)
+		expect.NoError(t, entry.Err)
 		body, err := client.GetObject(ctx, bucket, entry.Key, minio.GetObjectOptions{})
-		testkit.Must(t, err)
+		expect.NoError(t, err)
 		save(t, to, entry.Key, body)
 	}
 	for failure := range client.RemoveObjects(ctx, bucket, client.ListObjects(ctx, bucket, all), minio.RemoveObjectsOptions{}) {
 		t.Error(failure.Err)
 	}
-	testkit.Must(t, client.RemoveBucket(ctx, bucket))
+	expect.NoError(t, client.RemoveBucket(ctx, bucket))
 }
 
 func awsCLI(t *testing.T, s *store, from, to string) {
@@ -168,5 +169,5 @@ func restic(t *testing.T, s *store, from, to string) {
 	restic("check", "--read-data")
 	target := t.TempDir()
 	restic("restore", "latest", "--target", target)
-	testkit.Must(t, os.CopyFS(to, os.DirFS(filepath.Join(target, from))))
+	expect.NoError(t, os.CopyFS(to, os.DirFS(filepath.Join(target, from))))
 }

@@ -20,6 +20,7 @@ import (
 
 	"github.com/kofn-io/kofn/internal/run/pki"
 	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func TestMain(m *testing.M) { testkit.Main(m) }
@@ -35,15 +36,15 @@ type store struct {
 func startStore(t testing.TB, secure bool, flags ...string) *store {
 	t.Helper()
 	yaml, err := os.ReadFile("testdata/store.yaml")
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	transport := new(http.Transport)
 	t.Cleanup(transport.CloseIdleConnections)
 	s := &store{Dev: testkit.NewDev(t, string(yaml)), http: &http.Client{Transport: transport}}
 	if secure {
 		tlsDir := t.TempDir()
 		bundle, _, err := pki.Ensure(pki.Bundle{}, []string{"127.0.0.1"}, time.Now())
-		testkit.Must(t, err)
-		testkit.Must(t, bundle.WriteDir(tlsDir))
+		expect.NoError(t, err)
+		expect.NoError(t, bundle.WriteDir(tlsDir))
 		transport.TLSClientConfig = &tls.Config{RootCAs: x509.NewCertPool()}
 		transport.TLSClientConfig.RootCAs.AppendCertsFromPEM(bundle.CACert)
 		s.caFile, flags = filepath.Join(tlsDir, "ca.crt"), append(flags, "--s3-tls-dir", tlsDir)

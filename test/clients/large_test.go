@@ -14,7 +14,7 @@ import (
 
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 
-	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // BenchmarkLargestPut sends the largest object that one PUT can hold through a
@@ -28,7 +28,7 @@ func BenchmarkLargestPut(b *testing.B) {
 	s := startStore(b, true, "--processes")
 	client, bucket, key := s.sdk(), new("large"), new("object")
 	_, err := client.CreateBucket(b.Context(), &s3.CreateBucketInput{Bucket: bucket})
-	testkit.Must(b, err)
+	expect.NoError(b, err)
 
 	for b.Loop() {
 		sent, received := crc32.NewIEEE(), crc32.NewIEEE()
@@ -37,15 +37,15 @@ func BenchmarkLargestPut(b *testing.B) {
 			Bucket: bucket, Key: key, ContentLength: new(int64(size)),
 			Body: io.TeeReader(io.LimitReader(rand.NewChaCha8([32]byte{}), size), sent),
 		})
-		testkit.Must(b, err)
+		expect.NoError(b, err)
 		b.ReportMetric(size/float64(1<<20)/time.Since(start).Seconds(), "put-MiB/s")
 
 		start = time.Now()
 		out, err := client.GetObject(b.Context(), &s3.GetObjectInput{Bucket: bucket, Key: key})
-		testkit.Must(b, err)
+		expect.NoError(b, err)
 		n, err := io.Copy(received, out.Body)
-		testkit.Must(b, err)
-		testkit.Must(b, out.Body.Close())
+		expect.NoError(b, err)
+		expect.NoError(b, out.Body.Close())
 		b.ReportMetric(size/float64(1<<20)/time.Since(start).Seconds(), "get-MiB/s")
 		if n != size || received.Sum32() != sent.Sum32() {
 			b.Fatalf("got %d bytes with CRC %08x, want %d with %08x", n, received.Sum32(), size, sent.Sum32())
@@ -63,21 +63,21 @@ func BenchmarkLargestPut(b *testing.B) {
 // peakMemory returns a process's highest resident set, in MiB.
 func peakMemory(b *testing.B, pid int) float64 {
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
-	testkit.Must(b, err)
+	expect.NoError(b, err)
 	_, rest, _ := strings.Cut(string(status), "VmHWM:")
 	var kib float64
 	_, err = fmt.Sscan(rest, &kib)
-	testkit.Must(b, err)
+	expect.NoError(b, err)
 	return kib / 1024
 }
 
 // cpuTime returns the seconds that a process has run, in user and kernel mode.
 func cpuTime(b *testing.B, pid int) float64 {
 	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
-	testkit.Must(b, err)
+	expect.NoError(b, err)
 	_, rest, _ := strings.Cut(string(stat), ") ")
 	var user, system float64
 	_, err = fmt.Sscan(strings.Join(strings.Fields(rest)[11:13], " "), &user, &system)
-	testkit.Must(b, err)
+	expect.NoError(b, err)
 	return (user + system) / 100 // USER_HZ
 }

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // largeFile is big enough for the clients to upload it in parts.
@@ -28,13 +28,13 @@ var awkwardNames = []string{
 func makeTree(t *testing.T) string {
 	t.Helper()
 	out, err := exec.CommandContext(t.Context(), "go", "env", "GOROOT", "GOTOOLDIR").Output()
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	goroot, tools, _ := strings.Cut(strings.TrimSpace(string(out)), "\n")
 	dir := t.TempDir()
-	testkit.Must(t, os.CopyFS(filepath.Join(dir, "src"), os.DirFS(filepath.Join(goroot, "src/net/http"))))
+	expect.NoError(t, os.CopyFS(filepath.Join(dir, "src"), os.DirFS(filepath.Join(goroot, "src/net/http"))))
 
 	compiler, err := os.ReadFile(filepath.Join(tools, "compile"))
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	if len(compiler) <= 16<<20 {
 		t.Fatalf("the compiler has only %d bytes, too few for a multipart upload", len(compiler))
 	}
@@ -49,15 +49,15 @@ func makeTree(t *testing.T) string {
 func writeFile(t *testing.T, dir, name string, data []byte) {
 	t.Helper()
 	path := filepath.Join(dir, name)
-	testkit.Must(t, os.MkdirAll(filepath.Dir(path), 0o750))
-	testkit.Must(t, os.WriteFile(path, data, 0o600))
+	expect.NoError(t, os.MkdirAll(filepath.Dir(path), 0o750))
+	expect.NoError(t, os.WriteFile(path, data, 0o600))
 }
 
 // digests maps the name of each file under dir to its hash.
 func digests(t *testing.T, dir string) map[string][sha256.Size]byte {
 	t.Helper()
 	found := map[string][sha256.Size]byte{}
-	testkit.Must(t, fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
+	expect.NoError(t, fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() {
 			return err
 		}

@@ -21,6 +21,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 const bucket = "files"
@@ -37,10 +38,10 @@ func (s *store) client() *s3.Client {
 // goFiles returns a tree of Go's own source, and the go binary, by key.
 func goFiles(t testing.TB, tree string) map[string][]byte {
 	out, err := exec.CommandContext(t.Context(), "go", "env", "GOROOT").Output()
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	root, files := os.DirFS(strings.TrimSpace(string(out))), map[string][]byte{}
 	for _, top := range []string{filepath.Join("src", tree), "bin/go"} {
-		testkit.Must(t, fs.WalkDir(root, top, func(path string, entry fs.DirEntry, err error) error {
+		expect.NoError(t, fs.WalkDir(root, top, func(path string, entry fs.DirEntry, err error) error {
 			if err == nil && !entry.IsDir() {
 				files[path], err = fs.ReadFile(root, path)
 			}
@@ -55,7 +56,7 @@ func put(ctx context.Context, client *s3.Client, key string, data []byte) error 
 	return err
 }
 
-func expect(ctx context.Context, client *s3.Client, key string, want []byte) error {
+func verify(ctx context.Context, client *s3.Client, key string, want []byte) error {
 	out, err := client.GetObject(ctx, &s3.GetObjectInput{Bucket: new(bucket), Key: &key})
 	if err != nil {
 		return fmt.Errorf("%s: %w", key, err)
@@ -77,13 +78,13 @@ func (s *store) each(files map[string][]byte, do func(context.Context, *s3.Clien
 	for key, data := range files {
 		group.Go(func() error { return do(ctx, client, key, data) })
 	}
-	testkit.Must(s.t, group.Wait())
+	expect.NoError(s.t, group.Wait())
 }
 
 func (s *store) upload(files map[string][]byte) {
 	s.t.Helper()
 	_, err := s.client().CreateBucket(s.t.Context(), &s3.CreateBucketInput{Bucket: new(bucket)})
-	testkit.Must(s.t, err)
+	expect.NoError(s.t, err)
 	s.each(files, put)
 }
 
@@ -92,7 +93,7 @@ func (s *store) identities() map[string]string {
 	found := map[string]string{}
 	for pages := s3.NewListObjectsV2Paginator(s.client(), &s3.ListObjectsV2Input{Bucket: new(bucket)}); pages.HasMorePages(); {
 		page, err := pages.NextPage(s.t.Context())
-		testkit.Must(s.t, err)
+		expect.NoError(s.t, err)
 		for _, o := range page.Contents {
 			found[*o.Key] = fmt.Sprint(*o.ETag, o.LastModified)
 		}
@@ -111,8 +112,8 @@ func (s *store) keepBusy(files map[string][]byte) (stop func()) {
 	done.Go(func() {
 		for {
 			for key, data := range files {
-				err := errors.Join(expect(ctx, client, key, data), put(ctx, client, busyKey, data[:min(len(data), 100_000)]))
-				if err = errors.Join(err, expect(ctx, client, busyKey, data[:min(len(data), 100_000)])); err != nil && ctx.Err() == nil {
+				err := errors.Join(verify(ctx, client, key, data), put(ctx, client, busyKey, data[:min(len(data), 100_000)]))
+				if err = errors.Join(err, verify(ctx, client, busyKey, data[:min(len(data), 100_000)])); err != nil && ctx.Err() == nil {
 					s.t.Error(err)
 				}
 				select {

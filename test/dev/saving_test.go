@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/kofn-io/kofn/internal/run/s3load"
-	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // BenchmarkSaving runs the planner's choice and then two fixed codes, under the same
@@ -34,8 +34,8 @@ spec:
 `, rate, size, code))
 		s.Start()
 		data, err := s3load.NewObjects(s.Target(bucket), objects, size)
-		testkit.Must(b, err)
-		testkit.Must(b, data.Create(b.Context(), func(int, int) {}))
+		expect.NoError(b, err)
+		expect.NoError(b, data.Create(b.Context(), func(int, int) {}))
 		_, raw := s.chunkFiles("chunk-*")
 		planned := s.Class("hot").Status
 		s3load.Run(b.Context(), s3load.Shape{Rate: rate, Duration: 5 * time.Second}, data.Get) // Connections open.

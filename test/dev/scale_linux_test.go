@@ -18,7 +18,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 const (
@@ -53,10 +53,10 @@ func BenchmarkScale(b *testing.B) {
 	s.upload(map[string][]byte{scaleKey(0): data})
 	client := s.client()
 	_, err := client.CreateBucket(ctx, &s3.CreateBucketInput{Bucket: new("moving")})
-	testkit.Must(b, err)
+	expect.NoError(b, err)
 	for i := range moved {
 		_, err := client.PutObject(ctx, &s3.PutObjectInput{Bucket: new("moving"), Key: new(scaleKey(i)), Body: bytes.NewReader(data)})
-		testkit.Must(b, err)
+		expect.NoError(b, err)
 	}
 	list := func(in s3.ListObjectsV2Input) error {
 		in.Bucket = new(bucket)
@@ -73,7 +73,7 @@ func BenchmarkScale(b *testing.B) {
 		s.Await("moving", int64(round+2), v1alpha1.ConditionConverged, yes)
 		survey, move := s.work("survey").since(surveys), s.work("move").since(moves)
 		s.SignalRole("mover", syscall.SIGSTOP) // Its next survey would take a core from what follows.
-		get := median(b, 1000, func() error { return expect(ctx, client, scaleKey(rand.N(count)), data) })
+		get := median(b, 1000, func() error { return verify(ctx, client, scaleKey(rand.N(count)), data) })
 		page := median(b, 30, func() error { return list(s3.ListObjectsV2Input{StartAfter: new(scaleKey(rand.N(80)))}) })
 		prefixes := median(b, 7, func() error { return list(s3.ListObjectsV2Input{Prefix: new("photos/"), Delimiter: new("/")}) })
 		s.SignalRole("mover", syscall.SIGCONT)
@@ -87,11 +87,11 @@ func (s *store) copyRecords(from, until int) {
 	s.SignalRole("mover", syscall.SIGSTOP)
 	defer s.SignalRole("mover", syscall.SIGCONT)
 	etcd, err := clientv3.New(clientv3.Config{Endpoints: []string{s.Index}, Logger: zap.NewNop()})
-	testkit.Must(s.t, err)
+	expect.NoError(s.t, err)
 	defer etcd.Close()
 	const prefix, batch = "/kofn/o/" + bucket + "/", 125
 	original, err := etcd.Get(s.t.Context(), prefix+scaleKey(0))
-	testkit.Must(s.t, err)
+	expect.NoError(s.t, err)
 	group, ctx := errgroup.WithContext(s.t.Context())
 	group.SetLimit(32)
 	for ; from < until; from += batch {
@@ -105,7 +105,7 @@ func (s *store) copyRecords(from, until int) {
 	for range 16_000 {
 		group.Go(func() error { _, err := etcd.Delete(ctx, "absent"); return err })
 	}
-	testkit.Must(s.t, group.Wait())
+	expect.NoError(s.t, group.Wait())
 }
 
 // median returns seconds.
@@ -113,7 +113,7 @@ func median(b *testing.B, runs int, do func() error) float64 {
 	took := make([]float64, runs)
 	for i := range took {
 		started := time.Now()
-		testkit.Must(b, do())
+		expect.NoError(b, do())
 		took[i] = time.Since(started).Seconds()
 	}
 	slices.Sort(took)
@@ -144,6 +144,6 @@ func (s summary) since(before summary) float64 {
 // heap returns a role's resident memory in MiB, apart from the files that it maps.
 func (s *store) heap(role string) int {
 	text, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", s.PIDs[role]))
-	testkit.Must(s.t, err)
+	expect.NoError(s.t, err)
 	return int(field(string(text), "RssAnon:")) >> 10
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/run/role"
 	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 const yes, no = metav1.ConditionTrue, metav1.ConditionFalse
@@ -43,7 +44,7 @@ spec:
 // countByK reads the index, and counts the objects that are not stored as copies by their k.
 func (s *store) countByK(x *index.Index) map[int32]int {
 	counts := map[int32]int{}
-	testkit.Must(s.t, x.Objects(s.t.Context(), func(o *index.Object) error {
+	expect.NoError(s.t, x.Objects(s.t.Context(), func(o *index.Object) error {
 		if o.Size > 16<<10 && o.Key != busyKey {
 			counts[int32(o.Extent.Code.K)]++
 		}
@@ -56,12 +57,12 @@ func TestTighteningTheSLOReencodesThroughACrash(t *testing.T) {
 	s, files := newStore(t, manifest(8, "500ms")), goFiles(t, "net")
 	s.Start("--processes")
 	s.upload(files)
-	s.each(files, expect)
+	s.each(files, verify)
 	loose, before := s.Await("hot", 1, v1alpha1.ConditionConverged, yes).Status.Plan, s.identities()
 
 	// The mover is frozen at its first success, and then every process is killed.
 	x, _, err := (&role.Access{Index: role.IndexAccess{Endpoints: []string{s.Index}}, TLSDir: filepath.Join(s.Dir, "tls")}).Dial()
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	defer x.Close()
 	stop := s.keepBusy(files)
 	s.Edit(manifest(8, "30ms")) // The cheapest code takes 40 ms, and the fastest leaves room for a slow machine.
@@ -87,7 +88,7 @@ func TestTighteningTheSLOReencodesThroughACrash(t *testing.T) {
 	if after := s.identities(); !maps.Equal(before, after) || len(after) != len(files) {
 		t.Error("an ETag or a Last-Modified has changed")
 	}
-	testkit.Must(t, put(t.Context(), s.client(), busyKey, nil))
+	expect.NoError(t, put(t.Context(), s.client(), busyKey, nil))
 	var want int
 	for _, data := range files {
 		if len(data) > 16<<10 {
@@ -101,7 +102,7 @@ func TestTighteningTheSLOReencodesThroughACrash(t *testing.T) {
 	for node := range tight.TotalChunks - tight.DataChunks {
 		s.SignalRole(fmt.Sprint("chunk-", node), syscall.SIGSTOP)
 	}
-	s.each(files, expect)
+	s.each(files, verify)
 }
 
 func TestEditsThatCannotBeMetOrMadeLeaveTheStoreServing(t *testing.T) {
@@ -121,7 +122,7 @@ func TestEditsThatCannotBeMetOrMadeLeaveTheStoreServing(t *testing.T) {
 	s.Eventually("the misspelt field is named", func() bool { return strings.Contains(s.Output(), "spec.durability.tolerateFailure") })
 	s.Edit(strings.Replace(manifest(5, "500ms"), "name: hot", "name: warm", 1))
 	s.Eventually("a class that holds objects is kept", func() bool { return strings.Contains(s.Output(), `class "hot" still holds`) })
-	s.each(files, expect)
+	s.each(files, verify)
 
 	out, err := s.Command().CombinedOutput()
 	if exit, ok := errors.AsType[*exec.ExitError](err); !ok || exit.ExitCode() != 1 || !strings.Contains(string(out), "another kofn dev") {
@@ -145,7 +146,7 @@ func TestAnEmptiedNodeRefillsAndNodesComeAndGo(t *testing.T) {
 	s.Start()
 	s.upload(files)
 	held, _ := s.chunkFiles("chunk-1")
-	testkit.Must(t, os.Rename(filepath.Join(s.Dir, "chunk-1"), filepath.Join(s.Dir, "lost")))
+	expect.NoError(t, os.Rename(filepath.Join(s.Dir, "chunk-1"), filepath.Join(s.Dir, "lost")))
 	s.Eventually("the node is full again", func() bool { count, _ := s.chunkFiles("chunk-1"); return count == held })
 
 	s.Edit(pinned(6))
@@ -154,8 +155,8 @@ func TestAnEmptiedNodeRefillsAndNodesComeAndGo(t *testing.T) {
 	s.Eventually("they have left", func() bool { store, _ := s.Status(); return store.Status.ReadyNodes == 4 })
 	s.Stop()
 	for _, node := range []string{"chunk-0", "chunk-2", "chunk-4", "chunk-5"} {
-		testkit.Must(t, os.RemoveAll(filepath.Join(s.Dir, node)))
+		expect.NoError(t, os.RemoveAll(filepath.Join(s.Dir, node)))
 	}
 	s.Start()
-	s.each(files, expect)
+	s.each(files, verify)
 }

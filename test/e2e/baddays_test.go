@@ -16,7 +16,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // TestBadDays checks bytes throughout each fault. Its client retries, as real
@@ -63,7 +63,7 @@ func awaitWhole(t *testing.T) *v1alpha1.CodedStore {
 // awaitReplaced waits until each pod has a ready successor.
 func awaitReplaced(t *testing.T, old ...*corev1.Pod) {
 	t.Helper()
-	eventually(t, func() error {
+	expect.Success(t, func() error {
 		pods := get[corev1.PodList](t, "pods").Items
 		for _, was := range old {
 			if !slices.ContainsFunc(pods, func(p corev1.Pod) bool { return p.Name == was.Name && p.UID != was.UID && isReady(&p) }) {
@@ -81,8 +81,8 @@ func isReady(pod *corev1.Pod) bool {
 }
 
 func killOperator(t *testing.T) {
-	testkit.Must(t, setHotLatency(tighterLatency))
-	eventually(t, func() error {
+	expect.NoError(t, setHotLatency(tighterLatency))
+	expect.Success(t, func() error {
 		if progress := get[v1alpha1.CodedStorageClass](t, "csc/hot").Status.Progress; progress == nil || progress.ObjectsToMove == 0 {
 			return fmt.Errorf("nothing is moving: %+v", progress)
 		}
@@ -110,7 +110,7 @@ func lightestHost(t *testing.T) string {
 
 func drainHost(t *testing.T) {
 	host := lightestHost(t)
-	t.Log(kubectl(t, "drain", host, "--ignore-daemonsets", "--delete-emptydir-data", "--timeout", patience.String()))
+	t.Log(kubectl(t, "drain", host, "--ignore-daemonsets", "--delete-emptydir-data", "--timeout", expect.Patience.String()))
 	awaitStore(t, "Provisioned=False")
 	kubectl(t, "uncordon", host)
 }
@@ -118,12 +118,12 @@ func drainHost(t *testing.T) {
 func (s *story) stopHost(t *testing.T) {
 	host := lightestHost(t)
 	_, err := output("docker", "kill", host)
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	readErr := forEach(t.Context(), s.client, s.files, (*file).verify)
 	_, err = output("docker", "start", host)
-	testkit.Must(t, err)
-	testkit.Must(t, readErr)
-	eventually(t, func() error {
+	expect.NoError(t, err)
+	expect.NoError(t, readErr)
+	expect.Success(t, func() error {
 		for _, pod := range get[corev1.PodList](t, "pods", "--selector", chunkPods, "--field-selector=spec.nodeName="+host).Items {
 			if !isReady(&pod) || pod.Status.ContainerStatuses[0].RestartCount == 0 {
 				return fmt.Errorf("%s has not come back", pod.Name)
@@ -136,7 +136,7 @@ func (s *story) stopHost(t *testing.T) {
 func scale(t *testing.T) {
 	for _, nodes := range []int{9, 8} {
 		kubectl(t, "patch", "codedstore/media", "--type=merge", "--patch", fmt.Sprintf(`{"spec":{"nodes":%d}}`, nodes))
-		eventually(t, func() error {
+		expect.Success(t, func() error {
 			store, pods := awaitWhole(t), get[corev1.PodList](t, "pods", "--selector", chunkPods).Items
 			if int(store.Status.ReadyNodes) != nodes || len(pods) != nodes {
 				return fmt.Errorf("%d pods, and %+v", len(pods), store.Status.Conditions)
@@ -153,10 +153,10 @@ func rollImage(t *testing.T) {
 	image := get[corev1.Pod](t, "pod/media-chunk-0").Status.ContainerStatuses[0].Image
 	for _, host := range get[corev1.NodeList](t, "nodes").Items {
 		_, err := output("docker", "exec", host.Name, "ctr", "--namespace=k8s.io", "images", "tag", "--force", image, next)
-		testkit.Must(t, err)
+		expect.NoError(t, err)
 	}
 	kubectl(t, "set", "image", "--namespace=kofn-system", "deployment/kofn-operator", "operator="+next)
-	eventually(t, func() error {
+	expect.Success(t, func() error {
 		var down, outdated []string
 		for _, pod := range get[corev1.PodList](t, "pods", "--selector=app.kubernetes.io/component in (chunk,index)").Items {
 			if !isReady(&pod) {

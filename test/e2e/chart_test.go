@@ -10,8 +10,8 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 
-	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/internal/testkit/testapi"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 type objects map[string]*unstructured.Unstructured
@@ -19,7 +19,7 @@ type objects map[string]*unstructured.Unstructured
 func parse(t *testing.T, text string) objects {
 	t.Helper()
 	list, err := testapi.Parse(text)
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	byName := objects{}
 	for _, object := range list {
 		byName[object.GetKind()+"/"+object.GetName()] = object
@@ -30,13 +30,13 @@ func parse(t *testing.T, text string) objects {
 func render(t *testing.T, args ...string) objects {
 	t.Helper()
 	text, err := output("helm", append([]string{"template", "kofn", chart(t)}, args...)...)
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	return parse(t, text)
 }
 
 func TestChartHoldsWhatInstallYAMLDoes(t *testing.T) {
 	text, err := os.ReadFile(installYAML)
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	// A namespace may look like a number.
 	want, got := parse(t, strings.ReplaceAll(string(text), "namespace: kofn-system", `namespace: "123"`)), render(t, "--namespace=123")
 	delete(want, "Namespace/kofn-system")
@@ -58,7 +58,7 @@ func TestChartHoldsWhatInstallYAMLDoes(t *testing.T) {
 
 func TestChartValues(t *testing.T) {
 	text, err := os.ReadFile("values.yaml")
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	values := parse(t, string(text))["/"].Object
 	all := render(t, "--values=values.yaml", "--api-versions=monitoring.coreos.com/v1/PodMonitor",
 		"--set=image.repository=registry.example.com:5000/kofn,image.tag=v2,image.pullPolicy=Always,crds.install=false")
@@ -71,7 +71,7 @@ resources: {requests: {cpu: 50m, memory: 128Mi}, limits: {memory: 1Gi}}`)["/"].O
 	want["metadata"].(map[string]any)["annotations"] = values["podAnnotations"]
 
 	pod, _, err := unstructured.NestedMap(all["Deployment/kofn-operator"].Object, "spec", "template")
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	spec := pod["spec"].(map[string]any)
 	got := map[string]any{"metadata": pod["metadata"]}
 	for _, field := range []string{"image", "imagePullPolicy", "resources"} {

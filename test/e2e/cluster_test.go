@@ -14,7 +14,6 @@ import (
 	"strconv"
 	"strings"
 	"testing"
-	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
@@ -22,13 +21,13 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 const (
 	namespace = "kofn-e2e"
 	samples   = "../../config/samples"
 	chunkPods = "app.kubernetes.io/component=chunk"
-	patience  = 6 * time.Minute
 )
 
 var kubeconfig = os.Getenv("KOFN_E2E_KUBECONFIG")
@@ -57,28 +56,15 @@ func tryKubectl(args ...string) (string, error) {
 func kubectl(t *testing.T, args ...string) string {
 	t.Helper()
 	out, err := tryKubectl(args...)
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	return out
 }
 
 func get[T any](t *testing.T, args ...string) *T {
 	t.Helper()
 	object := new(T)
-	testkit.Must(t, json.Unmarshal([]byte(kubectl(t, append([]string{"get", "--output=json"}, args...)...)), object))
+	expect.NoError(t, json.Unmarshal([]byte(kubectl(t, append([]string{"get", "--output=json"}, args...)...)), object))
 	return object
-}
-
-func eventually(t *testing.T, check func() error) {
-	t.Helper()
-	for deadline := time.Now().Add(patience); ; time.Sleep(2 * time.Second) {
-		err := check()
-		if err == nil {
-			return
-		}
-		if time.Now().After(deadline) {
-			t.Fatalf("after %v: %v", patience, err)
-		}
-	}
 }
 
 // hold checks wants such as "Ready=True" against the conditions of this generation.
@@ -94,7 +80,7 @@ func hold(conditions []metav1.Condition, generation int64, wants []string) error
 
 func awaitStore(t *testing.T, wants ...string) (store *v1alpha1.CodedStore) {
 	t.Helper()
-	eventually(t, func() error {
+	expect.Success(t, func() error {
 		store = get[v1alpha1.CodedStore](t, "codedstore/media")
 		return hold(store.Status.Conditions, store.Generation, wants)
 	})
@@ -103,7 +89,7 @@ func awaitStore(t *testing.T, wants ...string) (store *v1alpha1.CodedStore) {
 
 func awaitClass(t *testing.T, name string, wants ...string) (class *v1alpha1.CodedStorageClass) {
 	t.Helper()
-	eventually(t, func() error {
+	expect.Success(t, func() error {
 		class = get[v1alpha1.CodedStorageClass](t, "csc/"+name)
 		return hold(class.Status.Conditions, class.Generation, wants)
 	})
@@ -124,12 +110,12 @@ func bytesOnDisk(t *testing.T) (total int64) {
 		listing, err := output("docker", "exec", host, "ls", "-lnR", volume.HostPath.Path)
 		// ls exits with 1 when a file is deleted under it.
 		if exit, ok := errors.AsType[*exec.ExitError](err); !ok || exit.ExitCode() != 1 || listing == "" {
-			testkit.Must(t, err)
+			expect.NoError(t, err)
 		}
 		for line := range strings.Lines(listing) {
 			if fields := strings.Fields(line); strings.HasPrefix(line, "-") && fields[4] != "?" {
 				size, err := strconv.ParseInt(fields[4], 10, 64)
-				testkit.Must(t, err)
+				expect.NoError(t, err)
 				total += size
 			}
 		}

@@ -14,6 +14,7 @@ import (
 	"k8s.io/client-go/tools/clientcmd"
 
 	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // asViewer runs "kubectl kofn" with no rights but those of kofn-viewer.
@@ -21,22 +22,22 @@ func asViewer(t *testing.T, args ...string) string {
 	t.Helper()
 	plugins, viewer := t.TempDir(), filepath.Join(t.TempDir(), "kubeconfig")
 	config, err := clientcmd.LoadFromFile(kubeconfig)
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	for _, user := range config.AuthInfos {
 		user.Impersonate = "viewer"
 	}
-	testkit.Must(t, clientcmd.WriteToFile(*config, viewer))
-	testkit.Must(t, os.Symlink(testkit.Binary(t), filepath.Join(plugins, "kubectl-kofn")))
+	expect.NoError(t, clientcmd.WriteToFile(*config, viewer))
+	expect.NoError(t, os.Symlink(testkit.Binary(t), filepath.Join(plugins, "kubectl-kofn")))
 	t.Setenv("PATH", plugins+":"+os.Getenv("PATH"))
 	out, err := output("kubectl", append(append([]string{"kofn"}, args...), "--kubeconfig", viewer, "--namespace", namespace)...)
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	return out
 }
 
 // awaitStatus waits until "kubectl kofn status" shows that many nodes down, and says each thing.
 func awaitStatus(t *testing.T, down int, says ...string) {
 	t.Helper()
-	eventually(t, func() error {
+	expect.Success(t, func() error {
 		out := asViewer(t, "status")
 		if got := len(regexp.MustCompile(`(?m)^! +\d+ +DOWN`).FindAllString(out, -1)); got != down {
 			return fmt.Errorf("want %d nodes down in\n%s", down, out)
@@ -56,7 +57,7 @@ func (s *story) askTheCommands(t *testing.T) {
 	awaitStatus(t, 0, "Store "+namespace+"/media: ready, redundant", "Class hot: ready", "Class cold: ready", hot.Status.Plan.Code)
 
 	var answer struct{ WhatIf struct{ BytesToMove int } }
-	testkit.Must(t, json.Unmarshal([]byte(asViewer(t, "plan", "--from-cluster", "media", "--filename=whatif.yaml", "--output=json")), &answer))
+	expect.NoError(t, json.Unmarshal([]byte(asViewer(t, "plan", "--from-cluster", "media", "--filename=whatif.yaml", "--output=json")), &answer))
 	stored := 0
 	for _, f := range s.files {
 		stored += len(f.data)

@@ -20,7 +20,7 @@ import (
 	"k8s.io/apimachinery/pkg/api/meta"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // At 200 reads a second, the cheapest code makes reads queue for far longer than
@@ -70,7 +70,7 @@ func TestStore(t *testing.T) {
 
 func (s *story) verifyAll(t *testing.T) {
 	t.Helper()
-	testkit.Must(t, forEach(t.Context(), s.client, s.files, (*file).verify))
+	expect.NoError(t, forEach(t.Context(), s.client, s.files, (*file).verify))
 }
 
 func (s *story) applySamples(t *testing.T) {
@@ -101,12 +101,12 @@ func (s *story) write(t *testing.T) {
 	t.Helper()
 	_, err := s.client.CreateBucket(t.Context(), &s3.CreateBucketInput{Bucket: aws.String(bucket)})
 	if _, exists := errors.AsType[*types.BucketAlreadyOwnedByYou](err); !exists {
-		testkit.Must(t, err)
+		expect.NoError(t, err)
 	}
 	kubectl(t, "patch", "csc/hot", "--type=merge", "--patch", busyAndLoose)
 	awaitClass(t, "hot", "Feasible=True", "Converged=True")
 	s.files = goFiles(t)
-	testkit.Must(t, forEach(t.Context(), s.client, s.files, (*file).put))
+	expect.NoError(t, forEach(t.Context(), s.client, s.files, (*file).put))
 }
 
 func (s *story) upload(t *testing.T) {
@@ -119,7 +119,7 @@ func (s *story) upload(t *testing.T) {
 	}
 	for pages := s3.NewListObjectsV2Paginator(s.client, &s3.ListObjectsV2Input{Bucket: aws.String(bucket), MaxKeys: aws.Int32(100)}); pages.HasMorePages(); {
 		page, err := pages.NextPage(t.Context())
-		testkit.Must(t, err)
+		expect.NoError(t, err)
 		for _, object := range page.Contents {
 			listed[*object.Key] = *object.ETag
 		}
@@ -134,7 +134,7 @@ func (s *story) reencode(t *testing.T) {
 	kubectl(t, "patch", "codedstore/media", "--type=merge", "--patch", `{"spec":{"gracePeriod":"15s"}}`)
 	before := awaitClass(t, "hot", "Converged=True").Status.Plan
 	stop := startTraffic(t, s.client, s.files)
-	testkit.Must(t, setHotLatency(tighterLatency))
+	expect.NoError(t, setHotLatency(tighterLatency))
 	after := awaitClass(t, "hot", "Feasible=True", "Converged=True", "Ready=True").Status
 	s.files = append(s.files, stop()...)
 
@@ -167,7 +167,7 @@ func (s *story) awaitSpace(t *testing.T) {
 		logical += size
 		want += size * int64(plan.Groups) * n / k
 	}
-	eventually(t, func() error {
+	expect.Success(t, func() error {
 		got := bytesOnDisk(t)
 		if got < want || got > want+want/50 {
 			return fmt.Errorf("the volumes hold %d bytes, but the plans need %d", got, want)
@@ -192,7 +192,7 @@ func (s *story) losePods(t *testing.T) {
 	kubectl(t, append([]string{"delete"}, down...)...)
 	s.verifyAll(t)
 
-	eventually(t, func() error {
+	expect.Success(t, func() error {
 		store := get[v1alpha1.CodedStore](t, "codedstore/media")
 		if want := store.Spec.Nodes - spare; store.Status.ReadyNodes != want || slices.Contains(store.Status.NodeDomains, "") {
 			return fmt.Errorf("want %d nodes up and every domain known, have %+v", want, store.Status)
@@ -206,7 +206,7 @@ func (s *story) losePods(t *testing.T) {
 }
 
 func (s *story) askTooMuch(t *testing.T) {
-	testkit.Must(t, setHotLatency("1ms"))
+	expect.NoError(t, setHotLatency("1ms"))
 	hot := awaitClass(t, "hot", "Feasible=False", "Ready=True")
 	message := meta.FindStatusCondition(hot.Status.Conditions, v1alpha1.ConditionFeasible).Message
 	t.Log(message)
@@ -217,11 +217,11 @@ func (s *story) askTooMuch(t *testing.T) {
 		t.Errorf("the plan tolerates %d failures, not %d", got, want)
 	}
 	late := &file{key: "written while infeasible", data: s.files[0].data[:1<<20]}
-	testkit.Must(t, late.put(t.Context(), s.client))
+	expect.NoError(t, late.put(t.Context(), s.client))
 	s.files = append(s.files, late)
 	s.verifyAll(t)
 
-	testkit.Must(t, setHotLatency(tighterLatency))
+	expect.NoError(t, setHotLatency(tighterLatency))
 	awaitClass(t, "hot", "Feasible=True", "Converged=True")
 }
 
@@ -232,7 +232,7 @@ func (s *story) askNonsense(t *testing.T) {
 }
 
 func (s *story) adopt(t *testing.T) {
-	kubectl(t, "delete", "--kustomize", samples, "--cascade=foreground", "--timeout", patience.String())
+	kubectl(t, "delete", "--kustomize", samples, "--cascade=foreground", "--timeout", expect.Patience.String())
 	if pods := kubectl(t, "get", "pods", "--output=name"); pods != "" {
 		t.Errorf("pods outlived their store:\n%s", pods)
 	}
@@ -244,13 +244,13 @@ func (s *story) adopt(t *testing.T) {
 
 func readThroughSidecar(t *testing.T) {
 	manifest, err := os.ReadFile("sidecar.yaml")
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	image, path := get[corev1.Pod](t, "pod/media-chunk-0").Spec.Containers[0].Image, filepath.Join(t.TempDir(), "pod.yaml")
-	testkit.Must(t, os.WriteFile(path, []byte(strings.Replace(string(manifest), "kofn:dev", image, 1)), 0o600))
+	expect.NoError(t, os.WriteFile(path, []byte(strings.Replace(string(manifest), "kofn:dev", image, 1)), 0o600))
 	kubectl(t, "create", "--filename", path)
 
 	// Since the store was adopted, its gateways have served one read of the cold class.
-	eventually(t, func() error {
+	expect.Success(t, func() error {
 		observed := get[v1alpha1.CodedStorageClass](t, "csc/cold").Status.Observed
 		if observed == nil || observed.Reads < 100 {
 			return fmt.Errorf("the class has observed %+v", observed)
@@ -258,7 +258,7 @@ func readThroughSidecar(t *testing.T) {
 		t.Logf("the class has observed %d reads, %v a second", observed.Reads, observed.ReadsPerSecond)
 		return nil
 	})
-	kubectl(t, "wait", "pod/reader", "--for=jsonpath={.status.phase}=Succeeded", "--timeout", patience.String())
+	kubectl(t, "wait", "pod/reader", "--for=jsonpath={.status.phase}=Succeeded", "--timeout", expect.Patience.String())
 	t.Log(kubectl(t, "logs", "pod/reader", "--container=reader"))
 	kubectl(t, "delete", "pod/reader")
 }

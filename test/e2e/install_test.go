@@ -13,7 +13,7 @@ import (
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 
-	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 const (
@@ -35,8 +35,8 @@ func chart(t *testing.T) string {
 // helm acts on the release kofn, and waits for the outcome.
 func helm(t *testing.T, verb string, args ...string) {
 	t.Helper()
-	out, err := output("helm", append([]string{verb, "kofn", "--kubeconfig", kubeconfig, "--namespace", helmNamespace, "--wait", "--timeout", patience.String()}, args...)...)
-	testkit.Must(t, err)
+	out, err := output("helm", append([]string{verb, "kofn", "--kubeconfig", kubeconfig, "--namespace", helmNamespace, "--wait", "--timeout", expect.Patience.String()}, args...)...)
+	expect.NoError(t, err)
 	t.Log(out)
 }
 
@@ -45,17 +45,17 @@ func olderChart(t *testing.T) string {
 	t.Helper()
 	dir := t.TempDir()
 	_, err := output("tar", "-xzf", chart(t), "-C", dir)
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	path := filepath.Join(dir, "kofn/config/crd/kofn.io_codedstores.yaml")
 	text, err := os.ReadFile(path)
-	testkit.Must(t, err)
-	testkit.Must(t, os.WriteFile(path, []byte(strings.Replace(string(text), "name: Nodes\n", "name: Formerly\n", 1)), 0o600))
+	expect.NoError(t, err)
+	expect.NoError(t, os.WriteFile(path, []byte(strings.Replace(string(text), "name: Nodes\n", "name: Formerly\n", 1)), 0o600))
 	return filepath.Join(dir, "kofn")
 }
 
 func wantColumn(t *testing.T, name string) {
 	t.Helper()
-	eventually(t, func() error {
+	expect.Success(t, func() error {
 		if table := kubectl(t, "get", "codedstore"); !strings.Contains(table, name) {
 			return fmt.Errorf("there is no column %s in\n%s", name, table)
 		}
@@ -71,7 +71,7 @@ func (s *story) uninstalled(t *testing.T, uninstall func()) {
 	}
 	before := kept()
 	uninstall()
-	eventually(t, func() error {
+	expect.Success(t, func() error {
 		const kinds = "pods,deployments,services,serviceaccounts,roles,rolebindings,clusterroles,clusterrolebindings,mutatingwebhookconfigurations"
 		for name := range strings.Lines(kubectl(t, "get", kinds, "--all-namespaces", "--output=name")) {
 			if strings.Contains(name, "/kofn-") {
@@ -91,7 +91,7 @@ func awaitOperator(t *testing.T, gracePeriod string) {
 	t.Helper()
 	kubectl(t, "patch", "codedstore/media", "--type=merge", "--patch", fmt.Sprintf(`{"spec":{"gracePeriod":%q}}`, gracePeriod))
 	awaitWhole(t)
-	eventually(t, func() error {
+	expect.Success(t, func() error {
 		added, err := tryKubectl("create", "--filename=sidecar.yaml", "--dry-run=server", "--output=jsonpath={.spec.initContainers[*].name}")
 		if err == nil && added != "kofn-gateway" {
 			err = fmt.Errorf("the webhook added %q", added)

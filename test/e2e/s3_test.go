@@ -24,7 +24,7 @@ import (
 	"golang.org/x/sync/errgroup"
 	corev1 "k8s.io/api/core/v1"
 
-	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 const (
@@ -47,7 +47,7 @@ func connect(t *testing.T, secretName string) *s3.Client {
 		Credentials:  credentials.NewStaticCredentialsProvider(string(keys["AWS_ACCESS_KEY_ID"]), string(keys["AWS_SECRET_ACCESS_KEY"]), ""),
 		Retryer:      aws.NopRetryer{},
 	})
-	eventually(t, func() error {
+	expect.Success(t, func() error {
 		ctx, cancel := context.WithTimeout(t.Context(), 10*time.Second)
 		defer cancel()
 		_, err := client.ListBuckets(ctx, &s3.ListBucketsInput{})
@@ -68,12 +68,12 @@ type file struct {
 func goFiles(t *testing.T) []*file {
 	t.Helper()
 	root, err := output("go", "env", "GOROOT")
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	goroot := os.DirFS(strings.TrimSpace(root))
 	program, err := fs.ReadFile(goroot, "bin/go")
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	files := []*file{{key: "bin/go", data: program}, {key: "archive/go", class: coldClass, data: program}}
-	testkit.Must(t, fs.WalkDir(goroot, "src/net", func(path string, entry fs.DirEntry, err error) error {
+	expect.NoError(t, fs.WalkDir(goroot, "src/net", func(path string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() {
 			return err
 		}
@@ -193,7 +193,7 @@ func startTraffic(t *testing.T, client *s3.Client, files []*file) (stop func() [
 	var overwritten []*file
 	for i := range 3 {
 		v := &versioned{file: file{key: fmt.Sprint(overwrittenPrefix, i)}}
-		testkit.Must(t, v.overwrite(ctx, client))
+		expect.NoError(t, v.overwrite(ctx, client))
 		overwritten = append(overwritten, &v.file)
 		repeat(&writes, 300*time.Millisecond, func() error { return v.overwrite(ctx, client) })
 		repeat(&reads, 100*time.Millisecond, func() error { return v.verifyLatest(ctx, client) })
@@ -202,7 +202,7 @@ func startTraffic(t *testing.T, client *s3.Client, files []*file) (stop func() [
 	return func() []*file {
 		t.Helper()
 		halt()
-		testkit.Must(t, group.Wait())
+		expect.NoError(t, group.Wait())
 		if reads.Load() == 0 || writes.Load() == 0 {
 			t.Error("there was no traffic")
 		}

@@ -13,7 +13,7 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/run/s3load"
-	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // TestLoadRisesAndFalls edits no spec. The operator's clock runs 60 times faster than in production.
@@ -34,12 +34,12 @@ func TestLoadRisesAndFalls(t *testing.T) {
 	objects, err := s3load.NewObjects(s3load.Target{
 		Endpoint: endpoint, Bucket: bucket, AccessKey: string(keys["AWS_ACCESS_KEY_ID"]), SecretKey: string(keys["AWS_SECRET_ACCESS_KEY"]),
 	}, 40, 32<<10)
-	testkit.Must(t, err)
-	testkit.Must(t, objects.Create(t.Context(), func(int, int) {}))
+	expect.NoError(t, err)
+	expect.NoError(t, objects.Create(t.Context(), func(int, int) {}))
 
 	began := time.Now()
 	stage := func(name string, want func(*v1alpha1.CodedStorageClassStatus) bool, conditions ...string) (status v1alpha1.CodedStorageClassStatus) {
-		eventually(t, func() error {
+		expect.Success(t, func() error {
 			class := get[v1alpha1.CodedStorageClass](t, "csc/hot")
 			if status = class.Status; status.Observed == nil || status.Observed.Latency == nil || !want(&status) {
 				return fmt.Errorf("waiting for %q, the status is %+v", name, status)
@@ -65,11 +65,11 @@ func TestLoadRisesAndFalls(t *testing.T) {
 
 // restartEmpty removes the namespace's store and its data, and gives the operator new arguments.
 func restartEmpty(t *testing.T, args string) {
-	kubectl(t, "delete", "codedstore", "--all", "--cascade=foreground", "--timeout", patience.String())
-	kubectl(t, "delete", "csc,pvc,secret", "--all", "--timeout", patience.String())
+	kubectl(t, "delete", "codedstore", "--all", "--cascade=foreground", "--timeout", expect.Patience.String())
+	kubectl(t, "delete", "csc,pvc,secret", "--all", "--timeout", expect.Patience.String())
 	kubectl(t, "patch", "--namespace=kofn-system", "deployment/kofn-operator", "--type=json",
 		"--patch", `[{"op": "replace", "path": "/spec/template/spec/containers/0/args", "value": `+args+`}]`)
-	kubectl(t, "rollout", "status", "--namespace=kofn-system", "deployment/kofn-operator", "--timeout", patience.String())
+	kubectl(t, "rollout", "status", "--namespace=kofn-system", "deployment/kofn-operator", "--timeout", expect.Patience.String())
 }
 
 // read makes requests until stop is called. An overloaded store may refuse some, so failures are only counted.
@@ -77,7 +77,7 @@ func read(t *testing.T, objects *s3load.Objects, rate float64) (stop func()) {
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
 	running.Go(func() {
-		result := s3load.Run(ctx, s3load.Shape{Rate: rate, Duration: 4 * patience}, objects.Get)
+		result := s3load.Run(ctx, s3load.Shape{Rate: rate, Duration: 4 * expect.Patience}, objects.Get)
 		t.Logf("%d of %d reads at %v a second failed. %s", result.Failed, result.Requests, rate, result.FirstError)
 	})
 	return func() { cancel(); running.Wait() }

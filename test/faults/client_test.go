@@ -14,6 +14,7 @@ import (
 	v4 "github.com/aws/aws-sdk-go-v2/aws/signer/v4"
 
 	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 const bucket = "faults"
@@ -58,7 +59,7 @@ func send(ctx context.Context, gateway *addresses, method, path string, body []b
 
 // insist repeats a request until it succeeds.
 func insist(ctx context.Context, gateway *addresses, method, path string, body []byte) (answer []byte, err error) {
-	err = testkit.Retry(ctx, func() error {
+	err = expect.Retry(ctx, func() error {
 		r, err := send(ctx, gateway, method, path, body)
 		if answer = r.body; err == nil && r.status >= 300 && !bytes.Contains(r.body, []byte("BucketAlreadyOwnedByYou")) {
 			err = fmt.Errorf("%s %s: %d %s", method, path, r.status, r.body)

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/kofn-io/kofn/internal/index"
-	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/internal/testkit/testport"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // A cluster is a store of processes that reach each other only through proxies.
@@ -52,13 +52,13 @@ func startCluster(t *testing.T, s shape) *cluster {
 		c.nodes, c.nodeProxies = append(c.nodes, node), append(c.nodeProxies, front)
 		c.config.Nodes = append(c.config.Nodes, index.Node{Address: front.address()})
 	}
-	testkit.Must(t, each(c.all(), (*process).start))
+	expect.NoError(t, each(c.all(), (*process).start))
 	var err error
 	c.index, err = index.Dial(index.Options{Endpoints: c.endpoints})
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	t.Cleanup(func() { _ = c.index.Close() })
-	testkit.Must(t, testkit.Retry(t.Context(), func() error { return c.setCode(s.n, s.k, 1) }))
-	testkit.Must(t, each(c.all(), (*process).waitReady))
+	expect.NoError(t, expect.Retry(t.Context(), func() error { return c.setCode(s.n, s.k, 1) }))
+	expect.NoError(t, each(c.all(), (*process).waitReady))
 	return c
 }
 

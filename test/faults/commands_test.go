@@ -16,6 +16,7 @@ import (
 	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/run/pki"
 	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // kofn runs a command, and checks its exit code and that it says something. It returns its standard output.
@@ -34,7 +35,7 @@ func kofn(t *testing.T, stdin []byte, code int, says string, args ...string) []b
 // The gateway, the mover and the control loop are never restarted.
 func TestAUserRecoversFromTheLossOfTheIndex(t *testing.T) {
 	yaml, err := os.ReadFile("testdata/store.yaml")
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	dev := testkit.NewDev(t, string(yaml))
 	dir, ctx := dev.Dir, t.Context()
 	kofn(t, nil, 2, "no kofn dev is running", "fsck", "--dir", dir)
@@ -44,7 +45,7 @@ func TestAUserRecoversFromTheLossOfTheIndex(t *testing.T) {
 	}
 	s3 := func(method, path string, body []byte) []byte {
 		answer, err := insist(ctx, &addresses{Listen: strings.TrimPrefix(dev.S3, "http://")}, method, path, body)
-		testkit.Must(t, err)
+		expect.NoError(t, err)
 		return answer
 	}
 	old, recent := bytes.Repeat([]byte("old"), 20_000), bytes.Repeat([]byte("recent"), 20_000)
@@ -58,12 +59,12 @@ func TestAUserRecoversFromTheLossOfTheIndex(t *testing.T) {
 
 	// kofn dev starts the member again, with nothing.
 	dev.SignalRole("index", syscall.SIGSTOP)
-	testkit.Must(t, os.RemoveAll(filepath.Join(dir, "index")))
+	expect.NoError(t, os.RemoveAll(filepath.Join(dir, "index")))
 	dev.SignalRole("index", syscall.SIGKILL)
 	waitForPage("/status", "ForeignVolume")
 
 	damaged := filepath.Join(t.TempDir(), "damaged")
-	testkit.Must(t, os.WriteFile(damaged, backup[:len(backup)-1], 0o600))
+	expect.NoError(t, os.WriteFile(damaged, backup[:len(backup)-1], 0o600))
 	kofn(t, nil, 2, "cut short", "recover", "restore", "--dir", dir, damaged)
 	kofn(t, backup, 0, "Restored 1 objects", "recover", "restore", "--dir", dir, "-")
 	kofn(t, nil, 1, "3 chunks that no record names", "fsck", "--dir", dir)
@@ -81,9 +82,9 @@ func TestAUserRecoversFromTheLossOfTheIndex(t *testing.T) {
 
 func newTLSDir(t *testing.T) string {
 	bundle, _, err := pki.Ensure(pki.Bundle{}, []string{"127.0.0.1"}, time.Now())
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	dir := t.TempDir()
-	testkit.Must(t, bundle.WriteDir(dir))
+	expect.NoError(t, bundle.WriteDir(dir))
 	return dir
 }
 
@@ -93,7 +94,7 @@ func TestAStoreCanShareAnEtcdThatHasItsOwnAuthority(t *testing.T) {
 	start := func(args ...string) *process {
 		p := newProcess(t, root, args[0])
 		p.args = func() []string { return args }
-		testkit.Must(t, p.start())
+		expect.NoError(t, p.start())
 		return p
 	}
 	etcd := start("index", "--dir", filepath.Join(root, "etcd"), "--listen", loopback, "--peer-listen", loopback, "--tls-dir", etcdTLS)
@@ -103,11 +104,11 @@ func TestAStoreCanShareAnEtcdThatHasItsOwnAuthority(t *testing.T) {
 	gateway := start(append([]string{"gateway", "--listen", loopback}, access...)...)
 
 	config, err := pki.ClientConfig(etcdTLS)
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	x, err := index.Dial(index.Options{Endpoints: []string{endpoint}, TLS: config, Prefix: prefix})
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	defer x.Close()
-	testkit.Must(t, testkit.Retry(ctx, func() error {
+	expect.NoError(t, expect.Retry(ctx, func() error {
 		_, err := x.Publish(ctx, index.Config{
 			Threads: 4, Nodes: []index.Node{{Address: node.at.Load().Listen}}, Classes: []index.Class{{Name: "only", Default: true, N: 1, K: 1, Groups: 1}},
 		})
@@ -115,17 +116,17 @@ func TestAStoreCanShareAnEtcdThatHasItsOwnAuthority(t *testing.T) {
 	}))
 	for _, path := range []string{"", "/key"} {
 		_, err := insist(ctx, gateway.at.Load(), http.MethodPut, path, []byte(path))
-		testkit.Must(t, err)
+		expect.NoError(t, err)
 	}
 	kofn(t, nil, 0, "1 objects in 1 chunks", append([]string{"fsck", "--deep"}, access...)...)
 	kofn(t, nil, 0, "Saved 1 objects", append([]string{"backup", filepath.Join(root, "backup")}, access...)...)
 	kofn(t, nil, 0, "is whole", "recover", "verify", filepath.Join(root, "backup"))
 
 	client, err := clientv3.New(clientv3.Config{Endpoints: []string{endpoint}, TLS: config, Logger: zap.NewNop()})
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	defer client.Close()
 	all, err := client.Get(ctx, "\x00", clientv3.WithFromKey(), clientv3.WithKeysOnly())
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	for _, kv := range all.Kvs {
 		if !strings.HasPrefix(string(kv.Key), prefix) {
 			t.Errorf("the store wrote %q, outside its prefix", kv.Key)

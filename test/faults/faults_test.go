@@ -22,6 +22,7 @@ import (
 	"github.com/kofn-io/kofn/internal/recovery"
 	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/pkg/dataplane/mover"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 var (
@@ -37,7 +38,7 @@ var codes = [][3]int{{6, 4, 1}, {5, 2, 1}, {3, 2, 2}, {7, 5, 1}, {3, 1, 1}}
 func TestHistoryIsLinearizableUnderFaults(t *testing.T) {
 	c := startCluster(t, shape{members: 3, nodes: 7, gateways: 2, n: 6, k: 4, nodeArgs: []string{"--disk=ssd", "--scrub-every=20s"}})
 	_, err := insist(t.Context(), c.gateways[0].at.Load(), http.MethodPut, "", nil)
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	w, n := &workload{cluster: c, origin: time.Now(), puts: map[string]int{}}, &nemesis{cluster: c, counts: map[string]int{}}
 	random, moves := rand.New(rand.NewPCG(*seed, 0)), &reencoder{cluster: c, seen: map[index.Version]int{}}
 	rounds, limit := 2, math.MaxInt
@@ -65,7 +66,7 @@ func TestHistoryIsLinearizableUnderFaults(t *testing.T) {
 	}
 	w.onEveryKey(random, get, 0, folders(round))
 	for folder, history := range operations(w.history) {
-		if result := porcupine.CheckOperationsTimeout(folderModel, history, testkit.Patience); result != porcupine.Ok {
+		if result := porcupine.CheckOperationsTimeout(folderModel, history, expect.Patience); result != porcupine.Ok {
 			t.Errorf("the history of folder %d is %v:\n%+v", folder, result, history)
 		}
 	}
@@ -114,7 +115,7 @@ func (r *reencoder) run(stop <-chan struct{}) {
 
 // waitHealed returns once every block of every object is sound.
 func (c *cluster) waitHealed() {
-	testkit.Must(c.t, testkit.Retry(c.t.Context(), func() error {
+	expect.NoError(c.t, expect.Retry(c.t.Context(), func() error {
 		for _, deep := range []bool{false, true} {
 			result, err := recovery.Store{Index: c.index}.Check(c.t.Context(), deep)
 			if err == nil && (result.Missing > 0 || result.Unreadable > 0 || len(result.DownNodes) > 0) {
@@ -132,14 +133,14 @@ func (c *cluster) waitHealed() {
 // waitForNoLeak returns once kofn fsck is content, and the disks hold no file but those that records name.
 func (c *cluster) waitForNoLeak() (result mover.Result) {
 	// What a failed write leaves is kept while its session lasts. A restart saves the wait for that.
-	testkit.Must(c.t, each(c.callers(), func(p *process) error { p.end(syscall.SIGTERM); return p.start() }))
-	testkit.Must(c.t, testkit.Retry(c.t.Context(), func() error {
+	expect.NoError(c.t, each(c.callers(), func(p *process) error { p.end(syscall.SIGTERM); return p.start() }))
+	expect.NoError(c.t, expect.Retry(c.t.Context(), func() error {
 		time.Sleep(time.Second)
 		out, err := testkit.Command(c.t.Context(), "fsck", "--deep", "-o", "json", "--plaintext", "--index", strings.Join(c.endpoints, ",")).Output()
 		if err != nil {
 			return fmt.Errorf("kofn fsck: %w\n%s", err, out)
 		}
-		testkit.Must(c.t, json.Unmarshal(out, &result))
+		expect.NoError(c.t, json.Unmarshal(out, &result))
 		if files := len(chunkFiles(c.nodes...)); int64(files) != result.Chunks {
 			return fmt.Errorf("the disks have %d chunks, and the index names %d", files, result.Chunks)
 		}

@@ -15,6 +15,7 @@ import (
 
 	"github.com/kofn-io/kofn/internal/run/s3load"
 	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // The disks are emulated and slow, so that they limit the store and the test's own processor does not.
@@ -26,8 +27,8 @@ func TestAGatewayAtFiveTimesItsLoadKeepsItsBudgetAndRecovers(t *testing.T) {
 	})
 	gateway, ctx := c.gateways[0], t.Context()
 	objects, err := s3load.NewObjects(s3load.Target{Endpoint: "http://" + gateway.at.Load().Listen, Bucket: bucket, AccessKey: testkit.AccessKey, SecretKey: testkit.SecretKey}, 16, 1<<20)
-	testkit.Must(t, err)
-	testkit.Must(t, testkit.Retry(ctx, func() error { return objects.Create(ctx, func(int, int) {}) }))
+	expect.NoError(t, err)
+	expect.NoError(t, expect.Retry(ctx, func() error { return objects.Create(ctx, func(int, int) {}) }))
 	request := func(ctx context.Context) error {
 		if rand.N(10) == 0 {
 			return objects.Put(ctx)
@@ -63,7 +64,7 @@ func TestAGatewayAtFiveTimesItsLoadKeepsItsBudgetAndRecovers(t *testing.T) {
 	if len(refusals) == 0 || overload.Failed == overload.Requests || after.Failed > 0 {
 		t.Fatalf("under overload: %+v; afterwards: %+v", overload, after)
 	}
-	testkit.Must(t, testkit.Retry(ctx, func() error {
+	expect.NoError(t, expect.Retry(ctx, func() error {
 		metrics, err := testkit.Get("http://" + gateway.at.Load().Admin + "/metrics")
 		if err == nil && !strings.Contains(metrics, "\nkofn_gateway_reserved_bytes 0\n") {
 			err = fmt.Errorf("%s has not given all of its budget back", gateway.name)
@@ -80,8 +81,8 @@ func TestAGatewayAtFiveTimesItsLoadKeepsItsBudgetAndRecovers(t *testing.T) {
 // memory returns a size, in bytes, from the kernel's account of a process.
 func memory(t *testing.T, p *process, field string) int {
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.cmd.Process.Pid))
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	kib, err := strconv.Atoi(string(regexp.MustCompile(field + `:\s*(\d+) kB`).FindSubmatch(status)[1]))
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	return kib << 10
 }

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 const loopback = "127.0.0.1:0"
@@ -66,7 +67,7 @@ func (p *process) start() error {
 	}
 	p.cmd, p.exited = cmd, make(chan struct{})
 	p.ending.Store(false)
-	stuck := time.AfterFunc(testkit.Patience, func() { _ = cmd.Process.Kill() })
+	stuck := time.AfterFunc(expect.Patience, func() { _ = cmd.Process.Kill() })
 	defer stuck.Stop()
 	var at addresses
 	err = json.NewDecoder(stdout).Decode(&at)
@@ -99,7 +100,7 @@ func (p *process) end(s syscall.Signal) {
 }
 
 func (p *process) waitReady() error {
-	return testkit.Retry(p.t.Context(), func() error { _, err := testkit.Get("http://" + p.at.Load().Admin + "/readyz"); return err })
+	return expect.Retry(p.t.Context(), func() error { _, err := testkit.Get("http://" + p.at.Load().Admin + "/readyz"); return err })
 }
 
 // each calls do for all processes at once.

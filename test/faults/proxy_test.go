@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // A wire can be cut. What is sent meanwhile arrives when it is mended, as with
@@ -39,7 +39,7 @@ type proxy struct {
 
 func newProxy(t *testing.T, wires func(first []byte) []*wire) *proxy {
 	listener, err := net.Listen("tcp", loopback)
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	t.Cleanup(func() { _ = listener.Close() })
 	p := &proxy{Listener: listener, wires: wires}
 	p.aim("")

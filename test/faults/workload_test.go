@@ -13,7 +13,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 const (
@@ -141,7 +141,7 @@ func (w *workload) interpret(e *event, r response) error {
 func (w *workload) onEveryKey(random *rand.Rand, k kind, from, to int) {
 	for folder := from; folder < to; folder++ {
 		for key := range keysInFolder {
-			testkit.Must(w.t, testkit.Retry(w.t.Context(), func() error {
+			expect.NoError(w.t, expect.Retry(w.t.Context(), func() error {
 				return w.do(random, w.gateways[key%len(w.gateways)], event{kind: k, folder: folder, key: key})
 			}))
 		}

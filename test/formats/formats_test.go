@@ -21,10 +21,10 @@ import (
 	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/recovery"
 	"github.com/kofn-io/kofn/internal/testcluster"
-	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/internal/vfs"
 	"github.com/kofn-io/kofn/internal/vfs/memfs"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 const (
@@ -59,7 +59,7 @@ func nodeDir(store string, node int) string { return filepath.Join(store, "chunk
 // loadVolume copies a volume into memory. edit may change each file on the way.
 func loadVolume(t *testing.T, dir string, edit func(name string, data []byte) []byte) *memfs.FS {
 	disk := memfs.New(1 << 30)
-	testkit.Must(t, fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
+	expect.NoError(t, fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() {
 			return err
 		}
@@ -82,16 +82,16 @@ func open(t *testing.T, store string, edit func(string, []byte) []byte) (*testcl
 	return c, recovery.Store{Index: c.Index}
 }
 
-func expect(t *testing.T, c *testcluster.Cluster, want map[string][]byte) {
+func verify(t *testing.T, c *testcluster.Cluster, want map[string][]byte) {
 	t.Helper()
 	c.Configure(func(*index.Config) {}) // The gateway has followed once this returns.
 	for key, data := range want {
 		o, err := c.Store.Open(t.Context(), bucket, key)
-		testkit.Must(t, err)
+		expect.NoError(t, err)
 		r, err := o.Read(t.Context(), 0, o.Size)
-		testkit.Must(t, err)
+		expect.NoError(t, err)
 		got, err := io.ReadAll(r)
-		testkit.Must(t, errors.Join(err, r.Close()))
+		expect.NoError(t, errors.Join(err, r.Close()))
 		if o.Close(); !bytes.Equal(got, data) || !maps.Equal(o.Headers, headers) || !maps.Equal(o.Tags, tags) {
 			t.Errorf("%s has wrong bytes or attributes: %+v", key, o.Info)
 		}
@@ -107,28 +107,28 @@ func TestEveryKeptStoreOpens(t *testing.T) {
 		t.Run(filepath.Base(store)+" from its backup", func(t *testing.T) {
 			c, s := open(t, store, unedited)
 			backup, err := os.ReadFile(filepath.Join(store, backupFile))
-			testkit.Must(t, err)
+			expect.NoError(t, err)
 			_, err = s.Restore(t.Context(), bytes.NewReader(backup))
-			testkit.Must(t, err)
+			expect.NoError(t, err)
 			_, err = s.Release(t.Context(), false)
-			testkit.Must(t, err)
+			expect.NoError(t, err)
 			if result, err := s.Check(t.Context(), true); err != nil || !result.Clean() || result.Objects != int64(len(objects)) {
 				t.Fatalf("got %+v, %v", result, err)
 			}
 			for _, node := range c.Nodes { // The parity must still mean what it did.
 				node.Stop()
-				expect(t, c, objects)
+				verify(t, c, objects)
 				node.Start()
-				c.Eventually("the gateway reaches every node", func() bool { return reachesAll(t, c) })
+				expect.Eventually(t, "the gateway reaches every node", func() bool { return reachesAll(t, c) })
 			}
 		})
 		t.Run(filepath.Base(store)+" from its labels", func(t *testing.T) {
 			c, s := open(t, store, unedited)
 			_, err := s.Rebuild(t.Context(), recovery.RebuildOptions{CompleteUploads: true})
-			testkit.Must(t, err)
+			expect.NoError(t, err)
 			labelled := maps.Clone(objects)
 			delete(labelled, "empty")
-			expect(t, c, labelled)
+			verify(t, c, labelled)
 		})
 	}
 }
@@ -147,7 +147,7 @@ func TestNewerVersionsAreRefusedClearly(t *testing.T) {
 		}
 	}
 	backup, err := os.ReadFile(filepath.Join(store, backupFile))
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	binary.BigEndian.PutUint32(backup[8:], 200)
 	_, err = recovery.Verify(bytes.NewReader(backup))
 	refused("backup", err)
@@ -168,11 +168,11 @@ func TestNewerVersionsAreRefusedClearly(t *testing.T) {
 	refused("chunk", err)
 
 	etcd, err := clientv3.New(clientv3.Config{Endpoints: []string{c.IndexAddress}, Logger: zap.NewNop()})
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	defer etcd.Close()
-	testkit.Must(t, c.Store.CreateBucket(t.Context(), bucket))
+	expect.NoError(t, c.Store.CreateBucket(t.Context(), bucket))
 	_, err = etcd.Put(t.Context(), "/kofn/o/"+bucket+"/key", "\xc8whatever comes next")
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	_, err = c.Store.Stat(t.Context(), bucket, "key")
 	refused("record", err)
 }

@@ -9,9 +9,9 @@ import (
 
 	"github.com/kofn-io/kofn/internal/recovery"
 	"github.com/kofn-io/kofn/internal/testcluster"
-	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/internal/vfs"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 var write = flag.String("write", "", "keep the store that TestWrite makes in testdata, under this `name`")
@@ -33,39 +33,39 @@ func TestWrite(t *testing.T) {
 	if *write != "" {
 		store = filepath.Join("testdata", *write)
 	}
-	testkit.Must(t, os.Mkdir(store, 0o755))
-	testkit.Must(t, c.Store.CreateBucket(ctx, bucket))
+	expect.NoError(t, os.Mkdir(store, 0o755))
+	expect.NoError(t, c.Store.CreateBucket(ctx, bucket))
 	for _, key := range []string{"plain", "tiny", "empty"} {
-		testkit.Must(t, put(t, c, key, objects[key]))
+		expect.NoError(t, put(t, c, key, objects[key]))
 	}
 	upload, err := c.Store.CreateUpload(ctx, object.UploadRequest{Bucket: bucket, Key: "multipart", Attributes: attributes})
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	for i, part := range parts {
 		_, err := c.Store.PutPart(ctx, bucket, "multipart", upload.ID, i+1, body(part))
-		testkit.Must(t, err)
+		expect.NoError(t, err)
 	}
 	_, err = c.Store.CompleteUpload(ctx, bucket, "multipart", upload.ID, func(object.Upload, []object.Part) (object.Completion, error) {
 		return object.Completion{Numbers: []int{1, 2}, ETag: "etag-2"}, nil
 	}, nil)
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 
 	_, err = recovery.Store{Index: c.Index}.BackupToFile(ctx, filepath.Join(store, backupFile))
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	for i, node := range c.Nodes {
 		for _, name := range append(node.Chunks(), "volume.json") {
 			data, err := vfs.ReadFile(node.Disk, name)
-			testkit.Must(t, err)
+			expect.NoError(t, err)
 			path := filepath.Join(nodeDir(store, i), name)
-			testkit.Must(t, os.MkdirAll(filepath.Dir(path), 0o755))
-			testkit.Must(t, os.WriteFile(path, data, 0o644))
+			expect.NoError(t, os.MkdirAll(filepath.Dir(path), 0o755))
+			expect.NoError(t, os.WriteFile(path, data, 0o644))
 		}
 	}
 
 	c, s := open(t, store, unedited)
 	backup, err := os.Open(filepath.Join(store, backupFile))
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	defer backup.Close()
 	_, err = s.Restore(ctx, backup)
-	testkit.Must(t, err)
-	expect(t, c, objects)
+	expect.NoError(t, err)
+	verify(t, c, objects)
 }

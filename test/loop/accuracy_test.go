@@ -9,9 +9,9 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // A trial is a store at a fixed plan, and the truth about its load and its disks.
@@ -37,7 +37,7 @@ func newTrial(t testing.TB, law string, slowdown, utilization float64, twoClasse
 
 	r := &trial{store: s, law: law, truth: s.problem()}
 	setup, err := latencymodel.ParseDistribution(law, slowdown*r.truth.Disk.Setup.Mean())
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	r.truth.Disk = latencymodel.Disk{Setup: setup, Bandwidth: r.truth.Disk.Bandwidth / slowdown}
 	factor := 0.7 / slowdown
 	for range 3 {
@@ -128,12 +128,12 @@ func TestTheModelLearnsTheDisks(t *testing.T) {
 	truth := r.beforehand.Classes[0]
 	near := func(got, want float64) bool { return got >= want/2 && got <= want*2 }
 	// A machine that stalls spoils a window, and the next one will do.
-	testkit.Eventually(t, "status predicts what the true disks give", func() bool {
+	expect.Eventually(t, "status predicts what the true disks give", func() bool {
 		hot := r.Class("hot")
 		return !is(hot, v1alpha1.ConditionModelAccurate, metav1.ConditionUnknown) &&
 			near(hot.Status.Predicted.AtObservedLoad.Seconds(), truth.Expected.Latency.Value)
 	})
-	testkit.Eventually(t, "the measured median is near the predicted one", func() bool {
+	expect.Eventually(t, "the measured median is near the predicted one", func() bool {
 		m := r.meter()
 		time.Sleep(10 * time.Second)
 		measured := m.sample().Latency("hot", planner.SLO{Percentile: 50}, time.Time{})

@@ -18,6 +18,7 @@ import (
 	"github.com/kofn-io/kofn/internal/run/s3load"
 	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/pkg/tuner"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func TestMain(m *testing.M) { testkit.Main(m) }
@@ -113,7 +114,7 @@ func (s *store) plan() tuner.Plan {
 	s.t.Helper()
 	store, _ := s.Status()
 	var state tuner.State
-	testkit.Must(s.t, json.Unmarshal([]byte(store.Status.Checkpoint), &state))
+	expect.NoError(s.t, json.Unmarshal([]byte(store.Status.Checkpoint), &state))
 	return state.Plan
 }
 
@@ -123,21 +124,21 @@ func (s *store) overrule(change func(*tuner.Plan)) {
 	s.Stop()
 	path := filepath.Join(s.Dir, "status.json")
 	text, err := os.ReadFile(path)
-	testkit.Must(s.t, err)
+	expect.NoError(s.t, err)
 	var saved struct {
 		Format int `json:"format"`
 		dev.Status
 	}
 	var state tuner.State
-	testkit.Must(s.t, json.Unmarshal(text, &saved))
-	testkit.Must(s.t, json.Unmarshal([]byte(saved.Store.Status.Checkpoint), &state))
+	expect.NoError(s.t, json.Unmarshal(text, &saved))
+	expect.NoError(s.t, json.Unmarshal([]byte(saved.Store.Status.Checkpoint), &state))
 	change(&state.Plan)
 	text, err = json.Marshal(state)
-	testkit.Must(s.t, err)
+	expect.NoError(s.t, err)
 	saved.Store.Status.Checkpoint = string(text)
 	text, err = json.Marshal(saved)
-	testkit.Must(s.t, err)
-	testkit.Must(s.t, os.WriteFile(path, text, 0o600))
+	expect.NoError(s.t, err)
+	expect.NoError(s.t, os.WriteFile(path, text, 0o600))
 	s.run()
 }
 
@@ -146,8 +147,8 @@ func (s *store) fill(bytes int64) {
 	s.t.Helper()
 	for _, c := range s.spec.classes {
 		objects, err := s3load.NewObjects(s.Target(c.name), int(bytes/c.size), c.size)
-		testkit.Must(s.t, err)
-		testkit.Must(s.t, objects.Create(s.t.Context(), func(int, int) {}))
+		expect.NoError(s.t, err)
+		expect.NoError(s.t, objects.Create(s.t.Context(), func(int, int) {}))
 		s.objects[c.name] = objects
 	}
 }
@@ -155,7 +156,7 @@ func (s *store) fill(bytes int64) {
 // read puts load on a class until stop is called, which returns how the reads went.
 func (s *store) read(class string, shape s3load.Shape) (stop func() s3load.Result) {
 	ctx, cancel := context.WithCancel(context.Background())
-	shape.Duration = 4 * testkit.Patience
+	shape.Duration = 4 * expect.Patience
 	result := make(chan s3load.Result, 1)
 	go func() { result <- s3load.Run(ctx, shape, s.objects[class].Get) }()
 	stop = sync.OnceValue(func() s3load.Result { cancel(); return <-result })

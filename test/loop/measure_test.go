@@ -10,9 +10,9 @@ import (
 	"github.com/kofn-io/kofn/internal/loop/observe"
 	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/internal/run/s3load"
-	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/tuner"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 var length = flag.Float64("length", 1, "scales how long the benchmarks measure for")
@@ -35,7 +35,7 @@ func (m *meter) sample() *meter {
 	scraper := observe.NewScraper()
 	defer scraper.Close()
 	samples, err := scraper.Scrape(m.store.t.Context(), []string{strings.TrimPrefix(m.store.Admin, "http://")})
-	testkit.Must(m.store.t, err)
+	expect.NoError(m.store.t, err)
 	m.Add(time.Now(), 24*time.Hour, samples, samples)
 	return m
 }
@@ -51,7 +51,7 @@ func (m *meter) utilization() float64 { return m.Disks(1).Utilization / float64(
 func (s *store) problem() planner.Problem {
 	store, classes := s.Status()
 	problem, err := translate.Problem(store, nil, nil)
-	testkit.Must(s.t, err)
+	expect.NoError(s.t, err)
 	for _, c := range s.spec.classes {
 		class := translate.Class(classes[c.name])
 		class.SLO.Percentile, class.SLO.Headroom = 99, 0
@@ -68,7 +68,7 @@ func (s *store) evaluate(problem planner.Problem) planner.Evaluation {
 		plan.Classes = append(plan.Classes, running.Classes[class.Name])
 	}
 	evaluation, err := planner.Evaluate(s.t.Context(), problem, plan)
-	testkit.Must(s.t, err)
+	expect.NoError(s.t, err)
 	return evaluation
 }
 

@@ -5,10 +5,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 	"github.com/kofn-io/kofn/pkg/tuner"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // firstCome serves reads in order of arrival, at the gateway and the disks, with no hedging.
@@ -71,7 +71,7 @@ func TestThePlanReachesTheDisks(t *testing.T) {
 	for _, rival := range rivals[1:] {
 		s := startRival(t, mix, rival.change)
 		for range reads {
-			testkit.Must(t, s.objects["hot"].Get(t.Context()))
+			expect.NoError(t, s.objects["hot"].Get(t.Context()))
 		}
 		fetches = append(fetches, s.meter().Disks(1).Samples/reads)
 		s.Stop()

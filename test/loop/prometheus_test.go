@@ -20,6 +20,7 @@ import (
 	"github.com/kofn-io/kofn/internal/run/s3load"
 	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/internal/testkit/testport"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 const ruleFile = "../../config/monitoring/rules.yaml"
@@ -35,7 +36,7 @@ func TestRules(t *testing.T) {
 	t.Parallel()
 	const cases = "testdata/rules_test.yaml"
 	text, err := os.ReadFile(cases)
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	for _, group := range alerts.Groups(alerts.Scope{}) {
 		for _, rule := range group.Rules {
 			if !strings.Contains(string(text), `labels: 'ALERTS{alertname="`+rule.Alert+`"`) {
@@ -48,9 +49,9 @@ func TestRules(t *testing.T) {
 	// One store's rules, as the operator makes them, pass the same cases.
 	dir := t.TempDir()
 	scoped, err := alerts.RuleFile(alerts.Scope{Namespace: "ns", Store: "media"})
-	testkit.Must(t, err)
-	testkit.Must(t, os.WriteFile(filepath.Join(dir, "rules.yaml"), scoped, 0o600))
-	testkit.Must(t, os.WriteFile(filepath.Join(dir, "cases.yaml"), []byte(strings.Replace(string(text), "../"+ruleFile, "rules.yaml", 1)), 0o600))
+	expect.NoError(t, err)
+	expect.NoError(t, os.WriteFile(filepath.Join(dir, "rules.yaml"), scoped, 0o600))
+	expect.NoError(t, os.WriteFile(filepath.Join(dir, "cases.yaml"), []byte(strings.Replace(string(text), "../"+ruleFile, "rules.yaml", 1)), 0o600))
 	promtool(t, "test", "rules", filepath.Join(dir, "cases.yaml"))
 }
 
@@ -58,9 +59,9 @@ func TestRules(t *testing.T) {
 func startPrometheus(t *testing.T, s *store) (query func(string) []float64) {
 	dir := t.TempDir()
 	rules, err := filepath.Abs(ruleFile)
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	config := filepath.Join(dir, "prometheus.yaml")
-	testkit.Must(t, os.WriteFile(config, fmt.Appendf(nil, `
+	expect.NoError(t, os.WriteFile(config, fmt.Appendf(nil, `
 global: {scrape_interval: 2s, evaluation_interval: 1s}
 rule_files: [%q]
 scrape_configs:
@@ -87,10 +88,10 @@ scrape_configs:
 		}
 		return values, err
 	}
-	testkit.Eventually(t, "Prometheus has scraped the store", func() bool { values, _ := ask("kofn_class_slo_budget_ratio"); return len(values) > 0 })
+	expect.Eventually(t, "Prometheus has scraped the store", func() bool { values, _ := ask("kofn_class_slo_budget_ratio"); return len(values) > 0 })
 	return func(expr string) []float64 {
 		values, err := ask(expr)
-		testkit.Must(t, err)
+		expect.NoError(t, err)
 		return values
 	}
 }
@@ -107,18 +108,18 @@ func TestPrometheusFiresAndClears(t *testing.T) {
 	}
 
 	s.read("hot", s3load.Shape{Rate: 30})
-	testkit.Eventually(t, "reads are counted", func() bool { return len(query(`increase(kofn_gateway_reads_total[1m]) > 100`)) > 0 })
+	expect.Eventually(t, "reads are counted", func() bool { return len(query(`increase(kofn_gateway_reads_total[1m]) > 100`)) > 0 })
 	if firing() {
 		t.Fatal("the alert fires under a light load")
 	}
 	checkSeries(t, query)
 	began, overload := time.Now(), s.read("hot", s3load.Shape{Clients: 200})
-	testkit.Eventually(t, "the alert fires", firing)
+	expect.Eventually(t, "the alert fires", firing)
 	t.Logf("the alert fired after %v of overload", time.Since(began).Round(time.Second))
 	overload()
 	began = time.Now()
 	s.read("hot", s3load.Shape{Clients: 5})
-	testkit.Eventually(t, "the alert clears", func() bool { return !firing() })
+	expect.Eventually(t, "the alert clears", func() bool { return !firing() })
 	t.Logf("it cleared %v later", time.Since(began).Round(time.Second))
 }
 
@@ -127,14 +128,14 @@ func checkSeries(t *testing.T, query func(string) []float64) {
 	variables := strings.NewReplacer("$namespace", "dev", "$store", "media", "$__rate_interval", "1m")
 	for _, panel := range alerts.Panels() {
 		for _, q := range panel.Queries {
-			testkit.Eventually(t, q.Expr+" returns data", func() bool { return len(query(variables.Replace(q.Expr))) > 0 })
+			expect.Eventually(t, q.Expr+" returns data", func() bool { return len(query(variables.Replace(q.Expr))) > 0 })
 		}
 	}
 	// A rule that names a metric which nothing exports would pass its promtool cases and never fire.
 	for _, group := range alerts.Groups(alerts.Scope{}) {
 		for _, rule := range group.Rules {
 			for _, metric := range regexp.MustCompile(`kofn_\w+`).FindAllString(rule.Expr, -1) {
-				testkit.Eventually(t, metric+" has a series", func() bool { return len(query(metric+`{namespace="dev", store="media"}`)) > 0 })
+				expect.Eventually(t, metric+" has a series", func() bool { return len(query(metric+`{namespace="dev", store="media"}`)) > 0 })
 			}
 		}
 	}

@@ -10,7 +10,7 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/run/s3load"
-	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // riseAndFall edits nothing. It raises the load until the SLO is missed, and lowers it again once the tuner has cured that.
@@ -20,7 +20,7 @@ func riseAndFall(t testing.TB, hot class, high float64, flags ...string) *table 
 	began := time.Now()
 	rows := newTable("Time", "Reads a second", "Stage", "Code", "Fan-out", "Overhead", fmt.Sprintf("Measured p%g", hot.percentile), "Predicted for this load")
 	await := func(stage string, done func(*v1alpha1.CodedStorageClass) bool) (status v1alpha1.CodedStorageClassStatus) {
-		testkit.Eventually(t, stage, func() bool {
+		expect.Eventually(t, stage, func() bool {
 			class := s.Class(hot.name)
 			status = class.Status
 			return status.Observed != nil && status.Observed.Latency != nil && done(class)

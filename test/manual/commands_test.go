@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 var (
@@ -40,7 +41,7 @@ type checker struct {
 
 func newChecker(t *testing.T) *checker {
 	makefile, err := os.ReadFile(filepath.Join(root, "Makefile"))
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	return &checker{t: t, makefile: string(makefile), helps: map[string]string{}}
 }
 

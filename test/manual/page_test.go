@@ -16,6 +16,7 @@ import (
 	"github.com/yuin/goldmark/text"
 
 	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 const root = "../.."
@@ -43,7 +44,7 @@ func pages(t *testing.T) []*page {
 	var all []*page
 	tree := os.DirFS(root)
 	for _, top := range []string{"README.md", "docs"} {
-		testkit.Must(t, fs.WalkDir(tree, top, func(name string, _ fs.DirEntry, err error) error {
+		expect.NoError(t, fs.WalkDir(tree, top, func(name string, _ fs.DirEntry, err error) error {
 			if err != nil || path.Ext(name) != ".md" {
 				return err
 			}

@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func TestPrometheusAcceptsItsSamples(t *testing.T) {
@@ -19,7 +19,7 @@ func TestPrometheusAcceptsItsSamples(t *testing.T) {
 				continue
 			}
 			found++
-			testkit.Must(t, os.WriteFile(path, []byte(b.text), 0o600))
+			expect.NoError(t, os.WriteFile(path, []byte(b.text), 0o600))
 			if out, err := exec.CommandContext(t.Context(), "promtool", "check", "config", path).CombinedOutput(); err != nil {
 				t.Errorf("%s:%d: %v\n%s", p.path, b.line, err, out)
 			}

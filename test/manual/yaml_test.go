@@ -10,8 +10,8 @@ import (
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/internal/testkit/testapi"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // foreignPage alone may show other stores' configuration, which no API server here knows.
@@ -70,8 +70,8 @@ func merge(into, from map[string]any) {
 
 func TestDocumentedResourcesAreAccepted(t *testing.T) {
 	server, err := testapi.Start()
-	testkit.Must(t, err)
-	defer func() { testkit.Must(t, server.Stop()) }()
+	expect.NoError(t, err)
+	defer func() { expect.NoError(t, server.Stop()) }()
 	accepted := 0
 	check := func(p *page, b block) error {
 		objects, err := objectsOf(p, b)

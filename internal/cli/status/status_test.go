@@ -14,7 +14,7 @@ import (
 	"sigs.k8s.io/yaml"
 
 	"github.com/kofn-io/kofn/internal/cli/live"
-	"github.com/kofn-io/kofn/internal/testkit"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 var (
@@ -25,9 +25,9 @@ var (
 func load(t *testing.T, name string) *live.Snapshot {
 	t.Helper()
 	text, err := os.ReadFile("testdata/" + name + ".yaml")
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	snapshot := new(live.Snapshot)
-	testkit.Must(t, yaml.UnmarshalStrict(text, snapshot))
+	expect.NoError(t, yaml.UnmarshalStrict(text, snapshot))
 	return snapshot
 }
 
@@ -35,10 +35,10 @@ func TestText(t *testing.T) {
 	for _, name := range []string{"healthy", "troubled"} {
 		got, path := Text(load(t, name), Style{Now: noon}), "testdata/"+name+".txt"
 		if *update {
-			testkit.Must(t, os.WriteFile(path, []byte(got), 0o644))
+			expect.NoError(t, os.WriteFile(path, []byte(got), 0o644))
 		}
 		want, err := os.ReadFile(path)
-		testkit.Must(t, err)
+		expect.NoError(t, err)
 		if diff := cmp.Diff(string(want), got); diff != "" {
 			t.Errorf("%s differs; -update rewrites it:\n%s", path, diff)
 		}
@@ -93,7 +93,7 @@ func TestAPipedWatchAppendsChangesAndOutlivesOutages(t *testing.T) {
 	changed.Classes[1].Status.Progress.Percent = 34
 	out, log, err := watch(t, answer{snapshot: &live.Snapshot{Place: "here"}}, answer{snapshot: same}, answer{snapshot: same},
 		answer{snapshot: changed}, down, down, answer{snapshot: changed})
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	if strings.Count(out, "33%") != 1 || strings.Count(out, "34%") != 2 || strings.Contains(out, "\x1b") {
 		t.Errorf("want the first state once, and the second before and after the outage:\n%s", out)
 	}
@@ -109,7 +109,7 @@ func TestAScreenKeepsTheLastStateDuringAnOutage(t *testing.T) {
 	const rows = 12
 	var out strings.Builder
 	w := watcher{View: &View{Out: &out}, last: load(t, "troubled"), readAt: noon}
-	testkit.Must(t, w.redraw(Style{Now: noon, Color: true}, rows, errors.New("no answer")))
+	expect.NoError(t, w.redraw(Style{Now: noon, Color: true}, rows, errors.New("no answer")))
 	frame := out.String()
 	for _, want := range []string{"As of 12:00:00", trouble.color + "! no answer; still trying", "Store storage/media", "more lines, of which 11 need attention"} {
 		if !strings.Contains(frame, want) {

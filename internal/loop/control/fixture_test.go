@@ -20,6 +20,7 @@ import (
 	"github.com/kofn-io/kofn/internal/loop/control"
 	"github.com/kofn-io/kofn/internal/testcluster"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // A fixture is a loop over a real data plane of five nodes, with a default class "hot".
@@ -30,13 +31,6 @@ type fixture struct {
 	in     control.Input
 	hot    *v1alpha1.CodedStorageClass
 	events []control.Event
-}
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 func newFixture(t *testing.T, options testcluster.Options) *fixture {
@@ -59,7 +53,7 @@ func newFixture(t *testing.T, options testcluster.Options) *fixture {
 	f.hot.Spec.Default = true
 	f.loop = control.NewLoop(f.Log)
 	t.Cleanup(func() { f.loop.Close() })
-	check(t, f.Store.CreateBucket(t.Context(), "bucket"))
+	expect.NoError(t, f.Store.CreateBucket(t.Context(), "bucket"))
 	return f
 }
 
@@ -85,7 +79,7 @@ func (f *fixture) step() error {
 // await steps until each condition, such as "Ready=True" or "Ready=False/Conflict", holds at the object's generation.
 func (f *fixture) await(of metav1.Object, wanted ...string) {
 	f.t.Helper()
-	f.Eventually(fmt.Sprint(of.GetName(), " has ", wanted), func() bool {
+	expect.Eventually(f.t, fmt.Sprint(of.GetName(), " has ", wanted), func() bool {
 		_ = f.step() // A step that fails says so in the conditions.
 		for _, want := range wanted {
 			kind, state, _ := strings.Cut(want, "=")
@@ -120,7 +114,7 @@ func (f *fixture) fill() {
 		_, err := f.Store.Put(f.t.Context(), object.PutRequest{
 			Bucket: "bucket", Key: fmt.Sprint(i), Body: object.Body{Reader: bytes.NewReader(data), Size: int64(len(data))},
 		})
-		check(f.t, err)
+		expect.NoError(f.t, err)
 	}
 }
 
@@ -133,13 +127,13 @@ func (f *fixture) awaitCount() {
 func (f *fixture) read(i int) {
 	f.t.Helper()
 	o, err := f.Store.Open(f.t.Context(), "bucket", fmt.Sprint(i))
-	check(f.t, err)
+	expect.NoError(f.t, err)
 	defer o.Close()
 	body, err := o.Read(f.t.Context(), 0, o.Size)
-	check(f.t, err)
+	expect.NoError(f.t, err)
 	defer body.Close()
 	data, err := io.ReadAll(body)
-	check(f.t, err)
+	expect.NoError(f.t, err)
 	if !bytes.Equal(data, bytes.Repeat([]byte{byte(i)}, 64<<10)) {
 		f.t.Fatalf("object %d has the wrong bytes", i)
 	}
@@ -148,7 +142,7 @@ func (f *fixture) read(i int) {
 func (f *fixture) config() *index.Config {
 	f.t.Helper()
 	config, err := f.Index.Config(f.t.Context())
-	check(f.t, err)
+	expect.NoError(f.t, err)
 	return config
 }
 
@@ -160,7 +154,7 @@ func (f *fixture) statuses() string {
 		store.Status.Nodes[i].FullPercent = 0
 	}
 	text, err := json.Marshal([]any{store, f.in.Classes})
-	check(f.t, err)
+	expect.NoError(f.t, err)
 	return string(text)
 }
 

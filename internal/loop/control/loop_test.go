@@ -19,6 +19,7 @@ import (
 	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/internal/testcluster"
 	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func TestSaysWhatKofnPlanSays(t *testing.T) {
@@ -30,9 +31,9 @@ func TestSaysWhatKofnPlanSays(t *testing.T) {
 		offline = append(offline, class.DeepCopy())
 	}
 	problem, err := translate.Problem(store, offline, nil)
-	check(t, err)
+	expect.NoError(t, err)
 	outcome, err := translate.Solve(t.Context(), problem, planner.Options{})
-	check(t, err)
+	expect.NoError(t, err)
 	outcome.Apply(store, offline, metav1.Now())
 
 	f.await(f.hot, "Ready=True", "Feasible=True")
@@ -55,7 +56,7 @@ func TestAnEditConvergesOnlyOnTheMoversWord(t *testing.T) {
 	resume := f.stall(stopMover)
 
 	f.hot.Spec.Code.DataChunks, f.hot.Generation = 2, 2
-	f.Eventually("the edit is planned", func() bool {
+	expect.Eventually(f.t, "the edit is planned", func() bool {
 		_ = f.step()
 		if converged := condition(f.hot, "Converged"); converged.Status == metav1.ConditionTrue {
 			t.Fatalf("converged with no mover: %+v", converged)
@@ -94,7 +95,7 @@ func TestAQuietStoreStaysAsItIs(t *testing.T) {
 	f.events = nil
 	for _, between := range []func(){func() {}, f.restart} {
 		between()
-		check(t, f.step())
+		expect.NoError(t, f.step())
 		if got := f.statuses(); got != statuses || len(f.events) > 0 || f.config().Revision != revision {
 			t.Fatalf("status was\n%s\nand is\n%s\nwith events %v and revision %d, was %d", statuses, got, f.events, f.config().Revision, revision)
 		}
@@ -118,11 +119,11 @@ func TestOnlyAChangeOrReadsRenewTheUpdateTime(t *testing.T) {
 	renewed := func() bool {
 		old := metav1.NewTime(time.Now().Add(-time.Hour))
 		f.in.Store.Status.UpdateTime = new(old)
-		check(t, f.step())
+		expect.NoError(t, f.step())
 		return !f.in.Store.Status.UpdateTime.Equal(&old)
 	}
 	// Other files on this machine can change how full the nodes are, but not at every step.
-	f.Eventually("an idle step leaves the time alone", func() bool { return !renewed() })
+	expect.Eventually(f.t, "an idle step leaves the time alone", func() bool { return !renewed() })
 	if f.in.Store.Status.MissingChunks = 1; !renewed() {
 		t.Error("a change left the time alone")
 	}
@@ -179,16 +180,16 @@ func TestADeletedClassStaysUntilItIsEmpty(t *testing.T) {
 	f.awaitCount()
 	f.in.Classes = nil
 	for range 3 {
-		check(t, f.step())
+		expect.NoError(t, f.step())
 	}
 	if class := f.config().Class("hot"); class == nil || class.Default {
 		t.Fatalf("published %+v", class)
 	}
 	for i := range 4 {
 		f.read(i)
-		check(t, f.Store.Delete(t.Context(), "bucket", string(rune('0'+i)), nil))
+		expect.NoError(t, f.Store.Delete(t.Context(), "bucket", string(rune('0'+i)), nil))
 	}
-	f.Eventually("the class has left", func() bool { return f.step() == nil && len(f.config().Classes) == 0 })
+	expect.Eventually(f.t, "the class has left", func() bool { return f.step() == nil && len(f.config().Classes) == 0 })
 }
 
 func TestHealth(t *testing.T) {
@@ -225,7 +226,7 @@ func TestAnIndexThatDoesNotAnswer(t *testing.T) {
 	f := newFixture(t, testcluster.Options{})
 	f.await(f.hot, "Ready=True", "Converged=True")
 	mute, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
-	check(t, err)
+	expect.NoError(t, err)
 	defer mute.Close()
 	plan := f.hot.Status.Plan
 	f.in.Index = []string{mute.Addr().String()}
@@ -253,12 +254,12 @@ func TestDraining(t *testing.T) {
 	// Nodes that hold chunks stay published, even if the caller forgets them.
 	all := f.in.Nodes
 	f.in.Nodes = all[:2]
-	if check(t, f.step()); len(f.config().Nodes) != 5 {
+	if expect.NoError(t, f.step()); len(f.config().Nodes) != 5 {
 		t.Fatalf("published %+v", f.config().Nodes)
 	}
 
 	f.in.Nodes, f.in.Store.Spec.Nodes = all, 4
-	f.Eventually("the node is drained", func() bool { return f.step() == nil && f.loop.Drained() })
+	expect.Eventually(f.t, "the node is drained", func() bool { return f.step() == nil && f.loop.Drained() })
 	if left := f.Nodes[4].Chunks(); len(left) > 0 || f.hot.Status.Plan.ToleratesFailures < 2 {
 		t.Fatalf("drained with %v left, at %+v", left, f.hot.Status.Plan)
 	}
@@ -291,11 +292,11 @@ func TestAPausedStoreMovesNothing(t *testing.T) {
 func (f *fixture) stall(stopMover func()) (resume func()) {
 	ctx := f.t.Context()
 	report, err := f.Index.Report(ctx)
-	check(f.t, err)
+	expect.NoError(f.t, err)
 	stopMover()
-	f.Eventually("the mover's report is gone", func() bool { left, err := f.Index.Report(ctx); return err == nil && left == nil })
+	expect.Eventually(f.t, "the mover's report is gone", func() bool { left, err := f.Index.Report(ctx); return err == nil && left == nil })
 	session, err := f.Index.NewSession(ctx)
-	check(f.t, err)
-	check(f.t, f.Index.PutReport(ctx, session, report))
+	expect.NoError(f.t, err)
+	expect.NoError(f.t, f.Index.PutReport(ctx, session, report))
 	return func() { session.Close(); f.StartMover() }
 }

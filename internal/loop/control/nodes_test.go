@@ -7,6 +7,7 @@ import (
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/loop/control"
 	"github.com/kofn-io/kofn/internal/testcluster"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func TestStatusFollowsADrain(t *testing.T) {
@@ -23,7 +24,7 @@ func TestStatusFollowsADrain(t *testing.T) {
 	}
 
 	f.in.Store.Spec.Nodes = 5
-	f.Eventually("the drain is called off", func() bool { return f.step() == nil && !f.config().Nodes[4].Draining })
+	expect.Eventually(f.t, "the drain is called off", func() bool { return f.step() == nil && !f.config().Nodes[4].Draining })
 	if c := condition(f.in.Store, "Draining"); c.Type != "" || f.loop.Drained() {
 		t.Errorf("the store still has %+v", c)
 	}
@@ -40,7 +41,7 @@ func TestChunksFollowANodeIntoAnotherDomain(t *testing.T) {
 		if f.hot.Status.Plan == nil {
 			f.fill()
 		}
-		f.Eventually("each domain has one chunk of each object", func() bool {
+		expect.Eventually(f.t, "each domain has one chunk of each object", func() bool {
 			held := map[string]int{}
 			for i, domain := range domains {
 				held[domain] += len(f.Nodes[i].Chunks())

@@ -16,28 +16,8 @@ import (
 
 	"github.com/kofn-io/kofn/internal/run/pki"
 	"github.com/kofn-io/kofn/internal/testkit/testport"
+	"github.com/kofn-io/kofn/test/expect"
 )
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func eventually(t *testing.T, what string, try func(context.Context) error) {
-	t.Helper()
-	for deadline := time.Now().Add(3 * time.Minute); ; time.Sleep(50 * time.Millisecond) {
-		ctx, cancel := context.WithTimeout(t.Context(), 10*time.Second)
-		err := try(ctx)
-		if cancel(); err == nil {
-			return
-		}
-		if time.Now().After(deadline) {
-			t.Fatalf("gave up waiting until %s: %v", what, err)
-		}
-	}
-}
 
 // A group is the members of one index, under mutual TLS.
 type group struct {
@@ -49,9 +29,9 @@ type group struct {
 func newGroup(t *testing.T, size int) *group {
 	t.Parallel()
 	bundle, _, err := pki.Ensure(pki.Bundle{}, []string{"127.0.0.1"}, time.Now())
-	must(t, err)
+	expect.NoError(t, err)
 	g, tlsDir, peers := &group{t: t, members: make([]*Member, size)}, t.TempDir(), map[string]string{}
-	must(t, bundle.WriteDir(tlsDir))
+	expect.NoError(t, bundle.WriteDir(tlsDir))
 	for i := range size {
 		c := Config{
 			Dir: t.TempDir(), Name: fmt.Sprint("index-", i), Listen: testport.Free(t), PeerListen: testport.Free(t),
@@ -74,8 +54,8 @@ func (g *group) start(which ...int) {
 	}
 	all.Wait()
 	for _, i := range which {
-		must(g.t, errs[i])
-		eventually(g.t, "the member is ready", func(context.Context) error { return g.members[i].Ready() })
+		expect.NoError(g.t, errs[i])
+		expect.Success(g.t, g.members[i].Ready)
 	}
 }
 
@@ -88,18 +68,22 @@ func (g *group) stop(i int) {
 
 func (g *group) wipe(i int) {
 	g.stop(i)
-	must(g.t, os.RemoveAll(g.configs[i].Dir))
+	expect.NoError(g.t, os.RemoveAll(g.configs[i].Dir))
 }
 
 // ask repeats a call through one member until it succeeds.
 func (g *group) ask(i int, call func(context.Context, *clientv3.Client) error) {
 	g.t.Helper()
 	config, err := pki.ClientConfig(g.configs[i].TLSDir)
-	must(g.t, err)
+	expect.NoError(g.t, err)
 	client, err := clientv3.New(clientv3.Config{Endpoints: []string{g.configs[i].Listen}, TLS: config, Logger: zap.NewNop()})
-	must(g.t, err)
+	expect.NoError(g.t, err)
 	defer client.Close()
-	eventually(g.t, "the member answers", func(ctx context.Context) error { return call(ctx, client) })
+	expect.Success(g.t, func() error {
+		ctx, cancel := context.WithTimeout(g.t.Context(), 10*time.Second)
+		defer cancel()
+		return call(ctx, client)
+	})
 }
 
 func (g *group) put(i int, key, value string) {
@@ -182,11 +166,12 @@ func TestTidyingGivesSpaceBackAndLiftsTheAlarm(t *testing.T) {
 	_, err := server.Alarm(t.Context(), &etcdserverpb.AlarmRequest{
 		Action: etcdserverpb.AlarmRequest_ACTIVATE, MemberID: uint64(server.MemberID()), Alarm: etcdserverpb.AlarmType_NOSPACE,
 	})
-	must(t, err)
+	expect.NoError(t, err)
 	before := server.Backend().Size()
-	eventually(t, "the file has shrunk", func(ctx context.Context) error {
+	expect.Success(t, func() error {
+		ctx := t.Context()
 		g.expect(0, "waste", "none")
-		must(t, g.members[0].tidy(ctx, 1<<20))
+		expect.NoError(t, g.members[0].tidy(ctx, 1<<20))
 		if after := server.Backend().Size(); after > before/4 {
 			g.put(0, "nudge", "") // Freed pages are counted at the next commit.
 			return fmt.Errorf("it has %d bytes, and had %d", after, before)

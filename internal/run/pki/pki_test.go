@@ -13,16 +13,11 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 const day = 24 * time.Hour
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
 
 func ensure(t *testing.T, old Bundle, now time.Time, hosts ...string) Bundle {
 	t.Helper()
@@ -45,8 +40,8 @@ func write(t *testing.T, b Bundle, dir string) string {
 }
 
 func verify(leaf, root Bundle, host string, now time.Time) error {
-	_, err := must(tls.X509KeyPair(leaf.Cert, leaf.Key)).Leaf.Verify(x509.VerifyOptions{
-		Roots: must(parseRoots(root.CACert)), DNSName: host, CurrentTime: now,
+	_, err := expect.Value(tls.X509KeyPair(leaf.Cert, leaf.Key)).Leaf.Verify(x509.VerifyOptions{
+		Roots: expect.Value(parseRoots(root.CACert)), DNSName: host, CurrentTime: now,
 	})
 	return err
 }
@@ -54,11 +49,11 @@ func verify(leaf, root Bundle, host string, now time.Time) error {
 // handshake returns the certificates that the client and the server presented.
 func handshake(t *testing.T, client, server *tls.Config) (ofClient, ofServer []byte, err error) {
 	t.Helper()
-	listener := must(new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0"))
+	listener := expect.Value(new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0"))
 	defer listener.Close()
-	c := tls.Client(must(new(net.Dialer).DialContext(t.Context(), "tcp", listener.Addr().String())), client)
+	c := tls.Client(expect.Value(new(net.Dialer).DialContext(t.Context(), "tcp", listener.Addr().String())), client)
 	defer c.Close()
-	s := tls.Server(must(listener.Accept()), server)
+	s := tls.Server(expect.Value(listener.Accept()), server)
 	served := make(chan error)
 	go func() { served <- errors.Join(s.HandshakeContext(t.Context()), s.Close()) }()
 	_, err = io.ReadAll(c)
@@ -122,27 +117,27 @@ func TestDamage(t *testing.T) {
 
 func TestDirRoundTrip(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "tls")
-	b := ensure(t, must(ReadDir(dir)), time.Now())
-	if got := must(ReadDir(write(t, b, dir))); !reflect.DeepEqual(got, b) {
+	b := ensure(t, expect.Value(ReadDir(dir)), time.Now())
+	if got := expect.Value(ReadDir(write(t, b, dir))); !reflect.DeepEqual(got, b) {
 		t.Error("the bundle read differs from the one written")
 	}
-	if mode := must(os.Stat(filepath.Join(dir, CAKeyFile))).Mode().Perm(); mode != 0o600 {
+	if mode := expect.Value(os.Stat(filepath.Join(dir, CAKeyFile))).Mode().Perm(); mode != 0o600 {
 		t.Errorf("the authority's key has mode %v", mode)
 	}
 }
 
 func TestOnlyTheSameStoreIsAdmitted(t *testing.T) {
 	ours, theirs := ensure(t, Bundle{}, time.Now()), ensure(t, Bundle{}, time.Now())
-	server := must(ServerConfig(write(t, ours, t.TempDir())))
-	if _, _, err := handshake(t, must(ours.ClientConfig()), server); err != nil {
+	server := expect.Value(ServerConfig(write(t, ours, t.TempDir())))
+	if _, _, err := handshake(t, expect.Value(ours.ClientConfig()), server); err != nil {
 		t.Errorf("our client: %v", err)
 	}
-	anonymous := must(ours.ClientConfig())
+	anonymous := expect.Value(ours.ClientConfig())
 	anonymous.Certificates = nil
 	for name, client := range map[string]*tls.Config{
 		"no certificate":       anonymous,
-		"another store's leaf": must(Bundle{CACert: ours.CACert, Cert: theirs.Cert, Key: theirs.Key}.ClientConfig()),
-		"another store's root": must(Bundle{CACert: theirs.CACert, Cert: ours.Cert, Key: ours.Key}.ClientConfig()),
+		"another store's leaf": expect.Value(Bundle{CACert: ours.CACert, Cert: theirs.Cert, Key: theirs.Key}.ClientConfig()),
+		"another store's root": expect.Value(Bundle{CACert: theirs.CACert, Cert: ours.Cert, Key: ours.Key}.ClientConfig()),
 	} {
 		if _, _, err := handshake(t, client, server); err == nil {
 			t.Errorf("a client with %s connected", name)
@@ -153,7 +148,7 @@ func TestOnlyTheSameStoreIsAdmitted(t *testing.T) {
 func TestRenewalNeedsNoRestart(t *testing.T) {
 	old := ensure(t, Bundle{}, time.Now())
 	dir := write(t, old, t.TempDir())
-	client, server := must(ClientConfig(dir)), must(ServerConfig(dir))
+	client, server := expect.Value(ClientConfig(dir)), expect.Value(ServerConfig(dir))
 	renewed := ensure(t, old, time.Now(), "new.example")
 	halfway := old
 	halfway.Key = renewed.Key
@@ -163,7 +158,7 @@ func TestRenewalNeedsNoRestart(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		want := must(tls.X509KeyPair(step.want.Cert, step.want.Key)).Leaf.Raw
+		want := expect.Value(tls.X509KeyPair(step.want.Cert, step.want.Key)).Leaf.Raw
 		if !bytes.Equal(ofClient, want) || !bytes.Equal(ofServer, want) {
 			t.Error("the wrong leaf was presented")
 		}

@@ -12,7 +12,6 @@ import (
 	"runtime"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/go-logr/logr"
 	corev1 "k8s.io/api/core/v1"
@@ -26,10 +25,8 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/log"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/test/expect"
 )
-
-// patience allows for a heavily loaded machine.
-const patience = 3 * time.Minute
 
 // Server is a running API server.
 type Server struct {
@@ -56,10 +53,10 @@ func Start() (*Server, error) {
 		BinaryAssetsDirectory:    Path("bin/envtest"),
 		UseExistingCluster:       new(false),
 		CRDDirectoryPaths:        []string{Path("config/crd/bases")},
-		CRDInstallOptions:        envtest.CRDInstallOptions{MaxTime: patience},
+		CRDInstallOptions:        envtest.CRDInstallOptions{MaxTime: expect.Patience},
 		ErrorIfCRDPathMissing:    true,
-		ControlPlaneStartTimeout: patience,
-		ControlPlaneStopTimeout:  patience,
+		ControlPlaneStartTimeout: expect.Patience,
+		ControlPlaneStopTimeout:  expect.Patience,
 	}}
 	// Left to itself the server looks for a default route, which a sandbox lacks.
 	s.ControlPlane.GetAPIServer().Configure().Set("advertise-address", "127.0.0.1").Set("endpoint-reconciler-type", "none")
@@ -112,18 +109,4 @@ func ParseFile(name string) ([]*unstructured.Unstructured, error) {
 		return nil, err
 	}
 	return Parse(string(documents))
-}
-
-// Eventually fails the test unless check comes to return nil.
-func Eventually(t testing.TB, check func() error) {
-	t.Helper()
-	for deadline := time.Now().Add(patience); ; time.Sleep(50 * time.Millisecond) {
-		err := check()
-		if err == nil {
-			return
-		}
-		if time.Now().After(deadline) {
-			t.Fatalf("after %v: %v", patience, err)
-		}
-	}
 }

@@ -17,6 +17,7 @@ import (
 
 	"github.com/kofn-io/kofn/internal/vfs"
 	"github.com/kofn-io/kofn/internal/vfs/memfs"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 var us = Identity{Store: "store", Node: 3}
@@ -86,15 +87,6 @@ func mustPut(t testing.TB, n node, id ID, payload []byte) {
 	t.Helper()
 	if err := n.put(t.Context(), id, payload); err != nil {
 		t.Fatal(err)
-	}
-}
-
-func eventually(t *testing.T, what string, done func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(time.Minute); !done(); time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("gave up waiting until %s", what)
-		}
 	}
 }
 
@@ -196,12 +188,12 @@ func TestAFailedWriteLeavesNothing(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	eventually(t, "the file exists", func() bool { return len(disk.Files("chunks/")) == 1 })
+	expect.Eventually(t, "the file exists", func() bool { return len(disk.Files("chunks/")) == 1 })
 	if entries, _, err := n.List(t.Context(), 0, Shelves); err != nil || len(entries) != 0 {
 		t.Errorf("an unfinished chunk is listed: %v, %v", entries, err)
 	}
 	abandon()
-	eventually(t, "the file is gone", func() bool { return len(disk.Files("chunks/")) == 0 })
+	expect.Eventually(t, "the file is gone", func() bool { return len(disk.Files("chunks/")) == 0 })
 
 	disk.SetHook(func(op, _ string) error {
 		if op == "sync" {
@@ -291,7 +283,7 @@ func TestTheScrubFindsRotThatNobodyReads(t *testing.T) {
 	n := startNode(t, Config{Dir: vfs.Lend(disk), ScrubEvery: 10 * time.Millisecond})
 	mustPut(t, n, id, noise(3*blockSize))
 	disk.FlipBit(disk.Files("chunks/")[0], 2*blockSize)
-	eventually(t, "the node reports a fault", func() bool {
+	expect.Eventually(t, "the node reports a fault", func() bool {
 		stats, err := n.Stats(t.Context())
 		return err == nil && stats.Faults == 1
 	})

@@ -11,6 +11,7 @@ import (
 
 	"github.com/kofn-io/kofn/internal/vfs"
 	"github.com/kofn-io/kofn/internal/vfs/memfs"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func TestOnlyClientsOfTheStoresAuthorityAreServed(t *testing.T) {
@@ -55,9 +56,9 @@ func TestACancelledReadLeavesTheQueueAndNeverReachesTheDisk(t *testing.T) {
 	<-reading
 	ctx, cancel := context.WithCancel(t.Context())
 	read(ctx, context.Canceled)
-	eventually(t, "the second read waits", func() bool { return n.server.disk.queued() == 1 })
+	expect.Eventually(t, "the second read waits", func() bool { return n.server.disk.queued() == 1 })
 	cancel()
-	eventually(t, "it has left", func() bool { return n.server.disk.queued() == 0 })
+	expect.Eventually(t, "it has left", func() bool { return n.server.disk.queued() == 0 })
 	close(proceed)
 	if reads.Wait(); len(reading) != 0 {
 		t.Error("the cancelled read reached the disk")

@@ -7,11 +7,12 @@ import (
 
 	"github.com/kofn-io/kofn/internal/testcluster"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func TestPublishRefusesWhatTheStoreCouldNotRun(t *testing.T) {
 	x := testcluster.Start(t, testcluster.Options{Nodes: 6, NoMover: true}).Public()
-	before := must(x.Config(t.Context()))
+	before := expect.Value(x.Config(t.Context()))
 	for want, class := range map[string]index.Class{
 		"need 1 ≤ k ≤ n":       {N: 2, K: 3, Groups: 1},
 		"0 groups of 3 chunks": {N: 3, K: 2},
@@ -28,25 +29,25 @@ func TestPublishRefusesWhatTheStoreCouldNotRun(t *testing.T) {
 		"5 nodes that are not draining": func(c *index.Config) { c.Nodes[1].Draining = true },
 		"Grace (-1ns)":                  func(c *index.Config) { c.Grace = -1 },
 	} {
-		next := must(x.Config(t.Context()))
+		next := expect.Value(x.Config(t.Context()))
 		edit(next)
 		if _, err := x.Publish(t.Context(), *next); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
-	if after := must(x.Config(t.Context())); after.Revision != before.Revision {
+	if after := expect.Value(x.Config(t.Context())); after.Revision != before.Revision {
 		t.Errorf("the configuration became %+v", after)
 	}
 }
 
 func TestEverySettingIsStored(t *testing.T) {
 	x := testcluster.Start(t, testcluster.Options{NoMover: true}).Public()
-	old := must(x.Config(t.Context()))
+	old := expect.Value(x.Config(t.Context()))
 	want := index.Config{
 		Nodes: old.Nodes, Classes: old.Classes, Threads: 1, AgeLimit: 2, Setup: 3, Bandwidth: 4,
 		Grace: 5, RepairAfter: 6, UploadExpiry: 7, MoveRate: 8, Paused: true,
 	}
-	got := *must(x.Publish(t.Context(), want))
+	got := *expect.Value(x.Publish(t.Context(), want))
 	if want.Revision = got.Revision; !reflect.DeepEqual(got, want) || got.Revision <= old.Revision {
 		t.Errorf("got %+v, want %+v at a revision above %d", got, want, old.Revision)
 	}

@@ -17,6 +17,7 @@ import (
 	"github.com/kofn-io/kofn/internal/testcluster"
 	"github.com/kofn-io/kofn/pkg/dataplane/mover"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func noise(size int) []byte {
@@ -33,15 +34,15 @@ func put(ctx context.Context, store *object.Store, key string, data []byte) erro
 // read waits for the gateway to reconnect.
 func read(t *testing.T, c *testcluster.Cluster, key string) (data []byte) {
 	t.Helper()
-	c.Eventually(key+" can be read", func() bool {
+	expect.Eventually(t, key+" can be read", func() bool {
 		o, err := c.Store.Open(t.Context(), "bucket", key)
-		must(t, err)
+		expect.NoError(t, err)
 		defer o.Close()
 		r, err := o.Read(t.Context(), 0, o.Size)
 		if errors.Is(err, object.ErrUnavailable) {
 			return false
 		}
-		must(t, err)
+		expect.NoError(t, err)
 		defer r.Close()
 		data, err = io.ReadAll(r)
 		return err == nil
@@ -52,7 +53,7 @@ func read(t *testing.T, c *testcluster.Cluster, key string) (data []byte) {
 func extentOf(t *testing.T, c *testcluster.Cluster, key string) index.Extent {
 	t.Helper()
 	view, err := c.Index.Look(t.Context(), "bucket", key)
-	must(t, err)
+	expect.NoError(t, err)
 	return view.Object.Extent
 }
 
@@ -61,7 +62,7 @@ func startIdle(t *testing.T, n int) *testcluster.Cluster {
 	t.Parallel()
 	c := testcluster.Start(t, testcluster.Options{Nodes: n, Classes: []index.Class{testcluster.Class("hot", n, 2)}, NoMover: true})
 	c.Configure(func(config *index.Config) { config.Grace = 50 * time.Millisecond })
-	must(t, c.Store.CreateBucket(t.Context(), "bucket"))
+	expect.NoError(t, c.Store.CreateBucket(t.Context(), "bucket"))
 	return c
 }
 
@@ -74,7 +75,7 @@ func moveUntil(c *testcluster.Cluster, what string, done func() bool) {
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
 	running.Go(func() { m.Run(ctx) })
-	c.Eventually(what, done)
+	expect.Eventually(t, what, done)
 }
 
 // cutPowerAt lets the disks, all together, change chunk files so many more times. Nothing reaches them after that.
@@ -99,7 +100,7 @@ func powerUp(t *testing.T, c *testcluster.Cluster, step int64) {
 		node.PowerLoss()
 	}
 	var result *mover.Result
-	c.Eventually("the nodes are back", func() bool {
+	expect.Eventually(t, "the nodes are back", func() bool {
 		var err error
 		result, err = c.Mover.Check(t.Context(), true)
 		return err == nil && len(result.DownNodes) == 0
@@ -117,7 +118,7 @@ func powerUp(t *testing.T, c *testcluster.Cluster, step int64) {
 
 func TestPowerLossAtEachStepOfAWriteLosesNothingAcknowledged(t *testing.T) {
 	c, want := startIdle(t, 4), noise(600_000) // Each chunk takes several writes.
-	must(t, put(t.Context(), c.Store, "key", want))
+	expect.NoError(t, put(t.Context(), c.Store, "key", want))
 	for step := int64(0); ; step++ {
 		gateway, next := object.NewStore(object.Options{Index: c.Public(), Logger: c.Log}), noise(600_001+int(step))
 		cut := cutPowerAt(c, step)
@@ -143,7 +144,7 @@ func TestPowerLossAtEachStepOfAWriteLosesNothingAcknowledged(t *testing.T) {
 func TestPowerLossAtEachStepOfAMoveLosesNothing(t *testing.T) {
 	c, want := startIdle(t, 3), noise(100_000)
 	gateway := object.NewStore(object.Options{Index: c.Public(), Logger: c.Log})
-	must(t, put(t.Context(), gateway, "key", want))
+	expect.NoError(t, put(t.Context(), gateway, "key", want))
 	gateway.Close() // Its session would keep the sweep from the chunks whose deletion a cut undoes.
 	for step := int64(0); ; step++ {
 		k := 3 - extentOf(t, c, "key").Code.K

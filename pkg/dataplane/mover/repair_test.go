@@ -11,6 +11,7 @@ import (
 
 	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/testcluster"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func degraded(e index.Extent) bool {
@@ -21,13 +22,13 @@ func degraded(e index.Extent) bool {
 func markLost(t *testing.T, c *testcluster.Cluster, key string, count int) {
 	t.Helper()
 	view, err := c.Index.Look(t.Context(), "bucket", key)
-	must(t, err)
+	expect.NoError(t, err)
 	holder, err := c.Index.Holder(t.Context(), index.Ref{Bucket: "bucket", Key: key, Version: view.Object.Version})
-	must(t, err)
+	expect.NoError(t, err)
 	for i := range count {
 		view.Object.Extent.Slots[i].Lost = true
 	}
-	must(t, c.Index.Swap(t.Context(), holder, nil, view.Object.Extent))
+	expect.NoError(t, c.Index.Swap(t.Context(), holder, nil, view.Object.Extent))
 }
 
 func TestRepairGoesMostEndangeredFirst(t *testing.T) {
@@ -35,7 +36,7 @@ func TestRepairGoesMostEndangeredFirst(t *testing.T) {
 	c := startIdle(t, 4)
 	for i := range objects {
 		key := fmt.Sprintf("%02d", i)
-		must(t, put(t.Context(), c.Store, key, noise(20_000+i)))
+		expect.NoError(t, put(t.Context(), c.Store, key, noise(20_000+i)))
 		markLost(t, c, key, 1+i/(objects-endangered)) // The index lists the endangered last.
 	}
 	// Each first repair stops at its sync, which shows how many chunks it rebuilds.
@@ -55,7 +56,7 @@ func TestRepairGoesMostEndangeredFirst(t *testing.T) {
 		})
 	}
 	c.StartMover()
-	c.Eventually("the first repairs are under way", func() bool { return syncing.Load() >= 2*endangered })
+	expect.Eventually(t, "the first repairs are under way", func() bool { return syncing.Load() >= 2*endangered })
 	for range 2 * endangered {
 		proceed <- struct{}{}
 	}
@@ -69,7 +70,7 @@ func TestRepairGoesMostEndangeredFirst(t *testing.T) {
 
 func TestARepairOutlastsTheFailureOfAnotherNode(t *testing.T) {
 	c := startIdle(t, 4)
-	must(t, put(t.Context(), c.Store, "key", noise(20_000)))
+	expect.NoError(t, put(t.Context(), c.Store, "key", noise(20_000)))
 	markLost(t, c, "key", 1)
 	slots := extentOf(t, c, "key").Slots
 	syncing, proceed := make(chan string, 100), make(chan struct{})
@@ -85,7 +86,7 @@ func TestARepairOutlastsTheFailureOfAnotherNode(t *testing.T) {
 	c.Nodes[slots[1].Node].Stop()
 	time.Sleep(time.Second) // Many of the mover's intervals.
 	close(proceed)
-	c.Eventually("the object is repaired", func() bool { return !degraded(extentOf(t, c, "key")) })
+	expect.Eventually(t, "the object is repaired", func() bool { return !degraded(extentOf(t, c, "key")) })
 	if id := extentOf(t, c, "key").Slots[0].ID; !strings.HasSuffix(first, id.String()) {
 		t.Errorf("the repair began again: it wrote %s, and then %v", first, id)
 	}
@@ -95,14 +96,14 @@ func TestADegradedWriteDoesNotWaitForALongReencoding(t *testing.T) {
 	const objects = 400
 	c := startIdle(t, 3)
 	for i := range objects {
-		must(t, put(t.Context(), c.Store, fmt.Sprint(i), []byte("tiny")))
+		expect.NoError(t, put(t.Context(), c.Store, fmt.Sprint(i), []byte("tiny")))
 	}
 	c.Configure(func(config *index.Config) { config.Classes[0].K, config.MoveRate = 1, 128<<10 }) // That is two objects a second.
 	c.StartMover()
 	c.WaitForReport("the move has begun", func(r *index.Report) bool { return r.Classes["hot"].Pending.Extents < objects })
-	must(t, put(t.Context(), c.Store, "late", noise(20_000)))
+	expect.NoError(t, put(t.Context(), c.Store, "late", noise(20_000)))
 	markLost(t, c, "late", 1)
-	c.Eventually("the write is repaired", func() bool { return !degraded(extentOf(t, c, "late")) })
+	expect.Eventually(t, "the write is repaired", func() bool { return !degraded(extentOf(t, c, "late")) })
 	if report := c.WaitForReport("there is a report", func(*index.Report) bool { return true }); report.Classes["hot"].Pending.Extents == 0 {
 		t.Error("the repair waited until all had been re-encoded")
 	}
@@ -110,7 +111,7 @@ func TestADegradedWriteDoesNotWaitForALongReencoding(t *testing.T) {
 
 func TestAMoverThatStopsLeavesItsLeaseAndItsWorkToAnother(t *testing.T) {
 	c := startIdle(t, 3)
-	must(t, put(t.Context(), c.Store, "key", noise(20_000)))
+	expect.NoError(t, put(t.Context(), c.Store, "key", noise(20_000)))
 	stop := c.StartMover()
 	c.WaitConverged()
 	c.StartMover()

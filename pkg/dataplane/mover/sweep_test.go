@@ -12,47 +12,41 @@ import (
 	"github.com/kofn-io/kofn/internal/testcluster"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
+	"github.com/kofn-io/kofn/test/expect"
 )
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 // writeStray puts a chunk on node 0 as a writer would that has not yet committed.
 func writeStray(t *testing.T, c *testcluster.Cluster) *index.Session {
 	t.Helper()
 	config, err := c.Index.Config(t.Context())
-	must(t, err)
+	expect.NoError(t, err)
 	client, err := chunk.Dial(c.Nodes[0].Address(), chunk.Identity{Store: config.Store}, nil)
-	must(t, err)
+	expect.NoError(t, err)
 	defer client.Close()
 	session, err := c.Index.NewSession(t.Context())
-	must(t, err)
+	expect.NoError(t, err)
 	w, err := client.Create(t.Context(), session.NewWrite(), 4)
-	must(t, err)
+	expect.NoError(t, err)
 	_, err = w.Finish([]byte("data"), nil)
-	must(t, err)
+	expect.NoError(t, err)
 	return session
 }
 
 func TestTheSweepWaitsForASlowWriterWhoThenCannotCommitLate(t *testing.T) {
 	c := testcluster.Start(t, testcluster.Options{})
-	must(t, c.Store.CreateBucket(t.Context(), "bucket"))
+	expect.NoError(t, c.Store.CreateBucket(t.Context(), "bucket"))
 	slow := writeStray(t, c)
 	kept := c.Nodes[0].Chunks()[0]
 	writeStray(t, c).Close()
-	c.Eventually("the crashed writer's chunk is swept", func() bool { return c.ChunkFiles() < 2 })
+	expect.Eventually(t, "the crashed writer's chunk is swept", func() bool { return c.ChunkFiles() < 2 })
 	if got := c.Nodes[0].Chunks(); len(got) != 1 || got[0] != kept {
 		t.Fatalf("the slow writer's chunk is gone: %v", got)
 	}
 
 	view, err := c.Index.Look(t.Context(), "bucket", "key")
-	must(t, err)
+	expect.NoError(t, err)
 	slow.Close()
-	c.Eventually("that chunk is swept too", func() bool { return c.ChunkFiles() == 0 })
+	expect.Eventually(t, "that chunk is swept too", func() bool { return c.ChunkFiles() == 0 })
 	err = c.Index.Update(t.Context(), view, slow, func(*index.Object) (*index.Object, error) { return &index.Object{}, nil })
 	if !errors.Is(err, index.ErrSessionEnded) {
 		t.Errorf("the late commit returned %v, want ErrSessionEnded", err)
@@ -61,26 +55,26 @@ func TestTheSweepWaitsForASlowWriterWhoThenCannotCommitLate(t *testing.T) {
 
 func TestAnEmptiedIndexSweepsNothing(t *testing.T) {
 	c := testcluster.Start(t, testcluster.Options{})
-	must(t, c.Store.CreateBucket(t.Context(), "bucket"))
+	expect.NoError(t, c.Store.CreateBucket(t.Context(), "bucket"))
 	data := make([]byte, 100_000)
 	_, err := c.Store.Put(t.Context(), object.PutRequest{Bucket: "bucket", Key: "key", Body: object.Body{Reader: bytes.NewReader(data), Size: int64(len(data))}})
-	must(t, err)
+	expect.NoError(t, err)
 	config, err := c.Index.Config(t.Context())
-	must(t, err)
+	expect.NoError(t, err)
 
 	etcd, err := clientv3.New(clientv3.Config{Endpoints: []string{c.IndexAddress}, Logger: zap.NewNop()})
-	must(t, err)
+	expect.NoError(t, err)
 	defer etcd.Close()
 	_, err = etcd.Delete(t.Context(), "/", clientv3.WithPrefix())
-	must(t, err)
+	expect.NoError(t, err)
 	// The control loop finds no configuration, and publishes one for what it takes to be a new store.
 	config.Store = ""
 	_, err = c.Index.Publish(t.Context(), *config)
-	must(t, err)
+	expect.NoError(t, err)
 	c.StartMover()
 	report := c.WaitForReport("a mover has looked", func(*index.Report) bool { return true })
 	result, err := c.Mover.Check(t.Context(), false)
-	if must(t, err); c.ChunkFiles() != 6 || len(result.DownNodes) != 6 || report.Audited[0] != 0 {
+	if expect.NoError(t, err); c.ChunkFiles() != 6 || len(result.DownNodes) != 6 || report.Audited[0] != 0 {
 		t.Errorf("%d chunks remain; the check says %+v, and the report %+v", c.ChunkFiles(), result, report)
 	}
 }
@@ -90,7 +84,7 @@ func TestAReportEndsWithItsMover(t *testing.T) {
 	stop := c.StartMover()
 	c.WaitConverged()
 	stop()
-	c.Eventually("the report is gone", func() bool {
+	expect.Eventually(t, "the report is gone", func() bool {
 		report, err := c.Index.Report(t.Context())
 		return err == nil && report == nil
 	})

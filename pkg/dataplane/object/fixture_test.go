@@ -11,6 +11,7 @@ import (
 	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/testcluster"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 const (
@@ -28,15 +29,8 @@ func start(t *testing.T, nodes, n, k int, noMover bool) fixture {
 	t.Helper()
 	c := testcluster.Start(t, testcluster.Options{Nodes: nodes, Classes: []index.Class{testcluster.Class("hot", n, k)}, NoMover: noMover})
 	f := fixture{Cluster: c, t: t}
-	f.must(c.Store.CreateBucket(t.Context(), bucket))
+	expect.NoError(f.t, c.Store.CreateBucket(t.Context(), bucket))
 	return f
-}
-
-func (f fixture) must(err error) {
-	f.t.Helper()
-	if err != nil {
-		f.t.Fatal(err)
-	}
 }
 
 func noise(size int) []byte {
@@ -56,7 +50,7 @@ func (f fixture) tryPut(key string, data []byte) (object.Info, error) {
 func (f fixture) put(key string, data []byte) object.Info {
 	f.t.Helper()
 	info, err := f.tryPut(key, data)
-	f.must(err)
+	expect.NoError(f.t, err)
 	return info
 }
 
@@ -90,13 +84,13 @@ func (f fixture) check(key string, want []byte) error {
 
 func (f fixture) expect(key string, want []byte) {
 	f.t.Helper()
-	f.must(f.check(key, want))
+	expect.NoError(f.t, f.check(key, want))
 }
 
 func (f fixture) extent(key string) *index.Extent {
 	f.t.Helper()
 	view, err := f.Index.Look(f.t.Context(), bucket, key)
-	f.must(err)
+	expect.NoError(f.t, err)
 	return &view.Object.Extent
 }
 

@@ -3,6 +3,8 @@ package object_test
 import (
 	"testing"
 	"time"
+
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func TestOverheadLeavesOutTheDisks(t *testing.T) {
@@ -22,7 +24,7 @@ func TestOverheadLeavesOutTheDisks(t *testing.T) {
 	most := (time.Since(started) - delay).Seconds()
 
 	families, err := f.Metrics.Gather()
-	f.must(err)
+	expect.NoError(f.t, err)
 	var overhead float64
 	for _, family := range families {
 		if family.GetName() == "kofn_gateway_read_overhead_seconds" {

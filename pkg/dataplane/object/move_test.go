@@ -15,6 +15,7 @@ import (
 	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/codec"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // These tests watch the mover from where it matters: through a client's eyes.
@@ -36,18 +37,18 @@ func (f fixture) fill(count int) (expectAll func()) {
 func (f fixture) upload(key string, parts [][]byte, chosen ...int) (data []byte) {
 	ctx := f.t.Context()
 	u, err := f.Store.CreateUpload(ctx, object.UploadRequest{Bucket: bucket, Key: key})
-	f.must(err)
+	expect.NoError(f.t, err)
 	for i, part := range parts {
 		for _, content := range [][]byte{noise(17_000), part} { // The second replaces the first.
 			_, err := f.Store.PutPart(ctx, bucket, key, u.ID, i+1, body(content))
-			f.must(err)
+			expect.NoError(f.t, err)
 		}
 	}
 	if len(chosen) > 0 {
 		_, err = f.Store.CompleteUpload(ctx, bucket, key, u.ID, func(object.Upload, []object.Part) (object.Completion, error) {
 			return object.Completion{Numbers: chosen, ETag: "etag-2"}, nil
 		}, nil)
-		f.must(err)
+		expect.NoError(f.t, err)
 	}
 	for _, number := range chosen {
 		data = append(data, parts[number-1]...)
@@ -57,7 +58,7 @@ func (f fixture) upload(key string, parts [][]byte, chosen ...int) (data []byte)
 
 func (f fixture) list() []object.Info {
 	listing, err := f.Store.List(f.t.Context(), object.ListRequest{Bucket: bucket, Prefix: "object-", Limit: 1000})
-	f.must(err)
+	expect.NoError(f.t, err)
 	return listing.Objects
 }
 
@@ -123,7 +124,7 @@ func TestAMoveNeverOverwritesANewerWrite(t *testing.T) {
 	<-reached
 	_, err := f.tryPut("key", newer)
 	close(overwritten)
-	f.must(err)
+	expect.NoError(f.t, err)
 	f.WaitConverged()
 	f.WaitClean()
 	f.expect("key", newer)
@@ -223,9 +224,9 @@ func TestUploadsLeaveNothingBehind(t *testing.T) {
 	data := f.upload("kept", parts, 1, 3)
 	f.upload("deleted", parts, 1, 2, 3)
 	f.upload("stale", parts)
-	f.must(f.Store.Delete(t.Context(), bucket, "deleted", nil))
+	expect.NoError(f.t, f.Store.Delete(t.Context(), bucket, "deleted", nil))
 	f.Configure(func(c *index.Config) { c.UploadExpiry = time.Millisecond })
-	f.Eventually("only the kept parts remain", func() bool { return f.ChunkFiles() == 2*3 })
+	expect.Eventually(f.t, "only the kept parts remain", func() bool { return f.ChunkFiles() == 2*3 })
 	if got, err := f.get(t.Context(), "kept", 19_990, 20); err != nil || !bytes.Equal(got, data[19_990:][:20]) {
 		t.Errorf("across two parts: wrong bytes, or error %v", err)
 	}

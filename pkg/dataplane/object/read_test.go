@@ -16,6 +16,7 @@ import (
 	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/codec"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func TestEveryRangeReadsBackWithAsManyNodesDownAsTheCodeAllows(t *testing.T) {
@@ -118,7 +119,7 @@ func TestARangeAsksOnlyTheNodeThatHoldsIt(t *testing.T) {
 		})
 	}
 	_, err := f.get(t.Context(), "key", 300_000, 100)
-	if f.must(err); reads.Load() != 1 {
+	if expect.NoError(f.t, err); reads.Load() != 1 {
 		t.Errorf("100 bytes took %d disk reads", reads.Load())
 	}
 }
@@ -128,19 +129,19 @@ func TestALongReadOutlivesItsObjectAndTheGracePeriod(t *testing.T) {
 	f.put("slow", data)
 	f.put("marker", noise(100_000))
 	o, err := f.Store.Open(t.Context(), bucket, "slow")
-	f.must(err)
-	f.must(f.Store.Delete(t.Context(), bucket, "slow", nil))
-	f.must(f.Store.Delete(t.Context(), bucket, "marker", nil))
-	f.Eventually("the later garbage is collected", func() bool { return f.ChunkFiles() <= 3 })
+	expect.NoError(f.t, err)
+	expect.NoError(f.t, f.Store.Delete(t.Context(), bucket, "slow", nil))
+	expect.NoError(f.t, f.Store.Delete(t.Context(), bucket, "marker", nil))
+	expect.Eventually(f.t, "the later garbage is collected", func() bool { return f.ChunkFiles() <= 3 })
 
 	r, err := o.Read(t.Context(), 0, o.Size)
-	f.must(err)
+	expect.NoError(f.t, err)
 	if got, err := io.ReadAll(r); err != nil || !bytes.Equal(got, data) {
 		t.Errorf("wrong bytes, or error %v", err)
 	}
-	f.must(r.Close())
+	expect.NoError(f.t, r.Close())
 	o.Close()
-	f.Eventually("the rest is collected", func() bool { return f.ChunkFiles() == 0 })
+	expect.Eventually(f.t, "the rest is collected", func() bool { return f.ChunkFiles() == 0 })
 }
 
 func TestASpentBudgetRefusesAndRecovers(t *testing.T) {
@@ -148,13 +149,13 @@ func TestASpentBudgetRefusesAndRecovers(t *testing.T) {
 	f.put("key", data)
 	f.Store = f.NewStore(object.Options{Memory: 2 * stripe})
 	o, err := f.Store.Open(t.Context(), bucket, "key")
-	f.must(err)
+	expect.NoError(f.t, err)
 	defer o.Close()
 	held, err := o.Read(t.Context(), 0, o.Size)
-	f.must(err)
+	expect.NoError(f.t, err)
 	if err := f.check("key", data); !errors.Is(err, object.ErrBusy) {
 		t.Errorf("got %v, want ErrBusy", err)
 	}
-	f.must(held.Close())
+	expect.NoError(f.t, held.Close())
 	f.expect("key", data)
 }

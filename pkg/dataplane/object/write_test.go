@@ -14,6 +14,7 @@ import (
 	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/testcluster"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func TestAFailedPutLeavesTheOldObjectAndNoChunks(t *testing.T) {
@@ -45,7 +46,7 @@ func TestAFailedPutLeavesTheOldObjectAndNoChunks(t *testing.T) {
 			t.Errorf("%s: got %v, want %v", name, err, c.want)
 		}
 		f.expect("key", old)
-		f.Eventually(name+" has left no chunk", func() bool { return f.ChunkFiles() == 3 })
+		expect.Eventually(f.t, name+" has left no chunk", func() bool { return f.ChunkFiles() == 3 })
 	}
 }
 
@@ -80,7 +81,7 @@ func TestAHungDiskDelaysOneWriteAndIsThenAvoided(t *testing.T) {
 		t.Error("a later write was sent to the hung node")
 	}
 	resume()
-	f.Eventually("the node takes writes again", func() bool { f.put("fourth", data); return lost(f.extent("fourth")) == 0 })
+	expect.Eventually(f.t, "the node takes writes again", func() bool { f.put("fourth", data); return lost(f.extent("fourth")) == 0 })
 }
 
 // stopAt stops a node when a body has been read up to an offset.
@@ -102,7 +103,7 @@ func TestANodeThatDiesInMidStreamIsRepairedLater(t *testing.T) {
 	f, data := start(t, 4, 4, 2, false), noise(3*stripe)
 	reader := &stopAt{Reader: bytes.NewReader(data), left: 2 * stripe, node: f.Nodes[1]}
 	_, err := f.Store.Put(t.Context(), object.PutRequest{Bucket: bucket, Key: "key", Body: object.Body{Reader: reader, Size: int64(len(data))}})
-	f.must(err)
+	expect.NoError(f.t, err)
 	if got := lost(f.extent("key")); got != 1 {
 		t.Fatalf("%d chunks are left for repair, want 1", got)
 	}
@@ -121,8 +122,8 @@ func TestFullDisksRefuseWritesButNotReadsOrDeletes(t *testing.T) {
 		t.Fatalf("got %v, want ErrFull", err)
 	}
 	f.expect("first", data)
-	f.must(f.Store.Delete(t.Context(), bucket, "first", nil))
-	f.Eventually("there is room again", func() bool { _, err := f.tryPut("second", data); return err == nil })
+	expect.NoError(f.t, f.Store.Delete(t.Context(), bucket, "first", nil))
+	expect.Eventually(f.t, "there is room again", func() bool { _, err := f.tryPut("second", data); return err == nil })
 }
 
 func TestOneOfManyConditionalWritesWins(t *testing.T) {
@@ -155,15 +156,15 @@ func TestObjectsGoToTheClassThatClaimsThem(t *testing.T) {
 	hot.StorageClass, cold.StorageClass, logs.Buckets = "STANDARD", "GLACIER", []string{"logs"}
 	c := testcluster.Start(t, testcluster.Options{Nodes: 3, Classes: []index.Class{hot, cold, logs}, NoMover: true})
 	f := fixture{Cluster: c, t: t}
-	f.must(errors.Join(c.Store.CreateBucket(t.Context(), "logs"), c.Store.CreateBucket(t.Context(), bucket)))
+	expect.NoError(f.t, errors.Join(c.Store.CreateBucket(t.Context(), "logs"), c.Store.CreateBucket(t.Context(), bucket)))
 	for _, r := range []struct{ bucket, header, want string }{
 		{bucket, "", "hot"}, {bucket, "STANDARD", "hot"}, {bucket, "GLACIER", "cold"},
 		{"logs", "", "logs"}, {"logs", "STANDARD", "logs"}, {"logs", "GLACIER", "cold"},
 	} {
 		_, err := c.Store.Put(t.Context(), object.PutRequest{Bucket: r.bucket, Key: "key", StorageClass: r.header, Body: body(nil)})
-		f.must(err)
+		expect.NoError(f.t, err)
 		view, err := c.Index.Look(t.Context(), r.bucket, "key")
-		if f.must(err); view.Object.Class != r.want {
+		if expect.NoError(f.t, err); view.Object.Class != r.want {
 			t.Errorf("%+v went to %s", r, view.Object.Class)
 		}
 	}
@@ -175,7 +176,7 @@ func TestObjectsGoToTheClassThatClaimsThem(t *testing.T) {
 func TestTheZeroBodyIsEmptyAndAnUnknownSizeIsRefused(t *testing.T) {
 	f := start(t, 3, 3, 2, true)
 	_, err := f.Store.Put(t.Context(), object.PutRequest{Bucket: bucket, Key: "key"})
-	f.must(err)
+	expect.NoError(f.t, err)
 	f.expect("key", nil)
 	for want, body := range map[string]object.Body{"size must be known": {Size: -1}, "unexpected EOF": {Size: 1}} {
 		if _, err := f.Store.Put(t.Context(), object.PutRequest{Bucket: bucket, Key: "key", Body: body}); err == nil || !strings.Contains(err.Error(), want) {

@@ -10,6 +10,8 @@ import (
 
 	awss3 "github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
+
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func TestBuckets(t *testing.T) {
@@ -24,7 +26,7 @@ func TestBuckets(t *testing.T) {
 	var names []string
 	for pages := awss3.NewListBucketsPaginator(s.sdk, &awss3.ListBucketsInput{MaxBuckets: new(int32(2))}); pages.HasMorePages(); {
 		page, err := pages.NextPage(t.Context())
-		check(t, err)
+		expect.NoError(t, err)
 		for _, b := range page.Buckets {
 			names = append(names, *b.Name)
 		}
@@ -51,7 +53,7 @@ func TestProbesFindAPrivateUnversionedBucket(t *testing.T) {
 	s := start(t)
 	s.put("k", nil)
 	acl, err := s.sdk.GetObjectAcl(t.Context(), &awss3.GetObjectAclInput{Bucket: bucket, Key: new("k")})
-	check(t, err)
+	expect.NoError(t, err)
 	if len(acl.Grants) != 1 || acl.Grants[0].Permission != "FULL_CONTROL" || acl.Grants[0].Grantee.Type != "CanonicalUser" || *acl.Grants[0].Grantee.ID != *acl.Owner.ID {
 		t.Errorf("got %+v", acl)
 	}
@@ -75,7 +77,7 @@ func TestVersionNull(t *testing.T) {
 	var listed []types.ObjectIdentifier
 	for pages := awss3.NewListObjectVersionsPaginator(s.sdk, &awss3.ListObjectVersionsInput{Bucket: bucket, MaxKeys: new(int32(2))}); pages.HasMorePages(); {
 		page, err := pages.NextPage(t.Context())
-		check(t, err)
+		expect.NoError(t, err)
 		for _, v := range page.Versions {
 			if *v.VersionId != "null" || !*v.IsLatest || *v.Size != 1 {
 				t.Errorf("got %+v", v)
@@ -85,7 +87,7 @@ func TestVersionNull(t *testing.T) {
 	}
 	s.do("DELETE /bucket/a?versionId=null", nil).is(204)
 	_, err := s.sdk.DeleteObjects(t.Context(), &awss3.DeleteObjectsInput{Bucket: bucket, Delete: &types.Delete{Objects: listed[1:]}})
-	check(t, err)
+	expect.NoError(t, err)
 	s.do("DELETE /bucket", nil).is(204)
 }
 
@@ -97,7 +99,7 @@ func TestDeleteObjectsReportsEachKey(t *testing.T) {
 		Quiet:   new(true),
 		Objects: []types.ObjectIdentifier{{Key: new("a"), ETag: new(etag(nil))}, {Key: new("b"), ETag: new(`"other"`)}, {Key: new("missing")}},
 	}})
-	check(t, err)
+	expect.NoError(t, err)
 	if len(out.Deleted) != 0 || len(out.Errors) != 1 || *out.Errors[0].Key != "b" || *out.Errors[0].Code != "PreconditionFailed" {
 		t.Errorf("got %+v", out)
 	}
@@ -118,9 +120,9 @@ func TestVirtualHostedAddressing(t *testing.T) {
 			o.BaseEndpoint, o.UsePathStyle, o.HTTPClient = new("http://"+domain+":9000"), pathStyle, &http.Client{Transport: transport}
 		})
 		_, err := client.PutObject(t.Context(), &awss3.PutObjectInput{Bucket: bucket, Key: new("dir/k"), Body: strings.NewReader("data")})
-		check(t, err)
+		expect.NoError(t, err)
 		list, err := client.ListObjectsV2(t.Context(), &awss3.ListObjectsV2Input{Bucket: bucket})
-		check(t, err)
+		expect.NoError(t, err)
 		if !slices.Equal(keysOf(list.Contents), []string{"dir/k"}) {
 			t.Errorf("path style %t: listed %q", pathStyle, keysOf(list.Contents))
 		}

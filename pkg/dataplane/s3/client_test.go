@@ -17,6 +17,8 @@ import (
 
 	v4 "github.com/aws/aws-sdk-go-v2/aws/signer/v4"
 	"github.com/minio/minio-go/v7/pkg/signer"
+
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // unsigned builds a request from a line such as "GET /bucket/key".
@@ -24,7 +26,7 @@ func (s *server) unsigned(line string, body []byte) *http.Request {
 	s.t.Helper()
 	method, target, _ := strings.Cut(line, " ")
 	r, err := http.NewRequestWithContext(s.t.Context(), method, s.url+target, bytes.NewReader(body))
-	check(s.t, err)
+	expect.NoError(s.t, err)
 	return r
 }
 
@@ -36,7 +38,7 @@ func (s *server) request(line string, body []byte, headers ...string) *http.Requ
 	for i := 0; i < len(headers); i += 2 {
 		r.Header.Set(headers[i], headers[i+1])
 	}
-	check(s.t, v4.NewSigner().SignHTTP(s.t.Context(), s.credentials, r, r.Header.Get("X-Amz-Content-Sha256"), "s3", "us-east-1", time.Now(),
+	expect.NoError(s.t, v4.NewSigner().SignHTTP(s.t.Context(), s.credentials, r, r.Header.Get("X-Amz-Content-Sha256"), "s3", "us-east-1", time.Now(),
 		func(o *v4.SignerOptions) { o.DisableURIPathEscaping = true }))
 	return r
 }
@@ -58,7 +60,7 @@ func (s *server) do(line string, body []byte, headers ...string) *reply {
 func (s *server) send(r *http.Request) *reply {
 	s.t.Helper()
 	response, err := s.http.Do(r) //nolint:bodyclose // readAll closes it.
-	check(s.t, err)
+	expect.NoError(s.t, err)
 	return &reply{s.t, r, response.StatusCode, response.Header, readAll(s.t, response.Body)}
 }
 
@@ -80,9 +82,9 @@ type conn struct {
 func (s *server) connect() *conn {
 	s.t.Helper()
 	c, err := new(net.Dialer).DialContext(s.t.Context(), "tcp", strings.TrimPrefix(s.url, "http://"))
-	check(s.t, err)
+	expect.NoError(s.t, err)
 	s.t.Cleanup(func() { _ = c.Close() })
-	check(s.t, c.SetDeadline(time.Now().Add(patience)))
+	expect.NoError(s.t, c.SetDeadline(time.Now().Add(expect.Patience)))
 	return &conn{Reader: bufio.NewReader(c), Conn: c.(*net.TCPConn), t: s.t}
 }
 
@@ -95,7 +97,7 @@ func (s *server) dial(r *http.Request, length int64) *conn {
 	}
 	var head bytes.Buffer
 	fmt.Fprintf(&head, "%s %s HTTP/1.1\r\nHost: %s\r\n%s\r\n", r.Method, r.URL.RequestURI(), r.URL.Host, framing)
-	check(s.t, r.Header.Write(&head))
+	expect.NoError(s.t, r.Header.Write(&head))
 	c := s.connect()
 	c.request = r
 	c.write(append(head.Bytes(), "\r\n"...))
@@ -105,13 +107,13 @@ func (s *server) dial(r *http.Request, length int64) *conn {
 func (c *conn) write(data []byte) {
 	c.t.Helper()
 	_, err := c.Conn.Write(data)
-	check(c.t, err)
+	expect.NoError(c.t, err)
 }
 
 func (c *conn) reply() *reply {
 	c.t.Helper()
 	response, err := http.ReadResponse(c.Reader, c.request) //nolint:bodyclose // readAll closes it.
-	check(c.t, err)
+	expect.NoError(c.t, err)
 	return &reply{c.t, c.request, response.StatusCode, response.Header, readAll(c.t, response.Body)}
 }
 

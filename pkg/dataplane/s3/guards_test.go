@@ -14,6 +14,7 @@ import (
 	awss3 "github.com/aws/aws-sdk-go-v2/service/s3"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/s3"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func TestNoAnonymousAccess(t *testing.T) {
@@ -104,8 +105,8 @@ func TestXMLInFlightHasABudget(t *testing.T) {
 	}
 	document := []byte("<Delete><Object><Key>k</Key></Object></Delete>")
 	s.do("POST /bucket?delete", document).fails(503, "SlowDown")
-	check(t, held.Conn.Close())
-	eventually(t, "the budget comes back", func() bool { return s.do("POST /bucket?delete", document).status == 200 })
+	expect.NoError(t, held.Conn.Close())
+	expect.Eventually(t, "the budget comes back", func() bool { return s.do("POST /bucket?delete", document).status == 200 })
 }
 
 func TestSlowClientsAreCutOff(t *testing.T) {
@@ -128,7 +129,7 @@ func TestSlowClientsAreCutOff(t *testing.T) {
 	}()
 
 	stalled.reply().fails(400, "RequestTimeout")
-	eventually(t, "all three requests end", func() bool {
+	expect.Eventually(t, "all three requests end", func() bool {
 		metrics := s.metrics()
 		return strings.Contains(metrics, `kofn_s3_requests_total{code="400",operation="PutObject"} 2`) &&
 			strings.Contains(metrics, `operation="GetObject"} 1`)
@@ -152,7 +153,7 @@ func TestABrokenUploadLeavesTheOldObject(t *testing.T) {
 
 	cut := s.hold("PUT /bucket/k", int64(len(data))+1)
 	cut.write(data)
-	check(t, cut.Conn.CloseWrite())
+	expect.NoError(t, cut.Conn.CloseWrite())
 	cut.reply().fails(400, "IncompleteBody")
 
 	changed := s.chunkSigned("PUT /bucket/k", data)
@@ -170,7 +171,7 @@ func TestAGetThatFailsInMidBodyBreaksTheConnection(t *testing.T) {
 	s.put("k", data)
 	r := s.request("GET /bucket/k", nil)
 	response, err := http.ReadResponse(s.dial(r, 0).Reader, r)
-	check(t, err)
+	expect.NoError(t, err)
 	defer func() { _ = response.Body.Close() }()
 	for node := range s.Nodes {
 		s.stopNode(node)
@@ -201,9 +202,9 @@ func TestNoSecretReachesLogsMetricsOrErrors(t *testing.T) {
 	const customerKey = "customer-provided-key"
 	s.put("k", []byte("data"))
 	url, err := awss3.NewPresignClient(s.sdk).PresignGetObject(t.Context(), &awss3.GetObjectInput{Bucket: bucket, Key: new("k")})
-	check(t, err)
+	expect.NoError(t, err)
 	presigned, err := http.NewRequestWithContext(t.Context(), url.Method, url.URL, nil)
-	check(t, err)
+	expect.NoError(t, err)
 	presigned.Header = url.SignedHeader
 	signed := s.request("PUT /bucket/k", nil, "X-Amz-Server-Side-Encryption-Customer-Key", customerKey)
 	_, signature, _ := strings.Cut(signed.Header.Get("Authorization"), "Signature=")
@@ -217,7 +218,7 @@ func TestNoSecretReachesLogsMetricsOrErrors(t *testing.T) {
 		fmt.Fprintf(&shown, "%v %s", r.header, r.body)
 	}
 	slog.New(slog.NewTextHandler(&shown, nil)).Info("key", "key", s3.Key{Secret: secretKey})
-	eventually(t, "the last request is logged", func() bool { return strings.Contains(s.seen.logged(), "InvalidAccessKeyId") })
+	expect.Eventually(t, "the last request is logged", func() bool { return strings.Contains(s.seen.logged(), "InvalidAccessKeyId") })
 	shown.WriteString(s.seen.logged() + s.metrics())
 	for _, secret := range []string{secretKey, customerKey, signature, presigned.URL.Query().Get("X-Amz-Signature")} {
 		if strings.Contains(shown.String(), secret) {

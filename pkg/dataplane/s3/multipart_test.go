@@ -10,6 +10,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	awss3 "github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
+
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 const minPart = 5 << 20
@@ -28,7 +30,7 @@ func (s *server) begin(key string, algorithm types.ChecksumAlgorithm, kind types
 	out, err := s.sdk.CreateMultipartUpload(s.t.Context(), &awss3.CreateMultipartUploadInput{
 		Bucket: bucket, Key: &key, ChecksumAlgorithm: algorithm, ChecksumType: kind, Metadata: map[string]string{"by": "parts"},
 	})
-	check(s.t, err)
+	expect.NoError(s.t, err)
 	return &upload{server: s, key: key, id: out.UploadId, algorithm: algorithm}
 }
 
@@ -37,7 +39,7 @@ func (u *upload) add(number int32, data []byte) *upload {
 	out, err := u.sdk.UploadPart(u.t.Context(), &awss3.UploadPartInput{
 		Bucket: bucket, Key: &u.key, UploadId: u.id, PartNumber: &number, Body: bytes.NewReader(data), ChecksumAlgorithm: u.algorithm,
 	})
-	check(u.t, err)
+	expect.NoError(u.t, err)
 	u.parts = append(u.parts, types.CompletedPart{
 		PartNumber: &number, ETag: out.ETag,
 		ChecksumCRC32: out.ChecksumCRC32, ChecksumCRC64NVME: out.ChecksumCRC64NVME, ChecksumSHA256: out.ChecksumSHA256,
@@ -61,7 +63,7 @@ func TestCompositeChecksumsAndReadsByPart(t *testing.T) {
 	u := s.begin("k", "SHA256", "").add(3, []byte("replaced")).add(5, []byte("left out"))
 	u.parts = nil
 	out, err := u.add(3, first).add(10000, last).complete()
-	check(t, err)
+	expect.NoError(t, err)
 	want := sumOf("SHA256", slices.Concat(rawSum("SHA256", first), rawSum("SHA256", last)))
 	if aws.ToString(out.ChecksumSHA256) != want+"-2" || out.ChecksumType != "COMPOSITE" {
 		t.Errorf("got %s %s, want %s-2", out.ChecksumType, aws.ToString(out.ChecksumSHA256), want)
@@ -76,7 +78,7 @@ func TestCompositeChecksumsAndReadsByPart(t *testing.T) {
 	attributes, err := s.sdk.GetObjectAttributes(t.Context(), &awss3.GetObjectAttributesInput{
 		Bucket: bucket, Key: new("k"), MaxParts: new(int32(1)), ObjectAttributes: types.ObjectAttributes("").Values(),
 	})
-	check(t, err)
+	expect.NoError(t, err)
 	parts := attributes.ObjectParts
 	if *attributes.ObjectSize != minPart+1000 || *attributes.Checksum.ChecksumSHA256 != want || `"`+*attributes.ETag+`"` != *out.ETag ||
 		*parts.TotalPartsCount != 2 || !*parts.IsTruncated || *parts.Parts[0].ChecksumSHA256 != sumOf("SHA256", first) {
@@ -123,7 +125,7 @@ func TestARefusedCompletionLeavesTheUploadOpen(t *testing.T) {
 
 	whole := slices.Concat(first, []byte("small"))
 	_, err = u.complete(func(in *input) { in.ChecksumCRC32, in.IfMatch = new(sumOf("CRC32", whole)), new(etag([]byte("old"))) })
-	check(t, err)
+	expect.NoError(t, err)
 	sameBytes(t, s.get("k"), whole)
 }
 
@@ -137,13 +139,13 @@ func TestUploadPartCopy(t *testing.T) {
 		out, err := s.sdk.UploadPartCopy(t.Context(), &awss3.UploadPartCopyInput{
 			Bucket: bucket, Key: &u.key, UploadId: u.id, PartNumber: &number, CopySource: new("bucket/source"), CopySourceRange: span,
 		})
-		check(t, err)
+		expect.NoError(t, err)
 		u.parts = append(u.parts, types.CompletedPart{PartNumber: &number, ETag: out.CopyPartResult.ETag})
 	}
 	s.do("PUT /bucket/k?partNumber=3&uploadId="+*u.id, nil, "X-Amz-Copy-Source", "bucket/source", "X-Amz-Copy-Source-Range", "bytes=0-99999999").
 		fails(400, "InvalidArgument")
 	_, err := u.complete()
-	check(t, err)
+	expect.NoError(t, err)
 	sameBytes(t, s.get("k"), slices.Concat(data, data[10:20]))
 }
 
@@ -153,7 +155,7 @@ func TestListAndAbortUploads(t *testing.T) {
 	var numbers []int32
 	for pages := awss3.NewListPartsPaginator(s.sdk, &awss3.ListPartsInput{Bucket: bucket, Key: &u.key, UploadId: u.id, MaxParts: new(int32(2))}); pages.HasMorePages(); {
 		page, err := pages.NextPage(t.Context())
-		check(t, err)
+		expect.NoError(t, err)
 		for _, part := range page.Parts {
 			numbers = append(numbers, *part.PartNumber)
 		}
@@ -170,7 +172,7 @@ func TestListAndAbortUploads(t *testing.T) {
 		in := &awss3.ListMultipartUploadsInput{Bucket: bucket, Delimiter: new("/"), MaxUploads: new(int32(1))}
 		for pages := awss3.NewListMultipartUploadsPaginator(s.sdk, in); pages.HasMorePages(); {
 			page, err := pages.NextPage(t.Context())
-			check(t, err)
+			expect.NoError(t, err)
 			for _, found := range page.Uploads {
 				entries = append(entries, *found.Key)
 			}
@@ -200,7 +202,7 @@ func TestAMultipartObjectIsRepaired(t *testing.T) {
 	s.setCode(8, 6, 1)
 	data := randomBytes(1, minPart+50_000)
 	_, err := s.begin("k", "", "").add(1, data[:minPart]).add(2, data[minPart:]).complete()
-	check(t, err)
+	expect.NoError(t, err)
 	s.Nodes[0].Wipe()
 	s.Nodes[1].Wipe()
 	s.WaitClean()

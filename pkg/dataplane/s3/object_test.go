@@ -14,6 +14,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	awss3 "github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
+
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // Over HTTP the SDK sends checksums in headers. Over HTTPS it sends aws-chunked
@@ -30,7 +32,7 @@ func TestEachChecksumRoundTrips(t *testing.T) {
 				t.Fatalf("%s %s: %+v, %v", s.url, algorithm, put, err)
 			}
 			got, err := s.sdk.GetObject(t.Context(), &awss3.GetObjectInput{Bucket: bucket, Key: new("k"), ChecksumMode: "ENABLED"})
-			check(t, err)
+			expect.NoError(t, err)
 			sameBytes(t, readAll(t, got.Body), data)
 			if validated, _ := awss3.GetChecksumValidationMetadata(got.ResultMetadata); len(validated.AlgorithmsUsed) != 1 {
 				t.Errorf("%s %s: the SDK found no checksum to validate", s.url, algorithm)
@@ -160,7 +162,7 @@ func TestTags(t *testing.T) {
 	s := start(t)
 	tags := func() map[string]string {
 		out, err := s.sdk.GetObjectTagging(t.Context(), &awss3.GetObjectTaggingInput{Bucket: bucket, Key: new("k")})
-		check(t, err)
+		expect.NoError(t, err)
 		found := map[string]string{}
 		for _, tag := range out.TagSet {
 			found[*tag.Key] = *tag.Value
@@ -174,7 +176,7 @@ func TestTags(t *testing.T) {
 	_, err := s.sdk.PutObjectTagging(t.Context(), &awss3.PutObjectTaggingInput{
 		Bucket: bucket, Key: new("k"), Tagging: &types.Tagging{TagSet: []types.Tag{{Key: new("<x>"), Value: new("é")}}},
 	})
-	check(t, err)
+	expect.NoError(t, err)
 	if got := tags(); !maps.Equal(got, map[string]string{"<x>": "é"}) {
 		t.Errorf("got %v", got)
 	}
@@ -194,19 +196,19 @@ func TestPresignedURLs(t *testing.T) {
 	presigner := awss3.NewPresignClient(s.sdk, awss3.WithPresignExpires(time.Hour))
 	send := func(method, url string, header http.Header, body string) *reply {
 		r, err := http.NewRequestWithContext(t.Context(), method, url, strings.NewReader(body))
-		check(t, err)
+		expect.NoError(t, err)
 		r.Header = header
 		return s.send(r)
 	}
 	put, err := presigner.PresignPutObject(t.Context(), &awss3.PutObjectInput{
 		Bucket: bucket, Key: new("a b+c"), Metadata: map[string]string{"by": "url"}, ChecksumSHA256: new(sumOf("SHA256", []byte("data"))),
 	})
-	check(t, err)
+	expect.NoError(t, err)
 	send(put.Method, put.URL, put.SignedHeader, "else").fails(400, "BadDigest")
 	send(put.Method, put.URL, put.SignedHeader, "data").is(200)
 
 	get, err := presigner.PresignGetObject(t.Context(), &awss3.GetObjectInput{Bucket: bucket, Key: new("a b+c")})
-	check(t, err)
+	expect.NoError(t, err)
 	send(get.Method, get.URL, get.SignedHeader, "").is(200).holds("data").has("X-Amz-Meta-By", "url")
 	send(http.MethodDelete, get.URL, get.SignedHeader, "").fails(403, "SignatureDoesNotMatch")
 

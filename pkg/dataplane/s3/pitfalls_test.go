@@ -17,6 +17,8 @@ import (
 	awss3 "github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 	"github.com/minio/minio-go/v7"
+
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func TestChunkedFramingIsNotStored(t *testing.T) {
@@ -26,7 +28,7 @@ func TestChunkedFramingIsNotStored(t *testing.T) {
 	putWithMinio := func(options minio.PutObjectOptions) func() {
 		return func() {
 			_, err := s.minio().PutObject(t.Context(), *bucket, "k", bytes.NewReader(data), int64(len(data)), options)
-			check(t, err)
+			expect.NoError(t, err)
 		}
 	}
 	for form, put := range map[string]func(){
@@ -47,7 +49,7 @@ func TestAWSChunkedDoesNotStayInContentEncoding(t *testing.T) {
 	s := start(t).withTLS()
 	for _, encoding := range []*string{nil, new("br")} {
 		_, err := s.sdk.PutObject(t.Context(), &awss3.PutObjectInput{Bucket: bucket, Key: new("k"), Body: strings.NewReader("data"), ContentEncoding: encoding})
-		check(t, err)
+		expect.NoError(t, err)
 		if sent := s.seen.last().Header.Values("Content-Encoding"); !strings.Contains(strings.Join(sent, ","), "aws-chunked") {
 			t.Errorf("the client sent Content-Encoding %q", sent)
 		}
@@ -59,7 +61,7 @@ func TestMultipartCRC64NVMECoversTheWholeObject(t *testing.T) {
 	s := start(t)
 	data := randomBytes(1, minPart+77)
 	out, err := s.begin("k", "CRC64NVME", "").add(1, data[:minPart]).add(2, data[minPart:]).complete()
-	check(t, err)
+	expect.NoError(t, err)
 	want := sumOf("CRC64NVME", data)
 	if aws.ToString(out.ChecksumCRC64NVME) != want {
 		t.Errorf("got %s, want %s", aws.ToString(out.ChecksumCRC64NVME), want)
@@ -85,7 +87,7 @@ func TestDeleteObjectsTakesCRC32WithoutContentMD5(t *testing.T) {
 	_, err := s.sdk.DeleteObjects(t.Context(), &awss3.DeleteObjectsInput{
 		Bucket: bucket, Delete: &types.Delete{Objects: []types.ObjectIdentifier{{Key: new("k")}}},
 	})
-	check(t, err)
+	expect.NoError(t, err)
 	if sent := s.seen.last().Header; sent.Get("Content-Md5") != "" || sent.Get("X-Amz-Checksum-Crc32") == "" {
 		t.Errorf("the client sent %v", sent)
 	}
@@ -119,7 +121,7 @@ func TestPagingResumesPastACommonPrefix(t *testing.T) {
 	for _, useV1 := range []bool{false, true} {
 		var listed []string
 		for entry := range s.minio().ListObjectsIter(t.Context(), *bucket, minio.ListObjectsOptions{MaxKeys: 1, UseV1: useV1}) {
-			check(t, entry.Err)
+			expect.NoError(t, entry.Err)
 			if listed = append(listed, entry.Key); len(listed) > 10 {
 				break
 			}
@@ -143,11 +145,11 @@ func TestPathsAreNeverCleaned(t *testing.T) {
 		sameBytes(t, s.get(key), []byte(key))
 	}
 	out, err := s.sdk.ListObjectsV2(t.Context(), &awss3.ListObjectsV2Input{Bucket: bucket, EncodingType: "url"})
-	check(t, err)
+	expect.NoError(t, err)
 	listed := keysOf(out.Contents)
 	for i := range listed {
 		listed[i], err = url.QueryUnescape(listed[i])
-		check(t, err)
+		expect.NoError(t, err)
 	}
 	if slices.Sort(keys); !slices.Equal(listed, keys) {
 		t.Errorf("listed %q, want %q", listed, keys)
@@ -164,7 +166,7 @@ func TestMultipartETags(t *testing.T) {
 		}
 	}
 	_, err := u.complete()
-	check(t, err)
+	expect.NoError(t, err)
 	s.do("HEAD /bucket/k", nil).has("ETag", multipartETag(parts...))
 }
 
@@ -181,7 +183,7 @@ func TestReencodingKeepsTheETagBetweenRanges(t *testing.T) {
 	data := randomBytes(1, minPart+50_000)
 	s.put("plain", data)
 	_, err := s.begin("parts", "", "").add(1, data[:minPart]).add(2, data[minPart:]).complete()
-	check(t, err)
+	expect.NoError(t, err)
 	heads := map[string]*reply{}
 	for _, key := range []string{"plain", "parts"} {
 		heads[key] = s.do("GET /bucket/"+key, nil, "Range", "bytes=0-999").is(206)
@@ -210,7 +212,7 @@ func TestMinioGoFindsTheLocationAndAGMTDate(t *testing.T) {
 	s := start(t)
 	s.put("k", []byte("data"))
 	obj, err := s.minio().GetObject(t.Context(), *bucket, "k", minio.GetObjectOptions{})
-	check(t, err)
+	expect.NoError(t, err)
 	sameBytes(t, readAll(t, obj), []byte("data"))
 	if !slices.ContainsFunc(s.seen.all(), func(r *http.Request) bool { return r.URL.Query().Has("location") }) {
 		t.Error("the client did not ask for the location")

@@ -29,6 +29,7 @@ import (
 
 	"github.com/kofn-io/kofn/pkg/dataplane/s3"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/checksum"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 const (
@@ -36,8 +37,6 @@ const (
 	readOnlyKey = "reader"
 	secretKey   = "a/secret+for-tests"
 	domain      = "s3.kofn.test"
-	// patience bounds waits that end at once unless the code is wrong.
-	patience = 2 * time.Minute
 )
 
 var bucket = new("bucket")
@@ -119,20 +118,20 @@ func (s *server) minio() *minio.Client {
 	client, err := minio.New(strings.TrimPrefix(s.url, "http://"), &minio.Options{
 		Creds: miniocredentials.NewStaticV4(accessKey, secretKey, ""), Transport: s.http.Transport, TrailingHeaders: true, MaxRetries: 1,
 	})
-	check(s.t, err)
+	expect.NoError(s.t, err)
 	return client
 }
 
 func (s *server) put(key string, data []byte) {
 	s.t.Helper()
 	_, err := s.sdk.PutObject(s.t.Context(), &awss3.PutObjectInput{Bucket: bucket, Key: &key, Body: bytes.NewReader(data)})
-	check(s.t, err)
+	expect.NoError(s.t, err)
 }
 
 func (s *server) get(key string) []byte {
 	s.t.Helper()
 	out, err := s.sdk.GetObject(s.t.Context(), &awss3.GetObjectInput{Bucket: bucket, Key: &key})
-	check(s.t, err)
+	expect.NoError(s.t, err)
 	return readAll(s.t, out.Body)
 }
 
@@ -176,22 +175,6 @@ func (w *witness) logged() string {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	return w.log.String()
-}
-
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func eventually(t testing.TB, what string, done func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(patience); !done(); time.Sleep(20 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("gave up waiting until %s", what)
-		}
-	}
 }
 
 func errorCode(err error) string {
@@ -242,7 +225,7 @@ func etag(data []byte) string { return fmt.Sprintf(`"%x"`, rawSum("MD5", data)) 
 func readAll(t testing.TB, body io.ReadCloser) []byte {
 	t.Helper()
 	data, err := io.ReadAll(body)
-	check(t, err)
-	check(t, body.Close())
+	expect.NoError(t, err)
+	expect.NoError(t, body.Close())
 	return data
 }

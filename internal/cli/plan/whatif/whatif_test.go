@@ -15,8 +15,8 @@ import (
 	"github.com/kofn-io/kofn/internal/cli/plan/sizing"
 	"github.com/kofn-io/kofn/internal/input/manifest"
 	"github.com/kofn-io/kofn/internal/loop/translate"
-	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/pkg/tuner"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 const stored = 600 << 20
@@ -36,20 +36,20 @@ func running(t *testing.T) *live.Snapshot {
 	t.Helper()
 	t.Parallel()
 	set, err := manifest.Parse("running", []byte(storeYAML("media", "nodes: 6")+classYAML("hot", "default: true")))
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	_, err = sizing.Plan(t.Context(), set, sizing.Options{})
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	store, hot := set.Stores[0], set.Classes[0]
 	store.Namespace, hot.Namespace = "storage", "storage"
 	hot.Status.Progress = translate.Progress(600, stored, 0, 0)
 	hot.Status.Codes = []v1alpha1.CodeUsage{{TotalChunks: 6, DataChunks: 4, Groups: 1, Objects: 600, Bytes: stored}}
 
 	in, err := (&Question{running: family{store, set.Classes}, asked: family{store, set.Classes}}).tunerInput()
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	out := tuner.Step(tuner.State{}, in)
 	in.Answer = out.Question.Answer(t.Context())
 	checkpoint, err := json.Marshal(tuner.Step(out.State, in).State)
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	store.Status.Checkpoint = string(checkpoint)
 	return &live.Snapshot{Stores: set.Stores, Classes: set.Classes, Place: "here"}
 }
@@ -66,7 +66,7 @@ func ask(t *testing.T, s *live.Snapshot, name, changes string) (*Question, error
 	if changes != "" {
 		var err error
 		set, err = manifest.ParseChanges("changes", []byte(changes))
-		testkit.Must(t, err)
+		expect.NoError(t, err)
 	}
 	return Ask(s, name, set)
 }
@@ -75,13 +75,13 @@ func ask(t *testing.T, s *live.Snapshot, name, changes string) (*Question, error
 func answer(t *testing.T, s *live.Snapshot, changes string, phrases ...string) *Answer {
 	t.Helper()
 	before, err := json.Marshal(s)
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	q, err := ask(t, s, "", changes)
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	a, err := q.Answer(t.Context(), sizing.Options{Now: metav1.Now()})
-	testkit.Must(t, err)
+	expect.NoError(t, err)
 	var text strings.Builder
-	testkit.Must(t, sizing.WriteText(&text, []sizing.Store{a.Store}))
+	expect.NoError(t, sizing.WriteText(&text, []sizing.Store{a.Store}))
 	for _, phrase := range phrases {
 		if !strings.Contains(text.String(), phrase) {
 			t.Errorf("no %q in:\n%s", phrase, &text)
