@@ -2,10 +2,12 @@ package manifest
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/input/spelling"
 	"github.com/kofn-io/kofn/internal/input/textfile"
+	"github.com/kofn-io/kofn/internal/loop/routing"
 )
 
 // checkTogether finds what no schema can: objects that contradict or miss each other.
@@ -31,10 +33,9 @@ func (s *Set) checkTogether(file string, whole bool) []error {
 		return problems
 	}
 
-	// A claim is a set of objects that only one class of a store can have.
 	type claim struct {
 		store identity
-		what  string
+		routing.Claim
 	}
 	claimed := map[claim]string{}
 	for _, o := range s.objects {
@@ -47,21 +48,17 @@ func (s *Set) checkTogether(file string, whole bool) []error {
 			problems = append(problems, o.errorAt("spec.store", "%s", s.missingStore(class)))
 			continue
 		}
-		stake := func(path, what string) {
-			if rival, taken := claimed[claim{store, what}]; taken {
-				problems = append(problems, o.errorAt(path, "class %q of the same store already %s", rival, what))
-			} else {
-				claimed[claim{store, what}] = class.Name
+		for _, wanted := range routing.Wanted(class) {
+			rival, taken := claimed[claim{store, wanted}]
+			if !taken {
+				claimed[claim{store, wanted}] = class.Name
+				continue
 			}
-		}
-		if class.Spec.Default {
-			stake("spec.default", "is the default")
-		}
-		if name := class.Spec.S3StorageClass; name != "" {
-			stake("spec.s3StorageClass", "answers to "+name)
-		}
-		for i, bucket := range class.Spec.Buckets {
-			stake(fmt.Sprintf("spec.buckets[%d]", i), "has bucket "+bucket)
+			path := "spec." + wanted.Field
+			if wanted.Field == routing.Buckets {
+				path += fmt.Sprintf("[%d]", slices.Index(class.Spec.Buckets, wanted.Value))
+			}
+			problems = append(problems, o.errorAt(path, "class %q of the same store already %s", rival, wanted))
 		}
 	}
 	return problems

@@ -10,6 +10,7 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/index"
+	"github.com/kofn-io/kofn/internal/loop/routing"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 	"github.com/kofn-io/kofn/pkg/tuner"
@@ -82,30 +83,10 @@ func sameRoutes(a, b *index.Class) bool {
 	return a != nil && a.Default == b.Default && a.StorageClass == b.StorageClass && slices.Equal(a.Buckets, b.Buckets)
 }
 
-// A claim is a rule that gives objects to a class. Only one class can have it.
-type claim struct{ field, value string }
-
-func claimsOf(isDefault bool, storageClass string, buckets []string) (claims []claim) {
-	if isDefault {
-		claims = append(claims, claim{"default", "true"})
-	}
-	if storageClass != "" {
-		claims = append(claims, claim{"s3StorageClass", storageClass})
-	}
-	for _, bucket := range buckets {
-		claims = append(claims, claim{"buckets", bucket})
-	}
-	return claims
-}
-
-func wanted(c *v1alpha1.CodedStorageClass) []claim {
-	return claimsOf(c.Spec.Default, c.Spec.S3StorageClass, c.Spec.Buckets)
-}
-
-// holder returns the class that has a claim, or "".
-func holder(config *index.Config, c claim) string {
+// claimant returns the class that has a claim, or "".
+func claimant(config *index.Config, c routing.Claim) string {
 	for _, class := range config.Classes {
-		if slices.Contains(claimsOf(class.Default, class.StorageClass, class.Buckets), c) {
+		if slices.Contains(routing.Claims(class.Default, class.StorageClass, class.Buckets), c) {
 			return class.Name
 		}
 	}
@@ -114,11 +95,11 @@ func holder(config *index.Config, c claim) string {
 
 // route gives each claim to the class that has it already, or else to the oldest that wants it.
 func (p *pass) route(next, old *index.Config) {
-	granted := map[claim]string{}
+	granted := map[routing.Claim]string{}
 	for _, incumbents := range []bool{true, false} {
 		for _, class := range p.classes {
-			for _, c := range wanted(class) {
-				if granted[c] == "" && next.Class(class.Name) != nil && (!incumbents || holder(old, c) == class.Name) {
+			for _, c := range routing.Wanted(class) {
+				if granted[c] == "" && next.Class(class.Name) != nil && (!incumbents || claimant(old, c) == class.Name) {
 					granted[c] = class.Name
 				}
 			}
@@ -126,15 +107,15 @@ func (p *pass) route(next, old *index.Config) {
 	}
 	for i := range next.Classes {
 		class := &next.Classes[i]
-		for _, c := range wanted(p.class(class.Name)) {
+		for _, c := range routing.Wanted(p.class(class.Name)) {
 			switch {
 			case granted[c] != class.Name:
-			case c.field == "default":
+			case c.Field == routing.Default:
 				class.Default = true
-			case c.field == "s3StorageClass":
-				class.StorageClass = c.value
+			case c.Field == routing.StorageClass:
+				class.StorageClass = c.Value
 			default:
-				class.Buckets = append(class.Buckets, c.value)
+				class.Buckets = append(class.Buckets, c.Value)
 			}
 		}
 	}
@@ -142,9 +123,9 @@ func (p *pass) route(next, old *index.Config) {
 
 // conflict names a claim of a class that another has, or returns "".
 func conflict(config *index.Config, class *v1alpha1.CodedStorageClass) string {
-	for _, c := range wanted(class) {
-		if other := holder(config, c); other != class.Name {
-			return fmt.Sprintf("Class %q already has spec.%s %s, and keeps those objects. Remove it from one of the two.", other, c.field, c.value)
+	for _, c := range routing.Wanted(class) {
+		if other := claimant(config, c); other != class.Name {
+			return fmt.Sprintf("Class %q already has spec.%s %s, and keeps those objects. Remove it from one of the two.", other, c.Field, c.Value)
 		}
 	}
 	return ""

@@ -16,14 +16,13 @@ import (
 	"github.com/kofn-io/kofn/internal/input/manifest"
 )
 
-// A family is a store and its classes.
-type family struct {
+type storeWithClasses struct {
 	store   *v1alpha1.CodedStore
 	classes []*v1alpha1.CodedStorageClass
 }
 
 // class returns nil if there is none of that name.
-func (f family) class(name string) *v1alpha1.CodedStorageClass {
+func (f storeWithClasses) class(name string) *v1alpha1.CodedStorageClass {
 	if i := slices.IndexFunc(f.classes, func(c *v1alpha1.CodedStorageClass) bool { return c.Name == name }); i >= 0 {
 		return f.classes[i]
 	}
@@ -33,7 +32,7 @@ func (f family) class(name string) *v1alpha1.CodedStorageClass {
 // A Question is a running store, and the same store with changes.
 type Question struct {
 	// asked has no status.
-	running, asked family
+	running, asked storeWithClasses
 	// changes says how they differ.
 	changes []string
 	dev     bool
@@ -46,7 +45,7 @@ func Ask(snapshot *live.Snapshot, name string, changes *manifest.Set) (*Question
 	if err != nil {
 		return nil, err
 	}
-	q := &Question{running: family{store, snapshot.ClassesOf(store)}, dev: snapshot.Dev}
+	q := &Question{running: storeWithClasses{store, snapshot.ClassesOf(store)}, dev: snapshot.Dev}
 	q.asked.store = &v1alpha1.CodedStore{ObjectMeta: bareMeta(store), Spec: *store.Spec.DeepCopy()}
 	for _, class := range q.running.classes {
 		q.asked.classes = append(q.asked.classes, &v1alpha1.CodedStorageClass{ObjectMeta: bareMeta(class), Spec: *class.Spec.DeepCopy()})

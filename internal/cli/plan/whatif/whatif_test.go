@@ -44,7 +44,7 @@ func running(t *testing.T) *live.Snapshot {
 	hot.Status.Progress = translate.Progress(600, stored, 0, 0)
 	hot.Status.Codes = []v1alpha1.CodeUsage{{TotalChunks: 6, DataChunks: 4, Groups: 1, Objects: 600, Bytes: stored}}
 
-	in, err := (&Question{running: family{store, set.Classes}, asked: family{store, set.Classes}}).tunerInput()
+	in, err := (&Question{running: storeWithClasses{store, set.Classes}, asked: storeWithClasses{store, set.Classes}}).tunerInput()
 	expect.NoError(t, err)
 	out := tuner.Step(tuner.State{}, in)
 	in.Answer = out.Question.Answer(t.Context())

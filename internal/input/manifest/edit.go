@@ -1,0 +1,51 @@
+package manifest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
+	"k8s.io/apimachinery/pkg/runtime"
+	celconfig "k8s.io/apiserver/pkg/apis/cel"
+
+	"github.com/kofn-io/kofn/api/v1alpha1"
+)
+
+// CheckEdit refuses what a cluster would refuse as an update of a store: it runs the CRD's own rules.
+func CheckEdit(before, after *v1alpha1.CodedStore) error {
+	kinds, err := loadKinds()
+	if err != nil {
+		return err
+	}
+	was, err := defaultedSpec(before)
+	if err != nil {
+		return err
+	}
+	now, err := defaultedSpec(after)
+	if err != nil {
+		return err
+	}
+	store := kinds[v1alpha1.KindStore]
+	refusals, _ := store.rules.Validate(context.Background(), nil, store.structure, now, was, celconfig.RuntimeCELCostBudget)
+	var problems []error
+	for _, refusal := range refusals {
+		message, path := refusal.Field+" "+refusal.Detail, strings.Split(refusal.Field, ".")
+		from, _, _ := unstructured.NestedString(was, path...)
+		to, _, _ := unstructured.NestedString(now, path...)
+		if from != "" && to != "" {
+			message += fmt.Sprintf(" from %s to %s", from, to)
+		}
+		problems = append(problems, errors.New(message))
+	}
+	return errors.Join(problems...)
+}
+
+// defaultedSpec returns a store's name and spec as the API server would hold them.
+func defaultedSpec(store *v1alpha1.CodedStore) (map[string]any, error) {
+	bare := &v1alpha1.CodedStore{Spec: *store.Spec.DeepCopy()}
+	bare.Name = store.Name
+	bare.Spec.SetDefaults()
+	return runtime.DefaultUnstructuredConverter.ToUnstructured(bare)
+}
