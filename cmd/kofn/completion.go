@@ -5,6 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/kofn-io/kofn/pkg/scheduler"
 )
 
 var laws = []string{"exponential", "constant", "shifted-0.8", "pareto-2.5", "lognormal-0.5", "mixture-0.5-50.5"}
@@ -16,10 +18,17 @@ var choices = map[string][]string{
 	"unit":        {"ns", "us", "ms", "s"},
 	"decimal":     {"point", "comma"},
 	"discipline":  {"fcfs", "priority", "preemptive"},
-	"policy":      {"FCFS-R", "FCFS-WCR", "SERPT-R", "SERPT-R-NP", "SEDPT-R", "SEDPT-NR", "SEDPT-WCR"},
+	"policy":      policyNames(),
 	"dist":        laws,
 	"arrivals":    laws,
 	"emulate-law": laws,
+}
+
+func policyNames() (names []string) {
+	for _, policy := range scheduler.Policies() {
+		names = append(names, policy.String())
+	}
+	return names
 }
 
 // addCompletions teaches the shell what the flags and arguments of cmd and its subcommands take.

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -79,7 +80,7 @@ func addExperimentFlags(f *pflag.FlagSet, e *simulate.Experiment) {
 	f.IntVar(&e.Down, "down", 0, "number of dead disks")
 	f.Float64Var(&e.Slow, "slow", e.Slow, "make one disk this many times slower")
 	f.IntVar(&e.Threads, "threads", 0, "reads that a gateway keeps in flight (default no limit)")
-	f.TextVar(&e.Policy, "policy", e.Policy, "thread `policy`: FCFS-R, FCFS-WCR, SERPT-R (preemptive), SERPT-R-NP, SEDPT-R, SEDPT-NR or SEDPT-WCR")
+	f.TextVar(&e.Policy, "policy", e.Policy, "thread `policy`: "+strings.Join(policyNames(), ", ")+"; SERPT-R is preemptive")
 	f.Float64Var(&e.Hedge, "hedge", 0, "ask for another chunk when one has taken this long (default never)")
 	f.IntVar(&e.Gateways, "gateways", e.Gateways, "gateways, each with its own threads")
 	f.BoolVar(&e.Unqueued, "unqueued", false, "give the disks no queues, so that only threads are scarce")

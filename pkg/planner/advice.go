@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // advise tries each remedy on the infeasible classes, and reports those that work.
@@ -144,7 +146,7 @@ func (s *search) storageAdvice(class int, c candidate) (Advice, bool) {
 	overCap := limit > 0 && c.options[class].code.Overhead() > limit
 	overCapacity := s.RawCapacity > 0 && advice.RawBytes > float64(s.RawCapacity)
 	overhead := fmt.Sprintf("allow an overhead of %v instead of %v", advice.Overhead, limit)
-	capacity := fmt.Sprintf("give the store %s of raw capacity instead of %s", formatBytes(advice.RawBytes*1.005), formatBytes(float64(s.RawCapacity)))
+	capacity := fmt.Sprintf("give the store %s of raw capacity instead of %s", units.Bytes(advice.RawBytes*1.005), units.Bytes(float64(s.RawCapacity)))
 	switch {
 	case overCap && overCapacity:
 		advice.Message = overhead + ", and " + capacity

@@ -5,6 +5,8 @@ import (
 	"context"
 	"fmt"
 	"slices"
+
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // Solve plans all classes of a store together.
@@ -62,7 +64,7 @@ func (s *search) report(class int, evaluation Evaluation) ClassReport {
 	case s.overfull && c.StoredBytes > 0:
 		report.Feasible = false
 		report.Reason = fmt.Sprintf("even at the leanest codes the classes need %s, and the store has %s",
-			formatBytes(s.capacity), formatBytes(float64(s.RawCapacity)))
+			units.Bytes(s.capacity), units.Bytes(float64(s.RawCapacity)))
 	case measured.MeetsSLO:
 		report.Reason = fmt.Sprintf("%v meets the SLO%s: %s", s.best.options[class].code, c.SLO.conditions(), c.SLO.describe(measured.Stressed))
 	case report.Best.Overloaded:
@@ -112,7 +114,7 @@ func (s *search) whyLost(class int, c candidate, t *trial) string {
 	slo, own := s.Classes[class].SLO, t.predictions[class]
 	chosen, other := s.best.options[class], c.options[class]
 	dearer, storage := other.cost > chosen.cost, s.footprint(class, other.code)/s.footprint(class, chosen.code)
-	moreStorage := significant(roundUp(100 * (storage - 1)))
+	moreStorage := units.Number(roundUp(100 * (storage - 1)))
 	switch {
 	case own.Overloaded:
 		return "overloads the disks"

@@ -3,36 +3,10 @@ package planner
 import (
 	"fmt"
 	"math"
-	"strconv"
 	"strings"
+
+	"github.com/kofn-io/kofn/pkg/units"
 )
-
-// significant writes a number to three digits, without an exponent.
-func significant(x float64) string {
-	rounded, err := strconv.ParseFloat(strconv.FormatFloat(x, 'e', 2, 64), 64)
-	if err != nil {
-		rounded = x
-	}
-	return strconv.FormatFloat(rounded, 'f', -1, 64)
-}
-
-func formatSeconds(seconds float64) string {
-	switch {
-	case seconds >= 1:
-		return significant(seconds) + "s"
-	case seconds >= 1e-3:
-		return significant(seconds*1e3) + "ms"
-	}
-	return significant(seconds*1e6) + "µs"
-}
-
-func formatBytes(bytes float64) string {
-	units := []string{"B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"}
-	for bytes >= 1024 && len(units) > 1 {
-		bytes, units = bytes/1024, units[1:]
-	}
-	return significant(bytes) + " " + units[0]
-}
 
 func (s SLO) percentileName() string { return fmt.Sprintf("p%.6g", 100*s.quantile()) }
 
@@ -40,10 +14,10 @@ func (s SLO) percentileName() string { return fmt.Sprintf("p%.6g", 100*s.quantil
 func (s SLO) limits() string {
 	var parts []string
 	if s.Latency > 0 {
-		parts = append(parts, s.percentileName()+" "+formatSeconds(s.Latency))
+		parts = append(parts, s.percentileName()+" "+units.Seconds(s.Latency))
 	}
 	if s.Mean > 0 {
-		parts = append(parts, "mean "+formatSeconds(s.Mean))
+		parts = append(parts, "mean "+units.Seconds(s.Mean))
 	}
 	return strings.Join(parts, " and ")
 }
@@ -52,7 +26,7 @@ func (s SLO) limits() string {
 func (s SLO) conditions() string {
 	var parts []string
 	if s.Headroom > 0 {
-		parts = append(parts, significant(100*s.Headroom)+"% more load")
+		parts = append(parts, units.Number(100*s.Headroom)+"% more load")
 	}
 	if s.HoldsWith != AllNodes {
 		parts = append(parts, [...]string{OneNodeDown: "a node down", OneNodeSlow: "a slow node"}[s.HoldsWith])
@@ -73,12 +47,12 @@ func (s SLO) describe(p Prediction) string {
 	}
 	var parts []string
 	add := func(name string, value, high, limit float64) {
-		text := name + " is " + formatSeconds(value)
+		text := name + " is " + units.Seconds(value)
 		if value <= limit && high > limit && !math.IsInf(high, 1) {
-			text += " and may be " + formatSeconds(high)
+			text += " and may be " + units.Seconds(high)
 		}
 		if limit > 0 {
-			parts = append(parts, text+" against "+formatSeconds(limit))
+			parts = append(parts, text+" against "+units.Seconds(limit))
 		}
 	}
 	add(s.percentileName(), p.Latency.Value, p.Latency.High, s.Latency)

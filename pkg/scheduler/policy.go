@@ -28,6 +28,15 @@ const (
 
 var policyNames = []string{"FCFS-R", "FCFS-WCR", "SERPT-R", "SERPT-R-NP", "SEDPT-R", "SEDPT-NR", "SEDPT-WCR"}
 
+// Policies returns every policy.
+func Policies() []Policy {
+	all := make([]Policy, len(policyNames))
+	for i := range all {
+		all[i] = Policy(i)
+	}
+	return all
+}
+
 // String returns the paper's name, such as "SEDPT-WCR".
 func (p Policy) String() string { return nameOf(policyNames, p) }
 

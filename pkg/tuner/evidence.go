@@ -23,6 +23,18 @@ const (
 	mostReaders = 256
 )
 
+// Denoise returns the burstiness that the tuner plans for when it has measured the given one. It
+// takes for Poisson arrivals those that chance could have made look a little bursty. Zero stays zero.
+func Denoise(burstiness float64) float64 {
+	if burstiness > 0 && burstiness < burstNoise {
+		return 1
+	}
+	return burstiness
+}
+
+// Gateways returns how many the tuner plans for, when some are declared and some gateways and sidecars read.
+func Gateways(declared, readers int) int { return max(declared, min(readers, mostReaders)) }
+
 // gatherEvidence adds this step's measurements to what the state has seen.
 func (s *step) gatherEvidence() {
 	if s.watching.since.IsZero() {
@@ -127,9 +139,7 @@ func blend(prior Load, t Traffic, priorWeight float64) Load {
 	load := prior
 	load.Rate = max(w*t.Rate+(1-w)*prior.Rate, idleRate)
 	if t.Burstiness > 0 {
-		if load.Burstiness = w*t.Burstiness + (1-w)*prior.Burstiness; load.Burstiness < burstNoise {
-			load.Burstiness = 1
-		}
+		load.Burstiness = Denoise(w*t.Burstiness + (1-w)*prior.Burstiness)
 	}
 	// A remnant of large objects would set the percentile, so the prior's sizes go altogether in the end.
 	const convinced = 0.8
@@ -223,7 +233,7 @@ func (s *step) roughDisk() latencymodel.Disk {
 // problem returns the planned classes under the given loads, on the disks as measured.
 func (s *step) problem(load func(planner.Class) Load) planner.Problem {
 	p := s.Declared
-	p.Disk, p.Gateways, p.Classes = s.disk(), max(p.Gateways, min(s.Readers, mostReaders)), s.planned()
+	p.Disk, p.Gateways, p.Classes = s.disk(), Gateways(p.Gateways, s.Readers), s.planned()
 	for i, class := range p.Classes {
 		p.Classes[i] = loaded(class, load(class))
 	}

@@ -87,14 +87,9 @@ func ObservedWorkload(traffic tuner.Traffic) *v1alpha1.ObservedWorkload {
 	return workload
 }
 
-// Load is the inverse of [ObservedWorkload]. As the tuner does, it takes for Poisson
-// arrivals those that chance could have made look a little bursty.
+// Load is the inverse of [ObservedWorkload], as the tuner would take it.
 func Load(observed *v1alpha1.ObservedWorkload) tuner.Load {
-	const burstNoise = 1.3
-	load := tuner.Load{Rate: observed.ReadsPerSecond, Burstiness: observed.Burstiness}
-	if load.Burstiness > 0 && load.Burstiness < burstNoise {
-		load.Burstiness = 1
-	}
+	load := tuner.Load{Rate: observed.ReadsPerSecond, Burstiness: tuner.Denoise(observed.Burstiness)}
 	for _, size := range observed.Sizes {
 		load.Sizes = append(load.Sizes, simulator.Size{Bytes: size.Bytes, Weight: size.Percent / 100})
 	}

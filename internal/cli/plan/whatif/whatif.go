@@ -21,6 +21,7 @@ import (
 	"github.com/kofn-io/kofn/internal/input/manifest"
 	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/tuner"
 	"github.com/kofn-io/kofn/pkg/units"
 )
 
@@ -55,9 +56,6 @@ type ClassSummary struct {
 	Tuner string `json:"tuner,omitempty"`
 }
 
-// mostReaders is the most gateways and sidecars that the tuner plans for.
-const mostReaders = 256
-
 // Answer plans the changed store. Measurements among the options replace the store's own disks.
 func (q *Question) Answer(ctx context.Context, options sizing.Options) (*Answer, error) {
 	disk, diskSource, err := q.disk()
@@ -69,7 +67,7 @@ func (q *Question) Answer(ctx context.Context, options sizing.Options) (*Answer,
 		if domains := q.domains(); domains != nil {
 			p.Domains = domains
 		}
-		if p.Gateways = max(p.Gateways, min(int(q.running.store.Status.Readers), mostReaders)); disk != nil {
+		if p.Gateways = tuner.Gateways(p.Gateways, int(q.running.store.Status.Readers)); disk != nil {
 			p.Disk = *disk
 		}
 		q.measureGateways(p)
