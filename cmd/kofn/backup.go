@@ -11,7 +11,6 @@ import (
 	"golang.org/x/term"
 
 	"github.com/kofn-io/kofn/internal/cli/progress"
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/recovery"
 )
 
@@ -34,9 +33,9 @@ It has the names and places of objects, and none of their bytes. "kofn recover r
 				return badInput(cmd, err)
 			}
 			meter := progress.Start(cmd.ErrOrStderr(), "backing up")
-			var contents index.Contents
+			var contents recovery.Contents
 			if args[0] == "-" {
-				contents, err = store.Index.Backup(cmd.Context(), cmd.OutOrStdout())
+				contents, err = store.Backup(cmd.Context(), cmd.OutOrStdout())
 			} else {
 				contents, err = store.BackupToFile(cmd.Context(), args[0])
 			}
@@ -55,6 +54,6 @@ func isTerminal(w io.Writer) bool {
 	return ok && term.IsTerminal(int(file.Fd()))
 }
 
-func describeBackup(c index.Contents) string {
-	return fmt.Sprintf("%d objects and %d open uploads in %d buckets, as of %s.", c.Objects, c.Uploads, c.Buckets, c.Taken.Time().Format(time.RFC3339))
+func describeBackup(c recovery.Contents) string {
+	return fmt.Sprintf("%d objects and %d open uploads in %d buckets, as of %s.", c.Objects, c.Uploads, c.Buckets, c.Taken.Format(time.RFC3339))
 }

@@ -3,30 +3,23 @@ package index
 import (
 	"context"
 	"errors"
-	"log/slog"
 	"testing"
-	"time"
 
 	"go.etcd.io/etcd/api/v3/etcdserverpb"
 	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
 	clientv3 "go.etcd.io/etcd/client/v3"
 
-	"github.com/kofn-io/kofn/internal/run/member"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/testetcd"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
 // startIndex returns a real index that has a bucket "b".
 func startIndex(t *testing.T) *Index {
 	t.Helper()
-	m, err := member.Start(t.Context(), member.Config{
-		Dir: t.TempDir(), Name: "test", Listen: "127.0.0.1:0", PeerListen: "127.0.0.1:0", Quiet: true, NoSync: true, Logger: slog.New(slog.DiscardHandler),
-	})
+	address, stop, err := testetcd.Start(t.TempDir())
 	expect.NoError(t, err)
-	t.Cleanup(m.Close)
-	for m.Ready() != nil {
-		time.Sleep(10 * time.Millisecond)
-	}
-	x, err := Dial(Options{Endpoints: []string{m.Address()}})
+	t.Cleanup(stop)
+	x, err := Dial(Options{Endpoints: []string{address}})
 	expect.NoError(t, err)
 	t.Cleanup(func() { _ = x.Close() })
 	expect.NoError(t, x.CreateBucket(t.Context(), "b"))

@@ -15,10 +15,10 @@ var errOvertaken = errors.New("a client has changed the key")
 
 // recoverKey goes through the versions of a key, from the newest, until one is its object.
 func (r *rebuild) recoverKey(ctx context.Context, key name, versions []*find) error {
-	view, err := r.Index.Look(ctx, key.bucket, key.key)
+	view, err := r.records().Look(ctx, key.bucket, key.key)
 	if errors.Is(err, index.ErrNoBucket) {
 		if err = r.ensureBucket(ctx, key.bucket); err == nil {
-			view, err = r.Index.Look(ctx, key.bucket, key.key)
+			view, err = r.records().Look(ctx, key.bucket, key.key)
 		}
 	}
 	if err != nil {
@@ -65,7 +65,7 @@ func sameVersion(a, b *index.Object) bool {
 }
 
 func (r *rebuild) adoptObject(ctx context.Context, view index.View, f *find) error {
-	err := r.Index.Update(ctx, view, nil, func(current *index.Object) (*index.Object, error) {
+	err := r.records().Update(ctx, view, nil, func(current *index.Object) (*index.Object, error) {
 		if !sameVersion(current, view.Object) {
 			return nil, errOvertaken
 		}
@@ -93,12 +93,12 @@ func (r *rebuild) relocateObject(ctx context.Context, o *index.Object, f *find) 
 // a place. Only a part of an open upload is replaced by other bytes.
 func (r *rebuild) record(ctx context.Context, f *find, piece index.Label, open *index.Upload) error {
 	for {
-		h, err := r.Index.Holder(ctx, index.Ref{Bucket: piece.Bucket, Key: piece.Key, Version: piece.Version, Part: piece.Part})
+		h, err := r.records().Holder(ctx, index.Ref{Bucket: piece.Bucket, Key: piece.Key, Version: piece.Version, Part: piece.Part})
 		switch {
 		case errors.Is(err, index.ErrNoObject) && open != nil:
-			return r.Index.PutPart(ctx, open, nil, piece.PartRecord())
+			return r.records().PutPart(ctx, open, nil, piece.PartRecord())
 		case errors.Is(err, index.ErrNoObject) && piece.Part != 0:
-			return r.Index.AddPart(ctx, piece.PartRecord())
+			return r.records().AddPart(ctx, piece.PartRecord())
 		case errors.Is(err, index.ErrNoObject):
 			return errOvertaken
 		case err != nil:
@@ -109,12 +109,12 @@ func (r *rebuild) record(ctx context.Context, f *find, piece index.Label, open *
 			if open == nil || piece.Modified <= known.Modified {
 				return nil
 			}
-			return r.Index.PutPart(ctx, open, nil, piece.PartRecord())
+			return r.records().PutPart(ctx, open, nil, piece.PartRecord())
 		}
 		if tolerance(&known.Extent, f.codings) >= tolerance(&piece.Extent, f.codings) {
 			return nil
 		}
-		if err = r.Index.Swap(ctx, h, nil, piece.Extent); err == nil {
+		if err = r.records().Swap(ctx, h, nil, piece.Extent); err == nil {
 			r.count(&r.result.Relocated)
 		}
 		if !errors.Is(err, index.ErrChanged) {
@@ -125,15 +125,15 @@ func (r *rebuild) record(ctx context.Context, f *find, piece index.Label, open *
 
 // adoptUpload records a version's parts as an upload, and reports whether no older version can be the key's object.
 func (r *rebuild) adoptUpload(ctx context.Context, key name, current *index.Object, f *find) (settled bool, err error) {
-	u, err := r.Index.Upload(ctx, key.bucket, key.key, f.version)
+	u, err := r.records().Upload(ctx, key.bucket, key.key, f.version)
 	if errors.Is(err, index.ErrNoUpload) {
 		if r.dropped[f.version] { // It was aborted, deleted or replaced since the index came back.
 			return false, nil
 		}
 		// It dates from now, or it might expire before the user has seen it.
 		u = &index.Upload{Bucket: key.bucket, Key: key.key, Version: f.version, Class: f.pieces[0].Class, Created: index.Now(), Attributes: f.attributes()}
-		if err = r.Index.CreateUpload(ctx, u); err == nil {
-			u, err = r.Index.Upload(ctx, key.bucket, key.key, f.version)
+		if err = r.records().CreateUpload(ctx, u); err == nil {
+			u, err = r.records().Upload(ctx, key.bucket, key.key, f.version)
 		}
 	}
 	if err != nil {
@@ -149,7 +149,7 @@ func (r *rebuild) adoptUpload(ctx context.Context, key name, current *index.Obje
 		r.count(&r.result.Uploads)
 		return false, nil
 	}
-	err = r.Index.CompleteUpload(ctx, u, func(parts []*index.Part, now *index.Object) (*index.Object, error) {
+	err = r.records().CompleteUpload(ctx, u, func(parts []*index.Part, now *index.Object) (*index.Object, error) {
 		if !sameVersion(now, current) || len(parts) != len(f.pieces) {
 			return nil, errOvertaken
 		}

@@ -33,7 +33,7 @@ type fixture struct {
 func start(t *testing.T) *fixture {
 	t.Parallel()
 	c := testcluster.Start(t, testcluster.Options{Nodes: 6, Classes: []index.Class{testcluster.Class("hot", 4, 2)}})
-	f := &fixture{Cluster: c, t: t, recover: recovery.Store{Index: c.Index}, want: map[string][]byte{}}
+	f := &fixture{Cluster: c, t: t, recover: recovery.Store{Index: c.Public()}, want: map[string][]byte{}}
 	f.setGrace(200 * time.Millisecond)
 	expect.NoError(f.t, c.Store.CreateBucket(t.Context(), bucket))
 	return f

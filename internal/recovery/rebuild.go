@@ -108,11 +108,11 @@ func (r *rebuild) run(ctx context.Context, nodes []int) error {
 		return err
 	}
 	r.result.Chunks, r.result.Unlabelled = found.chunks, found.unlabelled
-	if r.live, err = r.Index.Sessions(ctx); err != nil {
+	if r.live, err = r.records().Sessions(ctx); err != nil {
 		return err
 	}
 	r.dropped = map[index.Version]bool{}
-	if err := r.Index.Garbage(ctx, func(g *index.Garbage) error { r.dropped[g.Version] = true; return nil }); err != nil {
+	if err := r.records().Garbage(ctx, func(g *index.Garbage) error { r.dropped[g.Version] = true; return nil }); err != nil {
 		return err
 	}
 	group, running := errgroup.WithContext(ctx)
@@ -132,7 +132,7 @@ func (r *rebuild) run(ctx context.Context, nodes []int) error {
 }
 
 func (r *rebuild) ensureBucket(ctx context.Context, bucket string) error {
-	if err := r.Index.CreateBucket(ctx, bucket); !errors.Is(err, index.ErrBucketExists) {
+	if err := r.records().CreateBucket(ctx, bucket); !errors.Is(err, index.ErrBucketExists) {
 		return err
 	}
 	return nil
@@ -143,7 +143,7 @@ func (r *rebuild) ensureBucket(ctx context.Context, bucket string) error {
 // the buckets that an unfinished restore did not get to.
 func (r *rebuild) settle(ctx context.Context) error {
 	garbage := map[index.Version][]*index.Garbage{}
-	if err := r.Index.Garbage(ctx, func(g *index.Garbage) error {
+	if err := r.records().Garbage(ctx, func(g *index.Garbage) error {
 		garbage[g.Version] = append(garbage[g.Version], g)
 		return nil
 	}); err != nil {
@@ -151,13 +151,13 @@ func (r *rebuild) settle(ctx context.Context) error {
 	}
 	var forget []*index.Garbage
 	buckets := map[string]bool{}
-	if err := r.Index.Uploads(ctx, func(u *index.Upload) error {
+	if err := r.records().Uploads(ctx, func(u *index.Upload) error {
 		buckets[u.Bucket], forget = true, append(forget, garbage[u.Version]...)
 		return nil
 	}); err != nil {
 		return err
 	}
-	if err := r.Index.Objects(ctx, func(o *index.Object) error {
+	if err := r.records().Objects(ctx, func(o *index.Object) error {
 		buckets[o.Bucket] = true
 		for _, g := range garbage[o.Version] {
 			spares := g.Parts && !slices.ContainsFunc(o.Parts, func(p index.PartSize) bool { return !slices.Contains(g.Keep, p.Number) })
@@ -174,5 +174,5 @@ func (r *rebuild) settle(ctx context.Context) error {
 			return err
 		}
 	}
-	return r.Index.Forget(ctx, forget)
+	return r.records().Forget(ctx, forget)
 }

@@ -26,21 +26,23 @@ import (
 
 // A Store is the way to a store's index and chunk nodes.
 type Store struct {
-	Index *index.Index
+	Index *public.Index
 	// TLS is for the chunk nodes, and nil for none.
 	TLS *tls.Config
 }
 
+func (s Store) records() *index.Index { return (*index.Index)(s.Index) }
+
 // Check compares the index with the nodes, and changes nothing.
 func (s Store) Check(ctx context.Context, deep bool) (*mover.Result, error) {
-	m := mover.New(mover.Options{Index: (*public.Index)(s.Index), TLS: s.TLS, Logger: slog.New(slog.DiscardHandler)})
+	m := mover.New(mover.Options{Index: s.Index, TLS: s.TLS, Logger: slog.New(slog.DiscardHandler)})
 	defer m.Close()
 	return m.Check(ctx, deep)
 }
 
 // config returns the configuration, from which the nodes' addresses come.
 func (s Store) config(ctx context.Context) (*index.Config, error) {
-	config, err := s.Index.Config(ctx)
+	config, err := s.records().Config(ctx)
 	if errors.Is(err, index.ErrNoConfig) {
 		err = fmt.Errorf("%w: wait until the operator or kofn dev has published one", err)
 	}
@@ -49,7 +51,7 @@ func (s Store) config(ctx context.Context) (*index.Config, error) {
 
 // namesChunks reports whether the index has an object or a part that is not empty.
 func (s Store) namesChunks(ctx context.Context) (found bool, err error) {
-	err = s.Index.Holders(ctx, func(*index.Object) { found = true }, func(h index.Holder) error {
+	err = s.records().Holders(ctx, func(*index.Object) { found = true }, func(h index.Holder) error {
 		if found = found || h.Label().Extent.Size > 0; found {
 			return index.ErrStop
 		}
@@ -59,32 +61,32 @@ func (s Store) namesChunks(ctx context.Context) (found bool, err error) {
 }
 
 // Restore takes over an index that holds no data, fills it from a backup, and leaves it held.
-func (s Store) Restore(ctx context.Context, from io.Reader) (index.Contents, error) {
+func (s Store) Restore(ctx context.Context, from io.Reader) (Contents, error) {
 	backup, err := index.OpenBackup(from)
 	if err != nil {
-		return index.Contents{}, err
+		return Contents{}, err
 	}
 	config, err := s.config(ctx)
 	if err != nil {
-		return index.Contents{}, err
+		return Contents{}, err
 	}
 	inUse, err := s.namesChunks(ctx)
 	if err != nil {
-		return index.Contents{}, err
+		return Contents{}, err
 	}
 	if resuming := config.Store == backup.Store && config.Hold != nil && config.Hold.Unfinished; inUse && !resuming {
-		return index.Contents{}, errors.New("the index already holds objects, and a restore needs one that holds none")
+		return Contents{}, errors.New("the index already holds objects, and a restore needs one that holds none")
 	}
 	volumes := s.identify(ctx, config)
 	if !slices.ContainsFunc(volumes, func(v volume) bool { return v.belongsTo(backup.Store) }) {
-		return index.Contents{}, fmt.Errorf("the backup is of store %s, and no chunk node has a volume of that store: %s", backup.Store, describe(volumes))
+		return Contents{}, fmt.Errorf("the backup is of store %s, and no chunk node has a volume of that store: %s", backup.Store, describe(volumes))
 	}
 	var takeOver string
 	if !inUse {
 		takeOver = backup.Store
 	}
-	err = s.underHold(ctx, newHold("restore", config), takeOver, func() error { return s.Index.Restore(ctx, backup) })
-	return backup.Contents, err
+	err = s.underHold(ctx, newHold("restore", config), takeOver, func() error { return s.records().Restore(ctx, backup) })
+	return describeBackup(backup.Contents), err
 }
 
 // newHold returns an unfinished hold that dates from the present one, if there is one.
@@ -100,16 +102,16 @@ func newHold(reason string, config *index.Config) index.Hold {
 // released. takeOver is the store that takes the index over, or "" for none.
 func (s Store) underHold(ctx context.Context, hold index.Hold, takeOver string, work func() error) (err error) {
 	if takeOver == "" {
-		err = s.Index.SetHold(ctx, &hold)
+		err = s.records().SetHold(ctx, &hold)
 	} else {
-		err = s.Index.TakeOver(ctx, takeOver, hold)
+		err = s.records().TakeOver(ctx, takeOver, hold)
 	}
 	if err != nil {
 		return err
 	}
 	if err = work(); err == nil {
 		hold.Unfinished = false
-		err = s.Index.SetHold(ctx, &hold)
+		err = s.records().SetHold(ctx, &hold)
 	}
 	if err != nil {
 		return fmt.Errorf("the %s is unfinished, and nothing will be deleted; run it again: %w", hold.Reason, err)
@@ -123,7 +125,7 @@ func (s Store) Hold(ctx context.Context) error {
 	if err != nil || config.Hold != nil {
 		return err
 	}
-	return s.Index.SetHold(ctx, &index.Hold{Reason: "manual recovery", Since: index.Now()})
+	return s.records().SetHold(ctx, &index.Hold{Reason: "manual recovery", Since: index.Now()})
 }
 
 // ErrWouldDelete means that a hold was kept because its release would delete data.
@@ -145,7 +147,7 @@ func (s Store) Release(ctx context.Context, discard bool) (held bool, err error)
 			return true, err
 		}
 		var uploads int
-		if err := s.Index.Uploads(ctx, func(*index.Upload) error { uploads++; return nil }); err != nil {
+		if err := s.records().Uploads(ctx, func(*index.Upload) error { uploads++; return nil }); err != nil {
 			return true, err
 		}
 		if result.Orphans > 0 || uploads > 0 || len(result.DownNodes) > 0 {
@@ -153,7 +155,7 @@ func (s Store) Release(ctx context.Context, discard bool) (held bool, err error)
 				ErrWouldDelete, result.Orphans, uploads, len(result.DownNodes))
 		}
 	}
-	return true, s.Index.SetHold(ctx, nil)
+	return true, s.records().SetHold(ctx, nil)
 }
 
 // dial connects to a node as the given store.

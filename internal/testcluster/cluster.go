@@ -14,8 +14,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/kofn-io/kofn/internal/index"
-	"github.com/kofn-io/kofn/internal/run/member"
 	public "github.com/kofn-io/kofn/pkg/dataplane/index"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/testetcd"
 	"github.com/kofn-io/kofn/pkg/dataplane/mover"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/test/expect"
@@ -69,13 +69,10 @@ func Start(t testing.TB, options Options) *Cluster {
 	if os.Getenv("KOFN_TEST_LOG") != "" {
 		c.Log = slog.New(slog.NewTextHandler(os.Stderr, nil))
 	}
-	etcd, err := member.Start(t.Context(), member.Config{
-		Dir: t.TempDir(), Name: "test", Listen: "127.0.0.1:0", PeerListen: "127.0.0.1:0", Quiet: true, NoSync: true, Logger: c.Log,
-	})
-	expect.NoError(c.t, err)
-	t.Cleanup(etcd.Close)
-	expect.Eventually(c.t, "the index has a leader", func() bool { return etcd.Ready() == nil })
-	c.IndexAddress = etcd.Address()
+	address, stop, err := testetcd.Start(t.TempDir())
+	expect.NoError(t, err)
+	t.Cleanup(stop)
+	c.IndexAddress = address
 	c.Index, err = index.Dial(index.Options{Endpoints: []string{c.IndexAddress}})
 	expect.NoError(c.t, err)
 	t.Cleanup(func() { expect.NoError(c.t, c.Index.Close()) })

@@ -11,12 +11,13 @@ import (
 	"syscall"
 	"testing"
 
+	clientv3 "go.etcd.io/etcd/client/v3"
+	"go.uber.org/zap"
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/index"
-	"github.com/kofn-io/kofn/internal/run/role"
+	"github.com/kofn-io/kofn/internal/run/pki"
 	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/test/expect"
 )
@@ -42,14 +43,15 @@ spec:
 }
 
 // countByK reads the index, and counts the objects that are not stored as copies by their k.
-func (s *store) countByK(x *index.Index) map[int32]int {
+func (s *store) countByK(etcd clientv3.KV) map[int32]int {
+	objects, err := testkit.StoredObjects(s.t.Context(), etcd)
+	expect.NoError(s.t, err)
 	counts := map[int32]int{}
-	expect.NoError(s.t, x.Objects(s.t.Context(), func(o *index.Object) error {
-		if o.Size > 16<<10 && o.Key != busyKey {
-			counts[int32(o.Extent.Code.K)]++
+	for _, o := range objects {
+		if o.Size > 16<<10 && !strings.HasSuffix(o.Key, "/"+busyKey) {
+			counts[int32(o.Extent.K)]++
 		}
-		return nil
-	}))
+	}
 	return counts
 }
 
@@ -61,7 +63,9 @@ func TestTighteningTheSLOReencodesThroughACrash(t *testing.T) {
 	loose, before := s.Await("hot", 1, v1alpha1.ConditionConverged, yes).Status.Plan, s.identities()
 
 	// The mover is frozen at its first success, and then every process is killed.
-	x, _, err := (&role.Access{Index: role.IndexAccess{Endpoints: []string{s.Index}}, TLSDir: filepath.Join(s.Dir, "tls")}).Dial()
+	config, err := pki.ClientConfig(filepath.Join(s.Dir, "tls"))
+	expect.NoError(t, err)
+	x, err := clientv3.New(clientv3.Config{Endpoints: []string{s.Index}, TLS: config, Logger: zap.NewNop()})
 	expect.NoError(t, err)
 	defer x.Close()
 	stop := s.keepBusy(files)

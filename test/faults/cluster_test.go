@@ -8,8 +8,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/index"
+	clientv3 "go.etcd.io/etcd/client/v3"
+	"go.uber.org/zap"
+
 	"github.com/kofn-io/kofn/internal/testkit/testport"
+	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
@@ -26,6 +29,7 @@ type cluster struct {
 	// endpoints are the test's way to the members, which is never cut.
 	endpoints []string
 	index     *index.Index
+	etcd      *clientv3.Client
 	config    index.Config
 }
 
@@ -56,7 +60,9 @@ func startCluster(t *testing.T, s shape) *cluster {
 	var err error
 	c.index, err = index.Dial(index.Options{Endpoints: c.endpoints})
 	expect.NoError(t, err)
-	t.Cleanup(func() { _ = c.index.Close() })
+	c.etcd, err = clientv3.New(clientv3.Config{Endpoints: c.endpoints, Logger: zap.NewNop()})
+	expect.NoError(t, err)
+	t.Cleanup(func() { _, _ = c.index.Close(), c.etcd.Close() })
 	expect.NoError(t, expect.Retry(t.Context(), func() error { return c.setCode(s.n, s.k, 1) }))
 	expect.NoError(t, each(c.all(), (*process).waitReady))
 	return c

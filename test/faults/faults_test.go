@@ -18,7 +18,6 @@ import (
 
 	"github.com/anishathalye/porcupine"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/recovery"
 	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/pkg/dataplane/mover"
@@ -40,7 +39,7 @@ func TestHistoryIsLinearizableUnderFaults(t *testing.T) {
 	_, err := insist(t.Context(), c.gateways[0].at.Load(), http.MethodPut, "", nil)
 	expect.NoError(t, err)
 	w, n := &workload{cluster: c, origin: time.Now(), puts: map[string]int{}}, &nemesis{cluster: c, counts: map[string]int{}}
-	random, moves := rand.New(rand.NewPCG(*seed, 0)), &reencoder{cluster: c, seen: map[index.Version]int{}}
+	random, moves := rand.New(rand.NewPCG(*seed, 0)), &reencoder{cluster: c, seen: map[[16]byte]int{}}
 	rounds, limit := 2, math.MaxInt
 	if *faultCount > 0 {
 		rounds, limit = math.MaxInt, *faultCount
@@ -88,7 +87,7 @@ func TestHistoryIsLinearizableUnderFaults(t *testing.T) {
 // A reencoder changes the code every few seconds, and counts the objects that it finds at another code than before.
 type reencoder struct {
 	*cluster
-	seen               map[index.Version]int
+	seen               map[[16]byte]int
 	changes, reencoded int
 }
 
@@ -102,14 +101,16 @@ func (r *reencoder) run(stop <-chan struct{}) {
 			return
 		case <-time.After(3 * time.Second):
 		}
-		_ = r.index.Objects(r.t.Context(), func(o *index.Object) error { // The count is a lower bound anyway.
-			code := len(o.Extent.Slots)<<16 | o.Extent.Code.N<<8 | o.Extent.Code.K
+		ctx, cancel := context.WithTimeout(r.t.Context(), 5*time.Second)
+		objects, _ := testkit.StoredObjects(ctx, r.etcd) // The count is a lower bound anyway.
+		cancel()
+		for _, o := range objects {
+			code := len(o.Extent.Nodes)<<16 | o.Extent.N<<8 | o.Extent.K
 			if was, known := r.seen[o.Version]; known && was != code {
 				r.reencoded++
 			}
 			r.seen[o.Version] = code
-			return nil
-		})
+		}
 	}
 }
 

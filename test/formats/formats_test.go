@@ -9,21 +9,16 @@ import (
 	"io/fs"
 	"maps"
 	"os"
-	"path"
 	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
+	"testing/fstest"
 
-	clientv3 "go.etcd.io/etcd/client/v3"
-	"go.uber.org/zap"
-
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/recovery"
-	"github.com/kofn-io/kofn/internal/testcluster"
-	"github.com/kofn-io/kofn/internal/vfs"
-	"github.com/kofn-io/kofn/internal/vfs/memfs"
+	"github.com/kofn-io/kofn/internal/testkit/teststore"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
+	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
@@ -50,43 +45,44 @@ var (
 	}
 )
 
-func start(t *testing.T) *testcluster.Cluster {
-	return testcluster.Start(t, testcluster.Options{Nodes: 3, Classes: []index.Class{testcluster.Class("hot", 3, 2)}, NoMover: true})
+func start(t *testing.T) *teststore.Store {
+	return teststore.Start(t, 3, index.Class{Name: "hot", Default: true, N: 3, K: 2, Groups: 1, Fanout: 3})
 }
 
 func nodeDir(store string, node int) string { return filepath.Join(store, "chunk-"+strconv.Itoa(node)) }
 
-// loadVolume copies a volume into memory. edit may change each file on the way.
-func loadVolume(t *testing.T, dir string, edit func(name string, data []byte) []byte) *memfs.FS {
-	disk := memfs.New(1 << 30)
+// copyVolume returns the directory of a copy of a volume. edit may change each file on the way.
+func copyVolume(t *testing.T, dir string, edit func(name string, data []byte) []byte) string {
+	files := fstest.MapFS{}
 	expect.NoError(t, fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() {
 			return err
 		}
 		data, err := os.ReadFile(filepath.Join(dir, name))
-		return errors.Join(err, disk.MkdirAll(path.Dir(name)), vfs.WriteFile(disk, name, edit(name, data)))
+		files[name] = &fstest.MapFile{Data: edit(name, data)}
+		return err
 	}))
-	return disk
+	into := t.TempDir()
+	expect.NoError(t, os.CopyFS(into, files))
+	return into
 }
 
 func unedited(_ string, data []byte) []byte { return data }
 
-// open returns a cluster with a store's volumes and an empty index.
-func open(t *testing.T, store string, edit func(string, []byte) []byte) (*testcluster.Cluster, recovery.Store) {
+// open returns a running store with a kept store's volumes and an empty index.
+func open(t *testing.T, store string, edit func(string, []byte) []byte) (*teststore.Store, recovery.Store) {
 	c := start(t)
 	for i, node := range c.Nodes {
-		node.Stop()
-		node.Disk = loadVolume(t, nodeDir(store, i), edit)
-		node.Start()
+		node.Replace(os.DirFS(copyVolume(t, nodeDir(store, i), edit)))
 	}
 	return c, recovery.Store{Index: c.Index}
 }
 
-func verify(t *testing.T, c *testcluster.Cluster, want map[string][]byte) {
+func verify(t *testing.T, c *teststore.Store, want map[string][]byte) {
 	t.Helper()
-	c.Configure(func(*index.Config) {}) // The gateway has followed once this returns.
+	c.AwaitGateway()
 	for key, data := range want {
-		o, err := c.Store.Open(t.Context(), bucket, key)
+		o, err := c.Objects.Open(t.Context(), bucket, key)
 		expect.NoError(t, err)
 		r, err := o.Read(t.Context(), 0, o.Size)
 		expect.NoError(t, err)
@@ -134,7 +130,7 @@ func TestEveryKeptStoreOpens(t *testing.T) {
 }
 
 // reachesAll relies on a write at (3,2) needing all three nodes.
-func reachesAll(t *testing.T, c *testcluster.Cluster) bool {
+func reachesAll(t *testing.T, c *teststore.Store) bool {
 	return put(t, c, "probe", content(20_000)) == nil
 }
 
@@ -152,9 +148,9 @@ func TestNewerVersionsAreRefusedClearly(t *testing.T) {
 	_, err = recovery.Verify(bytes.NewReader(backup))
 	refused("backup", err)
 
-	_, err = chunk.NewServer(chunk.Config{Dir: vfs.Lend(loadVolume(t, nodeDir(store, 0), func(_ string, data []byte) []byte {
+	_, err = chunk.NewServer(chunk.Config{Dir: copyVolume(t, nodeDir(store, 0), func(_ string, data []byte) []byte {
 		return bytes.Replace(data, []byte(`"format":1`), []byte(`"format":200`), 1)
-	}))})
+	})})
 	refused("volume", err)
 
 	c, s := open(t, store, func(name string, data []byte) []byte {
@@ -167,12 +163,9 @@ func TestNewerVersionsAreRefusedClearly(t *testing.T) {
 	_, err = s.Rebuild(t.Context(), recovery.RebuildOptions{})
 	refused("chunk", err)
 
-	etcd, err := clientv3.New(clientv3.Config{Endpoints: []string{c.IndexAddress}, Logger: zap.NewNop()})
+	expect.NoError(t, c.Objects.CreateBucket(t.Context(), bucket))
+	_, err = c.Etcd.Put(t.Context(), "/kofn/o/"+bucket+"/key", "\xc8whatever comes next")
 	expect.NoError(t, err)
-	defer etcd.Close()
-	expect.NoError(t, c.Store.CreateBucket(t.Context(), bucket))
-	_, err = etcd.Put(t.Context(), "/kofn/o/"+bucket+"/key", "\xc8whatever comes next")
-	expect.NoError(t, err)
-	_, err = c.Store.Stat(t.Context(), bucket, "key")
+	_, err = c.Objects.Stat(t.Context(), bucket, "key")
 	refused("record", err)
 }

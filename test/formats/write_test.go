@@ -8,8 +8,7 @@ import (
 	"testing"
 
 	"github.com/kofn-io/kofn/internal/recovery"
-	"github.com/kofn-io/kofn/internal/testcluster"
-	"github.com/kofn-io/kofn/internal/vfs"
+	"github.com/kofn-io/kofn/internal/testkit/teststore"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/test/expect"
 )
@@ -22,8 +21,8 @@ func body(data []byte) object.Body {
 	return object.Body{Reader: bytes.NewReader(data), Size: int64(len(data))}
 }
 
-func put(t *testing.T, c *testcluster.Cluster, key string, data []byte) error {
-	_, err := c.Store.Put(t.Context(), object.PutRequest{Bucket: bucket, Key: key, Attributes: attributes, Body: body(data)})
+func put(t *testing.T, c *teststore.Store, key string, data []byte) error {
+	_, err := c.Objects.Put(t.Context(), object.PutRequest{Bucket: bucket, Key: key, Attributes: attributes, Body: body(data)})
 	return err
 }
 
@@ -34,17 +33,17 @@ func TestWrite(t *testing.T) {
 		store = filepath.Join("testdata", *write)
 	}
 	expect.NoError(t, os.Mkdir(store, 0o755))
-	expect.NoError(t, c.Store.CreateBucket(ctx, bucket))
+	expect.NoError(t, c.Objects.CreateBucket(ctx, bucket))
 	for _, key := range []string{"plain", "tiny", "empty"} {
 		expect.NoError(t, put(t, c, key, objects[key]))
 	}
-	upload, err := c.Store.CreateUpload(ctx, object.UploadRequest{Bucket: bucket, Key: "multipart", Attributes: attributes})
+	upload, err := c.Objects.CreateUpload(ctx, object.UploadRequest{Bucket: bucket, Key: "multipart", Attributes: attributes})
 	expect.NoError(t, err)
 	for i, part := range parts {
-		_, err := c.Store.PutPart(ctx, bucket, "multipart", upload.ID, i+1, body(part))
+		_, err := c.Objects.PutPart(ctx, bucket, "multipart", upload.ID, i+1, body(part))
 		expect.NoError(t, err)
 	}
-	_, err = c.Store.CompleteUpload(ctx, bucket, "multipart", upload.ID, func(object.Upload, []object.Part) (object.Completion, error) {
+	_, err = c.Objects.CompleteUpload(ctx, bucket, "multipart", upload.ID, func(object.Upload, []object.Part) (object.Completion, error) {
 		return object.Completion{Numbers: []int{1, 2}, ETag: "etag-2"}, nil
 	}, nil)
 	expect.NoError(t, err)
@@ -52,13 +51,8 @@ func TestWrite(t *testing.T) {
 	_, err = recovery.Store{Index: c.Index}.BackupToFile(ctx, filepath.Join(store, backupFile))
 	expect.NoError(t, err)
 	for i, node := range c.Nodes {
-		for _, name := range append(node.Chunks(), "volume.json") {
-			data, err := vfs.ReadFile(node.Disk, name)
-			expect.NoError(t, err)
-			path := filepath.Join(nodeDir(store, i), name)
-			expect.NoError(t, os.MkdirAll(filepath.Dir(path), 0o755))
-			expect.NoError(t, os.WriteFile(path, data, 0o644))
-		}
+		node.Stop()
+		expect.NoError(t, os.CopyFS(nodeDir(store, i), os.DirFS(node.Dir)))
 	}
 
 	c, s := open(t, store, unedited)

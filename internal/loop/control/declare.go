@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/loop/translate"
+	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/planner"
 )
 

@@ -16,9 +16,8 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/loop/control"
-	"github.com/kofn-io/kofn/internal/testcluster"
+	"github.com/kofn-io/kofn/internal/testkit/teststore"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/test/expect"
 )
@@ -26,17 +25,18 @@ import (
 // A fixture is a loop over a real data plane of five nodes, with a default class "hot".
 type fixture struct {
 	t *testing.T
-	*testcluster.Cluster
-	loop   *control.Loop
-	in     control.Input
-	hot    *v1alpha1.CodedStorageClass
-	events []control.Event
+	*teststore.Store
+	stopMover func()
+	loop      *control.Loop
+	in        control.Input
+	hot       *v1alpha1.CodedStorageClass
+	events    []control.Event
 }
 
-func newFixture(t *testing.T, options testcluster.Options) *fixture {
+func newFixture(t *testing.T) *fixture {
 	t.Parallel()
-	options.Nodes, options.Classes = 5, []index.Class{}
-	f := &fixture{t: t, Cluster: testcluster.Start(t, options)}
+	f := &fixture{t: t, Store: teststore.Start(t, 5)}
+	f.stopMover = f.StartMover()
 	gateway := httptest.NewServer(promhttp.HandlerFor(f.Metrics, promhttp.HandlerOpts{}))
 	t.Cleanup(gateway.Close)
 	f.in = control.Input{
@@ -47,13 +47,13 @@ func newFixture(t *testing.T, options testcluster.Options) *fixture {
 		Index: []string{f.IndexAddress}, Gateways: []string{gateway.Listener.Addr().String()},
 	}
 	for _, node := range f.Nodes {
-		f.in.Nodes = append(f.in.Nodes, control.Node{Address: node.Address()})
+		f.in.Nodes = append(f.in.Nodes, control.Node{Address: node.Address})
 	}
 	f.hot = f.addClass("hot")
 	f.hot.Spec.Default = true
 	f.loop = control.NewLoop(f.Log)
 	t.Cleanup(func() { f.loop.Close() })
-	expect.NoError(t, f.Store.CreateBucket(t.Context(), "bucket"))
+	expect.NoError(t, f.Objects.CreateBucket(t.Context(), "bucket"))
 	return f
 }
 
@@ -111,7 +111,7 @@ func (f *fixture) fill() {
 	f.await(f.hot, "Ready=True")
 	for i := range 4 {
 		data := bytes.Repeat([]byte{byte(i)}, 64<<10)
-		_, err := f.Store.Put(f.t.Context(), object.PutRequest{
+		_, err := f.Objects.Put(f.t.Context(), object.PutRequest{
 			Bucket: "bucket", Key: fmt.Sprint(i), Body: object.Body{Reader: bytes.NewReader(data), Size: int64(len(data))},
 		})
 		expect.NoError(f.t, err)
@@ -120,13 +120,16 @@ func (f *fixture) fill() {
 
 func (f *fixture) awaitCount() {
 	f.t.Helper()
-	f.WaitForReport("the objects are counted", func(r *index.Report) bool { return r.Classes["hot"].Objects == 4 })
+	expect.Eventually(f.t, "the objects are counted", func() bool {
+		r, err := f.Index.Report(f.t.Context())
+		return err == nil && r != nil && r.Layout == f.Config().Layout && r.Classes["hot"].Objects == 4
+	})
 	f.await(f.hot, "Converged=True")
 }
 
 func (f *fixture) read(i int) {
 	f.t.Helper()
-	o, err := f.Store.Open(f.t.Context(), "bucket", fmt.Sprint(i))
+	o, err := f.Objects.Open(f.t.Context(), "bucket", fmt.Sprint(i))
 	expect.NoError(f.t, err)
 	defer o.Close()
 	body, err := o.Read(f.t.Context(), 0, o.Size)
@@ -137,13 +140,6 @@ func (f *fixture) read(i int) {
 	if !bytes.Equal(data, bytes.Repeat([]byte{byte(i)}, 64<<10)) {
 		f.t.Fatalf("object %d has the wrong bytes", i)
 	}
-}
-
-func (f *fixture) config() *index.Config {
-	f.t.Helper()
-	config, err := f.Index.Config(f.t.Context())
-	expect.NoError(f.t, err)
-	return config
 }
 
 // statuses leaves out what the machine's other files can change.

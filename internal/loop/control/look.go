@@ -9,9 +9,9 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/loop/observe"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
+	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
 
 // A view is what the store's parts said in one pass.

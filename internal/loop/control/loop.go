@@ -20,9 +20,9 @@ import (
 	"time"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/loop/observe"
 	"github.com/kofn-io/kofn/internal/loop/translate"
+	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/tuner"
 )
 

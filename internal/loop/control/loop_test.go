@@ -14,16 +14,15 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/loop/control"
 	"github.com/kofn-io/kofn/internal/loop/translate"
-	"github.com/kofn-io/kofn/internal/testcluster"
+	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
 func TestSaysWhatKofnPlanSays(t *testing.T) {
-	f := newFixture(t, testcluster.Options{})
+	f := newFixture(t)
 	f.addClass("tight").Spec.SLO.Latency.Duration = time.Millisecond
 	f.addClass("wild").Spec.Durability.TolerateFailures = new(int32(7))
 	store, offline := f.in.Store.DeepCopy(), []*v1alpha1.CodedStorageClass{}
@@ -49,11 +48,10 @@ func TestSaysWhatKofnPlanSays(t *testing.T) {
 }
 
 func TestAnEditConvergesOnlyOnTheMoversWord(t *testing.T) {
-	f := newFixture(t, testcluster.Options{NoMover: true})
-	stopMover := f.StartMover()
+	f := newFixture(t)
 	f.fill()
 	f.awaitCount()
-	resume := f.stall(stopMover)
+	resume := f.stall()
 
 	f.hot.Spec.Code.DataChunks, f.hot.Generation = 2, 2
 	expect.Eventually(f.t, "the edit is planned", func() bool {
@@ -63,7 +61,7 @@ func TestAnEditConvergesOnlyOnTheMoversWord(t *testing.T) {
 		}
 		return condition(f.hot, "Ready").ObservedGeneration == 2 && condition(f.hot, "Ready").Status == metav1.ConditionTrue
 	})
-	if got := f.config().Class("hot"); got.K != 2 || f.hot.Status.Plan.DataChunks != 2 || f.hot.Status.Progress.ObjectsToMove != 4 {
+	if got := f.Config().Class("hot"); got.K != 2 || f.hot.Status.Plan.DataChunks != 2 || f.hot.Status.Progress.ObjectsToMove != 4 {
 		t.Fatalf("published %+v with status %+v", got, f.hot.Status)
 	}
 	resume()
@@ -78,41 +76,41 @@ func TestAnEditConvergesOnlyOnTheMoversWord(t *testing.T) {
 	}
 
 	// An SLO out of reach moves nothing.
-	layout := f.config().Layout
+	layout := f.Config().Layout
 	f.hot.Spec.Code.DataChunks, f.hot.Spec.SLO.Latency.Duration, f.hot.Generation = 0, time.Millisecond, 3
 	f.await(f.hot, "Ready=True", "Feasible=False", "Converged=True")
-	if f.read(0); f.config().Layout != layout {
+	if f.read(0); f.Config().Layout != layout {
 		t.Errorf("the code changed to %+v", f.hot.Status.Plan)
 	}
 }
 
 func TestAQuietStoreStaysAsItIs(t *testing.T) {
-	f := newFixture(t, testcluster.Options{})
+	f := newFixture(t)
 	f.fill()
 	f.awaitCount()
 	f.await(f.in.Store, "Ready=True", "Redundant=True")
-	statuses, revision := f.statuses(), f.config().Revision
+	statuses, revision := f.statuses(), f.Config().Revision
 	f.events = nil
 	for _, between := range []func(){func() {}, f.restart} {
 		between()
 		expect.NoError(t, f.step())
-		if got := f.statuses(); got != statuses || len(f.events) > 0 || f.config().Revision != revision {
-			t.Fatalf("status was\n%s\nand is\n%s\nwith events %v and revision %d, was %d", statuses, got, f.events, f.config().Revision, revision)
+		if got := f.statuses(); got != statuses || len(f.events) > 0 || f.Config().Revision != revision {
+			t.Fatalf("status was\n%s\nand is\n%s\nwith events %v and revision %d, was %d", statuses, got, f.events, f.Config().Revision, revision)
 		}
 	}
 
 	// Even with its checkpoint spoilt, it comes to the same code.
-	layout := f.config().Layout
+	layout := f.Config().Layout
 	f.restart()
 	f.in.Store.Status.Checkpoint, f.hot.Status = "{", v1alpha1.CodedStorageClassStatus{}
 	f.await(f.hot, "Ready=True", "Converged=True")
-	if f.config().Layout != layout {
+	if f.Config().Layout != layout {
 		t.Errorf("the code changed to %+v", f.hot.Status.Plan)
 	}
 }
 
 func TestOnlyAChangeOrReadsRenewTheUpdateTime(t *testing.T) {
-	f := newFixture(t, testcluster.Options{})
+	f := newFixture(t)
 	f.fill()
 	f.awaitCount()
 	f.await(f.in.Store, "Ready=True", "Redundant=True")
@@ -135,7 +133,7 @@ func TestOnlyAChangeOrReadsRenewTheUpdateTime(t *testing.T) {
 }
 
 func TestReadsAreObserved(t *testing.T) {
-	f := newFixture(t, testcluster.Options{})
+	f := newFixture(t)
 	f.in.Sidecars, f.in.Gateways = f.in.Gateways, nil
 	f.await(f.hot, "Feasible=True", "SLOMet=Unknown/TooFewReads")
 	f.await(f.in.Store, "Ready=False/NoGateway")
@@ -159,7 +157,7 @@ func TestReadsAreObserved(t *testing.T) {
 }
 
 func TestTheFirstClassKeepsWhatTwoClaim(t *testing.T) {
-	f := newFixture(t, testcluster.Options{})
+	f := newFixture(t)
 	f.hot.Spec.Buckets = []string{"shared"}
 	f.await(f.hot, "Ready=True")
 	rival := f.addClass("a-rival")
@@ -167,34 +165,33 @@ func TestTheFirstClassKeepsWhatTwoClaim(t *testing.T) {
 	slices.Reverse(f.in.Classes)
 	f.await(rival, "Feasible=True", "Ready=False/Conflict")
 	f.await(f.hot, "Ready=True")
-	if got := f.config().Class("a-rival"); got.Default || !slices.Equal(got.Buckets, []string{"own"}) || !f.config().Class("hot").Default {
-		t.Errorf("published %+v", f.config().Classes)
+	if got := f.Config().Class("a-rival"); got.Default || !slices.Equal(got.Buckets, []string{"own"}) || !f.Config().Class("hot").Default {
+		t.Errorf("published %+v", f.Config().Classes)
 	}
 	f.hot.Spec.Default, f.hot.Spec.Buckets = false, nil
 	f.await(rival, "Ready=True")
 }
 
 func TestADeletedClassStaysUntilItIsEmpty(t *testing.T) {
-	f := newFixture(t, testcluster.Options{})
+	f := newFixture(t)
 	f.fill()
 	f.awaitCount()
 	f.in.Classes = nil
 	for range 3 {
 		expect.NoError(t, f.step())
 	}
-	if class := f.config().Class("hot"); class == nil || class.Default {
+	if class := f.Config().Class("hot"); class == nil || class.Default {
 		t.Fatalf("published %+v", class)
 	}
 	for i := range 4 {
 		f.read(i)
-		expect.NoError(t, f.Store.Delete(t.Context(), "bucket", string(rune('0'+i)), nil))
+		expect.NoError(t, f.Objects.Delete(t.Context(), "bucket", string(rune('0'+i)), nil))
 	}
-	expect.Eventually(f.t, "the class has left", func() bool { return f.step() == nil && len(f.config().Classes) == 0 })
+	expect.Eventually(f.t, "the class has left", func() bool { return f.step() == nil && len(f.Config().Classes) == 0 })
 }
 
 func TestHealth(t *testing.T) {
-	f := newFixture(t, testcluster.Options{NoMover: true})
-	stopMover := f.StartMover()
+	f := newFixture(t)
 	f.fill()
 	f.await(f.in.Store, "Ready=True", "Redundant=True")
 	f.Nodes[0].Stop()
@@ -209,8 +206,8 @@ func TestHealth(t *testing.T) {
 	f.await(f.in.Store, "Ready=True", "Redundant=True")
 
 	// A node that comes back empty answers, and must not pass for whole.
-	stopMover()
-	f.Nodes[0].Wipe()
+	f.stopMover()
+	f.Nodes[0].Replace(nil)
 	f.await(f.in.Store, "Redundant=Unknown/Auditing")
 	f.StartMover()
 	f.await(f.in.Store, "Redundant=True")
@@ -223,7 +220,7 @@ func TestHealth(t *testing.T) {
 }
 
 func TestAnIndexThatDoesNotAnswer(t *testing.T) {
-	f := newFixture(t, testcluster.Options{})
+	f := newFixture(t)
 	f.await(f.hot, "Ready=True", "Converged=True")
 	mute, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	expect.NoError(t, err)
@@ -241,21 +238,21 @@ func TestAnIndexThatDoesNotAnswer(t *testing.T) {
 }
 
 func TestDraining(t *testing.T) {
-	f := newFixture(t, testcluster.Options{})
+	f := newFixture(t)
 	f.fill()
 	f.awaitCount()
-	layout := f.config().Layout
+	layout := f.Config().Layout
 	f.in.Store.Spec.Nodes = 2
 	f.await(f.in.Store, "Draining=False/DrainRefused", "Ready=True")
-	if message := condition(f.in.Store, "Draining").Message; !strings.Contains(message, "tolerateFailures") || f.config().Layout != layout || f.loop.Drained() {
-		t.Fatalf("%q, with %+v", message, f.config())
+	if message := condition(f.in.Store, "Draining").Message; !strings.Contains(message, "tolerateFailures") || f.Config().Layout != layout || f.loop.Drained() {
+		t.Fatalf("%q, with %+v", message, f.Config())
 	}
 
 	// Nodes that hold chunks stay published, even if the caller forgets them.
 	all := f.in.Nodes
 	f.in.Nodes = all[:2]
-	if expect.NoError(t, f.step()); len(f.config().Nodes) != 5 {
-		t.Fatalf("published %+v", f.config().Nodes)
+	if expect.NoError(t, f.step()); len(f.Config().Nodes) != 5 {
+		t.Fatalf("published %+v", f.Config().Nodes)
 	}
 
 	f.in.Nodes, f.in.Store.Spec.Nodes = all, 4
@@ -266,19 +263,19 @@ func TestDraining(t *testing.T) {
 	f.in.Nodes = all[:4]
 	f.Nodes[4].Stop()
 	f.await(f.in.Store, "Ready=True", "Redundant=True")
-	if f.read(0); len(f.config().Nodes) != 4 || condition(f.in.Store, "Draining").Type != "" {
-		t.Errorf("published %+v with status %+v", f.config().Nodes, f.in.Store.Status)
+	if f.read(0); len(f.Config().Nodes) != 4 || condition(f.in.Store, "Draining").Type != "" {
+		t.Errorf("published %+v with status %+v", f.Config().Nodes, f.in.Store.Status)
 	}
 }
 
 func TestAPausedStoreMovesNothing(t *testing.T) {
-	f := newFixture(t, testcluster.Options{})
+	f := newFixture(t)
 	f.fill()
 	f.awaitCount()
 	f.in.Store.Annotations = map[string]string{v1alpha1.PausedAnnotation: "true"}
 	f.hot.Spec.Code.DataChunks, f.hot.Generation = 2, 2
 	f.await(f.hot, "Ready=True", "Converged=True")
-	if s := f.hot.Status; !f.config().Paused || s.Plan.DataChunks != 3 || s.Recommended == nil || s.Recommended.DataChunks != 2 {
+	if s := f.hot.Status; !f.Config().Paused || s.Plan.DataChunks != 3 || s.Recommended == nil || s.Recommended.DataChunks != 2 {
 		t.Fatalf("status: %s", f.statuses())
 	}
 	f.in.Store.Annotations = nil
@@ -289,14 +286,14 @@ func TestAPausedStoreMovesNothing(t *testing.T) {
 }
 
 // stall stops the mover but keeps its last report in force, as if it were busy.
-func (f *fixture) stall(stopMover func()) (resume func()) {
+func (f *fixture) stall() (resume func()) {
+	const key = "/kofn/report"
 	ctx := f.t.Context()
-	report, err := f.Index.Report(ctx)
+	report, err := f.Etcd.Get(ctx, key)
 	expect.NoError(f.t, err)
-	stopMover()
+	f.stopMover()
 	expect.Eventually(f.t, "the mover's report is gone", func() bool { left, err := f.Index.Report(ctx); return err == nil && left == nil })
-	session, err := f.Index.NewSession(ctx)
+	_, err = f.Etcd.Put(ctx, key, string(report.Kvs[0].Value))
 	expect.NoError(f.t, err)
-	expect.NoError(f.t, f.Index.PutReport(ctx, session, report))
-	return func() { session.Close(); f.StartMover() }
+	return func() { f.StartMover() }
 }

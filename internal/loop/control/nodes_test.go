@@ -6,12 +6,11 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/loop/control"
-	"github.com/kofn-io/kofn/internal/testcluster"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
 func TestStatusFollowsADrain(t *testing.T) {
-	f := newFixture(t, testcluster.Options{})
+	f := newFixture(t)
 	f.hot.Spec.Code = v1alpha1.Code{TotalChunks: 4, DataChunks: 2, Groups: 1}
 	f.fill()
 	f.awaitCount()
@@ -24,14 +23,14 @@ func TestStatusFollowsADrain(t *testing.T) {
 	}
 
 	f.in.Store.Spec.Nodes = 5
-	expect.Eventually(f.t, "the drain is called off", func() bool { return f.step() == nil && !f.config().Nodes[4].Draining })
+	expect.Eventually(f.t, "the drain is called off", func() bool { return f.step() == nil && !f.Config().Nodes[4].Draining })
 	if c := condition(f.in.Store, "Draining"); c.Type != "" || f.loop.Drained() {
 		t.Errorf("the store still has %+v", c)
 	}
 }
 
 func TestChunksFollowANodeIntoAnotherDomain(t *testing.T) {
-	f := newFixture(t, testcluster.Options{})
+	f := newFixture(t)
 	f.hot.Spec.Code = v1alpha1.Code{TotalChunks: 4, DataChunks: 2, Groups: 1}
 	// Each object must use the nodes that are alone in their domains, and one of the pair.
 	for _, domains := range [][]string{{"a", "a", "b", "c", "d"}, {"a", "e", "b", "c", "c"}} {

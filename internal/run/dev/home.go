@@ -14,9 +14,9 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/kofn-io/kofn/internal/run/atomicfile"
 	"github.com/kofn-io/kofn/internal/run/pki"
 	"github.com/kofn-io/kofn/internal/run/role"
-	"github.com/kofn-io/kofn/internal/vfs"
 )
 
 const (
@@ -87,8 +87,8 @@ func (h *home) ensureCredentials() (string, error) {
 		return "", err
 	}
 	return dir, errors.Join(
-		vfs.WriteFile(vfs.Dir(dir), role.SecretKeyFile, []byte(rand.Text()+"\n")),
-		vfs.WriteFile(vfs.Dir(dir), role.AccessKeyFile, []byte("KOFN"+rand.Text()[:16]+"\n")),
+		atomicfile.Write(filepath.Join(dir, role.SecretKeyFile), []byte(rand.Text()+"\n")),
+		atomicfile.Write(filepath.Join(dir, role.AccessKeyFile), []byte("KOFN"+rand.Text()[:16]+"\n")),
 	)
 }
 
@@ -138,7 +138,7 @@ func (h *home) save(name string, text []byte) error {
 	if bytes.Equal(h.saved[name], text) {
 		return nil
 	}
-	if err := vfs.WriteFile(vfs.Dir(h.dir), name, append(text, '\n')); err != nil {
+	if err := atomicfile.Write(filepath.Join(h.dir, name), append(text, '\n')); err != nil {
 		return err
 	}
 	h.saved[name] = text

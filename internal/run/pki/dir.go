@@ -6,6 +6,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/kofn-io/kofn/internal/run/atomicfile"
 )
 
 // The names of a bundle's parts, as files in a directory and as keys of a Secret.
@@ -45,21 +47,9 @@ func (b Bundle) WriteDir(dir string) error {
 		return fmt.Errorf("writing certificates: %w", err)
 	}
 	for _, p := range b.parts() {
-		if err := replaceFile(filepath.Join(dir, p.name), *p.pem); err != nil {
+		if err := atomicfile.Write(filepath.Join(dir, p.name), *p.pem); err != nil {
 			return fmt.Errorf("writing certificates: %w", err)
 		}
 	}
 	return nil
-}
-
-func replaceFile(path string, data []byte) error {
-	file, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
-	if err != nil {
-		return err
-	}
-	_, err = file.Write(data)
-	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
-		return err
-	}
-	return os.Rename(file.Name(), path)
 }

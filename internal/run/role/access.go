@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/internal/run/pki"
+	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
 
 // IndexAccess says where a store's index is.

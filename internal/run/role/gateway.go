@@ -14,7 +14,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/kofn-io/kofn/internal/run/pki"
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3"
 	"github.com/kofn-io/kofn/pkg/units"
@@ -84,7 +83,7 @@ func (g *Gateway) run(ctx context.Context, p *process) error {
 		return err
 	}
 	defer x.Close()
-	store := object.NewStore(object.Options{Index: (*index.Index)(x), TLS: config, Memory: g.Memory, Logger: p.log, Metrics: p.registry})
+	store := object.NewStore(object.Options{Index: x, TLS: config, Memory: g.Memory, Logger: p.log, Metrics: p.registry})
 	defer store.Close()
 	server := s3.NewServer(s3.Config{Store: store, Keys: keys, Domains: g.Domains, MaxRequests: g.MaxRequests, Logger: p.log, Metrics: p.registry})
 	listener, err := g.listenS3(ctx, p)

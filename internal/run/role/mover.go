@@ -7,7 +7,6 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/mover"
 )
 
@@ -44,7 +43,7 @@ func (m *Mover) run(ctx context.Context, p *process) error {
 		return err
 	}
 	defer x.Close()
-	worker := mover.New(mover.Options{Index: (*index.Index)(x), TLS: config, Interval: m.Interval, AuditEvery: m.AuditEvery, Logger: p.log, Metrics: p.registry})
+	worker := mover.New(mover.Options{Index: x, TLS: config, Interval: m.Interval, AuditEvery: m.AuditEvery, Logger: p.log, Metrics: p.registry})
 	defer worker.Close()
 	p.listening("", ctx.Err)
 	worker.Run(ctx)

@@ -1,14 +1,18 @@
 package chunk
 
 import (
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
 	"crypto/tls"
+	"crypto/x509"
 	"fmt"
 	"syscall"
 	"testing"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/run/pki"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func cpuTime(b *testing.B) time.Duration {
@@ -19,23 +23,18 @@ func cpuTime(b *testing.B) time.Duration {
 	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
 
+// storeTLS returns the two ends of a new store, which trust only its one certificate.
 func storeTLS(t testing.TB) (server, client *tls.Config) {
 	t.Helper()
-	dir := t.TempDir()
-	bundle, _, err := pki.Ensure(pki.Bundle{}, nil, time.Now())
-	if err == nil {
-		err = bundle.WriteDir(dir)
-	}
-	if err == nil {
-		server, err = pki.ServerConfig(dir)
-	}
-	if err == nil {
-		client, err = pki.ClientConfig(dir)
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
-	return server, client
+	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	expect.NoError(t, err)
+	template := &x509.Certificate{DNSNames: []string{"store"}, NotAfter: time.Now().Add(24 * time.Hour)}
+	der, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
+	expect.NoError(t, err)
+	own, trusted := []tls.Certificate{{Certificate: [][]byte{der}, PrivateKey: key}}, x509.NewCertPool()
+	trusted.AddCert(expect.Value(x509.ParseCertificate(der)))
+	return &tls.Config{MinVersion: tls.VersionTLS13, Certificates: own, ClientCAs: trusted, ClientAuth: tls.RequireAndVerifyClientCert},
+		&tls.Config{MinVersion: tls.VersionTLS13, Certificates: own, RootCAs: trusted, ServerName: "store"}
 }
 
 // BenchmarkRead reports the processor time of a read from the page cache, at both ends together.

@@ -37,9 +37,18 @@ type Config struct {
 	// Paused stops re-encoding, rebalancing and the sweep of orphans. Repair goes on.
 	Paused bool
 
-	// Revision rises with each change. Publish ignores it.
+	// The index sets the rest, and Publish ignores it.
+
+	// Store is the ID under which the chunk nodes know the store.
+	Store string
+	// Layout rises with each change to where data belongs: the nodes, and the classes' codes.
+	Layout int64
+	// Revision rises with each change.
 	Revision int64
 }
+
+// Class returns the class of the given name, or nil.
+func (c *Config) Class(name string) *Class { return (&index.Config{Classes: c.Classes}).Class(name) }
 
 func (c *Config) validate() error {
 	var active int
@@ -79,6 +88,7 @@ func describe(c *index.Config, err error) (*Config, error) {
 	}
 	return &Config{
 		Nodes: c.Nodes, Classes: c.Classes, Threads: c.Threads, AgeLimit: c.AgeLimit, Setup: c.Setup, Bandwidth: c.Bandwidth,
-		Grace: c.Grace, RepairAfter: c.RepairAfter, UploadExpiry: c.UploadExpiry, MoveRate: c.MoveRate, Paused: c.Paused, Revision: c.Revision,
+		Grace: c.Grace, RepairAfter: c.RepairAfter, UploadExpiry: c.UploadExpiry, MoveRate: c.MoveRate, Paused: c.Paused,
+		Store: c.Store, Layout: c.Layout, Revision: c.Revision,
 	}, nil
 }

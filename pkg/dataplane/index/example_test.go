@@ -5,16 +5,15 @@ import (
 	"fmt"
 	"io"
 	"log"
-	"log/slog"
 	"net"
 	"os"
 	"path/filepath"
 	"strconv"
 	"strings"
 
-	"github.com/kofn-io/kofn/internal/run/member"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/testetcd"
 	"github.com/kofn-io/kofn/pkg/dataplane/mover"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 )
@@ -26,8 +25,9 @@ func Example() {
 	defer os.RemoveAll(dir)
 	ctx, stop := context.WithCancel(context.Background())
 	defer stop()
-	etcd := startEtcd(ctx, dir) // Any etcd will do.
-	defer etcd.Close()
+	etcd, stopEtcd, err := testetcd.Start(filepath.Join(dir, "etcd")) // Any etcd will do.
+	check(err)
+	defer stopEtcd()
 
 	config := index.Config{Classes: []index.Class{{Name: "hot", Default: true, N: 3, K: 2, Groups: 1}}}
 	for i := range 3 {
@@ -36,7 +36,7 @@ func Example() {
 		go func() { check(node.Serve(ctx, listener)) }()
 		config.Nodes = append(config.Nodes, index.Node{Address: listener.Addr().String()})
 	}
-	x := must(index.Dial(index.Options{Endpoints: []string{etcd.Address()}}))
+	x := must(index.Dial(index.Options{Endpoints: []string{etcd}}))
 	defer x.Close()
 	must(x.Publish(ctx, config))
 
@@ -59,12 +59,6 @@ func Example() {
 	// Output:
 	// 180000 bytes, with "any two of three" at 18
 	// clean: true
-}
-
-func startEtcd(ctx context.Context, dir string) *member.Member {
-	return must(member.Start(ctx, member.Config{
-		Dir: filepath.Join(dir, "etcd"), Name: "example", Listen: "127.0.0.1:0", PeerListen: "127.0.0.1:0", Quiet: true, Logger: slog.Default(),
-	}))
 }
 
 func must[T any](value T, err error) T {

@@ -16,8 +16,12 @@ import (
 // Options says where an index is: its Endpoints, TLS and key Prefix.
 type Options = index.Options
 
-// ErrNoConfig means that no configuration has been published.
-var ErrNoConfig = index.ErrNoConfig
+var (
+	// ErrNoConfig means that no configuration has been published.
+	ErrNoConfig = index.ErrNoConfig
+	// ErrUnavailable means that the index did not answer. A change may or may not have been made.
+	ErrUnavailable = index.ErrUnavailable
+)
 
 // An Index is a connection to a store's index. It is safe for concurrent use.
 type Index index.Index

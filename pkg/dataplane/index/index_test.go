@@ -45,7 +45,7 @@ func TestEverySettingIsStored(t *testing.T) {
 	old := expect.Value(x.Config(t.Context()))
 	want := index.Config{
 		Nodes: old.Nodes, Classes: old.Classes, Threads: 1, AgeLimit: 2, Setup: 3, Bandwidth: 4,
-		Grace: 5, RepairAfter: 6, UploadExpiry: 7, MoveRate: 8, Paused: true,
+		Grace: 5, RepairAfter: 6, UploadExpiry: 7, MoveRate: 8, Paused: true, Store: old.Store, Layout: old.Layout,
 	}
 	got := *expect.Value(x.Publish(t.Context(), want))
 	if want.Revision = got.Revision; !reflect.DeepEqual(got, want) || got.Revision <= old.Revision {

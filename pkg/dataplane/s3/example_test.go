@@ -4,15 +4,14 @@ import (
 	"context"
 	"fmt"
 	"log"
-	"log/slog"
 	"net/http/httptest"
 	"os"
 
 	"github.com/minio/minio-go/v7"
 	"github.com/minio/minio-go/v7/pkg/credentials"
 
-	"github.com/kofn-io/kofn/internal/run/member"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/testetcd"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3"
 )
@@ -22,11 +21,12 @@ import (
 func ExampleNewHandler() {
 	ctx, dir := context.Background(), orExit(os.MkdirTemp("", "kofn"))
 	defer os.RemoveAll(dir)
-	etcd := orExit(member.Start(ctx, member.Config{ // Any etcd will do.
-		Dir: dir, Name: "example", Listen: "127.0.0.1:0", PeerListen: "127.0.0.1:0", Quiet: true, Logger: slog.Default(),
-	}))
-	defer etcd.Close()
-	x := orExit(index.Dial(index.Options{Endpoints: []string{etcd.Address()}}))
+	etcd, stop, err := testetcd.Start(dir) // Any etcd will do.
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer stop()
+	x := orExit(index.Dial(index.Options{Endpoints: []string{etcd}}))
 	defer x.Close()
 	store := object.NewStore(object.Options{Index: x})
 	defer store.Close()
