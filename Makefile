@@ -14,7 +14,7 @@ TEST_FLAGS ?= -timeout 20m
 # a build cache. Only the race detector needs another.
 export CGO_ENABLED := 0
 TAGS := clients,e2e
-RACE_PACKAGES := ./pkg/dataplane/... ./internal/index/... ./internal/run/member/... ./internal/loop/observe/... ./internal/run/pki/... ./internal/run/role/...
+RACE_PACKAGES := ./pkg/dataplane/... ./pkg/dataplane/internal/records/... ./internal/run/member/... ./internal/loop/observe/... ./internal/run/pki/... ./internal/run/role/...
 LDFLAGS := -s -w -X main.version=$(VERSION)
 PLATFORMS ?= linux-amd64 linux-arm64 darwin-amd64 darwin-arm64
 

@@ -11,7 +11,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/kofn-io/kofn/internal/cli/progress"
-	"github.com/kofn-io/kofn/internal/recovery"
+	"github.com/kofn-io/kofn/pkg/dataplane/recovery"
 )
 
 func newBackupCommand() *cobra.Command {

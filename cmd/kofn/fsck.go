@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/kofn-io/kofn/internal/cli/progress"
-	"github.com/kofn-io/kofn/internal/recovery"
 	"github.com/kofn-io/kofn/pkg/dataplane/mover"
+	"github.com/kofn-io/kofn/pkg/dataplane/recovery"
 )
 
 func newFsckCommand() *cobra.Command {

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/kofn-io/kofn/internal/cli/progress"
-	"github.com/kofn-io/kofn/internal/recovery"
+	"github.com/kofn-io/kofn/pkg/dataplane/recovery"
 )
 
 func newRecoverCommand() *cobra.Command {

@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/kofn-io/kofn/internal/recovery"
 	"github.com/kofn-io/kofn/internal/run/dev"
 	"github.com/kofn-io/kofn/internal/run/role"
+	"github.com/kofn-io/kofn/pkg/dataplane/recovery"
 )
 
 // storeFlags says how a command reaches a running store.

@@ -18,9 +18,9 @@ import (
 
 	"github.com/anishathalye/porcupine"
 
-	"github.com/kofn-io/kofn/internal/recovery"
 	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/pkg/dataplane/mover"
+	"github.com/kofn-io/kofn/pkg/dataplane/recovery"
 	"github.com/kofn-io/kofn/test/expect"
 )
 

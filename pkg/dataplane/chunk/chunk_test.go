@@ -15,8 +15,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/kofn-io/kofn/internal/vfs"
-	"github.com/kofn-io/kofn/internal/vfs/memfs"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs/memfs"
 	"github.com/kofn-io/kofn/test/expect"
 )
 

@@ -9,8 +9,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/kofn-io/kofn/internal/vfs"
-	"github.com/kofn-io/kofn/internal/vfs/memfs"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs/memfs"
 	"github.com/kofn-io/kofn/test/expect"
 )
 

@@ -5,8 +5,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/kofn-io/kofn/internal/vfs"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
 )
 
 // flushAt is how much a fileWriter gathers for one system call.

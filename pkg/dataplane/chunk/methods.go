@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/vfs"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk/internal/link"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
 )
 
 // errRefused ends a connection on which the rest of a failed write may still be arriving.

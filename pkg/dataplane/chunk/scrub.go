@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"github.com/kofn-io/kofn/internal/vfs"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 )
 

@@ -15,8 +15,8 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/kofn-io/kofn/internal/vfs"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk/internal/link"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 )
 

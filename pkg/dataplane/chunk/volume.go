@@ -8,7 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/kofn-io/kofn/internal/vfs"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
 )
 
 const (

@@ -5,14 +5,14 @@ import (
 	"net"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/index"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 type (
 	// A Node is a chunk node's Address and failure Domain, and whether it is Draining. Its number is its place in Config.Nodes.
-	Node = index.Node
+	Node = records.Node
 	// A Class says how one storage class is written (N, K, Groups) and read (Policy, Fanout, HedgeDelay).
-	Class = index.Class
+	Class = records.Class
 )
 
 // Config is the active plan and the nodes that it runs on.
@@ -48,7 +48,7 @@ type Config struct {
 }
 
 // Class returns the class of the given name, or nil.
-func (c *Config) Class(name string) *Class { return (&index.Config{Classes: c.Classes}).Class(name) }
+func (c *Config) Class(name string) *Class { return (&records.Config{Classes: c.Classes}).Class(name) }
 
 func (c *Config) validate() error {
 	var active int
@@ -74,15 +74,15 @@ func (c *Config) validate() error {
 	return nil
 }
 
-func (c *Config) record() index.Config {
-	return index.Config{
+func (c *Config) record() records.Config {
+	return records.Config{
 		Nodes: c.Nodes, Classes: c.Classes, Threads: c.Threads, AgeLimit: c.AgeLimit, Setup: c.Setup, Bandwidth: c.Bandwidth,
 		Grace: c.Grace, RepairAfter: c.RepairAfter, UploadExpiry: c.UploadExpiry, MoveRate: c.MoveRate, Paused: c.Paused,
 	}
 }
 
 // describe undoes record, and leaves out what the store keeps for itself.
-func describe(c *index.Config, err error) (*Config, error) {
+func describe(c *records.Config, err error) (*Config, error) {
 	if err != nil {
 		return nil, err
 	}

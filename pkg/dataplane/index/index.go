@@ -10,31 +10,31 @@ package index
 import (
 	"context"
 
-	"github.com/kofn-io/kofn/internal/index"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 // Options says where an index is: its Endpoints, TLS and key Prefix.
-type Options = index.Options
+type Options = records.Options
 
 var (
 	// ErrNoConfig means that no configuration has been published.
-	ErrNoConfig = index.ErrNoConfig
+	ErrNoConfig = records.ErrNoConfig
 	// ErrUnavailable means that the index did not answer. A change may or may not have been made.
-	ErrUnavailable = index.ErrUnavailable
+	ErrUnavailable = records.ErrUnavailable
 )
 
 // An Index is a connection to a store's index. It is safe for concurrent use.
-type Index index.Index
+type Index records.Index
 
 // Dial starts to connect, and does not wait for an answer.
 func Dial(options Options) (*Index, error) {
-	x, err := index.Dial(options)
+	x, err := records.Dial(options)
 	return (*Index)(x), err
 }
 
 // Config returns the active configuration.
 func (x *Index) Config(ctx context.Context) (*Config, error) {
-	return describe((*index.Index)(x).Config(ctx))
+	return describe((*records.Index)(x).Config(ctx))
 }
 
 // Publish makes a configuration the active one, and returns it as stored. Gateways
@@ -43,8 +43,8 @@ func (x *Index) Publish(ctx context.Context, next Config) (*Config, error) {
 	if err := next.validate(); err != nil {
 		return nil, err
 	}
-	return describe((*index.Index)(x).Publish(ctx, next.record()))
+	return describe((*records.Index)(x).Publish(ctx, next.record()))
 }
 
 // Close ends the connection.
-func (x *Index) Close() error { return (*index.Index)(x).Close() }
+func (x *Index) Close() error { return (*records.Index)(x).Close() }

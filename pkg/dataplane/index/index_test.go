@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/kofn-io/kofn/internal/testcluster"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/testcluster"
 	"github.com/kofn-io/kofn/test/expect"
 )
 

@@ -3,16 +3,16 @@ package index
 import (
 	"context"
 
-	"github.com/kofn-io/kofn/internal/index"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 type (
 	// A Report is what the mover last counted, against one Layout of the configuration: the data of
 	// each of the Classes, the Chunks on each node, and how many are Missing.
-	Report = index.Report
+	Report = records.Report
 	// A ClassReport counts the Objects of one class, their Codes, and the data that is Pending a change of code.
-	ClassReport = index.ClassReport
+	ClassReport = records.ClassReport
 )
 
 // Report returns the mover's report, or nil if no mover has one.
-func (x *Index) Report(ctx context.Context) (*Report, error) { return (*index.Index)(x).Report(ctx) }
+func (x *Index) Report(ctx context.Context) (*Report, error) { return (*records.Index)(x).Report(ctx) }

@@ -9,9 +9,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 const (
@@ -23,9 +23,9 @@ const (
 // findings receives what an audit finds.
 type findings struct {
 	// absent is told of a record's slots that are damaged or not on their node.
-	absent func(ctx context.Context, h index.Holder, slots []int) error
+	absent func(ctx context.Context, h records.Holder, slots []int) error
 	// orphans is told of chunks that no record names, nor ever can.
-	orphans func(ctx context.Context, chunks []index.Placed)
+	orphans func(ctx context.Context, chunks []records.Placed)
 }
 
 // An inventory is the chunks that some nodes listed on a run of shelves.
@@ -118,7 +118,7 @@ func (m *Mover) reconcile(ctx context.Context, state *extent.State, stock invent
 	if err != nil {
 		return err
 	}
-	if err := m.index.Holders(ctx, nil, func(h index.Holder) error {
+	if err := m.index.Holders(ctx, nil, func(h records.Holder) error {
 		var absent []int
 		for i, slot := range h.Label().Extent.Slots {
 			it, covered := stock.name(slot.Node, slot.ID)
@@ -133,7 +133,7 @@ func (m *Mover) reconcile(ctx context.Context, state *extent.State, stock invent
 	}); err != nil {
 		return err
 	}
-	if err := m.index.Garbage(ctx, func(g *index.Garbage) error {
+	if err := m.index.Garbage(ctx, func(g *records.Garbage) error {
 		for _, c := range g.Chunks {
 			stock.name(c.Node, c.ID)
 		}
@@ -145,11 +145,11 @@ func (m *Mover) reconcile(ctx context.Context, state *extent.State, stock invent
 	if config, err := m.index.Config(ctx); err != nil || config.Epoch != state.Config.Epoch {
 		return errors.Join(errors.New("the index may have been replaced during the audit, so nothing is swept"), err)
 	}
-	var orphans []index.Placed
+	var orphans []records.Placed
 	for node, items := range stock.nodes {
 		for _, it := range items {
 			if !it.named && !alive[it.ID.Session()] {
-				orphans = append(orphans, index.Placed{Node: node, ID: it.ID})
+				orphans = append(orphans, records.Placed{Node: node, ID: it.ID})
 			}
 		}
 	}
@@ -169,7 +169,7 @@ func isAbsent(ctx context.Context, node *extent.Node, id chunk.ID) bool {
 func (m *Mover) mend(state *extent.State) findings {
 	return findings{
 		absent: m.markLost,
-		orphans: func(ctx context.Context, chunks []index.Placed) {
+		orphans: func(ctx context.Context, chunks []records.Placed) {
 			if !paused(state.Config) {
 				m.metrics.deleted.WithLabelValues("orphan").Add(float64(m.cluster.Delete(ctx, chunks)))
 			}
@@ -177,7 +177,7 @@ func (m *Mover) mend(state *extent.State) findings {
 	}
 }
 
-func (m *Mover) markLost(ctx context.Context, h index.Holder, slots []int) error {
+func (m *Mover) markLost(ctx context.Context, h records.Holder, slots []int) error {
 	bad := h.Label().Extent.Slots
 	for {
 		e := h.Label().Extent
@@ -192,10 +192,10 @@ func (m *Mover) markLost(ctx context.Context, h index.Holder, slots []int) error
 			return nil
 		}
 		err := m.index.Swap(ctx, h, nil, e)
-		if !errors.Is(err, index.ErrChanged) {
+		if !errors.Is(err, records.ErrChanged) {
 			return err
 		}
-		if h, err = m.index.Holder(ctx, h.Ref()); errors.Is(err, index.ErrNoObject) {
+		if h, err = m.index.Holder(ctx, h.Ref()); errors.Is(err, records.ErrNoObject) {
 			return nil
 		} else if err != nil {
 			return err

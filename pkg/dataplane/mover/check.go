@@ -9,8 +9,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 // maxFlaws bounds the flaws that a check lists. It counts them all.
@@ -69,7 +69,7 @@ func (m *Mover) Check(ctx context.Context, deep bool) (*Result, error) {
 	}
 	h := newHealth()
 	h.poll(ctx, state)
-	c := checker{Mover: m, state: state, health: h.snapshot(), deep: deep, absent: map[index.Placed]bool{}, result: &Result{DownNodes: []int{}, Flaws: []Flaw{}}}
+	c := checker{Mover: m, state: state, health: h.snapshot(), deep: deep, absent: map[records.Placed]bool{}, result: &Result{DownNodes: []int{}, Flaws: []Flaw{}}}
 	if hold := state.Config.Hold; hold != nil {
 		c.result.Hold = &Hold{Reason: hold.Reason, Since: hold.Since.Time(), Unfinished: hold.Unfinished}
 	}
@@ -82,21 +82,21 @@ func (m *Mover) Check(ctx context.Context, deep bool) (*Result, error) {
 		}
 	}
 	if _, err := m.audit(ctx, state, c.health, up, findings{
-		absent: func(_ context.Context, h index.Holder, slots []int) error {
+		absent: func(_ context.Context, h records.Holder, slots []int) error {
 			for _, i := range slots {
 				slot := h.Label().Extent.Slots[i]
-				c.absent[index.Placed{Node: slot.Node, ID: slot.ID}] = true
+				c.absent[records.Placed{Node: slot.Node, ID: slot.ID}] = true
 			}
 			return nil
 		},
-		orphans: func(_ context.Context, chunks []index.Placed) { c.result.Orphans += int64(len(chunks)) },
+		orphans: func(_ context.Context, chunks []records.Placed) { c.result.Orphans += int64(len(chunks)) },
 	}); err != nil {
 		return nil, err
 	}
 	var partsErr error
 	err = m.index.Holders(ctx,
-		func(o *index.Object) { partsErr = errors.Join(partsErr, c.checkParts(ctx, o)) },
-		func(h index.Holder) error { return c.checkHolder(ctx, h) })
+		func(o *records.Object) { partsErr = errors.Join(partsErr, c.checkParts(ctx, o)) },
+		func(h records.Holder) error { return c.checkHolder(ctx, h) })
 	return c.result, errors.Join(err, partsErr)
 }
 
@@ -105,14 +105,14 @@ type checker struct {
 	state  *extent.State
 	health nodesHealth
 	deep   bool
-	absent map[index.Placed]bool
+	absent map[records.Placed]bool
 	result *Result
 }
 
 // note records a flaw, unless its record has changed since it was read.
-func (c *checker) note(ctx context.Context, ref index.Ref, revision int64, flaw Flaw) error {
+func (c *checker) note(ctx context.Context, ref records.Ref, revision int64, flaw Flaw) error {
 	now, err := c.index.Holder(ctx, ref)
-	if errors.Is(err, index.ErrNoObject) || err == nil && now.Revision() != revision {
+	if errors.Is(err, records.ErrNoObject) || err == nil && now.Revision() != revision {
 		return nil
 	}
 	c.result.Missing += int64(len(flaw.Nodes))
@@ -125,22 +125,22 @@ func (c *checker) note(ctx context.Context, ref index.Ref, revision int64, flaw 
 	return err
 }
 
-func (c *checker) checkParts(ctx context.Context, o *index.Object) error {
+func (c *checker) checkParts(ctx context.Context, o *records.Object) error {
 	c.result.Objects++
 	sizes := map[int]int64{}
-	if err := c.index.Parts(ctx, o.Version, 0, func(p *index.Part) error { sizes[p.Number] = p.Extent.Size; return nil }); err != nil {
+	if err := c.index.Parts(ctx, o.Version, 0, func(p *records.Part) error { sizes[p.Number] = p.Extent.Size; return nil }); err != nil {
 		return err
 	}
 	for _, part := range o.Parts {
 		if size, ok := sizes[part.Number]; !ok || size != part.Size {
-			ref := index.Ref{Bucket: o.Bucket, Key: o.Key, Version: o.Version}
+			ref := records.Ref{Bucket: o.Bucket, Key: o.Key, Version: o.Version}
 			return c.note(ctx, ref, o.Revision, Flaw{Part: part.Number, Nodes: []int{}, Problem: "the index has no record of this part"})
 		}
 	}
 	return nil
 }
 
-func (c *checker) checkHolder(ctx context.Context, h index.Holder) error {
+func (c *checker) checkHolder(ctx context.Context, h records.Holder) error {
 	label := h.Label()
 	e := &label.Extent
 	if label.Part == 0 {
@@ -152,7 +152,7 @@ func (c *checker) checkHolder(ctx context.Context, h index.Holder) error {
 	c.result.Chunks += int64(len(e.Slots))
 	flaw := Flaw{Part: label.Part, Nodes: []int{}}
 	for _, slot := range e.Slots {
-		if !c.health.reachable(slot) || c.absent[index.Placed{Node: slot.Node, ID: slot.ID}] || c.deep && c.rotten(ctx, e, slot) {
+		if !c.health.reachable(slot) || c.absent[records.Placed{Node: slot.Node, ID: slot.ID}] || c.deep && c.rotten(ctx, e, slot) {
 			flaw.Nodes = append(flaw.Nodes, slot.Node)
 		}
 	}
@@ -169,14 +169,14 @@ func (c *checker) checkHolder(ctx context.Context, h index.Holder) error {
 	return c.note(ctx, h.Ref(), h.Revision(), flaw)
 }
 
-func (c *checker) rotten(ctx context.Context, e *index.Extent, slot index.Slot) bool {
+func (c *checker) rotten(ctx context.Context, e *records.Extent, slot records.Slot) bool {
 	ctx, cancel := context.WithTimeout(ctx, verifyTimeout(e.ChunkSize()))
 	defer cancel()
 	summary, err := c.state.Nodes[slot.Node].Verify(ctx, slot.ID)
 	return err != nil || summary.Size != e.ChunkSize()
 }
 
-func (c *checker) decode(ctx context.Context, e *index.Extent) error {
+func (c *checker) decode(ctx context.Context, e *records.Extent) error {
 	source, err := c.open(ctx, e)
 	if err != nil {
 		return err

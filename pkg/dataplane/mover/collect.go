@@ -6,7 +6,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/index"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 const (
@@ -20,7 +20,7 @@ const (
 // a revision, so skew between machines cannot shorten it and a restart lengthens it.
 type collector struct {
 	*Mover
-	epoch index.Version
+	epoch records.Version
 	seen  []sighting // oldest first
 	// Garbage up to revision due has had its grace. Up to revision done, it is gone.
 	due, done int64
@@ -66,17 +66,17 @@ func (c *collector) collect(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	var records []*index.Garbage
-	var chunks []index.Placed
+	var batch []*records.Garbage
+	var chunks []records.Placed
 	// Chunks on a node that is down become orphans. It is audited when it returns.
 	flush := func() error {
 		c.metrics.deleted.WithLabelValues("garbage").Add(float64(c.cluster.Delete(ctx, chunks)))
-		err := c.index.Forget(ctx, records)
-		records, chunks = nil, nil
+		err := c.index.Forget(ctx, batch)
+		batch, chunks = nil, nil
 		return err
 	}
 	var held bool
-	err = c.index.Garbage(ctx, func(g *index.Garbage) error {
+	err = c.index.Garbage(ctx, func(g *records.Garbage) error {
 		if g.Revision > c.due {
 			return nil
 		}
@@ -84,13 +84,13 @@ func (c *collector) collect(ctx context.Context) error {
 			held = true
 			return nil
 		}
-		if err := c.index.DropParts(ctx, g, func(part []index.Placed) { chunks = append(chunks, part...) }); errors.Is(err, index.ErrChanged) {
+		if err := c.index.DropParts(ctx, g, func(part []records.Placed) { chunks = append(chunks, part...) }); errors.Is(err, records.ErrChanged) {
 			held = true // A part was moved just now.
 			return nil
 		} else if err != nil {
 			return err
 		}
-		if records, chunks = append(records, g), append(chunks, g.Chunks...); len(records) < collectBatch {
+		if batch, chunks = append(batch, g), append(chunks, g.Chunks...); len(batch) < collectBatch {
 			return nil
 		}
 		return flush()
@@ -102,12 +102,12 @@ func (c *collector) collect(ctx context.Context) error {
 }
 
 func (c *collector) expireUploads(ctx context.Context, expiry time.Duration) error {
-	return c.index.Uploads(ctx, func(u *index.Upload) error {
+	return c.index.Uploads(ctx, func(u *records.Upload) error {
 		if time.Since(u.Created.Time()) < expiry {
 			return nil
 		}
 		c.log.Info("aborting a stale upload", "bucket", u.Bucket, "key", u.Key, "started", u.Created.Time())
-		if err := c.index.AbortUpload(ctx, u); !errors.Is(err, index.ErrNoUpload) {
+		if err := c.index.AbortUpload(ctx, u); !errors.Is(err, records.ErrNoUpload) {
 			return err
 		}
 		return nil

@@ -8,9 +8,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 const pollTimeout = 3 * time.Second
@@ -31,10 +31,10 @@ type nodesHealth []nodeHealth
 func (h nodesHealth) up(node int) bool { return node < len(h) && h[node].up }
 
 // reachable reports whether a chunk can be read now.
-func (h nodesHealth) reachable(slot index.Slot) bool { return !slot.Lost && h.up(slot.Node) }
+func (h nodesHealth) reachable(slot records.Slot) bool { return !slot.Lost && h.up(slot.Node) }
 
 // sound reports whether a chunk is worth keeping: it can be read, or is likely to be back soon.
-func (h nodesHealth) sound(slot index.Slot) bool {
+func (h nodesHealth) sound(slot records.Slot) bool {
 	return !slot.Lost && slot.Node < len(h) && !h[slot.Node].gone
 }
 

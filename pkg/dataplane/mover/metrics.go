@@ -7,7 +7,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
-	"github.com/kofn-io/kofn/internal/index"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 type metrics struct {
@@ -17,7 +17,7 @@ type metrics struct {
 	deleted  *prometheus.CounterVec
 	failures prometheus.Counter
 	took     *prometheus.SummaryVec
-	report   atomic.Pointer[index.Report]
+	report   atomic.Pointer[records.Report]
 }
 
 var (
@@ -56,8 +56,8 @@ func (m *metrics) observeWork(work string, started time.Time) {
 	m.took.WithLabelValues(work).Observe(time.Since(started).Seconds())
 }
 
-func (m *metrics) observeReport(r *index.Report) { m.report.Store(r) }
-func (m *metrics) forgetReport()                 { m.report.Store(nil) }
+func (m *metrics) observeReport(r *records.Report) { m.report.Store(r) }
+func (m *metrics) forgetReport()                   { m.report.Store(nil) }
 
 // Describe implements prometheus.Collector.
 func (*metrics) Describe(out chan<- *prometheus.Desc) {

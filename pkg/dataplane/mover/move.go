@@ -9,18 +9,18 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 var errWrongBytes = errors.New("the decoded bytes do not have the MD5 that they were written with")
 
 // open reads a whole extent as background work.
-func (m *Mover) open(ctx context.Context, e *index.Extent) (*extent.Reader, error) {
+func (m *Mover) open(ctx context.Context, e *records.Extent) (*extent.Reader, error) {
 	return m.cluster.NewReader(ctx, extent.Range{
 		Length: e.Size, Background: true,
-		Locate: func(context.Context, int64, bool) (*index.Extent, int64, error) { return e, 0, nil },
+		Locate: func(context.Context, int64, bool) (*records.Extent, int64, error) { return e, 0, nil },
 	})
 }
 
@@ -28,7 +28,7 @@ func (m *Mover) open(ctx context.Context, e *index.Extent) (*extent.Reader, erro
 // record. If it is cut short at any point, the record names either all of the
 // old chunks or all of the new, and the others are swept away later.
 // pace is told of each read, and may wait.
-func (m *Mover) rewrite(ctx context.Context, state *extent.State, holder index.Holder, target index.Extent, pace func(bytes int) error) (index.Extent, error) {
+func (m *Mover) rewrite(ctx context.Context, state *extent.State, holder records.Holder, target records.Extent, pace func(bytes int) error) (records.Extent, error) {
 	label := holder.Label()
 	old := label.Extent
 	session, release, err := m.cluster.Session(ctx)
@@ -45,7 +45,7 @@ func (m *Mover) rewrite(ctx context.Context, state *extent.State, holder index.H
 	id := session.NewWrite()
 	written, sent, err := m.cluster.Write(ctx, extent.Write{
 		State: state, Body: paced{source, pace}, Extent: target, ID: id,
-		Seal: func(e index.Extent) ([]byte, error) {
+		Seal: func(e records.Extent) ([]byte, error) {
 			// This catches what block checksums cannot: a fault in decoding, or in memory.
 			if e.MD5 != old.MD5 {
 				return nil, errWrongBytes
@@ -62,14 +62,14 @@ func (m *Mover) rewrite(ctx context.Context, state *extent.State, holder index.H
 		return old, err
 	}
 	err = m.index.Swap(context.WithoutCancel(ctx), holder, session, written)
-	if err != nil && !index.MayHaveChanged(err) {
+	if err != nil && !records.MayHaveChanged(err) {
 		m.cluster.Discard(written, id)
 	}
 	return written, err
 }
 
 // verify checks that no two chunks share a node, and that each new one reads back as it was sent.
-func verify(ctx context.Context, state *extent.State, e *index.Extent, sent map[int]chunk.Summary) error {
+func verify(ctx context.Context, state *extent.State, e *records.Extent, sent map[int]chunk.Summary) error {
 	used := map[int]bool{}
 	for _, slot := range e.Slots {
 		if used[slot.Node] {

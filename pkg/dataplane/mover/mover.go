@@ -24,14 +24,14 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/kofn-io/kofn/internal/index"
-	public "github.com/kofn-io/kofn/pkg/dataplane/index"
+	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 // Options sets up a Mover.
 type Options struct {
-	Index *public.Index
+	Index *index.Index
 	// TLS is for the chunk nodes, and nil for none.
 	TLS *tls.Config
 	// Interval is how often it looks for work, at most. Zero means a second.
@@ -45,7 +45,7 @@ type Options struct {
 
 // A Mover tends one store.
 type Mover struct {
-	index      *index.Index
+	index      *records.Index
 	cluster    *extent.Cluster
 	interval   time.Duration
 	auditEvery time.Duration
@@ -55,7 +55,7 @@ type Mover struct {
 
 // New returns a mover that does nothing until it is run.
 func New(options Options) *Mover {
-	x, log := (*index.Index)(options.Index), cmp.Or(options.Logger, slog.Default())
+	x, log := (*records.Index)(options.Index), cmp.Or(options.Logger, slog.Default())
 	return &Mover{
 		index: x, cluster: extent.Open(extent.Options{Index: x, TLS: options.TLS, Logger: log}),
 		interval: cmp.Or(options.Interval, time.Second), auditEvery: cmp.Or(options.AuditEvery, 10*time.Minute),
@@ -69,7 +69,7 @@ func (m *Mover) Close() { m.cluster.Close() }
 // Run works whenever it holds the lease, until ctx ends.
 func (m *Mover) Run(ctx context.Context) {
 	m.repeat(ctx, "waiting for the index", func(ctx context.Context) error {
-		if _, err := m.cluster.State(ctx); errors.Is(err, index.ErrNoConfig) {
+		if _, err := m.cluster.State(ctx); errors.Is(err, records.ErrNoConfig) {
 			return nil // A new store has nothing to tend.
 		} else if err != nil {
 			return err
@@ -96,7 +96,7 @@ func (m *Mover) Run(ctx context.Context) {
 }
 
 // lead returns when ctx or the session ends.
-func (m *Mover) lead(ctx context.Context, session *index.Session) {
+func (m *Mover) lead(ctx context.Context, session *records.Session) {
 	m.log.Info("took the mover's lease")
 	m.metrics.leading.Set(1)
 	defer m.metrics.leading.Set(0)

@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/index"
-	"github.com/kofn-io/kofn/internal/testcluster"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/testcluster"
 	"github.com/kofn-io/kofn/pkg/dataplane/mover"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/test/expect"
@@ -50,7 +50,7 @@ func read(t *testing.T, c *testcluster.Cluster, key string) (data []byte) {
 	return data
 }
 
-func extentOf(t *testing.T, c *testcluster.Cluster, key string) index.Extent {
+func extentOf(t *testing.T, c *testcluster.Cluster, key string) records.Extent {
 	t.Helper()
 	view, err := c.Index.Look(t.Context(), "bucket", key)
 	expect.NoError(t, err)
@@ -60,8 +60,8 @@ func extentOf(t *testing.T, c *testcluster.Cluster, key string) index.Extent {
 // startIdle returns n nodes at code (n,2) with a bucket, and no mover.
 func startIdle(t *testing.T, n int) *testcluster.Cluster {
 	t.Parallel()
-	c := testcluster.Start(t, testcluster.Options{Nodes: n, Classes: []index.Class{testcluster.Class("hot", n, 2)}, NoMover: true})
-	c.Configure(func(config *index.Config) { config.Grace = 50 * time.Millisecond })
+	c := testcluster.Start(t, testcluster.Options{Nodes: n, Classes: []records.Class{testcluster.Class("hot", n, 2)}, NoMover: true})
+	c.Configure(func(config *records.Config) { config.Grace = 50 * time.Millisecond })
 	expect.NoError(t, c.Store.CreateBucket(t.Context(), "bucket"))
 	return c
 }

@@ -9,13 +9,13 @@ import (
 	"testing"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/index"
-	"github.com/kofn-io/kofn/internal/testcluster"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/testcluster"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
-func degraded(e index.Extent) bool {
-	return slices.ContainsFunc(e.Slots, func(s index.Slot) bool { return s.Lost })
+func degraded(e records.Extent) bool {
+	return slices.ContainsFunc(e.Slots, func(s records.Slot) bool { return s.Lost })
 }
 
 // markLost loses the first few chunks of an object.
@@ -23,7 +23,7 @@ func markLost(t *testing.T, c *testcluster.Cluster, key string, count int) {
 	t.Helper()
 	view, err := c.Index.Look(t.Context(), "bucket", key)
 	expect.NoError(t, err)
-	holder, err := c.Index.Holder(t.Context(), index.Ref{Bucket: "bucket", Key: key, Version: view.Object.Version})
+	holder, err := c.Index.Holder(t.Context(), records.Ref{Bucket: "bucket", Key: key, Version: view.Object.Version})
 	expect.NoError(t, err)
 	for i := range count {
 		view.Object.Extent.Slots[i].Lost = true
@@ -60,7 +60,7 @@ func TestRepairGoesMostEndangeredFirst(t *testing.T) {
 	for range 2 * endangered {
 		proceed <- struct{}{}
 	}
-	c.WaitForReport("the first repairs are done", func(r *index.Report) bool { return r.Missing == objects-endangered })
+	c.WaitForReport("the first repairs are done", func(r *records.Report) bool { return r.Missing == objects-endangered })
 	for i := range objects {
 		if got, want := degraded(extentOf(t, c, fmt.Sprintf("%02d", i))), i < objects-endangered; got != want {
 			t.Errorf("object %d waits for repair: %v, want %v", i, got, want)
@@ -98,13 +98,13 @@ func TestADegradedWriteDoesNotWaitForALongReencoding(t *testing.T) {
 	for i := range objects {
 		expect.NoError(t, put(t.Context(), c.Store, fmt.Sprint(i), []byte("tiny")))
 	}
-	c.Configure(func(config *index.Config) { config.Classes[0].K, config.MoveRate = 1, 128<<10 }) // That is two objects a second.
+	c.Configure(func(config *records.Config) { config.Classes[0].K, config.MoveRate = 1, 128<<10 }) // That is two objects a second.
 	c.StartMover()
-	c.WaitForReport("the move has begun", func(r *index.Report) bool { return r.Classes["hot"].Pending.Extents < objects })
+	c.WaitForReport("the move has begun", func(r *records.Report) bool { return r.Classes["hot"].Pending.Extents < objects })
 	expect.NoError(t, put(t.Context(), c.Store, "late", noise(20_000)))
 	markLost(t, c, "late", 1)
 	expect.Eventually(t, "the write is repaired", func() bool { return !degraded(extentOf(t, c, "late")) })
-	if report := c.WaitForReport("there is a report", func(*index.Report) bool { return true }); report.Classes["hot"].Pending.Extents == 0 {
+	if report := c.WaitForReport("there is a report", func(*records.Report) bool { return true }); report.Classes["hot"].Pending.Extents == 0 {
 		t.Error("the repair waited until all had been re-encoded")
 	}
 }

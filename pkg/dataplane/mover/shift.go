@@ -9,8 +9,8 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 const (
@@ -135,10 +135,10 @@ func (s *shift) publish(ctx context.Context) error {
 func (s *shift) do(ctx context.Context, j job) {
 	err := s.move(ctx, j)
 	// A client's write got there first. If work remains, the next survey finds it.
-	if err == nil || errors.Is(err, context.Canceled) || ctx.Err() != nil || errors.Is(err, index.ErrChanged) || errors.Is(err, index.ErrNoObject) {
+	if err == nil || errors.Is(err, context.Canceled) || ctx.Err() != nil || errors.Is(err, records.ErrChanged) || errors.Is(err, records.ErrNoObject) {
 		return
 	}
-	if _, gone := s.index.Holder(ctx, j.ref); errors.Is(gone, index.ErrNoObject) {
+	if _, gone := s.index.Holder(ctx, j.ref); errors.Is(gone, records.ErrNoObject) {
 		return
 	}
 	s.metrics.failures.Inc()

@@ -7,8 +7,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 // maxJobs bounds the mover's memory. What does not fit is found by the next survey.
@@ -16,7 +16,7 @@ const maxJobs = 100_000
 
 // A job is an extent that should move. The lowest rank goes first.
 type job struct {
-	ref  index.Ref
+	ref  records.Ref
 	rank int
 }
 
@@ -41,15 +41,15 @@ func (v *verdict) rank() int {
 // A tally counts the store's data for the report.
 type tally struct {
 	health nodesHealth
-	report index.Report
+	report records.Report
 }
 
 func newTally(state *extent.State, health nodesHealth) *tally {
-	t := &tally{health: health, report: index.Report{
-		Layout: state.Config.Layout, Classes: map[string]index.ClassReport{}, Chunks: make([]int64, len(state.Nodes)),
+	t := &tally{health: health, report: records.Report{
+		Layout: state.Config.Layout, Classes: map[string]records.ClassReport{}, Chunks: make([]int64, len(state.Nodes)),
 	}}
 	for _, class := range state.Config.Classes {
-		t.report.Classes[class.Name] = index.ClassReport{}
+		t.report.Classes[class.Name] = records.ClassReport{}
 	}
 	return t
 }
@@ -61,15 +61,15 @@ func (t *tally) addObject(class string) {
 }
 
 // add counts an extent, or with sign −1 takes it out again.
-func (t *tally) add(label *index.Label, v *verdict, sign int64) {
+func (t *tally) add(label *records.Label, v *verdict, sign int64) {
 	e, r := &label.Extent, &t.report
 	if e.Size == 0 {
 		return
 	}
-	count := func(a *index.Amount) { a.Extents, a.Bytes = a.Extents+sign, a.Bytes+sign*e.Size }
+	count := func(a *records.Amount) { a.Extents, a.Bytes = a.Extents+sign, a.Bytes+sign*e.Size }
 	c := r.Classes[label.Class]
-	code := index.CodeReport{N: e.Code.N, K: e.Code.K, Groups: e.Groups()}
-	at, found := slices.BinarySearchFunc(c.Codes, code, func(a, b index.CodeReport) int {
+	code := records.CodeReport{N: e.Code.N, K: e.Code.K, Groups: e.Groups()}
+	at, found := slices.BinarySearchFunc(c.Codes, code, func(a, b records.CodeReport) int {
 		return cmp.Or(a.N-b.N, a.K-b.K, a.Groups-b.Groups)
 	})
 	if !found {
@@ -100,11 +100,11 @@ func (t *tally) add(label *index.Label, v *verdict, sign int64) {
 }
 
 // snapshot returns a copy of the report, without the codes that hold nothing.
-func (t *tally) snapshot() *index.Report {
+func (t *tally) snapshot() *records.Report {
 	r := t.report
 	r.Classes, r.Chunks = maps.Clone(r.Classes), slices.Clone(r.Chunks)
 	for name, c := range r.Classes {
-		c.Codes = slices.DeleteFunc(slices.Clone(c.Codes), func(code index.CodeReport) bool { return code.Amount.Extents <= 0 })
+		c.Codes = slices.DeleteFunc(slices.Clone(c.Codes), func(code records.CodeReport) bool { return code.Amount.Extents <= 0 })
 		r.Classes[name] = c
 	}
 	return &r
@@ -118,7 +118,7 @@ func (m *Mover) survey(ctx context.Context, state *extent.State, health nodesHea
 		slices.SortStableFunc(jobs, func(a, b job) int { return cmp.Compare(a.rank, b.rank) })
 		jobs = jobs[:min(len(jobs), maxJobs)]
 	}
-	err := m.index.Holders(ctx, func(o *index.Object) { t.addObject(o.Class) }, func(h index.Holder) error {
+	err := m.index.Holders(ctx, func(o *records.Object) { t.addObject(o.Class) }, func(h records.Holder) error {
 		label := h.Label()
 		if label.Part == 0 {
 			t.addObject(label.Class)

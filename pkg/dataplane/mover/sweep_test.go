@@ -8,15 +8,15 @@ import (
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"go.uber.org/zap"
 
-	"github.com/kofn-io/kofn/internal/index"
-	"github.com/kofn-io/kofn/internal/testcluster"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/testcluster"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
 // writeStray puts a chunk on node 0 as a writer would that has not yet committed.
-func writeStray(t *testing.T, c *testcluster.Cluster) *index.Session {
+func writeStray(t *testing.T, c *testcluster.Cluster) *records.Session {
 	t.Helper()
 	config, err := c.Index.Config(t.Context())
 	expect.NoError(t, err)
@@ -47,8 +47,8 @@ func TestTheSweepWaitsForASlowWriterWhoThenCannotCommitLate(t *testing.T) {
 	expect.NoError(t, err)
 	slow.Close()
 	expect.Eventually(t, "that chunk is swept too", func() bool { return c.ChunkFiles() == 0 })
-	err = c.Index.Update(t.Context(), view, slow, func(*index.Object) (*index.Object, error) { return &index.Object{}, nil })
-	if !errors.Is(err, index.ErrSessionEnded) {
+	err = c.Index.Update(t.Context(), view, slow, func(*records.Object) (*records.Object, error) { return &records.Object{}, nil })
+	if !errors.Is(err, records.ErrSessionEnded) {
 		t.Errorf("the late commit returned %v, want ErrSessionEnded", err)
 	}
 }
@@ -72,7 +72,7 @@ func TestAnEmptiedIndexSweepsNothing(t *testing.T) {
 	_, err = c.Index.Publish(t.Context(), *config)
 	expect.NoError(t, err)
 	c.StartMover()
-	report := c.WaitForReport("a mover has looked", func(*index.Report) bool { return true })
+	report := c.WaitForReport("a mover has looked", func(*records.Report) bool { return true })
 	result, err := c.Mover.Check(t.Context(), false)
 	if expect.NoError(t, err); c.ChunkFiles() != 6 || len(result.DownNodes) != 6 || report.Audited[0] != 0 {
 		t.Errorf("%d chunks remain; the check says %+v, and the report %+v", c.ChunkFiles(), result, report)

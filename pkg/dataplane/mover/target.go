@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 // A reason is why an extent moves.
@@ -27,23 +27,23 @@ type verdict struct {
 	// reason is "" if there is nothing that can be done.
 	reason reason
 	// target is the extent to write. Its slots with a zero ID are new.
-	target index.Extent
+	target records.Extent
 	// blocked says why an extent that should move cannot.
 	blocked string
 }
 
 // paused reports whether the mover is to do nothing but repair.
-func paused(config *index.Config) bool { return config.Paused || config.Hold != nil }
+func paused(config *records.Config) bool { return config.Paused || config.Hold != nil }
 
 // judge decides what to do with an extent. It does no I/O.
-func judge(state *extent.State, health nodesHealth, label *index.Label) verdict {
+func judge(state *extent.State, health nodesHealth, label *records.Label) verdict {
 	e := &label.Extent
 	if e.Size == 0 {
 		return verdict{}
 	}
 	j := judgement{state: state, health: health, label: label}
 	v := verdict{tolerance: e.Tolerance(func(i int) bool { return health.reachable(e.Slots[i]) })}
-	damaged := slices.ContainsFunc(e.Slots, func(s index.Slot) bool { return !health.sound(s) })
+	damaged := slices.ContainsFunc(e.Slots, func(s records.Slot) bool { return !health.sound(s) })
 
 	// An extent whose class is gone keeps its code, and is still repaired.
 	code, groups := e.Code, e.Groups()
@@ -83,32 +83,32 @@ func judge(state *extent.State, health nodesHealth, label *index.Label) verdict 
 type judgement struct {
 	state  *extent.State
 	health nodesHealth
-	label  *index.Label
+	label  *records.Label
 }
 
 func (j judgement) placer(groups int) *extent.Placer {
 	return j.state.Placer(j.label.Version, j.label.Part, groups)
 }
 
-func (j judgement) takes(e *index.Extent) func(node int) bool {
+func (j judgement) takes(e *records.Extent) func(node int) bool {
 	return func(node int) bool { return j.health.takes(node, e.ChunkSize()) }
 }
 
-func (j judgement) draining(s index.Slot) bool {
+func (j judgement) draining(s records.Slot) bool {
 	return s.Node < len(j.state.Config.Nodes) && j.state.Config.Nodes[s.Node].Draining
 }
 
-func isNew(s index.Slot) bool { return s.ID == chunk.ID{} }
+func isNew(s records.Slot) bool { return s.ID == chunk.ID{} }
 
 // fits reports whether each new chunk's node can take it.
-func (j judgement) fits(target *index.Extent) bool {
+func (j judgement) fits(target *records.Extent) bool {
 	takes := j.takes(target)
-	return !slices.ContainsFunc(target.Slots, func(s index.Slot) bool { return isNew(s) && !takes(s.Node) })
+	return !slices.ContainsFunc(target.Slots, func(s records.Slot) bool { return isNew(s) && !takes(s.Node) })
 }
 
 // avoidUnfit moves new chunks to spares. A re-encode is all or nothing, so that
 // it never leaves an object less safe; if it must wait, the result says why.
-func (j judgement) avoidUnfit(placer *extent.Placer, target *index.Extent) string {
+func (j judgement) avoidUnfit(placer *extent.Placer, target *records.Extent) string {
 	takes := j.takes(target)
 	for i, slot := range target.Slots {
 		if takes(slot.Node) {
@@ -125,7 +125,7 @@ func (j judgement) avoidUnfit(placer *extent.Placer, target *index.Extent) strin
 
 // homeward returns the extent with each group on its home nodes. A sound chunk on
 // any of them stays, whichever shard it holds, so a new node moves one chunk, not all.
-func (j judgement) homeward(home []int) (target index.Extent, misplaced bool) {
+func (j judgement) homeward(home []int) (target records.Extent, misplaced bool) {
 	target = j.label.Extent
 	target.Slots = slices.Clone(target.Slots)
 	n := target.Code.N
@@ -137,7 +137,7 @@ func (j judgement) homeward(home []int) (target index.Extent, misplaced bool) {
 			if at >= 0 && j.health.sound(slot) {
 				free = slices.Delete(free, at, at+1)
 			} else {
-				slots[i] = index.Slot{}
+				slots[i] = records.Slot{}
 			}
 		}
 		for i := range slots {
@@ -151,16 +151,16 @@ func (j judgement) homeward(home []int) (target index.Extent, misplaced bool) {
 
 // patched returns the extent with as many of its unsound and draining chunks
 // replaced as there are nodes for, and whether that is any.
-func (j judgement) patched() (target index.Extent, changed bool) {
+func (j judgement) patched() (target records.Extent, changed bool) {
 	target = j.label.Extent
 	target.Slots = slices.Clone(target.Slots)
 	n, takes := target.Code.N, j.takes(&target)
-	leaves := func(s index.Slot) bool { return !j.health.sound(s) || j.draining(s) && !paused(j.state.Config) }
+	leaves := func(s records.Slot) bool { return !j.health.sound(s) || j.draining(s) && !paused(j.state.Config) }
 	placer := j.placer(target.Groups())
 	// A lost chunk is rebuilt where it was, if it can be. That keeps it out of the way of the others.
 	for i, slot := range target.Slots {
 		if leaves(slot) && !j.draining(slot) && takes(slot.Node) {
-			target.Slots[i], changed = index.Slot{Node: slot.Node}, true
+			target.Slots[i], changed = records.Slot{Node: slot.Node}, true
 		}
 		placer.Take(i/n, slot.Node)
 	}
@@ -170,7 +170,7 @@ func (j judgement) patched() (target index.Extent, changed bool) {
 				continue
 			}
 			if spare, ok := placer.Replace(i/n, slot.Node, takes); ok {
-				target.Slots[i], changed = index.Slot{Node: spare}, true
+				target.Slots[i], changed = records.Slot{Node: spare}, true
 			}
 		}
 	}

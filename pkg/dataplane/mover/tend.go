@@ -5,9 +5,9 @@ import (
 	"errors"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 // Routine surveys and audits each take at most a twentieth of the time.
@@ -16,7 +16,7 @@ const scanRest = 20
 // A tender audits, surveys and moves, in turn.
 type tender struct {
 	*Mover
-	session *index.Session
+	session *records.Session
 	health  *health
 
 	// audited holds what each node said of itself just before its last audit.

@@ -8,8 +8,8 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/kofn-io/kofn/internal/index"
-	"github.com/kofn-io/kofn/internal/testcluster"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/testcluster"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/test/expect"
 )
@@ -27,7 +27,7 @@ type fixture struct {
 // start returns a cluster with one bucket and one class at (n,k).
 func start(t *testing.T, nodes, n, k int, noMover bool) fixture {
 	t.Helper()
-	c := testcluster.Start(t, testcluster.Options{Nodes: nodes, Classes: []index.Class{testcluster.Class("hot", n, k)}, NoMover: noMover})
+	c := testcluster.Start(t, testcluster.Options{Nodes: nodes, Classes: []records.Class{testcluster.Class("hot", n, k)}, NoMover: noMover})
 	f := fixture{Cluster: c, t: t}
 	expect.NoError(f.t, c.Store.CreateBucket(t.Context(), bucket))
 	return f
@@ -87,14 +87,14 @@ func (f fixture) expect(key string, want []byte) {
 	expect.NoError(f.t, f.check(key, want))
 }
 
-func (f fixture) extent(key string) *index.Extent {
+func (f fixture) extent(key string) *records.Extent {
 	f.t.Helper()
 	view, err := f.Index.Look(f.t.Context(), bucket, key)
 	expect.NoError(f.t, err)
 	return &view.Object.Extent
 }
 
-func lost(e *index.Extent) (count int) {
+func lost(e *records.Extent) (count int) {
 	for _, slot := range e.Slots {
 		if slot.Lost {
 			count++

@@ -3,11 +3,11 @@ package object
 import (
 	"context"
 
-	"github.com/kofn-io/kofn/internal/index"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 // A ListRequest asks for one page of a bucket.
-type ListRequest = index.Query
+type ListRequest = records.Query
 
 // A Listing is a snapshot of part of a bucket.
 type Listing struct {

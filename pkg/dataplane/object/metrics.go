@@ -10,8 +10,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 // The results of a read.
@@ -114,9 +114,9 @@ func (m *metrics) observeArrival(class string) {
 	m.gapsSq.WithLabelValues(class).Add(gap * gap)
 }
 
-func (m *metrics) observeWrite(class string, e *index.Extent) {
+func (m *metrics) observeWrite(class string, e *records.Extent) {
 	m.written.WithLabelValues(class).Add(float64(e.Size))
-	if slices.ContainsFunc(e.Slots, func(s index.Slot) bool { return s.Lost }) {
+	if slices.ContainsFunc(e.Slots, func(s records.Slot) bool { return s.Lost }) {
 		m.degraded.WithLabelValues(class).Inc()
 	}
 }

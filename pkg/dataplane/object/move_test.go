@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/codec"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/test/expect"
 )
@@ -141,7 +141,7 @@ func TestAChunkThatDoesNotReadBackIsNeverRecorded(t *testing.T) {
 		return nil
 	})
 	f.SetCode("hot", 3, 1, 1)
-	f.WaitForReport("the mover reports the fault", func(r *index.Report) bool { return strings.Contains(r.Problem, "damaged") })
+	f.WaitForReport("the mover reports the fault", func(r *records.Report) bool { return strings.Contains(r.Problem, "damaged") })
 	if e := f.extent("key"); e.Code.K != 2 {
 		t.Fatalf("the object moved to %v", e.Code)
 	}
@@ -156,7 +156,7 @@ func TestReencodingWaitsRatherThanLoseRedundancy(t *testing.T) {
 	expectAll := f.fill(3)
 	f.Nodes[5].Stop()
 	f.SetCode("hot", 6, 3, 1)
-	report := f.WaitForReport("the mover says why it waits", func(r *index.Report) bool { return strings.Contains(r.Problem, "node 5 is down") })
+	report := f.WaitForReport("the mover says why it waits", func(r *records.Report) bool { return strings.Contains(r.Problem, "node 5 is down") })
 	if report.Classes["hot"].Pending.Extents != 3 || report.Missing != 3 {
 		t.Errorf("got %+v", report)
 	}
@@ -183,9 +183,9 @@ func TestAWipedDiskAndRotAreRepairedInPlace(t *testing.T) {
 func TestANodeThatStaysDownIsRebuiltOnSpares(t *testing.T) {
 	f := start(t, 7, 6, 4, false)
 	expectAll := f.fill(10)
-	f.Configure(func(c *index.Config) { c.RepairAfter = 100 * time.Millisecond })
+	f.Configure(func(c *records.Config) { c.RepairAfter = 100 * time.Millisecond })
 	f.Nodes[0].Stop()
-	f.WaitForReport("nothing depends on the node", func(r *index.Report) bool { return r.Chunks[0] == 0 && r.Chunks[1] == 10 && r.Missing == 0 })
+	f.WaitForReport("nothing depends on the node", func(r *records.Report) bool { return r.Chunks[0] == 0 && r.Chunks[1] == 10 && r.Missing == 0 })
 	f.Nodes[1].Stop()
 	f.Nodes[2].Stop()
 	expectAll()
@@ -195,12 +195,12 @@ func TestNodesAreFilledAndDrained(t *testing.T) {
 	f := start(t, 4, 4, 2, false)
 	expectAll := f.fill(40)
 	f.AddNodes(2)
-	report := f.WaitForReport("the data is rebalanced", func(r *index.Report) bool { return r.Misplaced == 0 })
+	report := f.WaitForReport("the data is rebalanced", func(r *records.Report) bool { return r.Misplaced == 0 })
 	if report.Chunks[4] == 0 || report.Chunks[5] == 0 {
 		t.Errorf("chunks by node: %v", report.Chunks)
 	}
-	f.Configure(func(c *index.Config) { c.Nodes[0].Draining, c.Nodes[1].Draining = true, true })
-	f.WaitForReport("the nodes are empty", func(r *index.Report) bool { return r.Chunks[0] == 0 && r.Chunks[1] == 0 })
+	f.Configure(func(c *records.Config) { c.Nodes[0].Draining, c.Nodes[1].Draining = true, true })
+	f.WaitForReport("the nodes are empty", func(r *records.Report) bool { return r.Chunks[0] == 0 && r.Chunks[1] == 0 })
 	for _, node := range f.Nodes[:4] {
 		node.Stop()
 	}
@@ -210,7 +210,7 @@ func TestNodesAreFilledAndDrained(t *testing.T) {
 func TestPauseStopsReencodingButNotRepair(t *testing.T) {
 	f := start(t, 4, 4, 2, false)
 	f.fill(3)
-	f.Configure(func(c *index.Config) { c.Paused, c.Classes[0].K = true, 3 })
+	f.Configure(func(c *records.Config) { c.Paused, c.Classes[0].K = true, 3 })
 	f.Nodes[0].Wipe()
 	f.WaitClean()
 	if e := f.extent("object-0"); e.Code.K != 2 {
@@ -225,7 +225,7 @@ func TestUploadsLeaveNothingBehind(t *testing.T) {
 	f.upload("deleted", parts, 1, 2, 3)
 	f.upload("stale", parts)
 	expect.NoError(f.t, f.Store.Delete(t.Context(), bucket, "deleted", nil))
-	f.Configure(func(c *index.Config) { c.UploadExpiry = time.Millisecond })
+	f.Configure(func(c *records.Config) { c.UploadExpiry = time.Millisecond })
 	expect.Eventually(f.t, "only the kept parts remain", func() bool { return f.ChunkFiles() == 2*3 })
 	if got, err := f.get(t.Context(), "kept", 19_990, 20); err != nil || !bytes.Equal(got, data[19_990:][:20]) {
 		t.Errorf("across two parts: wrong bytes, or error %v", err)

@@ -8,17 +8,17 @@ import (
 	"slices"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 type (
 	// Attributes are what a client says about an object. The store keeps them and does not read them.
-	Attributes = index.Attributes
+	Attributes = records.Attributes
 	// A Checksum is the one that a client chose. The store keeps it and does not read it.
-	Checksum = index.Checksum
+	Checksum = records.Checksum
 	// A PartSize places a part in its object.
-	PartSize = index.PartSize
+	PartSize = records.PartSize
 )
 
 // Info describes an object. Moving its data changes none of it.
@@ -35,14 +35,14 @@ type Info struct {
 	Parts []PartSize
 }
 
-func (s *Store) info(o *index.Object) Info {
+func (s *Store) info(o *records.Object) Info {
 	return Info{
 		Key: o.Key, Size: o.Size, ETag: o.ETag(), Modified: o.Modified.Time(), StorageClass: s.storageClass(o.Class),
 		Attributes: o.Attributes, Checksum: o.Checksum, Parts: o.Parts,
 	}
 }
 
-func (s *Store) look(ctx context.Context, bucket, key string) (index.View, error) {
+func (s *Store) look(ctx context.Context, bucket, key string) (records.View, error) {
 	view, err := s.index.Look(ctx, bucket, key)
 	if err == nil && view.Object == nil {
 		err = ErrNoObject
@@ -63,7 +63,7 @@ func (s *Store) Stat(ctx context.Context, bucket, key string) (Info, error) {
 type Object struct {
 	Info
 	store  *Store
-	record *index.Object
+	record *records.Object
 	opened time.Time
 	unpin  func()
 }
@@ -127,16 +127,16 @@ func (o *Object) open(ctx context.Context, offset, length int64) (*extent.Reader
 // locator finds extents for one reader, which asks for rising offsets.
 func (o *Object) locator() extent.Locator {
 	parts, start := o.record.Parts, int64(0)
-	var current *index.Extent
+	var current *records.Extent
 	if len(parts) == 0 {
 		parts, current = []PartSize{{Size: o.Size}}, &o.record.Extent
 	}
-	return func(ctx context.Context, offset int64, fresh bool) (*index.Extent, int64, error) {
+	return func(ctx context.Context, offset int64, fresh bool) (*records.Extent, int64, error) {
 		for offset >= start+parts[0].Size {
 			parts, start, current = parts[1:], start+parts[0].Size, nil
 		}
 		if current == nil || fresh {
-			holder, err := o.store.index.Holder(ctx, index.Ref{Bucket: o.record.Bucket, Key: o.Key, Version: o.record.Version, Part: parts[0].Number})
+			holder, err := o.store.index.Holder(ctx, records.Ref{Bucket: o.record.Bucket, Key: o.Key, Version: o.record.Version, Part: parts[0].Number})
 			if errors.Is(err, ErrNoObject) {
 				err = fmt.Errorf("%w: the object was replaced and collected during the read", ErrUnavailable)
 			}
@@ -152,7 +152,7 @@ func (o *Object) locator() extent.Locator {
 // Parts describes the parts of an object that was uploaded in parts.
 func (o *Object) Parts(ctx context.Context) ([]Part, error) {
 	var parts []Part
-	err := o.store.index.Parts(ctx, o.record.Version, 0, func(p *index.Part) error {
+	err := o.store.index.Parts(ctx, o.record.Version, 0, func(p *records.Part) error {
 		if _, used := slices.BinarySearchFunc(o.record.Parts, p.Number, func(s PartSize, number int) int { return s.Number - number }); used {
 			parts = append(parts, describePart(p))
 		}

@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/codec"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/test/expect"
 )
@@ -88,7 +88,7 @@ func TestAHungDiskDoesNotHoldUpReadsUnderAnyPolicy(t *testing.T) {
 	f.put("key", data)
 	f.hang(f.extent("key").Slots[0].Node, "read")
 	for _, policy := range []string{"SEDPT-NR", "SEDPT-WCR", "SEDPT-R", "SERPT-R", "FCFS-R", "FCFS-WCR"} {
-		f.Configure(func(c *index.Config) {
+		f.Configure(func(c *records.Config) {
 			c.Threads = 1
 			c.Classes[0].Policy, c.Classes[0].Fanout, c.Classes[0].HedgeDelay = policy, 4, 20*time.Millisecond
 		})
@@ -105,7 +105,7 @@ func TestAHungDiskDoesNotHoldUpReadsUnderAnyPolicy(t *testing.T) {
 
 func TestARangeAsksOnlyTheNodeThatHoldsIt(t *testing.T) {
 	f := start(t, 6, 6, 4, true)
-	f.Configure(func(c *index.Config) {
+	f.Configure(func(c *records.Config) {
 		c.Classes[0].Policy, c.Classes[0].Fanout, c.Classes[0].HedgeDelay = "SEDPT-NR", 4, time.Hour
 	})
 	f.put("key", noise(1<<20))

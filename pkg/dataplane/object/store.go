@@ -20,20 +20,20 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
-	public "github.com/kofn-io/kofn/pkg/dataplane/index"
+	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 // Errors of a Store.
 var (
-	ErrNoBucket       = index.ErrNoBucket
-	ErrBucketExists   = index.ErrBucketExists
-	ErrBucketNotEmpty = index.ErrBucketNotEmpty
-	ErrNoObject       = index.ErrNoObject
-	ErrNoUpload       = index.ErrNoUpload
+	ErrNoBucket       = records.ErrNoBucket
+	ErrBucketExists   = records.ErrBucketExists
+	ErrBucketNotEmpty = records.ErrBucketNotEmpty
+	ErrNoObject       = records.ErrNoObject
+	ErrNoUpload       = records.ErrNoUpload
 	// ErrNoClass means that no storage class takes the object.
 	ErrNoClass = errors.New("no such storage class")
 	// ErrUnavailable means that the index or too many chunk nodes are out of reach.
@@ -53,9 +53,9 @@ func explain(err error) error {
 	switch {
 	case err == nil, is(ErrUnavailable, ErrFull):
 		return err
-	case is(index.ErrUnavailable, index.ErrNoConfig, index.ErrSessionEnded, extent.ErrTooFewNodes):
+	case is(records.ErrUnavailable, records.ErrNoConfig, records.ErrSessionEnded, extent.ErrTooFewNodes):
 		return fmt.Errorf("%w: %w", ErrUnavailable, err)
-	case is(index.ErrFull, chunk.ErrFull):
+	case is(records.ErrFull, chunk.ErrFull):
 		return fmt.Errorf("%w: %w", ErrFull, err)
 	default:
 		return err
@@ -64,7 +64,7 @@ func explain(err error) error {
 
 // Options sets up a Store.
 type Options struct {
-	Index *public.Index
+	Index *index.Index
 	// TLS is for the chunk nodes, and nil for none.
 	TLS *tls.Config
 	// Memory bounds the bytes of objects in hand. Zero means 256 MiB.
@@ -75,14 +75,14 @@ type Options struct {
 
 // A Store is one gateway's access to the objects. It is safe for concurrent use.
 type Store struct {
-	index   *index.Index
+	index   *records.Index
 	cluster *extent.Cluster
 	metrics *metrics
 }
 
 // NewStore returns at once, and follows the index's configuration until Close.
 func NewStore(options Options) *Store {
-	cluster := extent.Open(extent.Options{Index: (*index.Index)(options.Index), TLS: options.TLS, Memory: options.Memory, Logger: options.Logger})
+	cluster := extent.Open(extent.Options{Index: (*records.Index)(options.Index), TLS: options.TLS, Memory: options.Memory, Logger: options.Logger})
 	return &Store{index: cluster.Index, cluster: cluster, metrics: newMetrics(options.Metrics, cluster)}
 }
 
@@ -125,7 +125,7 @@ func (s *Store) Bucket(ctx context.Context, name string) (Bucket, error) {
 // Buckets returns all buckets, by name.
 func (s *Store) Buckets(ctx context.Context) ([]Bucket, error) {
 	var buckets []Bucket
-	err := s.index.Buckets(ctx, func(b *index.Bucket) error {
+	err := s.index.Buckets(ctx, func(b *records.Bucket) error {
 		buckets = append(buckets, Bucket{Name: b.Name, Created: b.Created.Time()})
 		return nil
 	})

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/index"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 // MaxParts is the highest part number.
@@ -38,11 +38,11 @@ type Part struct {
 	Checksum Checksum
 }
 
-func (s *Store) describeUpload(u *index.Upload) Upload {
+func (s *Store) describeUpload(u *records.Upload) Upload {
 	return Upload{Key: u.Key, ID: u.Version.String(), Created: u.Created.Time(), StorageClass: s.storageClass(u.Class), Checksum: u.Checksum}
 }
 
-func describePart(p *index.Part) Part {
+func describePart(p *records.Part) Part {
 	return Part{Number: p.Number, Size: p.Extent.Size, ETag: hex.EncodeToString(p.Extent.MD5[:]), Modified: p.Modified.Time(), Checksum: p.Checksum}
 }
 
@@ -52,15 +52,15 @@ func (s *Store) CreateUpload(ctx context.Context, r UploadRequest) (Upload, erro
 	if err != nil {
 		return Upload{}, explain(err)
 	}
-	u := &index.Upload{Bucket: r.Bucket, Key: r.Key, Version: index.NewVersion(), Class: class.Name, Created: index.Now(), Attributes: r.Attributes, Checksum: r.Checksum}
+	u := &records.Upload{Bucket: r.Bucket, Key: r.Key, Version: records.NewVersion(), Class: class.Name, Created: records.Now(), Attributes: r.Attributes, Checksum: r.Checksum}
 	if err := s.index.CreateUpload(ctx, u); err != nil {
 		return Upload{}, explain(err)
 	}
 	return s.describeUpload(u), nil
 }
 
-func (s *Store) upload(ctx context.Context, bucket, key, id string) (*index.Upload, error) {
-	version, _ := index.ParseVersion(id) // No upload has the zero version.
+func (s *Store) upload(ctx context.Context, bucket, key, id string) (*records.Upload, error) {
+	version, _ := records.ParseVersion(id) // No upload has the zero version.
 	u, err := s.index.Upload(ctx, bucket, key, version)
 	return u, explain(err)
 }
@@ -83,13 +83,13 @@ func (s *Store) PutPart(ctx context.Context, bucket, key, id string, number int,
 	if err != nil {
 		return Part{}, err
 	}
-	state, class, err := s.class(ctx, func(config *index.Config) *index.Class { return config.Class(u.Class) })
+	state, class, err := s.class(ctx, func(config *records.Config) *records.Class { return config.Class(u.Class) })
 	if err != nil {
 		return Part{}, explain(err)
 	}
-	var part *index.Part
-	label := index.Label{Bucket: bucket, Key: key, Version: u.Version, Part: number, Class: u.Class, Attributes: u.Attributes}
-	err = s.write(ctx, state, class, label, body, func(ctx context.Context, session *index.Session, l index.Label) error {
+	var part *records.Part
+	label := records.Label{Bucket: bucket, Key: key, Version: u.Version, Part: number, Class: u.Class, Attributes: u.Attributes}
+	err = s.write(ctx, state, class, label, body, func(ctx context.Context, session *records.Session, l records.Label) error {
 		part = l.PartRecord()
 		return s.index.PutPart(ctx, u, session, part)
 	})
@@ -105,9 +105,9 @@ func (s *Store) ListParts(ctx context.Context, bucket, key, id string, after, li
 	if err != nil {
 		return nil, false, err
 	}
-	err = s.index.Parts(ctx, u.Version, after, func(p *index.Part) error {
+	err = s.index.Parts(ctx, u.Version, after, func(p *records.Part) error {
 		if truncated = len(parts) >= limit; truncated {
-			return index.ErrStop
+			return records.ErrStop
 		}
 		parts = append(parts, describePart(p))
 		return nil
@@ -150,10 +150,10 @@ func (s *Store) completeUpload(ctx context.Context, bucket, key, id string, choo
 	if err != nil {
 		return Info{}, err
 	}
-	var object *index.Object
-	err = s.index.CompleteUpload(ctx, u, func(records []*index.Part, current *index.Object) (*index.Object, error) {
-		parts, sizes := make([]Part, len(records)), map[int]int64{}
-		for i, p := range records {
+	var object *records.Object
+	err = s.index.CompleteUpload(ctx, u, func(stored []*records.Part, current *records.Object) (*records.Object, error) {
+		parts, sizes := make([]Part, len(stored)), map[int]int64{}
+		for i, p := range stored {
 			parts[i], sizes[p.Number] = describePart(p), p.Extent.Size
 		}
 		chosen, err := choose(s.describeUpload(u), parts)
@@ -161,7 +161,7 @@ func (s *Store) completeUpload(ctx context.Context, bucket, key, id string, choo
 			return nil, err
 		}
 		// As in S3, the object dates from the start of its upload.
-		object = &index.Object{
+		object = &records.Object{
 			Bucket: bucket, Key: key, Version: u.Version, Class: u.Class, Modified: u.Created,
 			Attributes: u.Attributes, Checksum: chosen.Checksum, PartsETag: chosen.ETag,
 		}

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 // A Body is the bytes of an object or a part.
@@ -25,7 +25,7 @@ type Body struct {
 // or nil. It is atomic with the change, and may be called more than once.
 type Condition func(current *Info) error
 
-func (s *Store) check(condition Condition, current *index.Object) error {
+func (s *Store) check(condition Condition, current *records.Object) error {
 	if condition == nil {
 		return nil
 	}
@@ -59,11 +59,11 @@ func (s *Store) Put(ctx context.Context, r PutRequest) (Info, error) {
 	if err := s.check(r.Condition, view.Object); err != nil {
 		return Info{}, err
 	}
-	var object *index.Object
-	label := index.Label{Bucket: r.Bucket, Key: r.Key, Version: index.NewVersion(), Class: class.Name, Attributes: r.Attributes}
-	err = s.write(ctx, state, class, label, r.Body, func(ctx context.Context, session *index.Session, l index.Label) error {
+	var object *records.Object
+	label := records.Label{Bucket: r.Bucket, Key: r.Key, Version: records.NewVersion(), Class: class.Name, Attributes: r.Attributes}
+	err = s.write(ctx, state, class, label, r.Body, func(ctx context.Context, session *records.Session, l records.Label) error {
 		object = l.Object()
-		return s.index.Update(ctx, view, session, func(current *index.Object) (*index.Object, error) {
+		return s.index.Update(ctx, view, session, func(current *records.Object) (*records.Object, error) {
 			return object, s.check(r.Condition, current)
 		})
 	})
@@ -74,8 +74,8 @@ func (s *Store) Put(ctx context.Context, r PutRequest) (Info, error) {
 }
 
 // write makes the chunks of a body, and has commit record them under the finished label.
-func (s *Store) write(ctx context.Context, state *extent.State, class *index.Class, label index.Label, body Body,
-	commit func(context.Context, *index.Session, index.Label) error,
+func (s *Store) write(ctx context.Context, state *extent.State, class *records.Class, label records.Label, body Body,
+	commit func(context.Context, *records.Session, records.Label) error,
 ) error {
 	if body.Size < 0 {
 		return fmt.Errorf("a body cannot have %d bytes: its size must be known", body.Size)
@@ -97,11 +97,11 @@ func (s *Store) write(ctx context.Context, state *extent.State, class *index.Cla
 		}
 		w.Extent = extent.Blank(body.Size, code, nodes)
 	}
-	w.Seal = func(e index.Extent) (_ []byte, err error) {
+	w.Seal = func(e records.Extent) (_ []byte, err error) {
 		if body.Verify != nil {
 			label.Checksum, err = body.Verify(e.MD5[:])
 		}
-		label.Extent, label.Modified = e, index.Now()
+		label.Extent, label.Modified = e, records.Now()
 		return label.Marshal(), err
 	}
 	written, _, err := s.cluster.Write(ctx, w)
@@ -114,7 +114,7 @@ func (s *Store) write(ctx context.Context, state *extent.State, class *index.Cla
 	switch {
 	case err == nil:
 		s.metrics.observeWrite(class.Name, &written)
-	case !index.MayHaveChanged(err):
+	case !records.MayHaveChanged(err):
 		s.cluster.Discard(written, w.ID)
 	}
 	return err
@@ -122,12 +122,12 @@ func (s *Store) write(ctx context.Context, state *extent.State, class *index.Cla
 
 // Delete removes an object. A key that has none is no error, unless the condition says so.
 func (s *Store) Delete(ctx context.Context, bucket, key string, condition Condition) error {
-	return s.update(ctx, bucket, key, func(current *index.Object) (*index.Object, error) { return nil, s.check(condition, current) })
+	return s.update(ctx, bucket, key, func(current *records.Object) (*records.Object, error) { return nil, s.check(condition, current) })
 }
 
 // SetTags replaces an object's tags, and changes nothing else.
 func (s *Store) SetTags(ctx context.Context, bucket, key string, tags map[string]string) error {
-	return s.update(ctx, bucket, key, func(current *index.Object) (*index.Object, error) {
+	return s.update(ctx, bucket, key, func(current *records.Object) (*records.Object, error) {
 		if current == nil {
 			return nil, ErrNoObject
 		}
@@ -137,7 +137,7 @@ func (s *Store) SetTags(ctx context.Context, bucket, key string, tags map[string
 	})
 }
 
-func (s *Store) update(ctx context.Context, bucket, key string, decide index.Decision) error {
+func (s *Store) update(ctx context.Context, bucket, key string, decide records.Decision) error {
 	view, err := s.index.Look(ctx, bucket, key)
 	if err == nil {
 		err = s.index.Update(ctx, view, nil, decide)

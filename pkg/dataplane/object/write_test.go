@@ -11,8 +11,8 @@ import (
 	"testing"
 	"testing/iotest"
 
-	"github.com/kofn-io/kofn/internal/index"
-	"github.com/kofn-io/kofn/internal/testcluster"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/testcluster"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/test/expect"
 )
@@ -73,7 +73,7 @@ func TestAHungDiskDelaysOneWriteAndIsThenAvoided(t *testing.T) {
 	f.put("first", data)
 	resume := f.hang(0, "sync")
 	f.put("second", data)
-	if e := f.extent("second"); !slices.ContainsFunc(e.Slots, func(s index.Slot) bool { return s.Node == 0 && s.Lost }) {
+	if e := f.extent("second"); !slices.ContainsFunc(e.Slots, func(s records.Slot) bool { return s.Node == 0 && s.Lost }) {
 		t.Errorf("the hung node's chunk is not recorded for repair: %+v", e.Slots)
 	}
 	before := len(f.Nodes[0].Chunks())
@@ -154,7 +154,7 @@ func TestOneOfManyConditionalWritesWins(t *testing.T) {
 func TestObjectsGoToTheClassThatClaimsThem(t *testing.T) {
 	hot, cold, logs := testcluster.Class("hot", 3, 1), testcluster.Class("cold", 3, 2), testcluster.Class("logs", 2, 1)
 	hot.StorageClass, cold.StorageClass, logs.Buckets = "STANDARD", "GLACIER", []string{"logs"}
-	c := testcluster.Start(t, testcluster.Options{Nodes: 3, Classes: []index.Class{hot, cold, logs}, NoMover: true})
+	c := testcluster.Start(t, testcluster.Options{Nodes: 3, Classes: []records.Class{hot, cold, logs}, NoMover: true})
 	f := fixture{Cluster: c, t: t}
 	expect.NoError(f.t, errors.Join(c.Store.CreateBucket(t.Context(), "logs"), c.Store.CreateBucket(t.Context(), bucket)))
 	for _, r := range []struct{ bucket, header, want string }{

@@ -3,8 +3,8 @@ package s3_test
 import (
 	"testing"
 
-	"github.com/kofn-io/kofn/internal/index"
-	"github.com/kofn-io/kofn/internal/testcluster"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/testcluster"
 )
 
 // What clients call the cluster's two classes.
@@ -19,7 +19,7 @@ type cluster struct{ *testcluster.Cluster }
 func startCluster(t testing.TB) cluster {
 	cold := testcluster.Class("cold", 8, 6)
 	cold.StorageClass = coldClass
-	return cluster{testcluster.Start(t, testcluster.Options{Nodes: 8, Classes: []index.Class{testcluster.Class("hot", 6, 4), cold}})}
+	return cluster{testcluster.Start(t, testcluster.Options{Nodes: 8, Classes: []records.Class{testcluster.Class("hot", 6, 4), cold}})}
 }
 
 // setCode changes the default class's code, and does not wait for data to move.

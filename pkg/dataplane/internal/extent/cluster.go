@@ -19,9 +19,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 // ErrTooFewNodes means that too few chunk nodes are within reach for a read or a write.
@@ -29,7 +29,7 @@ var ErrTooFewNodes = errors.New("too few chunk nodes are available")
 
 // Options sets up a Cluster.
 type Options struct {
-	Index *index.Index
+	Index *records.Index
 	// TLS is for the chunk nodes, and nil for none.
 	TLS *tls.Config
 	// Memory bounds the bytes of stripes in hand. Zero means 256 MiB.
@@ -39,7 +39,7 @@ type Options struct {
 
 // A Cluster is a store's chunk nodes, as its configuration describes them.
 type Cluster struct {
-	Index  *index.Index
+	Index  *records.Index
 	Budget *buffer.Budget
 	Log    *slog.Logger
 
@@ -64,11 +64,11 @@ func Open(options Options) *Cluster {
 	c.life, c.stop = context.WithCancel(context.Background())
 	c.background.Go(func() {
 		var last string
-		c.Index.WatchConfig(c.life, func(config *index.Config, err error) {
+		c.Index.WatchConfig(c.life, func(config *records.Config, err error) {
 			if err == nil {
 				err = c.apply(config)
 			}
-			if err != nil && !errors.Is(err, index.ErrNoConfig) && err.Error() != last {
+			if err != nil && !errors.Is(err, records.ErrNoConfig) && err.Error() != last {
 				last = err.Error()
 				c.Log.Warn("cannot follow the configuration", "error", err)
 			}
@@ -113,7 +113,7 @@ func (c *Cluster) Refresh(ctx context.Context) (*State, error) {
 }
 
 // apply adopts a configuration, and keeps the connections that it still needs.
-func (c *Cluster) apply(config *index.Config) error {
+func (c *Cluster) apply(config *records.Config) error {
 	c.applyMu.Lock()
 	defer c.applyMu.Unlock()
 	var known []*Node
@@ -157,7 +157,7 @@ const deleteTimeout = 10 * time.Second
 
 // Delete removes chunks that no record names. It makes one attempt: what is left
 // behind is an orphan, for the mover's sweep. It returns how many were removed.
-func (c *Cluster) Delete(ctx context.Context, chunks []index.Placed) int {
+func (c *Cluster) Delete(ctx context.Context, chunks []records.Placed) int {
 	s := c.Current()
 	var removed atomic.Int64
 	var all sync.WaitGroup
@@ -182,17 +182,17 @@ func (c *Cluster) Delete(ctx context.Context, chunks []index.Placed) int {
 }
 
 // Discard deletes the chunks that one write made, once it is certain that no record will name them.
-func (c *Cluster) Discard(e index.Extent, write chunk.ID) {
-	var chunks []index.Placed
+func (c *Cluster) Discard(e records.Extent, write chunk.ID) {
+	var chunks []records.Placed
 	for _, slot := range e.Slots {
 		if !slot.Lost && slot.ID == write.WithShard(slot.ID.Shard()) {
-			chunks = append(chunks, index.Placed{Node: slot.Node, ID: slot.ID})
+			chunks = append(chunks, records.Placed{Node: slot.Node, ID: slot.ID})
 		}
 	}
 	go c.Delete(c.life, chunks)
 }
 
-func byNode(chunks []index.Placed) map[int][]chunk.ID {
+func byNode(chunks []records.Placed) map[int][]chunk.ID {
 	ids := map[int][]chunk.ID{}
 	for _, p := range chunks {
 		ids[p.Node] = append(ids[p.Node], p.ID)

@@ -8,9 +8,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 )
 
@@ -31,7 +31,7 @@ type fetcher struct {
 type join struct {
 	ctx    context.Context
 	state  *State
-	extent *index.Extent
+	extent *records.Extent
 	span   chunk.Span
 	rule   readRule
 

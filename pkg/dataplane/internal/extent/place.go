@@ -7,8 +7,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/codec"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 // A Placer chooses nodes for the chunks of one extent. It never gives a node twice.
@@ -25,7 +25,7 @@ type Placer struct {
 }
 
 // Placer returns a placer for a part of a version, with no node taken.
-func (s *State) Placer(version index.Version, part, groups int) *Placer {
+func (s *State) Placer(version records.Version, part, groups int) *Placer {
 	seed := mix(binary.BigEndian.Uint64(version[8:]) + uint64(part))
 	scores := make([]uint64, len(s.domains))
 	for node := range scores {

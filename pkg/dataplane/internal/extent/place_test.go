@@ -7,14 +7,14 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/kofn-io/kofn/internal/index"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/internal/layout"
 )
 
 func stateOf(domains []string) *State {
-	config := &index.Config{}
+	config := &records.Config{}
 	for _, domain := range domains {
-		config.Nodes = append(config.Nodes, index.Node{Domain: domain})
+		config.Nodes = append(config.Nodes, records.Node{Domain: domain})
 	}
 	return newState(config, nil)
 }
@@ -24,7 +24,7 @@ func TestPlacementSurvivesWhatThePlannerPromises(t *testing.T) {
 		domains := rapid.SliceOfN(rapid.SampledFrom([]string{"a", "b", "c", "d"}), 1, 24).Draw(t, "domains")
 		groups := rapid.IntRange(1, len(domains)).Draw(t, "groups")
 		n := rapid.IntRange(1, len(domains)/groups).Draw(t, "n")
-		home, err := stateOf(domains).Placer(index.Version{15: rapid.Byte().Draw(t, "version")}, 0, groups).Home(n)
+		home, err := stateOf(domains).Placer(records.Version{15: rapid.Byte().Draw(t, "version")}, 0, groups).Home(n)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -47,8 +47,8 @@ func TestANewNodeTakesItsShareAndNothingElseMoves(t *testing.T) {
 	before, after := stateOf(make([]string, 11)), stateOf(make([]string, 12))
 	held := make([]int, 12)
 	for part := range objects {
-		old, _ := before.Placer(index.Version{}, part, 1).Home(n)
-		home, _ := after.Placer(index.Version{}, part, 1).Home(n)
+		old, _ := before.Placer(records.Version{}, part, 1).Home(n)
+		home, _ := after.Placer(records.Version{}, part, 1).Home(n)
 		for _, node := range home {
 			if held[node]++; node != 11 && !slices.Contains(old, node) {
 				t.Fatalf("part %d moved from %v to %v", part, old, home)
@@ -61,7 +61,7 @@ func TestANewNodeTakesItsShareAndNothingElseMoves(t *testing.T) {
 }
 
 func TestPlacementNeverChanges(t *testing.T) {
-	home, err := stateOf(make([]string, 12)).Placer(index.Version{8: 1, 15: 2}, 3, 2).Home(4)
+	home, err := stateOf(make([]string, 12)).Placer(records.Version{8: 1, 15: 2}, 3, 2).Home(4)
 	if got, want := fmt.Sprint(home), "[8 4 10 0 7 1 11 3]"; err != nil || got != want {
 		t.Errorf("got %s, %v; want %s. A change here has the mover move every store's data", got, err, want)
 	}

@@ -7,12 +7,12 @@ import (
 	"slices"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/index"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 // A Locator returns the extent that holds an offset of an object, and the offset
 // at which that extent starts. With fresh set it must ask the index again.
-type Locator func(ctx context.Context, offset int64, fresh bool) (e *index.Extent, start int64, err error)
+type Locator func(ctx context.Context, offset int64, fresh bool) (e *records.Extent, start int64, err error)
 
 // A Range asks for bytes of an object.
 type Range struct {
@@ -99,7 +99,7 @@ func (r *Reader) fetch() fetched {
 	return fetched{data, err}
 }
 
-func (r *Reader) fetchFrom(e *index.Extent, start int64) (held, error) {
+func (r *Reader) fetchFrom(e *records.Extent, start int64) (held, error) {
 	state, err := r.cluster.State(r.ctx)
 	if err != nil {
 		return held{}, err

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 )
 
@@ -22,7 +22,7 @@ type segment struct {
 }
 
 // segmentAt returns the segment that starts at offset and has at most limit bytes.
-func segmentAt(e *index.Extent, offset, limit int64) segment {
+func segmentAt(e *records.Extent, offset, limit int64) segment {
 	stripe, from := offset/e.Stripe, offset%e.Stripe
 	stripeSize := min(e.Stripe, e.Size-stripe*e.Stripe)
 	shardSize := e.Code.ShardSize(stripeSize)
@@ -50,7 +50,7 @@ func (s segment) want(k int) uint64 {
 }
 
 // readSegment returns a segment's bytes, which the caller frees.
-func (c *Cluster) readSegment(ctx context.Context, state *State, rule readRule, e *index.Extent, s segment) (held, error) {
+func (c *Cluster) readSegment(ctx context.Context, state *State, rule readRule, e *records.Extent, s segment) (held, error) {
 	likely, all := make([]int, len(e.Slots)), make([]int, len(e.Slots))
 	for i, slot := range e.Slots {
 		likely[i], all[i] = scheduler.Absent, scheduler.Absent
@@ -90,7 +90,7 @@ type held struct {
 func (h held) free() { buffer.Put(h.buffers...) }
 
 // assemble takes the shards. It copies nothing, and decodes only the data shards that did not arrive.
-func assemble(e *index.Extent, s segment, shards [][]byte) (held, error) {
+func assemble(e *records.Extent, s segment, shards [][]byte) (held, error) {
 	arrived := func(shard []byte) bool { return shard != nil }
 	if e.Code.K == 1 { // Every shard is a copy.
 		i := slices.IndexFunc(shards, arrived)

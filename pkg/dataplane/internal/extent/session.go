@@ -6,7 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/index"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 // sessionAge is how long a session takes new users. What a failed write leaves
@@ -15,14 +15,14 @@ const sessionAge = time.Minute
 
 // sessions shares one index session among the writes and pins of a process.
 type sessions struct {
-	index   *index.Index
+	index   *records.Index
 	lock    chan struct{} // a mutex that can be waited for with a context
 	current *sharedSession
 }
 
 // A sharedSession ends when it has been retired and its last user is done.
 type sharedSession struct {
-	*index.Session
+	*records.Session
 	users  atomic.Int64 // counts the pool itself until it is retired
 	expiry *time.Timer
 }
@@ -34,7 +34,7 @@ func (s *sharedSession) release() {
 }
 
 // Session returns a session that lasts, as far as this process can help it, until release is called.
-func (c *Cluster) Session(ctx context.Context) (session *index.Session, release func(), err error) {
+func (c *Cluster) Session(ctx context.Context) (session *records.Session, release func(), err error) {
 	pool := &c.sessions
 	select {
 	case pool.lock <- struct{}{}:
@@ -85,7 +85,7 @@ func (pool *sessions) close() {
 // Pin keeps what a version held at a revision from being collected until unpin
 // is called. Most reads end well within the grace period and never touch the
 // index; a pin is written only once a third of that period has passed.
-func (c *Cluster) Pin(grace time.Duration, version index.Version, revision int64) (unpin func()) {
+func (c *Cluster) Pin(grace time.Duration, version records.Version, revision int64) (unpin func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	timer := time.AfterFunc(grace/3, func() {
 		defer context.AfterFunc(c.life, cancel)()
@@ -103,7 +103,7 @@ func (c *Cluster) Pin(grace time.Duration, version index.Version, revision int64
 }
 
 // holdPin returns when ctx or the pin's session ends.
-func (c *Cluster) holdPin(ctx context.Context, version index.Version, revision int64) error {
+func (c *Cluster) holdPin(ctx context.Context, version records.Version, revision int64) error {
 	session, release, err := c.Session(ctx)
 	if err != nil {
 		return err
@@ -115,7 +115,7 @@ func (c *Cluster) holdPin(ctx context.Context, version index.Version, revision i
 	}
 	select {
 	case <-session.Done():
-		return index.ErrSessionEnded
+		return records.ErrSessionEnded
 	case <-ctx.Done():
 		return unpin(c.life)
 	}

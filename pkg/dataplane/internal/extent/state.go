@@ -6,8 +6,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/codec"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/internal/layout"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 )
@@ -18,14 +18,14 @@ const StripeSize = layout.StripeBytes
 // CodeFor returns the code in which a class keeps an extent of the given size. A
 // tiny one is kept as copies, since a file for each of n shards would take more
 // blocks, and more seeks, than they do.
-func CodeFor(class *index.Class, size int64) codec.Code {
+func CodeFor(class *records.Class, size int64) codec.Code {
 	n, k, _ := layout.Stripe(class.N, class.K, size)
 	return codec.Code{N: n, K: k}
 }
 
 // A State is one configuration and the connections that go with it. It never changes.
 type State struct {
-	Config *index.Config
+	Config *records.Config
 	Nodes  []*Node
 
 	// domains numbers each node's failure domain.
@@ -57,12 +57,12 @@ var (
 	backgroundRead = readRule{strategy: scheduler.Strategy{Policy: scheduler.SEDPTNR, HedgeDelay: 2}, level: scheduler.Background, timeout: time.Minute}
 )
 
-func newState(config *index.Config, nodes []*Node) *State {
+func newState(config *records.Config, nodes []*Node) *State {
 	s := &State{Config: config, Nodes: nodes, reads: map[string]readRule{}}
 	for i, node := range config.Nodes {
 		domain := i
 		if node.Domain != "" {
-			domain = slices.IndexFunc(config.Nodes, func(other index.Node) bool { return other.Domain == node.Domain })
+			domain = slices.IndexFunc(config.Nodes, func(other records.Node) bool { return other.Domain == node.Domain })
 		}
 		s.domains = append(s.domains, domain)
 		if !node.Draining {

@@ -9,10 +9,10 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/kofn-io/kofn/internal/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/codec"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
 // A Write makes chunks of Body.
@@ -20,7 +20,7 @@ type Write struct {
 	State *State
 	Body  io.Reader
 	// Extent is the result but for its MD5. Slots with a zero ID are written, and the others left alone.
-	Extent index.Extent
+	Extent records.Extent
 	// ID names the new chunks.
 	ID chunk.ID
 	// Spares, for a client's write, stands other nodes in for those that fail, and
@@ -28,12 +28,12 @@ type Write struct {
 	Spares *Placer
 	// Seal is called when Body has ended and before any chunk is finished. It
 	// returns the chunks' label. Its error ends the write.
-	Seal func(index.Extent) (label []byte, err error)
+	Seal func(records.Extent) (label []byte, err error)
 }
 
 // Blank returns an extent whose slots are all to be written.
-func Blank(size int64, code codec.Code, nodes []int) index.Extent {
-	e := index.Extent{Size: size, Code: code, Stripe: StripeSize, Slots: make([]index.Slot, len(nodes))}
+func Blank(size int64, code codec.Code, nodes []int) records.Extent {
+	e := records.Extent{Size: size, Code: code, Stripe: StripeSize, Slots: make([]records.Slot, len(nodes))}
 	for i, node := range nodes {
 		e.Slots[i].Node = node
 	}
@@ -42,7 +42,7 @@ func Blank(size int64, code codec.Code, nodes []int) index.Extent {
 
 // Write returns the extent and, by slot, what each new chunk should hold.
 // If it fails, no record may name its chunks, and it deletes those that it can.
-func (c *Cluster) Write(ctx context.Context, w Write) (index.Extent, map[int]chunk.Summary, error) {
+func (c *Cluster) Write(ctx context.Context, w Write) (records.Extent, map[int]chunk.Summary, error) {
 	e := &w.Extent
 	e.Slots = slices.Clone(e.Slots)
 	if e.Size == 0 {
@@ -58,7 +58,7 @@ func (c *Cluster) Write(ctx context.Context, w Write) (index.Extent, map[int]chu
 	out := newFanOut(ctx, &w)
 	if err := c.pump(ctx, cancel, &w, out); err != nil {
 		c.Discard(*e, w.ID)
-		return index.Extent{}, nil, err
+		return records.Extent{}, nil, err
 	}
 	return *e, out.summaries(), nil
 }
@@ -115,7 +115,7 @@ func (c *Cluster) pump(ctx context.Context, cancel context.CancelFunc, w *Write,
 		}
 	}
 	hash.Sum(e.MD5[:0])
-	label, err := w.Seal(index.Extent{Size: e.Size, MD5: e.MD5, Code: e.Code, Stripe: e.Stripe})
+	label, err := w.Seal(records.Extent{Size: e.Size, MD5: e.MD5, Code: e.Code, Stripe: e.Stripe})
 	if err == nil {
 		out.seal(label)
 	}
@@ -137,7 +137,7 @@ func bufferSize(code codec.Code, size int64) int {
 	return code.N * int(code.ShardSize(size))
 }
 
-func readStripe(body io.Reader, e *index.Extent, offset int64, into []byte) (*stripe, error) {
+func readStripe(body io.Reader, e *records.Extent, offset int64, into []byte) (*stripe, error) {
 	size := min(e.Stripe, e.Size-offset)
 	s := &stripe{code: e.Code, bytes: into, size: int(size), first: offset == 0, last: offset+size == e.Size}
 	var err error

@@ -1,0 +1,184 @@
+package records
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"go.etcd.io/etcd/api/v3/mvccpb"
+	clientv3 "go.etcd.io/etcd/client/v3"
+
+	"github.com/kofn-io/kofn/pkg/dataplane/codec"
+	"github.com/kofn-io/kofn/pkg/scheduler"
+)
+
+// Config is the active plan and the nodes that it runs on. It lives in the index,
+// so the store keeps serving when whoever wrote it is down.
+type Config struct {
+	// Store is set when the first configuration is published, and only TakeOver changes it.
+	// Chunk nodes answer only to the store that first used their volume.
+	Store   string  `cbor:"1,keyasint"`
+	Nodes   []Node  `cbor:"2,keyasint"`
+	Classes []Class `cbor:"3,keyasint"`
+	// Threads is L for each gateway, and AgeLimit the age from which a read is served in order of arrival.
+	Threads  int           `cbor:"4,keyasint"`
+	AgeLimit time.Duration `cbor:"5,keyasint"`
+	// Grace is how long replaced chunks are kept for reads under way. Zero means a minute.
+	Grace time.Duration `cbor:"6,keyasint"`
+	// RepairAfter is how long a node may be down before its chunks are rebuilt elsewhere. Zero means ten minutes.
+	RepairAfter time.Duration `cbor:"7,keyasint"`
+	// UploadExpiry is how long a multipart upload may stay open. Zero means a week.
+	UploadExpiry time.Duration `cbor:"8,keyasint"`
+	// MoveRate bounds re-encoding and rebalancing, in bytes of object a second. Zero means no bound.
+	MoveRate int64 `cbor:"9,keyasint"`
+	// Paused stops re-encoding, rebalancing and the sweep of orphans. Repair goes on.
+	Paused bool `cbor:"10,keyasint"`
+
+	// Setup and Bandwidth are the disks' mean time to start a read and their bytes a second.
+	// Gateways weigh each node's outstanding work by them.
+	Setup     time.Duration `cbor:"12,keyasint"`
+	Bandwidth float64       `cbor:"13,keyasint"`
+
+	// Hold is nil unless the index is being recovered.
+	Hold *Hold `cbor:"20,keyasint,omitempty"`
+	// Epoch changes with Store and Hold. Revisions of different epochs cannot be compared.
+	Epoch Version `cbor:"21,keyasint"`
+
+	// Layout rises with each change to where data belongs: the nodes, and the classes' codes.
+	Layout int64 `cbor:"11,keyasint"`
+	// Revision is that of the record's last change.
+	Revision int64 `cbor:"-"`
+}
+
+// A Node is a chunk node. Its number is its place in Config.Nodes.
+type Node struct {
+	Address string `cbor:"1,keyasint"`
+	// Domain is its failure domain. A node with none is a domain of its own.
+	Domain string `cbor:"2,keyasint,omitempty"`
+	// Draining keeps new chunks off the node, and has the mover empty it.
+	Draining bool `cbor:"3,keyasint,omitempty"`
+}
+
+// A Class is how one storage class is written and read.
+type Class struct {
+	Name string `cbor:"1,keyasint"`
+	// StorageClass is its name in x-amz-storage-class, or "".
+	StorageClass string   `cbor:"2,keyasint"`
+	Default      bool     `cbor:"3,keyasint"`
+	Buckets      []string `cbor:"4,keyasint"`
+
+	N      int `cbor:"5,keyasint"`
+	K      int `cbor:"6,keyasint"`
+	Groups int `cbor:"7,keyasint"`
+
+	// Policy and GroupChoice are the scheduler's names. Fanout is out of N.
+	Policy      string        `cbor:"8,keyasint"`
+	GroupChoice string        `cbor:"9,keyasint"`
+	Fanout      int           `cbor:"10,keyasint"`
+	HedgeDelay  time.Duration `cbor:"11,keyasint"`
+	// Level is the class's place in the disks' queues. With one level for all, disks serve in order of arrival.
+	Level scheduler.Level `cbor:"12,keyasint"`
+	// Latency is the SLO's bound, against which gateways count reads.
+	Latency time.Duration `cbor:"13,keyasint"`
+}
+
+// Code returns the class's code.
+func (c *Class) Code() codec.Code { return codec.Code{N: c.N, K: c.K} }
+
+// Class returns the class of the given name, or nil.
+func (c *Config) Class(name string) *Class {
+	if i := slices.IndexFunc(c.Classes, func(class Class) bool { return class.Name == name }); i >= 0 {
+		return &c.Classes[i]
+	}
+	return nil
+}
+
+// GracePeriod returns Grace or its default.
+func (c *Config) GracePeriod() time.Duration { return cmp.Or(c.Grace, time.Minute) }
+
+func sameLayout(a, b *Config) bool {
+	return slices.EqualFunc(a.Nodes, b.Nodes, func(a, b Node) bool { return a.Domain == b.Domain && a.Draining == b.Draining }) &&
+		slices.EqualFunc(a.Classes, b.Classes, func(a, b Class) bool { return a.Name == b.Name && a.Code() == b.Code() && a.Groups == b.Groups })
+}
+
+func parseConfig(kv *mvccpb.KeyValue) (*Config, error) {
+	if kv == nil {
+		return nil, ErrNoConfig
+	}
+	c, err := decodeAt[Config](kv)
+	if err == nil {
+		c.Revision = kv.ModRevision
+	}
+	return c, err
+}
+
+// Config returns the active configuration.
+func (x *Index) Config(ctx context.Context) (*Config, error) {
+	r, err := x.read(ctx, clientv3.OpGet(x.keys.config()))
+	if err != nil {
+		return nil, err
+	}
+	return parseConfig(first(r, 0))
+}
+
+// Publish makes a configuration active and returns it as stored. It sets Store,
+// Hold, Epoch and Layout itself. It writes nothing if nothing changes.
+func (x *Index) Publish(ctx context.Context, next Config) (*Config, error) {
+	for {
+		old, err := x.Config(ctx)
+		if errors.Is(err, ErrNoConfig) {
+			old, err = &Config{Store: NewVersion().String(), Epoch: NewVersion()}, nil
+		}
+		if err != nil {
+			return nil, err
+		}
+		config := next
+		config.Store, config.Hold, config.Epoch, config.Layout = old.Store, old.Hold, old.Epoch, old.Layout
+		if old.Revision == 0 || !sameLayout(old, &config) {
+			config.Layout++
+		}
+		key, value := x.keys.config(), encode(&config)
+		if value == encode(old) {
+			return old, nil
+		}
+		err = x.change(ctx, []clientv3.Cmp{unchanged(key, old.Revision)}, []clientv3.Op{clientv3.OpPut(key, value)}, x.holds(ctx, key, value))
+		if err == nil {
+			return x.Config(ctx)
+		}
+		if !errors.Is(err, ErrChanged) {
+			return nil, err
+		}
+	}
+}
+
+// recheckEvery bounds how stale a configuration can be when a watch dies silently.
+const recheckEvery = 15 * time.Second
+
+// WatchConfig calls apply with the configuration, or with the reason that it cannot be
+// had, at once and after each change, until ctx ends. It may repeat a configuration.
+func (x *Index) WatchConfig(ctx context.Context, apply func(*Config, error)) {
+	for ctx.Err() == nil {
+		r, err := x.read(ctx, clientv3.OpGet(x.keys.config()))
+		if ctx.Err() != nil {
+			return
+		}
+		wait, cancel := context.WithTimeout(clientv3.WithRequireLeader(ctx), recheckEvery)
+		var changed bool
+		if err == nil {
+			apply(parseConfig(first(r, 0)))
+			update := <-x.client.Watch(wait, x.keys.config(), clientv3.WithRev(r.Header.Revision+1))
+			changed = len(update.Events) > 0
+		} else {
+			apply(nil, err)
+		}
+		if !changed {
+			select {
+			case <-wait.Done():
+			case <-time.After(retryPause):
+			}
+		}
+		cancel()
+	}
+}

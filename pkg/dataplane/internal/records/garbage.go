@@ -1,0 +1,131 @@
+package records
+
+import (
+	"context"
+	"slices"
+
+	"go.etcd.io/etcd/api/v3/mvccpb"
+	clientv3 "go.etcd.io/etcd/client/v3"
+
+	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
+)
+
+// Garbage is data that no new read can reach, though an earlier one may still be using it.
+type Garbage struct {
+	Version Version  `cbor:"1,keyasint"`
+	Chunks  []Placed `cbor:"2,keyasint,omitempty"`
+	// Parts says that the version's parts are garbage too, apart from the numbers in Keep.
+	Parts bool  `cbor:"3,keyasint,omitempty"`
+	Keep  []int `cbor:"4,keyasint,omitempty"`
+
+	// Revision is when it became garbage.
+	Revision int64 `cbor:"-"`
+
+	key string
+}
+
+// Placed is a chunk on a node.
+type Placed struct {
+	_    struct{} `cbor:",toarray"`
+	Node int
+	ID   chunk.ID
+}
+
+func placed(slots []Slot) []Placed {
+	chunks := make([]Placed, len(slots))
+	for i, slot := range slots {
+		chunks[i] = Placed{Node: slot.Node, ID: slot.ID}
+	}
+	return chunks
+}
+
+func (x *Index) newGarbageKey() string { return x.keys.garbage() + NewVersion().String() }
+
+// discard returns the operation, if any, that makes slots garbage.
+func (x *Index) discard(version Version, slots []Slot) []clientv3.Op {
+	if len(slots) == 0 {
+		return nil
+	}
+	return []clientv3.Op{clientv3.OpPut(x.newGarbageKey(), encode(&Garbage{Version: version, Chunks: placed(slots)}))}
+}
+
+// Garbage visits each record of garbage, roughly from the oldest.
+func (x *Index) Garbage(ctx context.Context, visit func(*Garbage) error) error {
+	return walk(ctx, x.cursor(x.keys.garbage(), 0), func(kv *mvccpb.KeyValue) (*Garbage, error) {
+		g, err := decodeAt[Garbage](kv)
+		if err == nil {
+			g.key, g.Revision = string(kv.Key), kv.CreateRevision
+		}
+		return g, err
+	}, visit)
+}
+
+// DropParts deletes the part records that g condemns, and passes their chunks to drop.
+func (x *Index) DropParts(ctx context.Context, g *Garbage, drop func([]Placed)) error {
+	if !g.Parts {
+		return nil
+	}
+	return x.Parts(ctx, g.Version, 0, func(p *Part) error {
+		if slices.Contains(g.Keep, p.Number) {
+			return nil
+		}
+		key := x.keys.part(p.Version, p.Number)
+		err := x.change(ctx, []clientv3.Cmp{unchanged(key, p.revision)}, []clientv3.Op{clientv3.OpDelete(key)}, nil)
+		if err == nil {
+			drop(placed(p.Extent.Slots))
+		}
+		return err
+	})
+}
+
+// maxOps is within etcd's default limit on the operations of one transaction.
+const maxOps = 100
+
+// Forget removes records of garbage.
+func (x *Index) Forget(ctx context.Context, garbage []*Garbage) error {
+	for batch := range slices.Chunk(garbage, maxOps) {
+		ops := make([]clientv3.Op, len(batch))
+		for i, g := range batch {
+			ops[i] = clientv3.OpDelete(g.key)
+		}
+		if _, err := x.read(ctx, ops...); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+type pin struct {
+	Version  Version `cbor:"1,keyasint"`
+	Revision int64   `cbor:"2,keyasint"`
+}
+
+// Pin keeps the data that a version had at a revision from being collected,
+// until unpin succeeds or the session ends.
+func (x *Index) Pin(ctx context.Context, s *Session, version Version, revision int64) (unpin func(context.Context) error, err error) {
+	key := x.keys.pins() + NewVersion().String()
+	unpin = func(ctx context.Context) error {
+		_, err := x.read(ctx, clientv3.OpDelete(key))
+		return err
+	}
+	// A read that ends just now must not leave a pin that nobody knows of.
+	if _, err := x.read(context.WithoutCancel(ctx), clientv3.OpPut(key, encode(&pin{Version: version, Revision: revision}), clientv3.WithLease(s.lease.Lease()))); err != nil {
+		return nil, err
+	}
+	return unpin, nil
+}
+
+// Pinned returns a test of whether a read that is pinned now may need some garbage.
+func (x *Index) Pinned(ctx context.Context) (func(*Garbage) bool, error) {
+	oldest := map[Version]int64{}
+	err := walk(ctx, x.cursor(x.keys.pins(), 0), decodeAt[pin], func(p *pin) error {
+		if known, ok := oldest[p.Version]; !ok || p.Revision < known {
+			oldest[p.Version] = p.Revision
+		}
+		return nil
+	})
+	return func(g *Garbage) bool {
+		revision, ok := oldest[g.Version]
+		return ok && revision < g.Revision
+	}, err
+}

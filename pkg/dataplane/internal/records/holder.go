@@ -1,0 +1,98 @@
+package records
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	clientv3 "go.etcd.io/etcd/client/v3"
+)
+
+// A Ref names a record that holds an extent: an object written in one piece, or a part.
+type Ref struct {
+	Bucket, Key string
+	Version     Version
+	// Part is 0 for an object written in one piece.
+	Part int
+}
+
+// A Holder is a record that holds an extent, as the mover sees it.
+type Holder struct {
+	object *Object
+	part   *Part
+}
+
+// Ref returns the holder's name.
+func (h Holder) Ref() Ref {
+	l := h.Label()
+	return Ref{Bucket: l.Bucket, Key: l.Key, Version: l.Version, Part: l.Part}
+}
+
+// Label returns what the holder's chunks should say, and its extent with the slots.
+func (h Holder) Label() Label {
+	if p := h.part; p != nil {
+		return Label{Bucket: p.Bucket, Key: p.Key, Version: p.Version, Part: p.Number, Class: p.Class, Modified: p.Modified, Checksum: p.Checksum, Extent: p.Extent}
+	}
+	o := h.object
+	return Label{Bucket: o.Bucket, Key: o.Key, Version: o.Version, Class: o.Class, Modified: o.Modified, Attributes: o.Attributes, Checksum: o.Checksum, Extent: o.Extent}
+}
+
+// Revision returns that of the record's last change.
+func (h Holder) Revision() int64 {
+	if h.part != nil {
+		return h.part.revision
+	}
+	return h.object.Revision
+}
+
+// Holder returns a holder as it is now, or ErrNoObject if that version is gone.
+func (x *Index) Holder(ctx context.Context, ref Ref) (Holder, error) {
+	if ref.Part != 0 {
+		part, err := x.Part(ctx, ref.Version, ref.Part)
+		return Holder{part: part}, err
+	}
+	view, err := x.Look(ctx, ref.Bucket, ref.Key)
+	if errors.Is(err, ErrNoBucket) || err == nil && (view.Object == nil || view.Object.Version != ref.Version) {
+		err = ErrNoObject
+	}
+	return Holder{object: view.Object}, err
+}
+
+// Holders visits each holder. It reads no snapshot, but it visits every record
+// that exists from its start to its end. multipart, unless nil, is told of the
+// objects that hold no extent themselves.
+func (x *Index) Holders(ctx context.Context, multipart func(*Object), visit func(Holder) error) error {
+	if err := x.Objects(ctx, func(o *Object) error {
+		if len(o.Parts) == 0 {
+			return visit(Holder{object: o})
+		}
+		if multipart != nil {
+			multipart(o)
+		}
+		return nil
+	}); err != nil {
+		return err
+	}
+	return walk(ctx, x.cursor(x.keys.parts(), 0), parsePart, func(p *Part) error { return visit(Holder{part: p}) })
+}
+
+// Swap gives a holder another extent of the same bytes, or returns ErrChanged.
+// Nothing else in the record changes. The chunks that it drops become garbage.
+func (x *Index) Swap(ctx context.Context, h Holder, writer *Session, next Extent) error {
+	label := h.Label()
+	var key, value string
+	if h.part != nil {
+		p := *h.part
+		p.Extent = next
+		key, value = x.keys.part(p.Version, p.Number), encode(&p)
+	} else {
+		o := *h.object
+		o.Extent = next
+		key, value = x.keys.object(o.Bucket, o.Key), encode(&o)
+	}
+	dropped := slices.DeleteFunc(slices.Clone(label.Extent.Slots), func(old Slot) bool {
+		return slices.ContainsFunc(next.Slots, func(s Slot) bool { return s.Node == old.Node && s.ID == old.ID })
+	})
+	ops := append(x.discard(label.Version, dropped), clientv3.OpPut(key, value))
+	return x.change(ctx, append(writer.alive(), unchanged(key, h.Revision())), ops, x.holds(ctx, key, value))
+}

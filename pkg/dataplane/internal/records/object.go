@@ -1,0 +1,110 @@
+package records
+
+import (
+	"context"
+	"errors"
+
+	"go.etcd.io/etcd/api/v3/mvccpb"
+	clientv3 "go.etcd.io/etcd/client/v3"
+)
+
+func (x *Index) parseObject(kv *mvccpb.KeyValue) (*Object, error) {
+	o, err := decodeAt[Object](kv)
+	if err == nil {
+		o.Bucket, o.Key = splitKey(kv.Key, x.keys.objects())
+		o.Revision = kv.ModRevision
+	}
+	return o, err
+}
+
+// A View is a key and its bucket at one moment.
+type View struct {
+	// Object is nil if the key has none.
+	Object *Object
+	// Revision is the moment.
+	Revision int64
+
+	bucket *Bucket
+	key    string
+}
+
+// Look reads a key.
+func (x *Index) Look(ctx context.Context, bucket, key string) (View, error) {
+	found, revision, err := x.lookup(ctx, [2]string{x.keys.bucket(bucket), x.keys.object(bucket, key)})
+	if err != nil {
+		return View{}, err
+	}
+	v := View{Revision: revision, key: key}
+	if v.bucket, err = x.parseBucket(found[0]); err != nil {
+		return View{}, err
+	}
+	if kv := found[1]; kv != nil {
+		v.Object, err = x.parseObject(kv)
+	}
+	return v, err
+}
+
+// A Decision says what a key should hold, given what it holds now. Nil stands
+// for no object. It may be called more than once, and must not edit current.
+type Decision func(current *Object) (next *Object, err error)
+
+// Update atomically replaces the object at a key that the caller has looked at,
+// however long ago. Chunks that the key held, and holds no more, become garbage.
+// writer is the session that wrote the new chunks, or nil if there are none.
+func (x *Index) Update(ctx context.Context, view View, writer *Session, decide Decision) error {
+	for {
+		next, err := decide(view.Object)
+		if err != nil || next == nil && view.Object == nil {
+			return err
+		}
+		conditions, ops, landed := x.replacement(ctx, view, next)
+		err = x.change(ctx, append(conditions, writer.alive()...), ops, landed)
+		if next == nil && errors.Is(err, ErrFull) {
+			err = x.change(ctx, conditions, x.erasure(view.Object), nil)
+		}
+		if !errors.Is(err, ErrChanged) {
+			return err
+		}
+		if err := writer.check(ctx); err != nil {
+			return err
+		}
+		if view, err = x.Look(ctx, view.bucket.Name, view.key); err != nil {
+			return err
+		}
+	}
+}
+
+// replacement returns the transaction that turns view into next.
+func (x *Index) replacement(ctx context.Context, view View, next *Object) (conditions []clientv3.Cmp, ops []clientv3.Op, landed func() bool) {
+	key, value := x.keys.object(view.bucket.Name, view.key), ""
+	if next == nil {
+		ops = x.vacate(key)
+	} else {
+		value = encode(next)
+		ops = append(ops, clientv3.OpPut(key, value))
+	}
+	landed = x.holds(ctx, key, value)
+	if old := view.Object; old == nil {
+		conditions = x.vacant(key, view.Revision)
+	} else {
+		conditions = []clientv3.Cmp{unchanged(key, old.Revision)}
+		if next == nil || next.Version != old.Version {
+			// The garbage record is proof of this change even after a later one.
+			garbage := x.newGarbageKey()
+			text := encode(&Garbage{Version: old.Version, Chunks: placed(old.Extent.Slots), Parts: len(old.Parts) > 0})
+			ops, landed = append(ops, clientv3.OpPut(garbage, text)), x.holds(ctx, garbage, text)
+		}
+	}
+	return append(conditions, unchanged(x.keys.bucket(view.bucket.Name), view.bucket.revision)), ops, landed
+}
+
+// erasure deletes an object from a full index, which takes no transaction that writes
+// anything. Its chunks are left to the sweep, so a read of it that is under way may fail.
+func (x *Index) erasure(o *Object) []clientv3.Op {
+	return []clientv3.Op{clientv3.OpDelete(x.keys.object(o.Bucket, o.Key)), clientv3.OpDelete(x.keys.partsOf(o.Version), clientv3.WithPrefix())}
+}
+
+// Objects visits each object of the store.
+func (x *Index) Objects(ctx context.Context, visit func(*Object) error) error {
+	return walk(ctx, x.cursor(x.keys.objects(), 0), x.parseObject, visit)
+}

@@ -1,0 +1,224 @@
+package records
+
+import (
+	"crypto/rand"
+	"encoding/binary"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/fxamacker/cbor/v2"
+	"go.etcd.io/etcd/api/v3/mvccpb"
+	clientv3 "go.etcd.io/etcd/client/v3"
+)
+
+// formatVersion is the first byte of every record. The rest is CBOR with
+// numbered fields, and a field's number is never given another meaning.
+const formatVersion = 1
+
+// Go strings become CBOR byte strings, since a header's value need not be UTF-8.
+// These options are constant and valid.
+var (
+	encoder, _ = cbor.EncOptions{String: cbor.StringToByteString, Time: cbor.TimeRFC3339Nano, Sort: cbor.SortCanonical}.EncMode()
+	decoder, _ = cbor.DecOptions{ByteStringToString: cbor.ByteStringToStringAllowed, FieldNameByteString: cbor.FieldNameByteStringAllowed, ByteStringToTime: cbor.ByteStringToTimeAllowed}.DecMode()
+)
+
+type record interface {
+	Bucket | Object | Upload | Part | Garbage | Config | Report | Label | pin
+}
+
+func encode[R record](r *R) string {
+	body, err := encoder.Marshal(r)
+	if err != nil {
+		panic(fmt.Sprintf("index: a %T cannot be encoded: %v", r, err)) // Only a field of a new, unsupported type can cause this.
+	}
+	return string(rune(formatVersion)) + string(body)
+}
+
+func decode[R record](value []byte) (*R, error) {
+	if len(value) == 0 || value[0] == 0 {
+		return nil, errors.New("not a kofn record")
+	}
+	if value[0] > formatVersion {
+		return nil, fmt.Errorf("record format %d, where this binary reads %d: %w", value[0], formatVersion, ErrNewerVersion)
+	}
+	r := new(R)
+	if err := decoder.Unmarshal(value[1:], r); err != nil {
+		return nil, fmt.Errorf("damaged record: %w", err)
+	}
+	return r, nil
+}
+
+// decodeAt names the key in its error.
+func decodeAt[R record](kv *mvccpb.KeyValue) (*R, error) {
+	r, err := decode[R](kv.Value)
+	if err != nil {
+		return nil, fmt.Errorf("index key %q: %w", kv.Key, err)
+	}
+	return r, nil
+}
+
+// first returns the first key that the i'th get found, or nil.
+func first(r *clientv3.TxnResponse, i int) *mvccpb.KeyValue {
+	if found := r.Responses[i].GetResponseRange().GetKvs(); len(found) > 0 {
+		return found[0]
+	}
+	return nil
+}
+
+// A Version names one write of an object, or one upload. It stays the same when
+// the data is moved. Versions sort by the time at which they were made.
+type Version [16]byte
+
+// NewVersion returns a version that has never been used.
+func NewVersion() Version {
+	var v Version
+	binary.BigEndian.PutUint64(v[:], uint64(time.Now().UnixMicro())<<8)
+	rand.Read(v[7:])
+	return v
+}
+
+// ParseVersion undoes String.
+func ParseVersion(text string) (v Version, ok bool) {
+	raw, err := hex.DecodeString(text)
+	if err != nil || len(raw) != len(v) {
+		return v, false
+	}
+	return Version(raw), true
+}
+
+// String returns the version in hexadecimal.
+func (v Version) String() string { return hex.EncodeToString(v[:]) }
+
+// A Timestamp is milliseconds since 1970, which is as fine as S3 shows.
+type Timestamp int64
+
+// Now returns the present time.
+func Now() Timestamp { return Timestamp(time.Now().UnixMilli()) }
+
+// Time returns the timestamp in UTC.
+func (t Timestamp) Time() time.Time { return time.UnixMilli(int64(t)).UTC() }
+
+// Attributes are what a client says about an object. The store keeps them and does not read them.
+type Attributes struct {
+	Headers map[string]string `cbor:"1,keyasint,omitempty"`
+	Tags    map[string]string `cbor:"2,keyasint,omitempty"`
+}
+
+// A Checksum is the one that a client chose. The store keeps it and does not read it.
+type Checksum struct {
+	Algorithm string `cbor:"1,keyasint,omitempty"`
+	Type      string `cbor:"2,keyasint,omitempty"`
+	Value     []byte `cbor:"3,keyasint,omitempty"`
+}
+
+// A Bucket is a namespace of objects.
+type Bucket struct {
+	Name    string    `cbor:"-"`
+	Created Timestamp `cbor:"1,keyasint"`
+	// Version tells a bucket from an earlier one of the same name.
+	Version Version `cbor:"2,keyasint"`
+
+	revision int64
+}
+
+// An Object is the current value of a key.
+type Object struct {
+	Bucket, Key string `cbor:"-"`
+
+	Version    Version    `cbor:"1,keyasint"`
+	Class      string     `cbor:"2,keyasint"`
+	Size       int64      `cbor:"3,keyasint"`
+	Modified   Timestamp  `cbor:"4,keyasint"`
+	Attributes Attributes `cbor:"5,keyasint,omitzero"`
+	Checksum   Checksum   `cbor:"6,keyasint,omitzero"`
+	// Extent holds the bytes of an object that was written in one piece.
+	Extent Extent `cbor:"7,keyasint,omitzero"`
+	// Parts and PartsETag are set instead for one that was uploaded in parts.
+	// Each part has its own record, so that moving one is a small transaction.
+	Parts     []PartSize `cbor:"8,keyasint,omitempty"`
+	PartsETag string     `cbor:"9,keyasint,omitempty"`
+
+	// Revision is that of the record's last change.
+	Revision int64 `cbor:"-"`
+}
+
+// ETag returns the entity tag, without quotes.
+func (o *Object) ETag() string {
+	if len(o.Parts) > 0 {
+		return o.PartsETag
+	}
+	return hex.EncodeToString(o.Extent.MD5[:])
+}
+
+// A PartSize places a part in its object.
+type PartSize struct {
+	_      struct{} `cbor:",toarray"`
+	Number int
+	Size   int64
+}
+
+// An Upload is a multipart upload in progress.
+type Upload struct {
+	Bucket, Key string `cbor:"-"`
+
+	Version    Version    `cbor:"1,keyasint"`
+	Class      string     `cbor:"2,keyasint"`
+	Created    Timestamp  `cbor:"3,keyasint"`
+	Attributes Attributes `cbor:"4,keyasint,omitzero"`
+	Checksum   Checksum   `cbor:"5,keyasint,omitzero"`
+
+	revision int64
+}
+
+// A Part belongs to the upload, and later the object, of the same version.
+type Part struct {
+	Version  Version   `cbor:"1,keyasint"`
+	Number   int       `cbor:"2,keyasint"`
+	Bucket   string    `cbor:"3,keyasint"`
+	Key      string    `cbor:"4,keyasint"`
+	Class    string    `cbor:"5,keyasint"`
+	Modified Timestamp `cbor:"6,keyasint"`
+	Checksum Checksum  `cbor:"7,keyasint,omitzero"`
+	Extent   Extent    `cbor:"8,keyasint"`
+
+	revision int64
+}
+
+// A Label is written into each chunk: enough to make its record again if the index is lost.
+type Label struct {
+	Bucket  string  `cbor:"1,keyasint"`
+	Key     string  `cbor:"2,keyasint"`
+	Version Version `cbor:"3,keyasint"`
+	// Part is 0 for an object written in one piece.
+	Part       int        `cbor:"4,keyasint,omitempty"`
+	Class      string     `cbor:"5,keyasint"`
+	Modified   Timestamp  `cbor:"6,keyasint"`
+	Attributes Attributes `cbor:"7,keyasint,omitzero"`
+	Checksum   Checksum   `cbor:"8,keyasint,omitzero"`
+	// Extent has no slots.
+	Extent Extent `cbor:"9,keyasint"`
+}
+
+// Marshal returns the label as it is stored.
+func (l Label) Marshal() []byte {
+	l.Extent.Slots = nil
+	return []byte(encode(&l))
+}
+
+// ParseLabel undoes Marshal.
+func ParseLabel(stored []byte) (*Label, error) { return decode[Label](stored) }
+
+// Object returns the record of an object written in one piece.
+func (l Label) Object() *Object {
+	return &Object{
+		Bucket: l.Bucket, Key: l.Key, Version: l.Version, Class: l.Class, Size: l.Extent.Size,
+		Modified: l.Modified, Attributes: l.Attributes, Checksum: l.Checksum, Extent: l.Extent,
+	}
+}
+
+// PartRecord returns the record of a part.
+func (l Label) PartRecord() *Part {
+	return &Part{Version: l.Version, Number: l.Part, Bucket: l.Bucket, Key: l.Key, Class: l.Class, Modified: l.Modified, Checksum: l.Checksum, Extent: l.Extent}
+}

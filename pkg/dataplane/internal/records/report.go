@@ -1,0 +1,75 @@
+package records
+
+import (
+	"context"
+
+	clientv3 "go.etcd.io/etcd/client/v3"
+)
+
+// A Report is what the mover last counted.
+type Report struct {
+	// Layout is the Config.Layout that the data was compared with.
+	Layout int64 `cbor:"1,keyasint"`
+	// Classes includes those that hold data but are not in the configuration.
+	Classes map[string]ClassReport `cbor:"2,keyasint"`
+	// Missing counts chunks that are lost or on a node that is down.
+	Missing int64 `cbor:"3,keyasint"`
+	// Unreadable counts extents that have fewer than k shards within reach.
+	Unreadable int64 `cbor:"4,keyasint"`
+	// Misplaced counts extents that have the right code on the wrong nodes.
+	Misplaced int64 `cbor:"5,keyasint"`
+	// Chunks is the number of chunks that records place on each node.
+	Chunks []int64 `cbor:"6,keyasint"`
+	// Audited holds, for each node, the chunk.Stats.Boot at which its chunks were
+	// last compared with the index, or 0 if it is down or that is still to do.
+	Audited []uint64 `cbor:"7,keyasint"`
+	// Problem says why work is not getting done, or is "".
+	Problem string `cbor:"8,keyasint,omitempty"`
+}
+
+// A ClassReport counts the data of one class.
+type ClassReport struct {
+	Objects int64 `cbor:"1,keyasint"`
+	// Codes is sorted by n, k and groups. Empty objects have no code.
+	Codes []CodeReport `cbor:"2,keyasint"`
+	// Total counts all extents, and Pending those that are not at the class's code.
+	Total   Amount `cbor:"3,keyasint"`
+	Pending Amount `cbor:"4,keyasint"`
+}
+
+// A CodeReport counts the data at one code.
+type CodeReport struct {
+	N      int    `cbor:"1,keyasint"`
+	K      int    `cbor:"2,keyasint"`
+	Groups int    `cbor:"3,keyasint"`
+	Amount Amount `cbor:"4,keyasint"`
+}
+
+// An Amount is a number of extents, which are objects or parts of them, and their size before coding.
+type Amount struct {
+	Extents int64 `cbor:"1,keyasint"`
+	Bytes   int64 `cbor:"2,keyasint"`
+}
+
+// Report returns the mover's report, or nil if no mover has one.
+func (x *Index) Report(ctx context.Context) (*Report, error) {
+	r, err := x.read(ctx, clientv3.OpGet(x.keys.report()))
+	if err != nil || first(r, 0) == nil {
+		return nil, err
+	}
+	return decodeAt[Report](first(r, 0))
+}
+
+// PutReport replaces the report, which then lasts as long as the session: nobody
+// should trust a count that no mover keeps. It writes nothing if nothing changes.
+func (x *Index) PutReport(ctx context.Context, s *Session, report *Report) error {
+	key, value := x.keys.report(), encode(report)
+	if x.holds(ctx, key, value)() {
+		return nil
+	}
+	r, err := x.attempt(ctx, s.alive(), []clientv3.Op{clientv3.OpPut(key, value, clientv3.WithLease(s.lease.Lease()))})
+	if err == nil && !r.Succeeded {
+		return s.check(ctx)
+	}
+	return err
+}

@@ -1,0 +1,173 @@
+package records
+
+import (
+	"context"
+	"errors"
+	"strings"
+
+	"go.etcd.io/etcd/api/v3/mvccpb"
+	clientv3 "go.etcd.io/etcd/client/v3"
+)
+
+func (x *Index) parseUpload(kv *mvccpb.KeyValue) (*Upload, error) {
+	if kv == nil {
+		return nil, ErrNoUpload
+	}
+	u, err := decodeAt[Upload](kv)
+	if err == nil {
+		u.Bucket, u.Key = splitKey(kv.Key, x.keys.uploads())
+		u.Key, u.revision = strings.TrimSuffix(u.Key, "\x00"+u.Version.String()), kv.ModRevision
+	}
+	return u, err
+}
+
+func parsePart(kv *mvccpb.KeyValue) (*Part, error) {
+	p, err := decodeAt[Part](kv)
+	if err == nil {
+		p.revision = kv.ModRevision
+	}
+	return p, err
+}
+
+func (x *Index) uploadKey(u *Upload) string { return x.keys.upload(u.Bucket, u.Key, u.Version) }
+
+// CreateUpload records an upload, unless it is there already.
+func (x *Index) CreateUpload(ctx context.Context, u *Upload) error {
+	key, value := x.uploadKey(u), encode(u)
+	for {
+		r, err := x.read(ctx, clientv3.OpGet(x.keys.bucket(u.Bucket)), clientv3.OpGet(key))
+		if err != nil {
+			return err
+		}
+		b, err := x.parseBucket(first(r, 0))
+		if err != nil || first(r, 1) != nil {
+			return err
+		}
+		conditions := append(x.vacant(key, r.Header.Revision), unchanged(x.keys.bucket(b.Name), b.revision))
+		if err := x.change(ctx, conditions, []clientv3.Op{clientv3.OpPut(key, value)}, x.holds(ctx, key, value)); !errors.Is(err, ErrChanged) {
+			return err
+		}
+	}
+}
+
+// Upload returns an upload in progress.
+func (x *Index) Upload(ctx context.Context, bucket, key string, version Version) (*Upload, error) {
+	r, err := x.read(ctx, clientv3.OpGet(x.keys.bucket(bucket)), clientv3.OpGet(x.keys.upload(bucket, key, version)))
+	if err != nil {
+		return nil, err
+	}
+	if first(r, 0) == nil {
+		return nil, ErrNoBucket
+	}
+	return x.parseUpload(first(r, 1))
+}
+
+// Uploads visits each upload in progress.
+func (x *Index) Uploads(ctx context.Context, visit func(*Upload) error) error {
+	return walk(ctx, x.cursor(x.keys.uploads(), 0), x.parseUpload, visit)
+}
+
+// AbortUpload ends an upload that was read from the index, and makes its parts garbage.
+func (x *Index) AbortUpload(ctx context.Context, u *Upload) error {
+	key, garbage, text := x.uploadKey(u), x.newGarbageKey(), encode(&Garbage{Version: u.Version, Parts: true})
+	ops := append(x.vacate(key), clientv3.OpDelete(x.tallyKey(u.Version)), clientv3.OpPut(garbage, text))
+	err := x.change(ctx, []clientv3.Cmp{unchanged(key, u.revision)}, ops, x.holds(ctx, garbage, text))
+	if errors.Is(err, ErrChanged) {
+		return ErrNoUpload
+	}
+	return err
+}
+
+// A part's record also changes when the mover moves it. Each PutPart touches the
+// upload's tally, so that completing an upload can tell the two apart.
+func (x *Index) tallyKey(version Version) string { return x.keys.tallies() + version.String() }
+
+// PutPart adds or replaces a part of an upload that was read from the index.
+func (x *Index) PutPart(ctx context.Context, u *Upload, writer *Session, part *Part) error {
+	upload, key, value := x.uploadKey(u), x.keys.part(u.Version, part.Number), encode(part)
+	var old Part
+	for {
+		conditions := append(writer.alive(), unchanged(upload, u.revision), unchanged(key, old.revision))
+		ops := append(x.discard(u.Version, old.Extent.Slots), clientv3.OpPut(key, value), clientv3.OpPut(x.tallyKey(u.Version), ""))
+		if err := x.change(ctx, conditions, ops, x.holds(ctx, key, value)); !errors.Is(err, ErrChanged) {
+			return err
+		}
+		if err := writer.check(ctx); err != nil {
+			return err
+		}
+		if _, err := x.Upload(ctx, u.Bucket, u.Key, u.Version); err != nil {
+			return err
+		}
+		current, err := x.Part(ctx, u.Version, part.Number)
+		if errors.Is(err, ErrNoObject) { // Only an upload that has just ended loses a part.
+			return ErrNoUpload
+		}
+		if err != nil {
+			return err
+		}
+		old = *current
+	}
+}
+
+// Part returns a part of an upload or of an object, or ErrNoObject.
+func (x *Index) Part(ctx context.Context, version Version, number int) (*Part, error) {
+	r, err := x.read(ctx, clientv3.OpGet(x.keys.part(version, number)))
+	if err != nil {
+		return nil, err
+	}
+	if first(r, 0) == nil {
+		return nil, ErrNoObject
+	}
+	return parsePart(first(r, 0))
+}
+
+// Parts visits the parts of a version whose number is above after, in order.
+func (x *Index) Parts(ctx context.Context, version Version, after int, visit func(*Part) error) error {
+	c := x.cursor(x.keys.partsOf(version), 0)
+	c.seek(x.keys.part(version, min(max(after, 0), maxPartNumber)) + "\x00")
+	return walk(ctx, c, parsePart, visit)
+}
+
+// maxPartNumber is the most that fits in a key.
+const maxPartNumber = 99999
+
+// CompleteUpload atomically turns an upload into the object that build makes of
+// its parts, given what the key holds now. build may be called more than once.
+// Parts that the object leaves out become garbage.
+func (x *Index) CompleteUpload(ctx context.Context, u *Upload, build func(parts []*Part, current *Object) (*Object, error)) error {
+	upload, tally := x.uploadKey(u), x.tallyKey(u.Version)
+	for {
+		r, err := x.read(ctx, clientv3.OpGet(upload), clientv3.OpGet(tally))
+		if err != nil {
+			return err
+		}
+		if first(r, 0) == nil {
+			return ErrNoUpload
+		}
+		var parts []*Part
+		if err := x.Parts(ctx, u.Version, 0, func(p *Part) error { parts = append(parts, p); return nil }); err != nil {
+			return err
+		}
+		view, err := x.Look(ctx, u.Bucket, u.Key)
+		if err != nil {
+			return err
+		}
+		next, err := build(parts, view.Object)
+		if err != nil {
+			return err
+		}
+		conditions, ops, landed := x.replacement(ctx, view, next)
+		conditions = append(conditions, unchanged(upload, u.revision), unchanged(tally, first(r, 1).GetModRevision()))
+		ops = append(append(ops, x.vacate(upload)...), clientv3.OpDelete(tally))
+		if len(next.Parts) < len(parts) {
+			leftOut := Garbage{Version: u.Version, Parts: true}
+			for _, p := range next.Parts {
+				leftOut.Keep = append(leftOut.Keep, p.Number)
+			}
+			ops = append(ops, clientv3.OpPut(x.newGarbageKey(), encode(&leftOut)))
+		}
+		if err := x.change(ctx, conditions, ops, landed); !errors.Is(err, ErrChanged) {
+			return err
+		}
+	}
+}

@@ -1,0 +1,32 @@
+package records
+
+import (
+	"fmt"
+	"hash/crc32"
+
+	clientv3 "go.etcd.io/etcd/client/v3"
+)
+
+// A transaction that got no answer is sent again, and either copy may arrive
+// late. One that replaces a key is safe, since it names the key's revision. One
+// that creates a key is not: a deleted key looks like one that never was, so the
+// second copy would bring back a record whose chunks are garbage by now.
+//
+// So each deletion touches one of a fixed set of marks, and a creation requires
+// that its key's mark has not been touched since the key was seen to be absent.
+const marks = 4096
+
+func (k keyspace) mark(key string) string {
+	return fmt.Sprintf("%sd/%03x", string(k), crc32.ChecksumIEEE([]byte(key))%marks)
+}
+
+// vacant holds only if a key has been absent ever since a revision. The deletion
+// of some other key can falsify it too; the caller then looks again.
+func (x *Index) vacant(key string, since int64) []clientv3.Cmp {
+	return []clientv3.Cmp{unchanged(key, 0), clientv3.Compare(clientv3.ModRevision(x.keys.mark(key)), "<", since+1)}
+}
+
+// vacate deletes a key that was created under vacant. A transaction can do so once.
+func (x *Index) vacate(key string) []clientv3.Op {
+	return []clientv3.Op{clientv3.OpDelete(key), clientv3.OpPut(x.keys.mark(key), "")}
+}

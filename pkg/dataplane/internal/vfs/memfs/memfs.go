@@ -1,0 +1,268 @@
+// Package memfs is a disk in memory that tests can fill, hang, rot and switch off.
+//
+// It keeps only what POSIX promises: after PowerLoss a file has the bytes of its
+// last Sync, and a directory has the names of its last SyncDir.
+package memfs
+
+import (
+	"bytes"
+	"io"
+	"io/fs"
+	"maps"
+	"path"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
+)
+
+// FS implements vfs.FS.
+type FS struct {
+	mu       sync.Mutex
+	capacity int64
+	names    map[string]*inode
+	durable  map[string]*inode
+	dirs     map[string]bool // true once the directory's own name is durable
+	hook     func(op, name string) error
+}
+
+type inode struct{ data, synced []byte }
+
+// New returns an empty disk of the given size.
+func New(capacity int64) *FS {
+	return &FS{capacity: capacity, names: map[string]*inode{}, durable: map[string]*inode{}, dirs: map[string]bool{".": true}}
+}
+
+// SetHook has hook called before each "create", "read", "write", "sync", "syncdir",
+// "rename" and "remove". It may block, and its error fails the operation.
+func (m *FS) SetHook(hook func(op, name string) error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.hook = hook
+}
+
+// SetCapacity resizes the disk.
+func (m *FS) SetCapacity(capacity int64) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.capacity = capacity
+}
+
+// PowerLoss returns a new disk that holds what this one has made durable.
+func (m *FS) PowerLoss() *FS {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	after := New(m.capacity)
+	reachable := func(dir string) bool {
+		for ; dir != "."; dir = path.Dir(dir) {
+			if !m.dirs[dir] {
+				return false
+			}
+		}
+		return true
+	}
+	for dir := range m.dirs {
+		if reachable(dir) {
+			after.dirs[dir] = true
+		}
+	}
+	for name, node := range m.durable {
+		if reachable(path.Dir(name)) {
+			after.names[name] = &inode{data: bytes.Clone(node.synced), synced: node.synced}
+		}
+	}
+	after.durable = maps.Clone(after.names)
+	return after
+}
+
+// Files returns the names of all files that start with prefix, sorted.
+func (m *FS) Files(prefix string) []string {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(m.names)), func(name string) bool { return !strings.HasPrefix(name, prefix) })
+}
+
+// FlipBit damages the byte of a file at offset.
+func (m *FS) FlipBit(name string, offset int) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	node := m.names[name]
+	node.data[offset] ^= 1
+	node.synced = bytes.Clone(node.data)
+}
+
+// do runs the hook and then, under the lock, the operation.
+func (m *FS) do(op, name string, work func() error) error {
+	m.mu.Lock()
+	hook := m.hook
+	m.mu.Unlock()
+	if hook != nil {
+		if err := hook(op, name); err != nil {
+			return err
+		}
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return work()
+}
+
+// Create implements vfs.FS.
+func (m *FS) Create(name string) (vfs.File, error) {
+	f := &file{fs: m, name: name, inode: &inode{}}
+	return f, m.do("create", name, func() error {
+		if _, ok := m.dirs[path.Dir(name)]; !ok {
+			return fs.ErrNotExist
+		}
+		if m.names[name] != nil {
+			return fs.ErrExist
+		}
+		m.names[name] = f.inode
+		return nil
+	})
+}
+
+// Open implements vfs.FS.
+func (m *FS) Open(name string) (vfs.File, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.names[name] == nil {
+		return nil, fs.ErrNotExist
+	}
+	return &file{fs: m, name: name, inode: m.names[name]}, nil
+}
+
+// Size implements vfs.FS.
+func (m *FS) Size(name string) (int64, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.names[name] == nil {
+		return 0, fs.ErrNotExist
+	}
+	return int64(len(m.names[name].data)), nil
+}
+
+// Remove implements vfs.FS.
+func (m *FS) Remove(name string) error {
+	return m.do("remove", name, func() error {
+		if m.names[name] == nil {
+			return fs.ErrNotExist
+		}
+		delete(m.names, name)
+		return nil
+	})
+}
+
+// Rename implements vfs.FS.
+func (m *FS) Rename(from, to string) error {
+	return m.do("rename", from, func() error {
+		if m.names[from] == nil {
+			return fs.ErrNotExist
+		}
+		m.names[to] = m.names[from]
+		delete(m.names, from)
+		return nil
+	})
+}
+
+// MkdirAll implements vfs.FS.
+func (m *FS) MkdirAll(dir string) error {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for ; dir != "."; dir = path.Dir(dir) {
+		if _, ok := m.dirs[dir]; !ok {
+			m.dirs[dir] = false
+		}
+	}
+	return nil
+}
+
+// SyncDir implements vfs.FS.
+func (m *FS) SyncDir(dir string) error {
+	return m.do("syncdir", dir, func() error {
+		maps.DeleteFunc(m.durable, func(name string, _ *inode) bool { return path.Dir(name) == dir })
+		for name, node := range m.names {
+			if path.Dir(name) == dir {
+				m.durable[name] = node
+			}
+		}
+		for name, durable := range m.dirs {
+			if !durable && path.Dir(name) == dir {
+				m.dirs[name] = true
+			}
+		}
+		return nil
+	})
+}
+
+// List implements vfs.FS.
+func (m *FS) List(dir string) ([]vfs.Entry, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if _, ok := m.dirs[dir]; !ok {
+		return nil, fs.ErrNotExist
+	}
+	var entries []vfs.Entry
+	for name, node := range m.names {
+		if strings.HasPrefix(name, dir) && path.Dir(name) == dir {
+			entries = append(entries, vfs.Entry{Name: path.Base(name), Size: int64(len(node.data))})
+		}
+	}
+	slices.SortFunc(entries, func(a, b vfs.Entry) int { return strings.Compare(a.Name, b.Name) })
+	return entries, nil
+}
+
+// Space implements vfs.FS.
+func (m *FS) Space() (capacity, free int64, err error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.capacity, m.free(), nil
+}
+
+func (m *FS) free() int64 {
+	free := m.capacity
+	for _, node := range m.names {
+		free -= int64(len(node.data))
+	}
+	return max(free, 0)
+}
+
+type file struct {
+	fs   *FS
+	name string
+	*inode
+}
+
+func (f *file) ReadAt(p []byte, offset int64) (n int, err error) {
+	err = f.fs.do("read", f.name, func() error {
+		if n = copy(p, f.data[min(offset, int64(len(f.data))):]); n < len(p) {
+			return io.EOF
+		}
+		return nil
+	})
+	return n, err
+}
+
+func (f *file) WriteAt(p []byte, offset int64) (n int, err error) {
+	err = f.fs.do("write", f.name, func() error {
+		if growth := offset + int64(len(p)-len(f.data)); growth > 0 {
+			if growth > f.fs.free() {
+				return syscall.ENOSPC
+			}
+			f.data = append(f.data, make([]byte, growth)...)
+		}
+		n = copy(f.data[offset:], p)
+		return nil
+	})
+	return n, err
+}
+
+func (f *file) Sync() error {
+	return f.fs.do("sync", f.name, func() error {
+		f.synced = bytes.Clone(f.data)
+		return nil
+	})
+}
+
+func (*file) Close() error { return nil }
