@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/kofn-io/kofn/internal/cli"
 	"github.com/kofn-io/kofn/internal/run/demo"
 	"github.com/kofn-io/kofn/internal/run/dev"
 	"github.com/kofn-io/kofn/internal/run/role"
@@ -29,17 +30,17 @@ kept in DIR and shown. The admin address serves /readyz, /metrics and /status.`,
 			options.Logger = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: slog.LevelWarn}))
 			switch {
 			case runDemo && file != "":
-				return exitError{code: 2, err: errors.New("--demo brings its own store, and takes no file")}
+				return cli.Usage(errors.New("--demo brings its own store, and takes no file"))
 			case runDemo:
 				return demo.Run(cmd.Context(), options, cmd.OutOrStdout())
 			case file == "" || options.Dir == "":
-				return exitError{code: 2, err: errors.New("give -f FILE and --dir DIR, or --demo")}
+				return cli.Usage(errors.New("give -f FILE and --dir DIR, or --demo"))
 			case !(options.Pace >= 1 && options.Pace <= 1000):
-				return exitError{code: 2, err: errors.New("--pace must be from 1 to 1000")}
+				return cli.Usage(errors.New("--pace must be from 1 to 1000"))
 			}
 			err := dev.Run(cmd.Context(), file, options, cmd.OutOrStdout())
 			if _, bad := errors.AsType[dev.InputError](err); bad {
-				return badInput(cmd, err)
+				return cli.BadInput(cmd.Context(), err)
 			}
 			return err
 		},

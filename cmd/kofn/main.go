@@ -4,7 +4,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"os"
 	"os/signal"
@@ -13,6 +12,9 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/kofn-io/kofn/internal/cli"
+	"github.com/kofn-io/kofn/internal/cli/buildinfo"
 )
 
 // The names under which kubectl looks for a plugin, and for its completions.
@@ -25,12 +27,12 @@ func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:           "kofn",
 		Short:         "An S3 object store that picks its own erasure code",
-		Version:       currentBuild().String(),
+		Version:       buildinfo.Current(version).String(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
 	root.SetVersionTemplate("{{.Version}}\n")
-	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return exitError{code: 2, err: err} })
+	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return cli.Usage(err) })
 	addGroup(root, "Try and size a store:",
 		newDevCommand(),
 		newPlanCommand(),
@@ -75,23 +77,11 @@ func commandFor(line []string) *cobra.Command {
 	return root
 }
 
-// exitError is an error that chooses the process's exit code.
-type exitError struct {
-	code int
-	err  error
-}
-
-func (e exitError) Error() string { return e.err.Error() }
-func (e exitError) Unwrap() error { return e.err }
-
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // A second signal ends the process at once.
 	if err := commandFor(os.Args).ExecuteContext(ctx); err != nil {
 		fmt.Fprintln(os.Stderr, "kofn:", err)
-		if exit, ok := errors.AsType[exitError](err); ok {
-			os.Exit(exit.code)
-		}
-		os.Exit(1)
+		os.Exit(cli.ExitCode(err))
 	}
 }

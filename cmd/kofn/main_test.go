@@ -2,13 +2,14 @@ package main
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
-	"runtime/debug"
 	"strings"
 	"testing"
 
 	"github.com/spf13/cobra"
+
+	"github.com/kofn-io/kofn/internal/cli"
+	"github.com/kofn-io/kofn/internal/cli/buildinfo"
 )
 
 // invocation is what a command printed, and how it would have exited.
@@ -33,30 +34,12 @@ func invokeAs(t *testing.T, program, stdin string, args ...string) invocation {
 	if err == nil {
 		return invocation{stdout: stdout.String()}
 	}
-	result := invocation{stdout: stdout.String(), message: err.Error(), code: 1}
-	if exit, ok := errors.AsType[exitError](err); ok {
-		result.code = exit.code
-	}
-	return result
-}
-
-func TestVersionFallsBackToTheBuildInfo(t *testing.T) {
-	installed := &debug.BuildInfo{Main: debug.Module{Version: "v0.2.0"}}
-	checkout := &debug.BuildInfo{Settings: []debug.BuildSetting{{Key: "vcs.revision", Value: "0123456789abcdef"}, {Key: "vcs.modified", Value: "true"}}}
-	for want, b := range map[string]build{
-		"kofn v0.1.0 (go": newBuild("v0.1.0", installed),
-		"kofn v0.2.0 (go": newBuild("", installed),
-		"kofn (devel) (commit 0123456789ab, modified, go": newBuild("", checkout),
-	} {
-		if !strings.HasPrefix(b.String(), want) {
-			t.Errorf("got %q, want %q", b, want)
-		}
-	}
+	return invocation{stdout: stdout.String(), message: err.Error(), code: cli.ExitCode(err)}
 }
 
 func TestVersionIsTheSameInEveryForm(t *testing.T) {
-	var b build
-	if err := json.Unmarshal([]byte(invoke(t, "", "version", "-o", "json").stdout), &b); err != nil || b != currentBuild() {
+	var b buildinfo.Build
+	if err := json.Unmarshal([]byte(invoke(t, "", "version", "-o", "json").stdout), &b); err != nil || b != buildinfo.Current(version) {
 		t.Errorf("%+v: %v", b, err)
 	}
 	for _, arg := range []string{"version", "--version"} {

@@ -1,14 +1,11 @@
 package main
 
 import (
-	"errors"
-	"fmt"
-	"io"
-	"os"
+	"context"
 
 	"github.com/spf13/cobra"
 
-	"github.com/kofn-io/kofn/internal/cli/progress"
+	"github.com/kofn-io/kofn/internal/cli/admin"
 	"github.com/kofn-io/kofn/pkg/dataplane/recovery"
 )
 
@@ -32,31 +29,13 @@ but deletes no chunk and re-encodes nothing. Each step can be run again.`,
 	return cmd
 }
 
-// openInput takes - for standard input.
-func openInput(path string) (*os.File, error) {
-	if path == "-" {
-		return os.Stdin, nil
-	}
-	return os.Open(path)
-}
-
 func newVerifyCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "verify FILE",
 		Short: "Check a backup, with no store",
 		Args:  usageArgs(cobra.ExactArgs(1)),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			file, err := openInput(args[0])
-			if err != nil {
-				return badInput(cmd, err)
-			}
-			defer file.Close()
-			contents, err := recovery.Verify(file)
-			if err != nil {
-				return fmt.Errorf("%s: %w", file.Name(), err)
-			}
-			fmt.Fprintf(cmd.OutOrStdout(), "The backup of store %s is whole: %s\n", contents.Store, describeBackup(contents))
-			return nil
+			return admin.Verify(cmd.Context(), streams(cmd), args[0])
 		},
 	}
 }
@@ -67,29 +46,7 @@ func newRestoreCommand() *cobra.Command {
 		Use:   "restore FILE",
 		Short: "Fill an empty index from a backup, or with - from standard input",
 		Args:  usageArgs(cobra.ExactArgs(1)),
-		RunE: target.run(func(cmd *cobra.Command, args []string, store recovery.Store) error {
-			file, err := openInput(args[0])
-			if err != nil {
-				return badInput(cmd, err)
-			}
-			defer file.Close()
-			// What can be read twice is checked before the index is touched.
-			if start, err := file.Seek(0, io.SeekCurrent); err == nil {
-				if _, err = recovery.Verify(file); err == nil {
-					_, err = file.Seek(start, io.SeekStart)
-				}
-				if err != nil {
-					return badInput(cmd, fmt.Errorf("%s: %w", file.Name(), err))
-				}
-			}
-			meter := progress.Start(cmd.ErrOrStderr(), "restoring")
-			contents, err := store.Restore(cmd.Context(), file)
-			if meter.Stop(); err != nil {
-				return err
-			}
-			fmt.Fprintf(cmd.OutOrStdout(), "Restored %s\nThe index is held. Next, \"kofn recover rebuild\" adds what was written or moved since.\n", describeBackup(contents))
-			return nil
-		}),
+		RunE:  target.run(func(ctx context.Context, s admin.Store, args []string) error { return s.Restore(ctx, args[0]) }),
 	}
 	target.addFlags(cmd.Flags())
 	return cmd
@@ -98,7 +55,7 @@ func newRestoreCommand() *cobra.Command {
 func newRebuildCommand() *cobra.Command {
 	var (
 		target  storeFlags
-		output  outputFormat
+		asJSON  bool
 		options recovery.RebuildOptions
 	)
 	cmd := &cobra.Command{
@@ -108,39 +65,13 @@ func newRebuildCommand() *cobra.Command {
 version that can be read. Labels cannot bring back empty objects or buckets, or tags
 that were set after a write. An object that was deleted shortly before may come back.`,
 		Args: usageArgs(cobra.NoArgs),
-		RunE: target.run(func(cmd *cobra.Command, _ []string, store recovery.Store) error {
-			meter := progress.Start(cmd.ErrOrStderr(), "reading labels")
-			options.Progress = meter.Set
-			r, err := store.Rebuild(cmd.Context(), options)
-			if meter.Stop(); err != nil {
-				return err
-			}
-			if output.json {
-				return printJSON(cmd, r)
-			}
-			printRebuilt(cmd.OutOrStdout(), r)
-			return nil
-		}),
+		RunE: target.run(func(ctx context.Context, s admin.Store, _ []string) error { return s.Rebuild(ctx, options, asJSON) }),
 	}
 	target.addFlags(cmd.Flags())
-	output.addFlag(cmd)
+	addOutputFlag(cmd, &asJSON)
 	cmd.Flags().BoolVar(&options.CompleteUploads, "complete-uploads", false,
 		"make an object of each multipart upload that has parts 1 to N, though its client may never have completed it")
 	return cmd
-}
-
-func printRebuilt(w io.Writer, r *recovery.Rebuilt) {
-	for _, reason := range r.Skipped {
-		fmt.Fprintln(w, "Skipped:", reason)
-	}
-	fmt.Fprintf(w, "Read %d chunks, of which %d have no usable label. Recovered %d objects, and found %d that had moved.\n", r.Chunks, r.Unlabelled, r.Objects, r.Relocated)
-	if r.Incomplete > 0 {
-		fmt.Fprintf(w, "The newest chunks of %d keys are too few to read.\n", r.Incomplete)
-	}
-	if r.Uploads > 0 {
-		fmt.Fprintf(w, "%d multipart objects are back as open uploads, which expire. Complete them with an S3 client, or run this again with --complete-uploads.\n", r.Uploads)
-	}
-	fmt.Fprintln(w, `The index is held. Next, run "kofn fsck" and then "kofn recover release".`)
 }
 
 func newHoldCommand() *cobra.Command {
@@ -149,13 +80,7 @@ func newHoldCommand() *cobra.Command {
 		Use:   "hold",
 		Short: "Stop all deletion of chunks, as a restore does",
 		Args:  usageArgs(cobra.NoArgs),
-		RunE: target.run(func(cmd *cobra.Command, _ []string, store recovery.Store) error {
-			err := store.Hold(cmd.Context())
-			if err == nil {
-				fmt.Fprintln(cmd.OutOrStdout(), "The index is held.")
-			}
-			return err
-		}),
+		RunE:  target.run(func(ctx context.Context, s admin.Store, _ []string) error { return s.Hold(ctx) }),
 	}
 	target.addFlags(cmd.Flags())
 	return cmd
@@ -170,20 +95,7 @@ func newReleaseCommand() *cobra.Command {
 		Use:   "release",
 		Short: "End the hold, so that chunks which the index does not name are deleted",
 		Args:  usageArgs(cobra.NoArgs),
-		RunE: target.run(func(cmd *cobra.Command, _ []string, store recovery.Store) error {
-			held, err := store.Release(cmd.Context(), discard)
-			switch {
-			case errors.Is(err, recovery.ErrWouldDelete):
-				return fmt.Errorf("%w\nAfter a rebuild from all nodes, such chunks are old versions and failed writes. To give them up, add --discard", err)
-			case err != nil:
-				return err
-			case held:
-				fmt.Fprintln(cmd.OutOrStdout(), "The index is released.")
-			default:
-				fmt.Fprintln(cmd.OutOrStdout(), "The index is not held.")
-			}
-			return nil
-		}),
+		RunE:  target.run(func(ctx context.Context, s admin.Store, _ []string) error { return s.Release(ctx, discard) }),
 	}
 	target.addFlags(cmd.Flags())
 	cmd.Flags().BoolVar(&discard, "discard", false, "release even though chunks will be deleted and open uploads will expire")

@@ -11,13 +11,11 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/kofn-io/kofn/internal/cli/progress"
 	"github.com/kofn-io/kofn/internal/cli/simulate"
 )
 
 func newSimulateCommand() *cobra.Command {
-	e := simulate.Default()
-	var format outputFormat
+	c := simulate.Command{Experiment: simulate.Default()}
 	cmd := &cobra.Command{
 		Use:   "simulate --n N --mu MU --class k=K,lambda=RATE",
 		Short: "Simulate the papers' queueing systems, beside their bounds",
@@ -39,22 +37,13 @@ Each --class takes these settings. Earlier classes have priority.
     --class n=3,k=1,lambda=36 --class k=10,lambda=4`,
 		Args: usageArgs(cobra.NoArgs),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			e.Energy = e.Energy || slices.ContainsFunc([]string{"frequency", "sleep-after", "wake-up"}, cmd.Flags().Changed)
-			meter := progress.Start(cmd.ErrOrStderr(), "Simulating")
-			outcome, err := e.Run(cmd.Context(), meter.Set)
-			meter.Stop()
-			switch {
-			case err != nil:
-				return badInput(cmd, err)
-			case format.json:
-				return printJSON(cmd, outcome)
-			}
-			return outcome.WriteText(cmd.OutOrStdout())
+			c.Energy = c.Energy || slices.ContainsFunc([]string{"frequency", "sleep-after", "wake-up"}, cmd.Flags().Changed)
+			return c.Run(cmd.Context(), streams(cmd))
 		},
 	}
 	cmd.Flags().SortFlags = false
-	addExperimentFlags(cmd.Flags(), &e)
-	format.addFlag(cmd)
+	addExperimentFlags(cmd.Flags(), &c.Experiment)
+	addOutputFlag(cmd, &c.JSON)
 	return cmd
 }
 

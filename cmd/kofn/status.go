@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/kofn-io/kofn/internal/cli"
 	"github.com/kofn-io/kofn/internal/cli/live"
 	"github.com/kofn-io/kofn/internal/cli/status"
 )
@@ -15,8 +16,8 @@ const watchEvery = 2 * time.Second
 
 func newStatusCommand() *cobra.Command {
 	var (
-		source sourceFlags
-		format outputFormat
+		source live.Location
+		asJSON bool
 		watch  bool
 	)
 	cmd := &cobra.Command{
@@ -33,20 +34,20 @@ The exit code is 0 whatever the stores' health, and 1 if none can be shown.`,
   kofn status --admin 127.0.0.1:9001 -o json`,
 		Args: usageArgs(cobra.MaximumNArgs(1)),
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
-			if err := source.check(); err != nil {
-				return badInput(cmd, err)
+			if err := source.Check(); err != nil {
+				return cli.BadInput(cmd.Context(), err)
 			}
-			view := status.View{Store: storeName(args), JSON: format.json, Out: cmd.OutOrStdout(), Log: cmd.ErrOrStderr()}
-			if view.Source, err = source.open(); err != nil {
+			view := status.View{Store: storeName(args), JSON: asJSON, Out: cmd.OutOrStdout(), Log: cmd.ErrOrStderr()}
+			if view.Source, err = source.Open(); err != nil {
 				return err
 			}
 			if watch {
 				return view.Watch(cmd.Context(), watchEvery)
 			}
 			if err = view.Show(cmd.Context()); err != nil && cmd.Context().Err() != nil {
-				return errInterrupted
+				return cli.ErrInterrupted
 			}
-			if _, absent := errors.AsType[live.NotFoundError](err); absent && view.Store == "" && !source.allNamespaces {
+			if _, absent := errors.AsType[live.NotFoundError](err); absent && view.Store == "" && !source.AllNamespaces {
 				return fmt.Errorf("%w; -A looks in all of them", err)
 			}
 			return err
@@ -55,8 +56,8 @@ The exit code is 0 whatever the stores' health, and 1 if none can be shown.`,
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.BoolVarP(&watch, "watch", "w", false, "keep a terminal up to date; elsewhere, print again after each change")
-	format.addFlag(cmd)
-	flags.BoolVarP(&source.allNamespaces, "all-namespaces", "A", false, "show the stores of every namespace")
-	source.addFlags(cmd)
+	addOutputFlag(cmd, &asJSON)
+	flags.BoolVarP(&source.AllNamespaces, "all-namespaces", "A", false, "show the stores of every namespace")
+	sourceFlags{&source}.addFlags(cmd)
 	return cmd
 }

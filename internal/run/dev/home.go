@@ -134,6 +134,22 @@ func (h *home) saveEndpoints(e Endpoints) error {
 	return h.save(endpointsFile, text)
 }
 
+// ReadEndpoints finds the kofn dev that runs in the directory of a --dir flag.
+func ReadEndpoints(dir string) (at Endpoints, err error) {
+	path := filepath.Join(dir, endpointsFile)
+	text, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return at, fmt.Errorf("--dir: no kofn dev is running in %s", dir)
+	}
+	if err == nil {
+		err = json.Unmarshal(text, &at)
+	}
+	if err != nil {
+		return at, fmt.Errorf("--dir: %s: %w", path, err)
+	}
+	return at, nil
+}
+
 func (h *home) save(name string, text []byte) error {
 	if bytes.Equal(h.saved[name], text) {
 		return nil

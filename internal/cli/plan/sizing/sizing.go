@@ -1,4 +1,4 @@
-// Package sizing is "kofn plan": it plans every store of a manifest offline, and
+// Package sizing plans every store of a manifest offline, and
 // words the choice, the runners-up and the baselines once, for text and HTML alike.
 package sizing
 
