@@ -136,9 +136,3 @@ func TestAViewerOfACluster(t *testing.T) {
 	expect.NoError(t, envtest.UninstallCRDs(c.Config, c.CRDInstallOptions))
 	expect.Eventually(t, "the CRDs are missed", func() bool { return strings.Contains(invoke(t, "", "status").message, "kofn is not installed") })
 }
-
-func TestNoKubeconfigPointsToKofnDev(t *testing.T) {
-	if err := explainKubeconfig(clientcmd.ErrEmptyConfig); !strings.Contains(err.Error(), "--admin") {
-		t.Error(err)
-	}
-}

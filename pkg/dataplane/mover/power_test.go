@@ -67,7 +67,7 @@ func startIdle(t *testing.T, n int) *testcluster.Cluster {
 }
 
 // moveUntil runs a mover, and ends its sessions afterwards as a crash would.
-func moveUntil(c *testcluster.Cluster, what string, done func() bool) {
+func moveUntil(t *testing.T, c *testcluster.Cluster, what string, done func() bool) {
 	m := mover.New(mover.Options{Index: c.Public(), Interval: 20 * time.Millisecond, Logger: c.Log})
 	defer m.Close()
 	var running sync.WaitGroup
@@ -151,12 +151,12 @@ func TestPowerLossAtEachStepOfAMoveLosesNothing(t *testing.T) {
 		moved := func() bool { return extentOf(t, c, "key").Code.K == k && c.ChunkFiles() == 3 }
 		c.SetCode("hot", 3, k, 1)
 		cut := cutPowerAt(c, step)
-		moveUntil(c, "the move ends or the power fails", func() bool { return cut() || moved() })
+		moveUntil(t, c, "the move ends or the power fails", func() bool { return cut() || moved() })
 		powerUp(t, c, step)
 		if !bytes.Equal(read(t, c, "key"), want) {
 			t.Fatalf("after a cut at step %d the key has wrong bytes", step)
 		}
-		moveUntil(c, "the next mover has finished the move and left nothing behind", moved)
+		moveUntil(t, c, "the next mover has finished the move and left nothing behind", moved)
 		if !cut() {
 			t.Logf("cut the power at each of %d steps, and after the last", step)
 			return
