@@ -8,10 +8,14 @@ import (
 	"io/fs"
 	"os"
 	"path"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"testing/fstest"
+
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 const (
@@ -23,25 +27,33 @@ const (
 
 var kubernetes = []string{"k8s.io", "sigs.k8s.io"}
 
-// mayImport says what each tree may import, beside itself and the standard
-// library. What is not listed may import anything, unless it is under pkg/.
-var mayImport = map[string][]string{
+// floors lists the tree from the bottom up. A package imports only from its own floor and those below.
+var floors = [][]string{
+	{"pkg/units", "pkg/internal", "pkg/latencymodel", "pkg/scheduler", "pkg/simulator", "pkg/planner", "pkg/tuner"},
+	{"api", "config", "pkg/dataplane"},
+	{"internal/loop", "internal/input", "internal/run"},
+	{"controllers", "internal/cli"},
+	{"cmd/kofn"},
+	{"internal/testkit"},
+}
+
+// only narrows that: it is all that a tree may import, beside itself and the standard library.
+var only = map[string][]string{
+	"pkg/units":        {libraries},
+	"pkg/internal":     {},
 	"pkg/latencymodel": {gonum},
 	"pkg/scheduler":    {"pkg/latencymodel"},
 	"pkg/simulator":    {"pkg/latencymodel", "pkg/scheduler", "pkg/internal"},
-	"pkg/planner":      {"pkg/latencymodel", "pkg/scheduler", "pkg/simulator", "pkg/internal", gonum},
-	// The planner's types are made of those of the three packages below it.
-	"pkg/tuner":     {"pkg/planner", "pkg/latencymodel", "pkg/scheduler", "pkg/simulator", "pkg/internal", "internal/units"},
-	"pkg/dataplane": {"pkg/latencymodel", "pkg/scheduler", "pkg/internal", "internal/index", "internal/vfs", libraries},
-	"api":           {"k8s.io/apimachinery"},
-	"controllers":   append([]string{"api", "pkg", "internal/alerts", "internal/control", "internal/pki", libraries}, kubernetes...),
-
-	// These are listed so that nothing reaches pkg/ through them.
-	"pkg/internal":   {},
-	"internal/index": {"pkg/dataplane/chunk", "pkg/dataplane/codec", "pkg/scheduler", libraries},
-	"internal/units": {libraries},
-	"internal/vfs":   {libraries},
+	"pkg/planner":      {"pkg/latencymodel", "pkg/scheduler", "pkg/simulator", "pkg/internal", "pkg/units", gonum},
+	"pkg/tuner":        {"pkg/latencymodel", "pkg/scheduler", "pkg/simulator", "pkg/planner", "pkg/internal", "pkg/units"},
+	"pkg/dataplane":    {"pkg/latencymodel", "pkg/scheduler", "pkg/internal", libraries},
+	"api":              {"k8s.io/apimachinery"},
+	"internal/loop":    append([]string{"api", "pkg", libraries}, kubernetes...),
+	"controllers":      append([]string{"api", "pkg", "internal/loop", "internal/run/pki", libraries}, kubernetes...),
 }
+
+// testHelpers are the packages under pkg/ that only tests import.
+var testHelpers = []string{"pkg/dataplane/internal/testcluster", "pkg/dataplane/internal/testetcd", "pkg/dataplane/internal/vfs/memfs"}
 
 // impure is what the scheduler must do without, since the simulator runs it in virtual time.
 var impure = []string{"crypto/rand", "io", "log", "net", "os", "syscall", "time"}
@@ -50,20 +62,31 @@ func within(name string, trees ...string) bool {
 	return slices.ContainsFunc(trees, func(tree string) bool { return name == tree || strings.HasPrefix(name, tree+"/") })
 }
 
+// floor returns −1 for what is on none.
+func floor(name string) int {
+	return slices.IndexFunc(floors, func(trees []string) bool { return within(name, trees...) })
+}
+
 func allowed(file, imported string) bool {
 	name, ours := strings.CutPrefix(imported, module)
-	if strings.HasSuffix(file, "_test.go") {
-		return !within(file, "pkg") || !within(imported, kubernetes...) && !within(name, "api", "controllers")
-	}
-	if standard := !strings.Contains(strings.Split(imported, "/")[0], "."); standard {
+	switch standard := !strings.Contains(strings.Split(imported, "/")[0], "."); {
+	case floor(file) < 0:
+		return false
+	case strings.HasSuffix(file, "_test.go") || within(file, testHelpers...):
+		return !within(file, "pkg") || !within(imported, kubernetes...) && (!ours || within(name, "pkg", "test/expect"))
+	case standard:
 		return !within(file, "pkg/scheduler") || !within(imported, impure...) && imported != "math/rand"
+	case name == "test/expect":
+		return within(file, "internal/testkit")
+	case ours && (floor(name) < 0 || floor(name) > floor(file) || within(name, testHelpers...)):
+		return false
 	}
-	for tree, others := range mayImport {
+	for tree, others := range only {
 		if within(file, tree) {
 			return within(name, tree) || within(name, others...) || slices.Contains(others, libraries) && !ours && !within(name, kubernetes...)
 		}
 	}
-	return !within(file, "pkg")
+	return true
 }
 
 // globalRandomness returns the calls of math/rand/v2 that use its shared source.
@@ -80,7 +103,7 @@ func globalRandomness(file *ast.File) (calls []string) {
 
 // violations reads the files themselves, so it sees those of every platform and build tag.
 func violations(tree fs.FS) (found []string, err error) {
-	for _, top := range []string{"api", "controllers", "internal", "pkg"} {
+	for _, top := range []string{"api", "cmd", "controllers", "internal", "pkg"} {
 		err := fs.WalkDir(tree, top, func(name string, _ fs.DirEntry, err error) error {
 			if err != nil || path.Ext(name) != ".go" {
 				return err
@@ -122,26 +145,53 @@ func TestTheRulesHold(t *testing.T) {
 	}
 }
 
+// The manual's table has a row for each tree, with its floor.
+func TestTheManualShowsTheSameFloors(t *testing.T) {
+	manual, err := os.ReadFile("../../docs/architecture.md")
+	expect.NoError(t, err)
+	shown := make([][]string, len(floors))
+	for _, row := range regexp.MustCompile("(?m)^\\| (\\d|Tests) \\| `([^`]+)` \\|").FindAllStringSubmatch(string(manual), -1) {
+		number, err := strconv.Atoi(row[1])
+		if err != nil {
+			number = len(floors)
+		}
+		shown[number-1] = append(shown[number-1], row[2])
+	}
+	for i, trees := range floors {
+		if !slices.Equal(slices.Sorted(slices.Values(trees)), slices.Sorted(slices.Values(shown[i]))) {
+			t.Errorf("floor %d has %q, and the manual says %q", i+1, trees, shown[i])
+		}
+	}
+}
+
 func TestEachRuleCatchesAViolation(t *testing.T) {
 	ours := func(name string) string { return `import "` + module + name + `"` }
 	for name, code := range map[string]string{
-		"pkg/latencymodel/a.go":       ours("pkg/scheduler"),
-		"pkg/latencymodel/b.go":       `import "github.com/spf13/cobra"`,
-		"pkg/scheduler/a.go":          ours("pkg/simulator"),
-		"pkg/scheduler/clock.go":      `import "time"`,
-		"pkg/scheduler/random.go":     `import "math/rand/v2"; var _ = rand.IntN(2)`,
-		"pkg/simulator/a.go":          ours("pkg/planner"),
-		"pkg/planner/a.go":            ours("pkg/tuner"),
-		"pkg/tuner/a.go":              ours("pkg/dataplane/index"),
-		"pkg/tuner/a_test.go":         ours("api/v1alpha1"),
-		"pkg/dataplane/s3/a.go":       ours("pkg/planner"),
-		"pkg/dataplane/s3/a_plan9.go": `import "k8s.io/client-go/rest"`,
-		"pkg/unlisted/a.go":           ours("pkg/planner"),
-		"internal/units/a.go":         `import "k8s.io/apimachinery/pkg/api/resource"`,
-		"api/v1alpha1/a.go":           `import "k8s.io/api/core/v1"`,
-		"controllers/a.go":            ours("internal/dev"),
+		"pkg/latencymodel/a.go":         ours("pkg/scheduler"),
+		"pkg/latencymodel/b.go":         `import "github.com/spf13/cobra"`,
+		"pkg/scheduler/a.go":            ours("pkg/simulator"),
+		"pkg/scheduler/clock.go":        `import "time"`,
+		"pkg/scheduler/random.go":       `import "math/rand/v2"; var _ = rand.IntN(2)`,
+		"pkg/simulator/a.go":            ours("pkg/planner"),
+		"pkg/planner/a.go":              ours("pkg/tuner"),
+		"pkg/tuner/a.go":                ours("pkg/dataplane/index"),
+		"pkg/tuner/a_test.go":           ours("api/v1alpha1"),
+		"pkg/dataplane/s3/a.go":         ours("pkg/planner"),
+		"pkg/dataplane/s3/a_plan9.go":   `import "k8s.io/client-go/rest"`,
+		"pkg/unlisted/a.go":             ours("pkg/planner"),
+		"pkg/units/a.go":                `import "k8s.io/apimachinery/pkg/api/resource"`,
+		"pkg/dataplane/chunk/a.go":      ours("internal/run/pki"),
+		"pkg/dataplane/chunk/a_test.go": ours("internal/testkit"),
+		"pkg/dataplane/chunk/b.go":      ours("pkg/dataplane/internal/vfs/memfs"),
+		"internal/unlisted/a.go":        `import "fmt"`,
+		"internal/loop/control/a.go":    ours("internal/run/role"),
+		"internal/run/dev/a.go":         ours("internal/cli/status"),
+		"internal/cli/a.go":             ours("internal/testkit"),
+		"cmd/kofn/a.go":                 ours("test/expect"),
+		"api/v1alpha1/a.go":             `import "k8s.io/api/core/v1"`,
+		"controllers/a.go":              ours("internal/run/dev"),
 	} {
-		tree := fstest.MapFS{"api/x": {}, "controllers/x": {}, "internal/x": {}, "pkg/x": {}, name: {Data: []byte("package p; " + code)}}
+		tree := fstest.MapFS{"api/x": {}, "cmd/x": {}, "controllers/x": {}, "internal/x": {}, "pkg/x": {}, name: {Data: []byte("package p; " + code)}}
 		if found, err := violations(tree); len(found) != 1 {
 			t.Errorf("%s with %s: found %q (%v)", name, code, found, err)
 		}
