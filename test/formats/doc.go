@@ -1,6 +1,8 @@
-// Package formats keeps a small store in each on-disk format, and checks that this version still opens them.
+// Package formats keeps small stores that releases wrote, and checks that this version still opens them.
 //
-// A store in testdata is never rewritten. When a format changes, add the next one:
+// A store in testdata is never rewritten. When a format changes, add the next volumes and backup, and
+// the whole directory of a kofn dev, with its index and status, from the released binary:
 //
-//	go test ./test/formats -run TestWrite -write v2
+//	go test ./test/formats -run 'TestWrite$' -write v2
+//	KOFN=/path/to/kofn go test ./test/formats -run TestWriteDev -write-dev RELEASE
 package formats

@@ -1,0 +1,46 @@
+package formats
+
+import (
+	"archive/tar"
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/kofn-io/kofn/test/expect"
+)
+
+// pack saves a directory's files as a .tar.gz that names no owner and no time.
+func pack(t *testing.T, dir, archive string) {
+	var packed bytes.Buffer
+	zipper := expect.Value(gzip.NewWriterLevel(&packed, gzip.BestCompression))
+	w := tar.NewWriter(zipper)
+	expect.NoError(t, fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
+		data := expect.Value(os.ReadFile(filepath.Join(dir, name)))
+		expect.NoError(t, w.WriteHeader(&tar.Header{Name: name, Mode: 0o600, Size: int64(len(data))}))
+		_, err = w.Write(data)
+		return err
+	}))
+	expect.NoError(t, errors.Join(w.Close(), zipper.Close(), os.WriteFile(archive, packed.Bytes(), 0o644)))
+}
+
+func unpack(t *testing.T, archive, dir string) {
+	r := tar.NewReader(expect.Value(gzip.NewReader(bytes.NewReader(expect.Value(os.ReadFile(archive))))))
+	for {
+		header, err := r.Next()
+		if errors.Is(err, io.EOF) {
+			return
+		}
+		expect.NoError(t, err)
+		path := filepath.Join(dir, expect.Value(filepath.Localize(header.Name)))
+		expect.NoError(t, os.MkdirAll(filepath.Dir(path), 0o700))
+		expect.NoError(t, os.WriteFile(path, expect.Value(io.ReadAll(r)), 0o600))
+	}
+}
