@@ -8,13 +8,16 @@ IMAGE ?= kofn:dev
 ARCH ?= $(shell go env GOARCH)
 KUBECTL ?= kubectl
 KIND ?= bin/kind
-TEST_FLAGS ?= -timeout 20m
+# "make vet" does the vetting.
+TEST_FLAGS ?= -timeout 20m -vet=off
+# The binary that tests run. Without it each test package would link its own.
+KOFN ?= $(CURDIR)/bin/kofn
 
 # One set of flags for the binary, the tests and the linters, so that they share
 # a build cache. Only the race detector needs another.
 export CGO_ENABLED := 0
 TAGS := clients,e2e
-RACE_PACKAGES := ./pkg/dataplane/... ./pkg/dataplane/internal/records/... ./internal/run/member/... ./internal/loop/observe/... ./internal/run/pki/... ./internal/run/role/...
+RACE_PACKAGES := ./pkg/dataplane/... ./internal/run/member/... ./internal/loop/observe/... ./internal/run/pki/... ./internal/run/role/...
 LDFLAGS := -s -w -X main.version=$(VERSION)
 PLATFORMS ?= linux-amd64 linux-arm64 darwin-amd64 darwin-arm64
 
@@ -31,15 +34,15 @@ help: ## List the targets
 .PHONY: test test-plain test-race test-clients
 test: test-plain test-race ## Run every test that needs only Go and a C compiler
 
-test-plain: $(if $(KUBEBUILDER_ASSETS),,envtest)
-	go test $(TEST_FLAGS) $$(go list ./... | grep -vxF "$$(go list $(RACE_PACKAGES))")
+test-plain: build $(if $(KUBEBUILDER_ASSETS),,envtest)
+	KOFN='$(KOFN)' go test $(TEST_FLAGS) $$(go list ./... | grep -vxF "$$(go list $(RACE_PACKAGES))")
 
 test-race:
 	CGO_ENABLED=1 go test -race $(TEST_FLAGS) $(RACE_PACKAGES)
 
-test-clients: ## Test with aws, rclone, s3cmd, restic and prometheus, which must be installed
-	go test -tags clients $(TEST_FLAGS) ./test/clients/...
-	go test -tags clients $(TEST_FLAGS) -run 'TestRules|TestPrometheus' ./test/loop ./test/manual
+test-clients: build ## Test with aws, rclone, s3cmd, restic and prometheus, which must be installed
+	KOFN='$(KOFN)' go test -tags clients $(TEST_FLAGS) ./test/clients/...
+	KOFN='$(KOFN)' go test -tags clients $(TEST_FLAGS) -run 'TestRules|TestPrometheus' ./test/loop ./test/manual
 
 # Checks and generated files
 
@@ -99,8 +102,9 @@ chart: bin/helm ## Build and lint the Helm chart, running $(IMAGE)
 
 .PHONY: image deploy undeploy
 image: dist/THIRD_PARTY_LICENSES ## Build the container image $(IMAGE) for $(ARCH)
-	GOOS=linux GOARCH=$(ARCH) go build -ldflags '$(LDFLAGS)' -o bin/image/kofn ./cmd/kofn
+	$(MAKE) --no-print-directory binaries PLATFORMS=linux-$(ARCH)
 	mkdir -p bin/image/licenses
+	cp dist/kofn-linux-$(ARCH) bin/image/kofn
 	cp LICENSE dist/THIRD_PARTY_LICENSES bin/image/licenses/
 	chmod -R a+rX bin/image
 	docker build --platform linux/$(ARCH) -t $(IMAGE) .
@@ -142,9 +146,9 @@ e2e: ## Run test/e2e on a new kind cluster
 e2e-long: ## The same for the long tests of faults, scaling, upgrades and tuning
 	$(MAKE) e2e KIND_CONFIG=test/e2e/kind-long.yaml E2E_RUN='TestBadDays|TestLoadRisesAndFalls'
 
-e2e-test: dist/install.yaml chart
-	PATH="$(CURDIR)/bin:$$PATH" KOFN_E2E_KUBECONFIG='$(CLUSTER_CONFIG)' KOFN_E2E_CHART='$(CURDIR)/dist/$(CHART)' \
-		go test -tags e2e -count=1 -v -timeout 60m -run '$(E2E_RUN)' ./test/e2e
+e2e-test: build dist/install.yaml chart
+	PATH="$(CURDIR)/bin:$$PATH" KOFN='$(KOFN)' KOFN_E2E_KUBECONFIG='$(CLUSTER_CONFIG)' KOFN_E2E_CHART='$(CURDIR)/dist/$(CHART)' \
+		go test -tags e2e -vet=off -count=1 -v -timeout 60m -run '$(E2E_RUN)' ./test/e2e
 
 # Tools
 

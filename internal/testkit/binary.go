@@ -35,6 +35,10 @@ func Main(m *testing.M) {
 
 var binary = sync.OnceValues(func() (string, error) {
 	if path := os.Getenv("KOFN"); path != "" {
+		// "go test" reuses a result until a file that the test itself looked at has changed.
+		if _, err := os.Stat(path); err != nil {
+			return "", fmt.Errorf("$KOFN: %w", err)
+		}
 		return filepath.Abs(path)
 	}
 	if buildDir == "" {
@@ -48,8 +52,7 @@ var binary = sync.OnceValues(func() (string, error) {
 	return path, noteSources()
 })
 
-// noteSources opens the binary's source directories. "go test" reuses a result
-// until something that the test itself opened has changed.
+// noteSources opens the binary's source directories, so that a change to them runs the test again.
 func noteSources() error {
 	out, err := exec.Command("go", "list", "-m", "-f", "{{.Dir}}").Output()
 	for _, dir := range []string{"api", "cmd", "config", "controllers", "internal", "pkg"} {
