@@ -124,6 +124,7 @@ func TestEditsThatCannotBeMetOrMadeLeaveTheStoreServing(t *testing.T) {
 
 	s.Edit(strings.Replace(manifest(5, "500ms"), "tolerateFailures", "tolerateFailure", 1))
 	s.Eventually("the misspelt field is named", func() bool { return strings.Contains(s.Output(), "spec.durability.tolerateFailure") })
+	s.Eventually("the objects are counted", func() bool { p := s.Class("hot").Status.Progress; return p != nil && p.Objects > 0 })
 	s.Edit(strings.Replace(manifest(5, "500ms"), "name: hot", "name: warm", 1))
 	s.Eventually("a class that holds objects is kept", func() bool { return strings.Contains(s.Output(), `class "hot" still holds`) })
 	s.each(files, verify)
