@@ -68,11 +68,13 @@ func readAPI(t *testing.T, release string) []*types.Package {
 	r, err := gzip.NewReader(bytes.NewReader(packed))
 	expect.NoError(t, err)
 	known := map[string]*types.Package{}
-	for from, to := range moved {
-		known[module+"/"+from] = types.NewPackage(module+"/"+to, path.Base(from))
-	}
 	public, err := gcexportdata.ReadBundle(r, token.NewFileSet(), known)
 	expect.NoError(t, err)
+	for from, to := range moved {
+		if p := known[module+"/"+from]; p != nil {
+			*p = *types.NewPackage(module+"/"+to, path.Base(to))
+		}
+	}
 	return public
 }
 

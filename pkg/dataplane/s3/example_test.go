@@ -22,10 +22,7 @@ func ExampleNewHandler() {
 	ctx, dir := context.Background(), orExit(os.MkdirTemp("", "kofn"))
 	defer os.RemoveAll(dir)
 	etcd, stop, err := testetcd.Start(dir) // Any etcd will do.
-	if err != nil {
-		log.Fatal(err)
-	}
-	defer stop()
+	defer orExit(stop, err)()
 	x := orExit(index.Dial(index.Options{Endpoints: []string{etcd}}))
 	defer x.Close()
 	store := object.NewStore(object.Options{Index: x})
