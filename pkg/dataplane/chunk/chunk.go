@@ -5,6 +5,7 @@
 //   - Every block is checked as it is read, so a read returns the right bytes or an error.
 //   - A node deletes a finished chunk only when told to, and takes orders only
 //     from the store that first used its volume.
+//   - A node says that it is well only while its disk has just taken a synced write and read it back.
 //   - File names come from chunk IDs, never from users' text.
 //
 // The example of [github.com/kofn-io/kofn/pkg/dataplane/index] shows it in use.
@@ -23,7 +24,9 @@ var (
 	ErrFull         = errors.New("disk full")
 	ErrForeign      = errors.New("volume belongs to another store or node")
 	ErrNewerVersion = errors.New("written by a newer version of kofn")
-	ErrUnreachable  = errors.New("chunk node unreachable")
+	// ErrDiskFailed means that the node answers, and that its disk fails, hangs or is read-only.
+	ErrDiskFailed  = errors.New("the disk has failed")
+	ErrUnreachable = errors.New("chunk node unreachable")
 )
 
 // An ID names a chunk and is never used twice. It is the writer's session (8
@@ -92,6 +95,11 @@ type Stats struct {
 	Chunks   int64  `cbor:"5,keyasint"`
 	// Faults counts the chunks found damaged or absent since the node started.
 	Faults int64 `cbor:"6,keyasint"`
+	// Inodes is zero where there is no limit on the number of files.
+	Inodes     int64 `cbor:"7,keyasint,omitempty"`
+	FreeInodes int64 `cbor:"8,keyasint,omitempty"`
+	// Full says that the last probe could make no file, whatever Free says.
+	Full bool `cbor:"9,keyasint,omitempty"`
 }
 
 // A Summary describes a whole chunk.

@@ -106,7 +106,10 @@ func exchange(ctx context.Context, conn *link.Conn, in *request) (out answer, er
 		return out, errors.New("the reply has the wrong length")
 	}
 	out.payload = buffer.Get(length)
-	return out, conn.ReadPayload(out.payload)
+	if err = conn.ReadPayload(out.payload); err == nil && out.Checksum != nil && *out.Checksum != crc(0, out.payload) {
+		err = errors.New("the reply was damaged on its way")
+	}
+	return out, err
 }
 
 // Read returns the bytes of a span, and how long the node waited for its disk to
@@ -142,7 +145,7 @@ func (c *Client) List(ctx context.Context, from, until int) (entries []Entry, ne
 	return out.Entries, out.Next, err
 }
 
-// Stats describes the node's volume.
+// Stats describes the node's volume, or returns ErrDiskFailed.
 func (c *Client) Stats(ctx context.Context) (Stats, error) {
 	out, err := c.call(ctx, request{Method: methodStats})
 	return out.Stats, err
@@ -154,7 +157,7 @@ func (c *Client) Identify(ctx context.Context) (Identity, error) {
 	return out.Identity, err
 }
 
-// Probe returns nil if the node's disk takes a synced write.
+// Probe returns nil if the node's disk takes a synced write, and reads it back.
 func (c *Client) Probe(ctx context.Context) error {
 	_, err := c.call(ctx, request{Method: methodProbe})
 	return err

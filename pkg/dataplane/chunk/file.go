@@ -9,8 +9,12 @@ import (
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
 )
 
-// flushAt is how much a fileWriter gathers for one system call.
-const flushAt = 16 * frameSize
+const (
+	// flushAt is how much a fileWriter gathers for one system call.
+	flushAt = 16 * frameSize
+	// writeBackEvery bounds what the last sync of a large chunk has to write, and so how long it takes.
+	writeBackEvery = 8 << 20
+)
 
 // A fileWriter frames a payload into a new file. The header is written last, so
 // a file that a crash cut short is never taken for a whole one.
@@ -56,6 +60,9 @@ func (w *fileWriter) endBlock() {
 
 func (w *fileWriter) flush() error {
 	n, err := w.file.WriteAt(w.pending, w.flushed)
+	if err == nil && (w.flushed+int64(n))/writeBackEvery > w.flushed/writeBackEvery {
+		err = w.file.WriteBack()
+	}
 	w.flushed += int64(n)
 	w.pending = w.pending[:0]
 	return err
@@ -97,6 +104,14 @@ type blocks struct {
 }
 
 func (b blocks) free() { buffer.Put(b.frames) }
+
+// checksum extends a CRC32C with the bytes.
+func (b blocks) checksum(sum uint32) uint32 {
+	for _, piece := range b.pieces {
+		sum = crc(sum, piece)
+	}
+	return sum
+}
 
 // readSpan returns blocks for the caller to free.
 func readSpan(file vfs.File, span Span) (blocks, error) {

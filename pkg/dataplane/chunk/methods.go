@@ -41,6 +41,9 @@ func (s *Server) perform(conn *link.Conn, in request, payload int, out *reply) (
 	switch in.Method {
 	case methodRead:
 		data, out.OnDisk, err = s.read(conn, in)
+		if err == nil && s.config.TLS == nil {
+			out.Checksum = new(data.checksum(0))
+		}
 	case methodWrite:
 		err = s.write(conn, in, payload)
 	case methodDescribe:
@@ -59,11 +62,9 @@ func (s *Server) perform(conn *link.Conn, in request, payload int, out *reply) (
 	case methodList:
 		err = s.list(in, out)
 	case methodStats:
-		if err = s.volume.refit(); err == nil {
-			out.Stats, err = s.stats()
-		}
+		out.Stats, err = s.stats()
 	case methodProbe:
-		err = s.volume.probe()
+		err = s.prober.probe()
 	default:
 		err = fmt.Errorf("this node has no method %d", in.Method)
 	}

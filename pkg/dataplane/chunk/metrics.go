@@ -1,6 +1,7 @@
 package chunk
 
 import (
+	"errors"
 	"math/bits"
 	"strconv"
 	"time"
@@ -23,14 +24,21 @@ func newMetrics(registry prometheus.Registerer, s *Server) *metrics {
 	with := promauto.With(registry)
 	gauge := func(name, help string, value func(Stats) int64) {
 		with.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, func() float64 {
-			stats, _ := s.stats() // A disk that cannot say its size reports zero.
-			return float64(value(stats))
+			return float64(value(s.describe(s.prober.lastSpace())))
 		})
 	}
 	gauge("kofn_chunk_stored_bytes", "Bytes in this node's chunk files.", func(s Stats) int64 { return s.Bytes })
 	gauge("kofn_chunk_stored_chunks", "Chunks on this node.", func(s Stats) int64 { return s.Chunks })
 	gauge("kofn_chunk_capacity_bytes", "Size of the file system that holds the chunks.", func(s Stats) int64 { return s.Capacity })
 	gauge("kofn_chunk_free_bytes", "Free space on the file system that holds the chunks.", func(s Stats) int64 { return s.Free })
+	gauge("kofn_chunk_inodes", "Files that the file system can hold, or 0 if it has no limit.", func(s Stats) int64 { return s.Inodes })
+	gauge("kofn_chunk_free_inodes", "Files that it can still take.", func(s Stats) int64 { return s.FreeInodes })
+	gauge("kofn_chunk_disk_failed", "1 while the disk fails its probe, hangs or is read-only.", func(Stats) int64 {
+		if errors.Is(s.prober.verdict(), ErrDiskFailed) {
+			return 1
+		}
+		return 0
+	})
 	with.NewGaugeFunc(prometheus.GaugeOpts{Name: "kofn_chunk_queued_reads", Help: "Reads that wait for the disk."},
 		func() float64 { return float64(s.disk.queued()) })
 	with.NewCounterFunc(prometheus.CounterOpts{Name: "kofn_chunk_faults_total", Help: "Chunks found damaged or absent."},

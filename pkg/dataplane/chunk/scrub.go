@@ -22,9 +22,12 @@ const (
 	maxScrubRate = 32 << 20
 )
 
-// check reads a whole chunk as background work. It calls pace before each step.
+// check reads a whole chunk from the disk, not the cache, as background work. It calls pace before each step.
 func (s *Server) check(ctx context.Context, id ID, pace func(bytes int64) error) (summary Summary, err error) {
 	err = s.volume.read(id, func(file vfs.File) error {
+		if err := file.Uncache(); err != nil {
+			return err
+		}
 		if summary, err = readSummary(file, id); err != nil {
 			return err
 		}
@@ -37,9 +40,7 @@ func (s *Server) check(ctx context.Context, id ID, pace func(bytes int64) error)
 			if _, err := s.disk.serve(ctx, scheduler.Background, span.Length, func() error {
 				data, err := readSpan(file, span)
 				defer data.free()
-				for _, piece := range data.pieces {
-					sum = crc(sum, piece)
-				}
+				sum = data.checksum(sum)
 				return err
 			}); err != nil {
 				return err
@@ -59,8 +60,8 @@ type scrubState struct {
 	Shelf   int       `json:"nextShelf"`
 }
 
-// tend counts the volume's chunks, and then scrubs them for as long as the node runs.
-func (s *Server) tend(ctx context.Context) {
+// countAndScrub counts the volume's chunks, and then scrubs them for as long as the node runs.
+func (s *Server) countAndScrub(ctx context.Context) {
 	for shelf := 0; shelf < Shelves && ctx.Err() == nil; shelf++ {
 		if _, err := s.volume.list(shelf); err != nil {
 			s.log.Error("cannot count chunks", "shelf", shelf, "error", err)

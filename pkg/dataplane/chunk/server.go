@@ -43,6 +43,7 @@ type Server struct {
 	boot    uint64
 	volume  *volume
 	disk    *disk
+	prober  *prober
 	metrics *metrics
 }
 
@@ -60,6 +61,10 @@ func NewServer(config Config) (*Server, error) {
 		return nil, fmt.Errorf("opening volume %s: %w", config.Dir, err)
 	}
 	s := &Server{config: config, log: cmp.Or(config.Logger, slog.Default()), boot: rand.Uint64(), volume: v}
+	s.prober = &prober{volume: v, log: s.log}
+	if s.prober.space, err = v.fs.Space(); err != nil {
+		return nil, err
+	}
 	s.metrics = newMetrics(config.Metrics, s)
 	s.disk = newDisk(config.Depth, config.Emulate, s.metrics)
 	return s, nil
@@ -75,7 +80,8 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	overdue, giveUp := context.WithCancel(context.Background())
 	defer giveUp()
 	var running sync.WaitGroup
-	running.Go(func() { s.tend(life) })
+	running.Go(func() { s.countAndScrub(life) })
+	running.Go(func() { s.prober.run(life) })
 	var err error
 	for !errors.Is(err, net.ErrClosed) {
 		var raw net.Conn
@@ -125,9 +131,25 @@ func (s *Server) converse(life, overdue context.Context, raw net.Conn) {
 	}
 }
 
-func (s *Server) stats() (stats Stats, err error) {
-	stats.Boot, stats.Faults = s.boot, s.volume.faults.Load()
-	stats.Bytes, stats.Chunks = s.volume.usage()
-	stats.Capacity, stats.Free, err = s.volume.fs.Space()
+func (s *Server) stats() (Stats, error) {
+	verdict := s.prober.verdict()
+	if errors.Is(verdict, ErrDiskFailed) {
+		return Stats{}, verdict
+	}
+	if err := s.volume.refit(); err != nil {
+		return Stats{}, err
+	}
+	space, err := s.volume.fs.Space()
+	stats := s.describe(space)
+	stats.Full = verdict != nil
 	return stats, err
+}
+
+func (s *Server) describe(space vfs.Space) Stats {
+	stats := Stats{
+		Boot: s.boot, Faults: s.volume.faults.Load(),
+		Capacity: space.Capacity, Free: space.Free, Inodes: space.Inodes, FreeInodes: space.FreeInodes,
+	}
+	stats.Bytes, stats.Chunks = s.volume.usage()
+	return stats
 }

@@ -7,17 +7,15 @@ import (
 	"io/fs"
 	"sync"
 	"sync/atomic"
+	"syscall"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
 )
 
-const (
-	identityFile = "volume.json"
-	probeFile    = "probe"
+const identityFile = "volume.json"
 
-	// maxAbsent bounds how many absent chunks a shelf remembers having reported.
-	maxAbsent = 64
-)
+// errCorrupt is Linux's EUCLEAN, with which ext4 and XFS report damaged metadata.
+const errCorrupt = syscall.Errno(117)
 
 // Reserve returns how much of a disk a node keeps free, so that the file system has room to delete.
 func Reserve(capacity int64) int64 { return min(capacity/100, 256<<20) }
@@ -29,17 +27,6 @@ type volume struct {
 	rootMu   sync.Mutex // serialises writes of the files in the root
 	shelves  [Shelves]shelf
 	faults   atomic.Int64
-}
-
-// A shelf is one directory of chunks. Its counts leave out unfinished files.
-type shelf struct {
-	dir           string
-	bytes, chunks atomic.Int64
-
-	mu      sync.Mutex
-	writing map[ID]bool
-	damaged map[ID]bool
-	absent  map[ID]bool
 }
 
 type identityRecord struct {
@@ -150,15 +137,6 @@ func (v *volume) writeIdentity(identity Identity) error {
 	return vfs.WriteFile(v.fs, identityFile, append(text, '\n'))
 }
 
-// probe shows that the disk still takes a synced write.
-func (v *volume) probe() error {
-	if !v.rootMu.TryLock() {
-		return errors.New("an earlier probe of the disk has not returned")
-	}
-	defer v.rootMu.Unlock()
-	return vfs.WriteFile(v.fs, probeFile, []byte("kofn\n"))
-}
-
 func (v *volume) locate(id ID) (s *shelf, name string) {
 	s = &v.shelves[id.Shelf()]
 	return s, s.dir + "/" + id.String()
@@ -167,12 +145,12 @@ func (v *volume) locate(id ID) (s *shelf, name string) {
 // write makes a chunk durable, or removes what it began. After a crash an
 // unfinished file may remain; no record names it, so the mover sweeps it away.
 func (v *volume) write(id ID, size int64, fill func(*fileWriter) error) error {
-	capacity, free, err := v.fs.Space()
+	space, err := v.fs.Space()
 	if err != nil {
 		return err
 	}
-	if free-size < Reserve(capacity) {
-		return fmt.Errorf("%w: %d of %d bytes are free", ErrFull, free, capacity)
+	if space.Free-size < Reserve(space.Capacity) {
+		return fmt.Errorf("%w: %d of %d bytes are free", ErrFull, space.Free, space.Capacity)
 	}
 	s, name := v.locate(id)
 	s.mu.Lock()
@@ -195,8 +173,7 @@ func (v *volume) write(id ID, size int64, fill func(*fileWriter) error) error {
 	if err != nil {
 		return errors.Join(err, v.fs.Remove(name))
 	}
-	s.bytes.Add(w.flushed)
-	s.chunks.Add(1)
+	s.added(id, w.flushed)
 	return nil
 }
 
@@ -208,30 +185,15 @@ func (v *volume) read(id ID, use func(vfs.File) error) error {
 		v.noteFault(s, id, false)
 		return ErrNotFound
 	}
-	if err != nil {
-		return err
+	if err == nil {
+		err = errors.Join(use(file), file.Close())
+	} else if errors.Is(err, syscall.EIO) || errors.Is(err, syscall.EBADMSG) || errors.Is(err, errCorrupt) { // Its inode or its directory is bad.
+		err = fmt.Errorf("%w: %w", ErrDamaged, err)
 	}
-	err = errors.Join(use(file), file.Close())
 	if errors.Is(err, ErrDamaged) {
 		v.noteFault(s, id, true)
 	}
 	return err
-}
-
-func (v *volume) noteFault(s *shelf, id ID, damaged bool) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if len(s.absent) >= maxAbsent {
-		clear(s.absent)
-	}
-	known := s.absent
-	if damaged {
-		known = s.damaged
-	}
-	if !known[id] && !s.writing[id] {
-		known[id] = true
-		v.faults.Add(1)
-	}
 }
 
 // remove is not synced. A chunk that comes back after a power cut is swept away again.
@@ -247,38 +209,12 @@ func (v *volume) remove(id ID) error {
 		err = v.fs.Remove(name)
 	}
 	if err == nil {
-		s.bytes.Add(-size)
-		s.chunks.Add(-1)
+		s.removed(id, size)
 	} else if !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
 	delete(s.damaged, id)
 	return nil
-}
-
-// list returns a shelf's finished chunks in order, and counts them afresh.
-func (v *volume) list(index int) ([]Entry, error) {
-	s := &v.shelves[index]
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	files, err := v.fs.List(s.dir)
-	if errors.Is(err, fs.ErrNotExist) { // Someone removed the directory: the shelf is empty.
-		err = v.makeShelves()
-	}
-	if err != nil {
-		return nil, err
-	}
-	var entries []Entry
-	var bytes int64
-	for _, file := range files {
-		if id, ok := parseID(file.Name); ok && id.Shelf() == index && !s.writing[id] {
-			entries = append(entries, Entry{ID: id, Damaged: s.damaged[id]})
-			bytes += file.Size
-		}
-	}
-	s.bytes.Store(bytes)
-	s.chunks.Store(int64(len(entries)))
-	return entries, nil
 }
 
 func (v *volume) usage() (bytes, chunks int64) {

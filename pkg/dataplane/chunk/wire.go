@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"syscall"
 	"time"
 
 	"github.com/fxamacker/cbor/v2"
@@ -58,6 +57,8 @@ type reply struct {
 	Identity Identity `cbor:"7,keyasint,omitzero"`
 	// OnDisk is how long a read waited for the disk and used it.
 	OnDisk time.Duration `cbor:"8,keyasint,omitempty"`
+	// Checksum is the CRC32C of a read's payload. It is left out under TLS, which has its own.
+	Checksum *uint32 `cbor:"9,keyasint,omitempty"`
 }
 
 var headDecoder, _ = cbor.DecOptions{MaxArrayElements: link.MaxLength}.DecMode() // These options are valid.
@@ -79,10 +80,10 @@ func receive[H request | reply](conn *link.Conn) (head H, payload int, err error
 	return head, payload, err
 }
 
-var errorKinds = []error{1: context.Canceled, ErrNotFound, ErrDamaged, ErrFull, ErrForeign, ErrNewerVersion}
+var errorKinds = []error{1: context.Canceled, ErrNotFound, ErrDamaged, ErrFull, ErrForeign, ErrNewerVersion, ErrDiskFailed}
 
 func failure(err error) *reply {
-	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
+	if isFull(err) && !errors.Is(err, ErrFull) {
 		err = fmt.Errorf("%w: %w", ErrFull, err)
 	}
 	kind := slices.IndexFunc(errorKinds, func(kind error) bool { return errors.Is(err, kind) })

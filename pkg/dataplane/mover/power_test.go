@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -84,7 +85,7 @@ func cutPowerAt(c *testcluster.Cluster, steps int64) (cut func() bool) {
 	cut = func() bool { return taken.Load() > steps }
 	for _, node := range c.Nodes {
 		node.Disk.SetHook(func(op, name string) error {
-			if op != "read" && strings.HasPrefix(name, "chunks/") && taken.Add(1) > steps || cut() {
+			if slices.Contains([]string{"create", "write", "sync", "syncdir", "remove"}, op) && strings.HasPrefix(name, "chunks/") && taken.Add(1) > steps || cut() {
 				return syscall.EIO
 			}
 			return nil

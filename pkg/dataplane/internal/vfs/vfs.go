@@ -9,6 +9,7 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"math"
 	"os"
 	"path/filepath"
 	"syscall"
@@ -20,12 +21,23 @@ type File interface {
 	io.WriterAt
 	io.Closer
 	Sync() error
+	// Uncache makes the next reads of bytes that have been synced go to the disk.
+	Uncache() error
+	// WriteBack starts sending what has been written to the disk, once what the last call sent
+	// has arrived. It makes nothing durable, but leaves Sync little to do.
+	WriteBack() error
 }
 
-// An Entry is a file in a directory.
-type Entry struct {
-	Name string
-	Size int64
+type osFile struct {
+	*os.File
+	fd int
+}
+
+// Space is the size of a file system, and how much of it can still be used.
+type Space struct {
+	Capacity, Free int64
+	// Inodes is zero where there is no limit on the number of files.
+	Inodes, FreeInodes int64
 }
 
 // An FS is a tree of files. Names are relative to its root and use slashes.
@@ -38,10 +50,9 @@ type FS interface {
 	Rename(from, to string) error
 	MkdirAll(dir string) error
 	SyncDir(dir string) error
-	// List returns the regular files in dir, sorted by name.
-	List(dir string) ([]Entry, error)
-	// Space returns the size of the disk and how much of it can still be written.
-	Space() (capacity, free int64, err error)
+	// List returns the names of the regular files in dir. It looks at none of them.
+	List(dir string) ([]string, error)
+	Space() (Space, error)
 }
 
 // Dir is the operating system's tree under a directory.
@@ -55,7 +66,7 @@ func (d Dir) open(name string, flags int) (File, error) {
 	for {
 		fd, err := syscall.Open(path, flags|syscall.O_CLOEXEC, 0o600)
 		if err == nil {
-			return os.NewFile(uintptr(fd), path), nil
+			return osFile{os.NewFile(uintptr(fd), path), fd}, nil
 		}
 		if !errors.Is(err, syscall.EINTR) {
 			return nil, &fs.PathError{Op: "open", Path: path, Err: err}
@@ -99,33 +110,25 @@ func (d Dir) SyncDir(dir string) error {
 }
 
 // List implements FS.
-func (d Dir) List(dir string) ([]Entry, error) {
+func (d Dir) List(dir string) (names []string, err error) {
 	found, err := os.ReadDir(d.path(dir))
-	if err != nil {
-		return nil, err
-	}
-	entries := make([]Entry, 0, len(found))
 	for _, entry := range found {
-		info, err := entry.Info()
-		switch {
-		case errors.Is(err, fs.ErrNotExist):
-		case err != nil:
-			return nil, err
-		case info.Mode().IsRegular():
-			entries = append(entries, Entry{Name: entry.Name(), Size: info.Size()})
+		if entry.Type().IsRegular() {
+			names = append(names, entry.Name())
 		}
 	}
-	return entries, nil
+	return names, err
 }
 
 // Space implements FS.
-func (d Dir) Space() (capacity, free int64, err error) {
+func (d Dir) Space() (Space, error) {
 	var stat syscall.Statfs_t
 	if err := syscall.Statfs(string(d), &stat); err != nil {
-		return 0, 0, &fs.PathError{Op: "statfs", Path: string(d), Err: err}
+		return Space{}, &fs.PathError{Op: "statfs", Path: string(d), Err: err}
 	}
 	block := uint64(stat.Bsize)
-	return int64(stat.Blocks * block), int64(stat.Bavail * block), nil
+	count := func(inodes uint64) int64 { return int64(min(inodes, math.MaxInt64)) }
+	return Space{Capacity: int64(stat.Blocks * block), Free: int64(stat.Bavail * block), Inodes: count(stat.Files), FreeInodes: count(stat.Ffree)}, nil
 }
 
 // ReadFile returns the whole of a small file.

@@ -35,8 +35,8 @@ func New(capacity int64) *FS {
 	return &FS{capacity: capacity, names: map[string]*inode{}, durable: map[string]*inode{}, dirs: map[string]bool{".": true}}
 }
 
-// SetHook has hook called before each "create", "read", "write", "sync", "syncdir",
-// "rename" and "remove". It may block, and its error fails the operation.
+// SetHook has hook called before each "create", "open", "list", "size", "read", "uncache", "write",
+// "writeback", "sync", "syncdir", "rename" and "remove". It may block, and its error fails the operation.
 func (m *FS) SetHook(hook func(op, name string) error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -125,22 +125,25 @@ func (m *FS) Create(name string) (vfs.File, error) {
 
 // Open implements vfs.FS.
 func (m *FS) Open(name string) (vfs.File, error) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if m.names[name] == nil {
-		return nil, fs.ErrNotExist
-	}
-	return &file{fs: m, name: name, inode: m.names[name]}, nil
+	f := &file{fs: m, name: name}
+	return f, m.do("open", name, func() error {
+		if f.inode = m.names[name]; f.inode == nil {
+			return fs.ErrNotExist
+		}
+		return nil
+	})
 }
 
 // Size implements vfs.FS.
-func (m *FS) Size(name string) (int64, error) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if m.names[name] == nil {
-		return 0, fs.ErrNotExist
-	}
-	return int64(len(m.names[name].data)), nil
+func (m *FS) Size(name string) (size int64, err error) {
+	err = m.do("size", name, func() error {
+		if m.names[name] == nil {
+			return fs.ErrNotExist
+		}
+		size = int64(len(m.names[name].data))
+		return nil
+	})
+	return size, err
 }
 
 // Remove implements vfs.FS.
@@ -197,27 +200,27 @@ func (m *FS) SyncDir(dir string) error {
 }
 
 // List implements vfs.FS.
-func (m *FS) List(dir string) ([]vfs.Entry, error) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if _, ok := m.dirs[dir]; !ok {
-		return nil, fs.ErrNotExist
-	}
-	var entries []vfs.Entry
-	for name, node := range m.names {
-		if strings.HasPrefix(name, dir) && path.Dir(name) == dir {
-			entries = append(entries, vfs.Entry{Name: path.Base(name), Size: int64(len(node.data))})
+func (m *FS) List(dir string) (names []string, err error) {
+	err = m.do("list", dir, func() error {
+		if _, ok := m.dirs[dir]; !ok {
+			return fs.ErrNotExist
 		}
-	}
-	slices.SortFunc(entries, func(a, b vfs.Entry) int { return strings.Compare(a.Name, b.Name) })
-	return entries, nil
+		for name := range m.names {
+			if strings.HasPrefix(name, dir) && path.Dir(name) == dir {
+				names = append(names, path.Base(name))
+			}
+		}
+		return nil
+	})
+	slices.Sort(names)
+	return names, err
 }
 
 // Space implements vfs.FS.
-func (m *FS) Space() (capacity, free int64, err error) {
+func (m *FS) Space() (vfs.Space, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.capacity, m.free(), nil
+	return vfs.Space{Capacity: m.capacity, Free: m.free()}, nil
 }
 
 func (m *FS) free() int64 {
@@ -265,4 +268,6 @@ func (f *file) Sync() error {
 	})
 }
 
-func (*file) Close() error { return nil }
+func (f *file) Uncache() error   { return f.fs.do("uncache", f.name, func() error { return nil }) }
+func (f *file) WriteBack() error { return f.fs.do("writeback", f.name, func() error { return nil }) }
+func (*file) Close() error       { return nil }
