@@ -1,0 +1,73 @@
+package scratch
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/kofn-io/kofn/test/expect"
+)
+
+func record(i int) []byte { return fmt.Appendf(nil, "%*d", i%2000, i) }
+
+func fill(t *testing.T, bins, count int) *Spool {
+	s := NewSpool(bins)
+	t.Cleanup(s.Close)
+	for i := range count {
+		expect.NoError(t, s.Add(i%bins, record(i)))
+	}
+	return s
+}
+
+func TestASpoolKeepsOrderBeyondItsMemoryAndLeavesNoFile(t *testing.T) {
+	const bins, count = 7, 30_000
+	dir := t.TempDir()
+	t.Setenv("TMPDIR", dir)
+	s := fill(t, bins, count)
+	if names := expect.Value(os.ReadDir(dir)); s.file == nil || len(names) > 0 {
+		t.Errorf("the spool has the file %v, and the directory %v", s.file, names)
+	}
+	for number := range bins {
+		next := number
+		expect.NoError(t, s.Drain(number, func(got []byte) error {
+			if string(got) != string(record(next)) {
+				t.Fatalf("record %d is %q", next, got)
+			}
+			next += bins
+			return nil
+		}))
+		if next < count {
+			t.Errorf("bin %d ends before record %d", number, next)
+		}
+	}
+}
+
+func TestASpoolFindsRot(t *testing.T) {
+	s := fill(t, 1, 10_000)
+	expect.Value(s.file.WriteAt([]byte("rot"), 100))
+	if _, err := s.Take(0); err == nil || !strings.Contains(err.Error(), "does not read back") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestOnlyALargeSpoolNeedsADirectory(t *testing.T) {
+	t.Setenv("TMPDIR", t.TempDir()+"/absent")
+	s := fill(t, 1, 1000)
+	if err := s.Add(0, make([]byte, spoolMemory)); err == nil || !strings.Contains(err.Error(), "$TMPDIR") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestAQueueReusesItsFile(t *testing.T) {
+	var q Queue
+	defer q.Close()
+	for range 3 {
+		expect.NoError(t, q.Push([]byte("first "), []byte("in, ")))
+		expect.NoError(t, q.Push([]byte("first out")))
+		if got := expect.Value(io.ReadAll(&q)); string(got) != "first in, first out" || expect.Value(q.file.Stat()).Size() != int64(len(got)) {
+			t.Errorf("got %q", got)
+		}
+	}
+}
