@@ -21,7 +21,13 @@ var (
 	ErrNoConfig = records.ErrNoConfig
 	// ErrUnavailable means that the index did not answer. A change may or may not have been made.
 	ErrUnavailable = records.ErrUnavailable
+	// ErrFull means that the index has no room.
+	ErrFull = records.ErrFull
 )
+
+// FullKey is a key that whoever runs the etcd of a store with the default prefix sets when it is nearly
+// at its quota. While the key exists, clients can add nothing, and repair and deletion go on.
+const FullKey = records.DefaultPrefix + records.FullKey
 
 // An Index is a connection to a store's index. It is safe for concurrent use.
 type Index records.Index

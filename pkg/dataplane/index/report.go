@@ -16,3 +16,13 @@ type (
 
 // Report returns the mover's report, or nil if no mover has one.
 func (x *Index) Report(ctx context.Context) (*Report, error) { return (*records.Index)(x).Report(ctx) }
+
+// CheckRoom returns ErrFull while clients can add nothing to the index. With thorough
+// set it also asks etcd whether it is at its quota, which costs an entry in its log.
+func (x *Index) CheckRoom(ctx context.Context, thorough bool) error {
+	err := (*records.Index)(x).CheckRoom(ctx)
+	if err == nil && thorough && (*records.Index)(x).AtQuota(ctx) {
+		return ErrFull
+	}
+	return err
+}

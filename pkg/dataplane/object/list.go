@@ -26,7 +26,11 @@ func (s *Store) List(ctx context.Context, r ListRequest) (Listing, error) {
 	}
 	listing := Listing{Prefixes: page.Prefixes, Truncated: page.Truncated, Next: page.Next}
 	for _, o := range page.Entries {
-		listing.Objects = append(listing.Objects, s.info(o))
+		info := s.info(o)
+		if r.Brief {
+			info.Parts = nil
+		}
+		listing.Objects = append(listing.Objects, info)
 	}
 	return listing, nil
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"time"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
@@ -126,7 +125,7 @@ func (o *Object) open(ctx context.Context, offset, length int64) (*extent.Reader
 
 // locator finds extents for one reader, which asks for rising offsets.
 func (o *Object) locator() extent.Locator {
-	parts, start := o.record.Parts, int64(0)
+	parts, start := o.Info.Parts, int64(0)
 	var current *records.Extent
 	if len(parts) == 0 {
 		parts, current = []PartSize{{Size: o.Size}}, &o.record.Extent
@@ -138,7 +137,7 @@ func (o *Object) locator() extent.Locator {
 		if current == nil || fresh {
 			holder, err := o.store.index.Holder(ctx, records.Ref{Bucket: o.record.Bucket, Key: o.Key, Version: o.record.Version, Part: parts[0].Number})
 			if errors.Is(err, ErrNoObject) {
-				err = fmt.Errorf("%w: the object was replaced and collected during the read", ErrUnavailable)
+				err = errReplaced
 			}
 			if err != nil {
 				return nil, 0, err
@@ -151,15 +150,32 @@ func (o *Object) locator() extent.Locator {
 
 // Parts describes the parts of an object that was uploaded in parts.
 func (o *Object) Parts(ctx context.Context) ([]Part, error) {
+	return o.SomeParts(ctx, 0, len(o.record.Parts))
+}
+
+// SomeParts is Parts for up to count of them, after the first skip. It costs only what it returns.
+func (o *Object) SomeParts(ctx context.Context, skip, count int) ([]Part, error) {
+	wanted := o.record.Parts[min(max(skip, 0), len(o.record.Parts)):]
+	if wanted = wanted[:min(max(count, 0), len(wanted))]; len(wanted) == 0 {
+		return nil, nil
+	}
 	var parts []Part
-	err := o.store.index.Parts(ctx, o.record.Version, 0, func(p *records.Part) error {
-		if _, used := slices.BinarySearchFunc(o.record.Parts, p.Number, func(s PartSize, number int) int { return s.Number - number }); used {
+	err := o.store.index.Parts(ctx, o.record.Version, wanted[0].Number-1, func(p *records.Part) error {
+		if wanted.Has(p.Number) {
 			parts = append(parts, describePart(p))
+		}
+		if p.Number >= wanted[len(wanted)-1].Number {
+			return records.ErrStop
 		}
 		return nil
 	})
+	if err == nil && len(parts) < len(wanted) {
+		err = errReplaced
+	}
 	return parts, explain(err)
 }
+
+var errReplaced = fmt.Errorf("%w: the object was replaced and collected during the read", ErrUnavailable)
 
 // reader explains the errors of later stripes.
 type reader struct{ *extent.Reader }

@@ -53,7 +53,7 @@ func explain(err error) error {
 	switch {
 	case err == nil, is(ErrUnavailable, ErrFull):
 		return err
-	case is(records.ErrUnavailable, records.ErrNoConfig, records.ErrSessionEnded, extent.ErrTooFewNodes):
+	case is(records.ErrUnavailable, records.ErrNoConfig, records.ErrSessionEnded, records.ErrNodeDrained, extent.ErrTooFewNodes):
 		return fmt.Errorf("%w: %w", ErrUnavailable, err)
 	case is(records.ErrFull, chunk.ErrFull):
 		return fmt.Errorf("%w: %w", ErrFull, err)
@@ -105,6 +105,9 @@ type Bucket struct {
 
 // CreateBucket makes a bucket. Its name must not be empty or have a slash; S3's stricter rules are the caller's to check.
 func (s *Store) CreateBucket(ctx context.Context, name string) error {
+	if err := s.index.CheckRoom(ctx); err != nil {
+		return explain(err)
+	}
 	return explain(s.index.CreateBucket(ctx, name))
 }
 

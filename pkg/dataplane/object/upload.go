@@ -49,6 +49,9 @@ func describePart(p *records.Part) Part {
 // CreateUpload starts an upload. The mover aborts it if it stays open too long.
 func (s *Store) CreateUpload(ctx context.Context, r UploadRequest) (Upload, error) {
 	_, class, err := s.route(ctx, r.Bucket, r.StorageClass)
+	if err == nil {
+		err = s.index.CheckRoom(ctx)
+	}
 	if err != nil {
 		return Upload{}, explain(err)
 	}
@@ -84,6 +87,9 @@ func (s *Store) PutPart(ctx context.Context, bucket, key, id string, number int,
 		return Part{}, err
 	}
 	state, class, err := s.class(ctx, func(config *records.Config) *records.Class { return config.Class(u.Class) })
+	if err == nil {
+		err = s.index.CheckRoom(ctx)
+	}
 	if err != nil {
 		return Part{}, explain(err)
 	}
@@ -91,7 +97,8 @@ func (s *Store) PutPart(ctx context.Context, bucket, key, id string, number int,
 	label := records.Label{Bucket: bucket, Key: key, Version: u.Version, Part: number, Class: u.Class, Attributes: u.Attributes}
 	err = s.write(ctx, state, class, label, body, func(ctx context.Context, session *records.Session, l records.Label) error {
 		part = l.PartRecord()
-		return s.index.PutPart(ctx, u, session, part)
+		// A client that leaves now must not make the outcome unknown.
+		return s.index.PutPart(context.WithoutCancel(ctx), u, session, part)
 	})
 	if err != nil {
 		return Part{}, explain(err)

@@ -48,7 +48,7 @@ type PutRequest struct {
 
 // Put writes an object. It checks the bucket, the class and the condition before it reads the body.
 func (s *Store) Put(ctx context.Context, r PutRequest) (Info, error) {
-	view, err := s.index.Look(ctx, r.Bucket, r.Key)
+	view, err := s.index.LookToAdd(ctx, r.Bucket, r.Key)
 	if err != nil {
 		return Info{}, explain(err)
 	}
@@ -109,8 +109,7 @@ func (s *Store) write(ctx context.Context, state *extent.State, class *records.C
 		return err
 	}
 	label.Extent = written
-	// A client that leaves now must not make the outcome unknown.
-	err = commit(context.WithoutCancel(ctx), session, label)
+	err = commit(ctx, session, label)
 	switch {
 	case err == nil:
 		s.metrics.observeWrite(class.Name, &written)
@@ -127,6 +126,11 @@ func (s *Store) Delete(ctx context.Context, bucket, key string, condition Condit
 
 // SetTags replaces an object's tags, and changes nothing else.
 func (s *Store) SetTags(ctx context.Context, bucket, key string, tags map[string]string) error {
+	if len(tags) > 0 {
+		if err := s.index.CheckRoom(ctx); err != nil {
+			return explain(err)
+		}
+	}
 	return s.update(ctx, bucket, key, func(current *records.Object) (*records.Object, error) {
 		if current == nil {
 			return nil, ErrNoObject

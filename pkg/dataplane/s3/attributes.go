@@ -58,16 +58,16 @@ func (c *call) objectParts(ctx context.Context, obj *object.Object) (*wire.Objec
 	if err != nil {
 		return nil, err
 	}
-	parts, err := obj.Parts(ctx)
+	parts, err := obj.SomeParts(ctx, marker, limit)
 	if err != nil {
 		return nil, err
 	}
-	page := wire.PartPage{PartNumberMarker: marker, MaxParts: limit, IsTruncated: limit > 0 && marker+limit < len(parts)}
-	for i := marker; i < min(marker+limit, len(parts)); i++ {
+	page := wire.PartPage{PartNumberMarker: marker, MaxParts: limit, IsTruncated: limit > 0 && marker+limit < len(obj.Info.Parts)}
+	for i, part := range parts {
 		page.Parts = append(page.Parts, wire.Part{
-			PartNumber: i + 1, Size: parts[i].Size, Checksums: checksumElements(parts[i].Checksum, 0),
+			PartNumber: marker + i + 1, Size: part.Size, Checksums: checksumElements(part.Checksum, 0),
 		})
-		page.NextPartNumberMarker = i + 1
+		page.NextPartNumberMarker = marker + i + 1
 	}
-	return &wire.ObjectParts{PartsCount: len(parts), PartPage: page}, nil
+	return &wire.ObjectParts{PartsCount: len(obj.Info.Parts), PartPage: page}, nil
 }

@@ -156,14 +156,11 @@ func (c *call) selectChecksum(ctx context.Context, obj *object.Object, selected 
 	case !strings.EqualFold(c.header.Get("X-Amz-Checksum-Mode"), "ENABLED"):
 		return object.Checksum{}, 0, nil
 	case selected.part > 0 && info.Checksum.Type == checksum.Composite:
-		parts, err := obj.Parts(ctx)
+		parts, err := obj.SomeParts(ctx, selected.part-1, 1)
 		if err != nil {
 			return object.Checksum{}, 0, err
 		}
-		if len(parts) != len(info.Parts) {
-			return object.Checksum{}, 0, fmt.Errorf("%w: the object was replaced during the read", object.ErrUnavailable)
-		}
-		sum := parts[selected.part-1].Checksum
+		sum := parts[0].Checksum
 		sum.Type = checksum.Composite
 		return sum, 0, nil
 	case selected.Length == info.Size:

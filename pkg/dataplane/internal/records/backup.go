@@ -2,6 +2,7 @@ package records
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,6 +12,8 @@ import (
 
 	"go.etcd.io/etcd/api/v3/mvccpb"
 	clientv3 "go.etcd.io/etcd/client/v3"
+
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/scratch"
 )
 
 // Contents describes a backup.
@@ -26,32 +29,46 @@ type Contents struct {
 // backedUp has no prefix, as the keys in a backup have none.
 const backedUp keyspace = ""
 
-// count checks a record of a backup, and counts it.
-func (c *Contents) count(key string, value []byte) (err error) {
+// count checks a record of a backup, and counts it unless it is a part that has no owner. owners, unless
+// nil, collects each version that has parts: with the object's, or with nil for an upload.
+func (c *Contents) count(key string, value []byte, owners map[Version]PartTable) (counted bool, err error) {
 	switch {
 	case strings.HasPrefix(key, backedUp.buckets()):
 		c.Buckets++
 		_, err = decode[Bucket](value)
 	case strings.HasPrefix(key, backedUp.objects()):
 		c.Objects++
-		_, err = decode[Object](value)
+		var o *Object
+		if o, err = decode[Object](value); err == nil && owners != nil && len(o.Parts) > 0 {
+			owners[o.Version] = o.Parts
+		}
 	case strings.HasPrefix(key, backedUp.uploads()):
 		c.Uploads++
-		_, err = decode[Upload](value)
+		var u *Upload
+		if u, err = decode[Upload](value); err == nil && owners != nil {
+			owners[u.Version] = nil
+		}
 	case strings.HasPrefix(key, backedUp.parts()):
+		var p *Part
+		if p, err = decode[Part](value); err == nil && owners != nil {
+			if parts, owned := owners[p.Version]; !owned || parts != nil && !parts.Has(p.Number) {
+				return false, nil
+			}
+		}
 		c.Parts++
-		_, err = decode[Part](value)
 	default:
 		err = errors.New("no such record belongs in a backup")
 	}
 	if err != nil {
-		return fmt.Errorf("key %q of the backup: %w", key, err)
+		return false, fmt.Errorf("key %q of the backup: %w", key, err)
 	}
-	return nil
+	return true, nil
 }
 
-// Backup writes the buckets, objects and uploads as they were at one moment,
-// which etcd must not compact away before it is done. Garbage is left out.
+// Backup writes the buckets, objects and uploads as they were at one moment. Garbage is left out.
+//
+// etcd keeps that moment for only some minutes. So the records are first copied as they
+// are to a scratch file, and neither decoding them nor a slow w counts against that time.
 func (x *Index) Backup(ctx context.Context, w io.Writer) (Contents, error) {
 	r, err := x.read(ctx, clientv3.OpGet(x.keys.config()))
 	if err != nil {
@@ -61,55 +78,34 @@ func (x *Index) Backup(ctx context.Context, w io.Writer) (Contents, error) {
 	if err != nil {
 		return Contents{}, err
 	}
-	contents := Contents{Store: config.Store, Taken: Now()}
-	out := newFrameWriter(w, contents.Taken)
+	contents, raw := Contents{Store: config.Store, Taken: Now()}, scratch.NewSpool(1)
+	defer raw.Close()
+	for _, prefix := range []string{x.keys.buckets(), x.keys.objects(), x.keys.uploads(), x.keys.parts()} {
+		if err := x.cursor(prefix, r.Header.Revision).each(ctx, func(kv *mvccpb.KeyValue) error {
+			return errors.Join(raw.Add(0, kv.Key[len(x.keys):]), raw.Add(0, kv.Value))
+		}); err != nil {
+			return contents, err
+		}
+	}
+
+	// Records are written as they are stored, so that fields which this binary does not know survive.
+	out, owners := newFrameWriter(w, contents.Taken), map[Version]PartTable{}
 	if err := out.write(backedUp.config(), first(r, 0).Value); err != nil {
 		return contents, err
 	}
-	// wanted has each version that has parts: the object's, or nil for an upload.
-	wanted := map[Version][]PartSize{}
-	emit := func(kv *mvccpb.KeyValue) error {
-		key := string(kv.Key[len(x.keys):])
-		if err := contents.count(key, kv.Value); err != nil {
+	if err := raw.Drain(0, func(key []byte) error {
+		value, err := raw.Take(0)
+		if err != nil {
 			return err
 		}
-		return out.write(key, kv.Value)
-	}
-	at := func(prefix string) *cursor { return x.cursor(prefix, r.Header.Revision) }
-	err = copyRecords(ctx, at(x.keys.buckets()), emit, func(*Bucket) bool { return true })
-	if err == nil {
-		err = copyRecords(ctx, at(x.keys.objects()), emit, func(o *Object) bool {
-			if len(o.Parts) > 0 {
-				wanted[o.Version] = o.Parts
-			}
-			return true
-		})
-	}
-	if err == nil {
-		err = copyRecords(ctx, at(x.keys.uploads()), emit, func(u *Upload) bool { wanted[u.Version] = nil; return true })
-	}
-	if err == nil {
-		err = copyRecords(ctx, at(x.keys.parts()), emit, func(p *Part) bool {
-			parts, ok := wanted[p.Version]
-			_, used := slices.BinarySearchFunc(parts, p.Number, func(s PartSize, number int) int { return s.Number - number })
-			return ok && (used || parts == nil)
-		})
-	}
-	if err != nil {
+		if counted, err := contents.count(string(key), value, owners); !counted {
+			return err
+		}
+		return cmp.Or(ctx.Err(), out.write(string(key), value))
+	}); err != nil {
 		return contents, err
 	}
 	return contents, out.close()
-}
-
-// copyRecords emits records as they are stored, so that fields which this binary does not know survive.
-func copyRecords[R record](ctx context.Context, c *cursor, emit func(*mvccpb.KeyValue) error, keep func(*R) bool) error {
-	var stored *mvccpb.KeyValue
-	return walk(ctx, c, func(kv *mvccpb.KeyValue) (*R, error) { stored = kv; return decodeAt[R](kv) }, func(r *R) error {
-		if !keep(r) {
-			return nil
-		}
-		return emit(stored)
-	})
 }
 
 // A BackupReader reads a backup once.
@@ -146,7 +142,7 @@ func (b *BackupReader) each(visit func(key string, value []byte) error) error {
 			return nil
 		}
 		if err == nil {
-			err = b.count(key, value)
+			_, err = b.count(key, value, nil)
 		}
 		if err == nil {
 			err = visit(key, value)

@@ -74,19 +74,19 @@ func TestABackupIsOfOneMoment(t *testing.T) {
 	}
 }
 
-func TestABackupThatOutlastsItsSnapshotSaysSo(t *testing.T) {
+func TestASlowDestinationDoesNotOutlastTheBackupsSnapshot(t *testing.T) {
 	x, ctx := startIndex(t), t.Context()
 	_, err := x.Publish(ctx, Config{})
 	expect.NoError(t, err)
 	expect.NoError(t, set(ctx, x, "large", &Object{Version: NewVersion(), Class: strings.Repeat("x", 300_000)})) // It is more than the backup buffers.
-	_, err = x.Backup(ctx, writerFunc(func(p []byte) (int, error) {
+	contents, err := x.Backup(ctx, writerFunc(func(p []byte) (int, error) {
 		put, err := x.client.Put(ctx, "elsewhere", "")
 		if err == nil {
 			_, err = x.client.Compact(ctx, put.Header.Revision)
 		}
 		return len(p), err
 	}))
-	if err == nil || !strings.Contains(err.Error(), "read too slowly") {
-		t.Errorf("got %v", err)
+	if err != nil || contents.Objects != 1 {
+		t.Errorf("got %+v, %v", contents, err)
 	}
 }

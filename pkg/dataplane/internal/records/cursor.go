@@ -1,6 +1,7 @@
 package records
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -100,22 +101,60 @@ func (c *cursor) close() {
 // ErrStop ends a walk early without an error.
 var ErrStop = errors.New("stop the walk")
 
+// Damage is the error of a walk that visited all records but those that do not decode.
+type Damage struct { //nolint:errname // It is also a tally, whose zero value is no error.
+	Count int64
+	// First names the first such record, and what is wrong with it.
+	First error
+}
+
+func (d *Damage) Error() string {
+	return fmt.Sprintf("%d records cannot be read, such as %v", d.Count, d.First)
+}
+func (d *Damage) Unwrap() error { return d.First }
+
+// Absorb adds a walk's damage to d. It returns any other error.
+func (d *Damage) Absorb(err error) error {
+	more, ok := errors.AsType[*Damage](err)
+	if !ok {
+		return err
+	}
+	d.Count, d.First = d.Count+more.Count, cmp.Or(d.First, more.First)
+	return nil
+}
+
+// Err returns d, or nil if there is no damage.
+func (d *Damage) Err() error {
+	if d.Count == 0 {
+		return nil
+	}
+	return d
+}
+
 // walk calls visit with each record under a prefix, and closes the cursor.
 func walk[R record](ctx context.Context, c *cursor, parse func(*mvccpb.KeyValue) (*R, error), visit func(*R) error) error {
+	var damage Damage
+	err := c.each(ctx, func(kv *mvccpb.KeyValue) error {
+		r, err := parse(kv)
+		if err != nil {
+			return damage.Absorb(&Damage{Count: 1, First: err})
+		}
+		return visit(r)
+	})
+	return cmp.Or(err, damage.Err())
+}
+
+// each calls visit with each key, and closes the cursor.
+func (c *cursor) each(ctx context.Context, visit func(*mvccpb.KeyValue) error) error {
 	defer c.close()
 	for {
 		kv, err := c.next(ctx)
 		if kv == nil {
 			return err
 		}
-		r, err := parse(kv)
-		if err == nil {
-			err = visit(r)
-		}
-		if errors.Is(err, ErrStop) {
+		if err := visit(kv); errors.Is(err, ErrStop) {
 			return nil
-		}
-		if err != nil {
+		} else if err != nil {
 			return err
 		}
 	}

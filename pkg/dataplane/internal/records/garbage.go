@@ -14,7 +14,7 @@ import (
 type Garbage struct {
 	Version Version  `cbor:"1,keyasint"`
 	Chunks  []Placed `cbor:"2,keyasint,omitempty"`
-	// Parts says that the version's parts are garbage too, apart from the numbers in Keep.
+	// Parts says that the version's parts are garbage too, apart from the rising numbers in Keep.
 	Parts bool  `cbor:"3,keyasint,omitempty"`
 	Keep  []int `cbor:"4,keyasint,omitempty"`
 
@@ -60,22 +60,39 @@ func (x *Index) Garbage(ctx context.Context, visit func(*Garbage) error) error {
 	}, visit)
 }
 
-// DropParts deletes the part records that g condemns, and passes their chunks to drop.
+// DropParts deletes the part records that g condemns, and passes their chunks to drop, a batch at a time.
 func (x *Index) DropParts(ctx context.Context, g *Garbage, drop func([]Placed)) error {
 	if !g.Parts {
 		return nil
 	}
-	return x.Parts(ctx, g.Version, 0, func(p *Part) error {
-		if slices.Contains(g.Keep, p.Number) {
+	var conditions []clientv3.Cmp
+	var ops []clientv3.Op
+	var chunks []Placed
+	flush := func() error {
+		if len(ops) == 0 {
+			return nil
+		}
+		err := x.change(ctx, conditions, ops, nil)
+		if err == nil {
+			drop(chunks)
+		}
+		conditions, ops, chunks = nil, nil, nil
+		return err
+	}
+	if err := x.Parts(ctx, g.Version, 0, func(p *Part) error {
+		if _, kept := slices.BinarySearch(g.Keep, p.Number); kept {
 			return nil
 		}
 		key := x.keys.part(p.Version, p.Number)
-		err := x.change(ctx, []clientv3.Cmp{unchanged(key, p.revision)}, []clientv3.Op{clientv3.OpDelete(key)}, nil)
-		if err == nil {
-			drop(placed(p.Extent.Slots))
+		conditions, ops = append(conditions, unchanged(key, p.revision)), append(ops, clientv3.OpDelete(key))
+		if chunks = append(chunks, placed(p.Extent.Slots)...); len(ops) < maxOps {
+			return nil
 		}
+		return flush()
+	}); err != nil {
 		return err
-	})
+	}
+	return flush()
 }
 
 // maxOps is within etcd's default limit on the operations of one transaction.

@@ -1,6 +1,7 @@
 package records
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -60,9 +61,9 @@ func (x *Index) Holder(ctx context.Context, ref Ref) (Holder, error) {
 
 // Holders visits each holder. It reads no snapshot, but it visits every record
 // that exists from its start to its end. multipart, unless nil, is told of the
-// objects that hold no extent themselves.
+// objects that hold no extent themselves. It goes on past a record that does not decode.
 func (x *Index) Holders(ctx context.Context, multipart func(*Object), visit func(Holder) error) error {
-	if err := x.Objects(ctx, func(o *Object) error {
+	err := x.Objects(ctx, func(o *Object) error {
 		if len(o.Parts) == 0 {
 			return visit(Holder{object: o})
 		}
@@ -70,10 +71,13 @@ func (x *Index) Holders(ctx context.Context, multipart func(*Object), visit func
 			multipart(o)
 		}
 		return nil
-	}); err != nil {
+	})
+	var damage Damage
+	if err := damage.Absorb(err); err != nil {
 		return err
 	}
-	return walk(ctx, x.cursor(x.keys.parts(), 0), parsePart, func(p *Part) error { return visit(Holder{part: p}) })
+	err = walk(ctx, x.cursor(x.keys.parts(), 0), parsePart, func(p *Part) error { return visit(Holder{part: p}) })
+	return cmp.Or(damage.Absorb(err), damage.Err())
 }
 
 // Swap gives a holder another extent of the same bytes, or returns ErrChanged.
@@ -90,9 +94,13 @@ func (x *Index) Swap(ctx context.Context, h Holder, writer *Session, next Extent
 		o.Extent = next
 		key, value = x.keys.object(o.Bucket, o.Key), encode(&o)
 	}
-	dropped := slices.DeleteFunc(slices.Clone(label.Extent.Slots), func(old Slot) bool {
-		return slices.ContainsFunc(next.Slots, func(s Slot) bool { return s.Node == old.Node && s.ID == old.ID })
+	ops := append(x.discard(label.Version, without(label.Extent.Slots, next.Slots)), clientv3.OpPut(key, value))
+	return x.commit(ctx, writer, without(next.Slots, label.Extent.Slots), []clientv3.Cmp{unchanged(key, h.Revision())}, ops, x.holds(ctx, key, value))
+}
+
+// without returns the slots whose chunks are not among the others.
+func without(slots, others []Slot) []Slot {
+	return slices.DeleteFunc(slices.Clone(slots), func(slot Slot) bool {
+		return slices.ContainsFunc(others, func(s Slot) bool { return s.Node == slot.Node && s.ID == slot.ID })
 	})
-	ops := append(x.discard(label.Version, dropped), clientv3.OpPut(key, value))
-	return x.change(ctx, append(writer.alive(), unchanged(key, h.Revision())), ops, x.holds(ctx, key, value))
 }

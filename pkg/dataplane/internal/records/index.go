@@ -10,6 +10,7 @@
 //   - A record can name a new chunk only while the session that wrote the chunk
 //     is alive. A chunk of a dead session that no record names can therefore
 //     never be needed, whatever any clock says.
+//   - No new chunk is named on a node whose drain has been declared done.
 package records
 
 import (
@@ -18,6 +19,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
@@ -25,6 +27,7 @@ import (
 	"go.uber.org/zap"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/backoff"
+	_ "google.golang.org/grpc/health" // It registers the client of healthCheckConfig.
 )
 
 // Errors of the index.
@@ -41,7 +44,7 @@ var (
 	ErrSessionEnded = errors.New("the writer's session has ended")
 	// ErrUnavailable means that the index did not answer. A change may or may not have been made.
 	ErrUnavailable = errors.New("the index is unavailable")
-	// ErrFull means that the index has reached its quota. The change that took it there may have been made.
+	// ErrFull means that the index has no room. If it reached its quota with this change, that may have been made.
 	ErrFull = errors.New("the index is full")
 	// ErrNewerVersion means that a record is in a format that this binary does not know.
 	ErrNewerVersion = errors.New("written by a newer version of kofn")
@@ -51,6 +54,9 @@ var (
 func MayHaveChanged(err error) bool {
 	return errors.Is(err, ErrUnavailable) || errors.Is(err, ErrFull) || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded)
 }
+
+// DefaultPrefix is that of a store which has an etcd to itself.
+const DefaultPrefix = "/kofn/"
 
 // Options says where an index is.
 type Options struct {
@@ -67,6 +73,8 @@ type Index struct {
 	client  *clientv3.Client
 	keys    keyspace
 	lookups lookups
+	turns   turns
+	fence   atomic.Pointer[fence]
 }
 
 // Dial starts to connect, and does not wait for an answer.
@@ -80,6 +88,9 @@ func Dial(options Options) (*Index, error) {
 		MaxCallSendMsgSize:   maxRequestBytes,
 		DialOptions: []grpc.DialOption{
 			grpc.WithNoProxy(),
+			// A member that says that it does not serve, as one does while it defragments, is sent no calls.
+			grpc.WithDisableServiceConfig(),
+			grpc.WithDefaultServiceConfig(`{"loadBalancingPolicy": "round_robin", "healthCheckConfig": {"serviceName": ""}}`),
 			// A small window keeps a cursor's server from reading far past what the caller wants.
 			grpc.WithStaticStreamWindowSize(64 << 10),
 			grpc.WithStaticConnWindowSize(4 << 20),
@@ -92,7 +103,9 @@ func Dial(options Options) (*Index, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrUnavailable, err)
 	}
-	return &Index{client: client, keys: keyspace(cmp.Or(options.Prefix, "/kofn/"))}, nil
+	x := &Index{client: client, keys: keyspace(cmp.Or(options.Prefix, DefaultPrefix)), turns: turns{keys: map[string]*turn{}}}
+	x.fence.Store(&fence{})
+	return x, nil
 }
 
 // Close ends the connection.

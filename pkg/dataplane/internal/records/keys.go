@@ -10,6 +10,8 @@ import (
 //	config                       Config
 //	report                       Report
 //	mover                        the session that holds the mover's lease
+//	fence                        touched before a drain is declared done
+//	full                         exists while clients must add nothing
 //	b/BUCKET                     Bucket
 //	o/BUCKET/KEY                 Object
 //	u/BUCKET/KEY␀VERSION         Upload
@@ -24,6 +26,8 @@ type keyspace string
 func (k keyspace) config() string { return string(k) + "config" }
 func (k keyspace) report() string { return string(k) + "report" }
 func (k keyspace) mover() string  { return string(k) + "mover" }
+func (k keyspace) fence() string  { return string(k) + "fence" }
+func (k keyspace) full() string   { return string(k) + FullKey }
 
 func (k keyspace) buckets() string           { return string(k) + "b/" }
 func (k keyspace) bucket(name string) string { return k.buckets() + name }

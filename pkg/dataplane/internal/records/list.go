@@ -2,6 +2,7 @@ package records
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"go.etcd.io/etcd/api/v3/mvccpb"
@@ -15,6 +16,8 @@ type Query struct {
 	After string
 	// Limit bounds the entries and common prefixes together.
 	Limit int
+	// Brief leaves out each entry's attributes and parts, which can be a hundred times the rest.
+	Brief bool
 }
 
 // commonPrefix returns the prefix that a key is rolled up into, or "".
@@ -43,6 +46,10 @@ func (x *Index) ListObjects(ctx context.Context, q Query) (Page[Object], error) 
 		if err != nil {
 			return nil, "", err
 		}
+		if q.Brief {
+			o.Attributes, o.Extent.Slots = Attributes{}, nil
+			o.Parts = slices.Clone(o.Parts[:min(len(o.Parts), 1)]) // One says which ETag it has.
+		}
 		return o, o.Key, nil
 	})
 }
@@ -57,6 +64,9 @@ func (x *Index) ListUploads(ctx context.Context, q Query, afterVersion string) (
 		u, err := x.parseUpload(kv)
 		if err != nil {
 			return nil, "", err
+		}
+		if q.Brief {
+			u.Attributes = Attributes{}
 		}
 		return u, u.Key, nil
 	})

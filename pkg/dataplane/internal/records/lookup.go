@@ -31,8 +31,8 @@ type batch struct {
 	err    error
 }
 
-// lookup returns two keys, or nil for one that does not exist, and the revision at which it read them.
-func (x *Index) lookup(ctx context.Context, keys [2]string) (found [2]*mvccpb.KeyValue, revision int64, err error) {
+// lookup returns up to three keys, or nil for one that does not exist, and the revision at which it read them.
+func (x *Index) lookup(ctx context.Context, keys ...string) (found [3]*mvccpb.KeyValue, revision int64, err error) {
 	l := &x.lookups
 	l.mu.Lock()
 	b := l.next
@@ -45,7 +45,7 @@ func (x *Index) lookup(ctx context.Context, keys [2]string) (found [2]*mvccpb.Ke
 			b.keys[key], b.ops = len(b.ops), append(b.ops, clientv3.OpGet(key))
 		}
 	}
-	if l.inFlight == 0 || len(b.ops) > maxOps-len(keys) {
+	if l.inFlight == 0 || len(b.ops) > maxOps-len(found) {
 		x.sendBatch()
 	} else if b.timer == nil {
 		b.timer = time.AfterFunc(maxLookupDelay, func() {

@@ -3,6 +3,8 @@ package records
 import (
 	"context"
 	"errors"
+	"math/rand/v2"
+	"time"
 
 	"go.etcd.io/etcd/api/v3/mvccpb"
 	clientv3 "go.etcd.io/etcd/client/v3"
@@ -30,7 +32,19 @@ type View struct {
 
 // Look reads a key.
 func (x *Index) Look(ctx context.Context, bucket, key string) (View, error) {
-	found, revision, err := x.lookup(ctx, [2]string{x.keys.bucket(bucket), x.keys.object(bucket, key)})
+	return x.look(ctx, key, x.keys.bucket(bucket), x.keys.object(bucket, key))
+}
+
+// LookToAdd is Look and CheckRoom in one call.
+func (x *Index) LookToAdd(ctx context.Context, bucket, key string) (View, error) {
+	return x.look(ctx, key, x.keys.bucket(bucket), x.keys.object(bucket, key), x.keys.full())
+}
+
+func (x *Index) look(ctx context.Context, key string, keys ...string) (View, error) {
+	found, revision, err := x.lookup(ctx, keys...)
+	if found[2] != nil {
+		err = ErrFull
+	}
 	if err != nil {
 		return View{}, err
 	}
@@ -51,27 +65,42 @@ type Decision func(current *Object) (next *Object, err error)
 // Update atomically replaces the object at a key that the caller has looked at,
 // however long ago. Chunks that the key held, and holds no more, become garbage.
 // writer is the session that wrote the new chunks, or nil if there are none.
+//
+// The end of ctx stops the tries, but never one under way: that would make the outcome unknown.
 func (x *Index) Update(ctx context.Context, view View, writer *Session, decide Decision) error {
-	for {
-		next, err := decide(view.Object)
-		if err != nil || next == nil && view.Object == nil {
-			return err
+	release, stale, err := x.turns.take(ctx, x.keys.object(view.bucket.Name, view.key))
+	if err != nil {
+		return err
+	}
+	defer release()
+	for try := 0; ; try++ {
+		if stale || try > 0 {
+			if try > 1 { // Other processes want the key too.
+				time.Sleep(rand.N(time.Millisecond << min(try, 7)))
+			}
+			if view, err = x.Look(ctx, view.bucket.Name, view.key); err != nil {
+				return err
+			}
 		}
-		conditions, ops, landed := x.replacement(ctx, view, next)
-		err = x.change(ctx, append(conditions, writer.alive()...), ops, landed)
-		if next == nil && errors.Is(err, ErrFull) {
-			err = x.change(ctx, conditions, x.erasure(view.Object), nil)
-		}
-		if !errors.Is(err, ErrChanged) {
-			return err
-		}
-		if err := writer.check(ctx); err != nil {
-			return err
-		}
-		if view, err = x.Look(ctx, view.bucket.Name, view.key); err != nil {
+		if err := x.tryUpdate(context.WithoutCancel(ctx), view, writer, decide); !errors.Is(err, ErrChanged) {
 			return err
 		}
 	}
+}
+
+func (x *Index) tryUpdate(ctx context.Context, view View, writer *Session, decide Decision) error {
+	next, err := decide(view.Object)
+	if err != nil || next == nil && view.Object == nil {
+		return err
+	}
+	conditions, ops, landed := x.replacement(ctx, view, next)
+	if next != nil {
+		return x.commit(ctx, writer, next.Extent.Slots, conditions, ops, landed)
+	}
+	if err = x.change(ctx, conditions, ops, landed); errors.Is(err, ErrFull) {
+		err = x.change(ctx, conditions, x.erasure(view.Object), nil)
+	}
+	return err
 }
 
 // replacement returns the transaction that turns view into next.

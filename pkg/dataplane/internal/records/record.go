@@ -137,8 +137,8 @@ type Object struct {
 	Extent Extent `cbor:"7,keyasint,omitzero"`
 	// Parts and PartsETag are set instead for one that was uploaded in parts.
 	// Each part has its own record, so that moving one is a small transaction.
-	Parts     []PartSize `cbor:"8,keyasint,omitempty"`
-	PartsETag string     `cbor:"9,keyasint,omitempty"`
+	Parts     PartTable `cbor:"8,keyasint,omitempty"`
+	PartsETag string    `cbor:"9,keyasint,omitempty"`
 
 	// Revision is that of the record's last change.
 	Revision int64 `cbor:"-"`
@@ -152,13 +152,6 @@ func (o *Object) ETag() string {
 	return hex.EncodeToString(o.Extent.MD5[:])
 }
 
-// A PartSize places a part in its object.
-type PartSize struct {
-	_      struct{} `cbor:",toarray"`
-	Number int
-	Size   int64
-}
-
 // An Upload is a multipart upload in progress.
 type Upload struct {
 	Bucket, Key string `cbor:"-"`
@@ -169,7 +162,8 @@ type Upload struct {
 	Attributes Attributes `cbor:"4,keyasint,omitzero"`
 	Checksum   Checksum   `cbor:"5,keyasint,omitzero"`
 
-	revision int64
+	// Revision is that at which it was created.
+	Revision int64 `cbor:"-"`
 }
 
 // A Part belongs to the upload, and later the object, of the same version.

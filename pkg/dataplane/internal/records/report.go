@@ -2,6 +2,7 @@ package records
 
 import (
 	"context"
+	"errors"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 )
@@ -14,7 +15,7 @@ type Report struct {
 	Classes map[string]ClassReport `cbor:"2,keyasint"`
 	// Missing counts chunks that are lost or on a node that is down.
 	Missing int64 `cbor:"3,keyasint"`
-	// Unreadable counts extents that have fewer than k shards within reach.
+	// Unreadable counts extents that have fewer than k shards within reach, and records that cannot be decoded.
 	Unreadable int64 `cbor:"4,keyasint"`
 	// Misplaced counts extents that have the right code on the wrong nodes.
 	Misplaced int64 `cbor:"5,keyasint"`
@@ -25,6 +26,8 @@ type Report struct {
 	Audited []uint64 `cbor:"7,keyasint"`
 	// Problem says why work is not getting done, or is "".
 	Problem string `cbor:"8,keyasint,omitempty"`
+	// Fenced says that Chunks was counted when no write could any longer commit to a draining node.
+	Fenced bool `cbor:"9,keyasint,omitempty"`
 }
 
 // A ClassReport counts the data of one class.
@@ -67,9 +70,13 @@ func (x *Index) PutReport(ctx context.Context, s *Session, report *Report) error
 	if x.holds(ctx, key, value)() {
 		return nil
 	}
-	r, err := x.attempt(ctx, s.alive(), []clientv3.Op{clientv3.OpPut(key, value, clientv3.WithLease(s.lease.Lease()))})
+	r, err := x.attempt(ctx, []clientv3.Cmp{s.alive()}, []clientv3.Op{clientv3.OpPut(key, value, clientv3.WithLease(s.lease.Lease()))})
 	if err == nil && !r.Succeeded {
 		return s.check(ctx)
+	}
+	if errors.Is(err, ErrFull) { // No report is better than one that has ceased to be true.
+		_, dropErr := x.read(ctx, clientv3.OpDelete(key))
+		return errors.Join(err, dropErr)
 	}
 	return err
 }

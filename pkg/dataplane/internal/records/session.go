@@ -66,19 +66,13 @@ func (s *Session) Close() {
 	_, _ = s.index.client.Revoke(ctx, s.lease.Lease())
 }
 
-// alive returns the condition, if any, under which the session's chunks may be recorded.
-func (s *Session) alive() []clientv3.Cmp {
-	if s == nil {
-		return nil
-	}
-	return []clientv3.Cmp{clientv3.Compare(clientv3.ModRevision(s.index.keys.session(s.id)), ">", 0)}
+// alive holds for as long as the session's chunks may be recorded.
+func (s *Session) alive() clientv3.Cmp {
+	return clientv3.Compare(clientv3.ModRevision(s.index.keys.session(s.id)), ">", 0)
 }
 
 // check returns ErrSessionEnded if the session is why a change was refused.
 func (s *Session) check(ctx context.Context) error {
-	if s == nil {
-		return nil
-	}
 	r, err := s.index.read(ctx, clientv3.OpGet(s.index.keys.session(s.id)))
 	if err == nil && first(r, 0) == nil {
 		s.lease.Orphan()

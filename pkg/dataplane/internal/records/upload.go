@@ -16,7 +16,7 @@ func (x *Index) parseUpload(kv *mvccpb.KeyValue) (*Upload, error) {
 	u, err := decodeAt[Upload](kv)
 	if err == nil {
 		u.Bucket, u.Key = splitKey(kv.Key, x.keys.uploads())
-		u.Key, u.revision = strings.TrimSuffix(u.Key, "\x00"+u.Version.String()), kv.ModRevision
+		u.Key, u.Revision = strings.TrimSuffix(u.Key, "\x00"+u.Version.String()), kv.ModRevision
 	}
 	return u, err
 }
@@ -71,7 +71,7 @@ func (x *Index) Uploads(ctx context.Context, visit func(*Upload) error) error {
 func (x *Index) AbortUpload(ctx context.Context, u *Upload) error {
 	key, garbage, text := x.uploadKey(u), x.newGarbageKey(), encode(&Garbage{Version: u.Version, Parts: true})
 	ops := append(x.vacate(key), clientv3.OpDelete(x.tallyKey(u.Version)), clientv3.OpPut(garbage, text))
-	err := x.change(ctx, []clientv3.Cmp{unchanged(key, u.revision)}, ops, x.holds(ctx, garbage, text))
+	err := x.change(ctx, []clientv3.Cmp{unchanged(key, u.Revision)}, ops, x.holds(ctx, garbage, text))
 	if errors.Is(err, ErrChanged) {
 		return ErrNoUpload
 	}
@@ -87,12 +87,9 @@ func (x *Index) PutPart(ctx context.Context, u *Upload, writer *Session, part *P
 	upload, key, value := x.uploadKey(u), x.keys.part(u.Version, part.Number), encode(part)
 	var old Part
 	for {
-		conditions := append(writer.alive(), unchanged(upload, u.revision), unchanged(key, old.revision))
+		conditions := []clientv3.Cmp{unchanged(upload, u.Revision), unchanged(key, old.revision)}
 		ops := append(x.discard(u.Version, old.Extent.Slots), clientv3.OpPut(key, value), clientv3.OpPut(x.tallyKey(u.Version), ""))
-		if err := x.change(ctx, conditions, ops, x.holds(ctx, key, value)); !errors.Is(err, ErrChanged) {
-			return err
-		}
-		if err := writer.check(ctx); err != nil {
+		if err := x.commit(ctx, writer, part.Extent.Slots, conditions, ops, x.holds(ctx, key, value)); !errors.Is(err, ErrChanged) {
 			return err
 		}
 		if _, err := x.Upload(ctx, u.Bucket, u.Key, u.Version); err != nil {
@@ -157,7 +154,7 @@ func (x *Index) CompleteUpload(ctx context.Context, u *Upload, build func(parts 
 			return err
 		}
 		conditions, ops, landed := x.replacement(ctx, view, next)
-		conditions = append(conditions, unchanged(upload, u.revision), unchanged(tally, first(r, 1).GetModRevision()))
+		conditions = append(conditions, unchanged(upload, u.Revision), unchanged(tally, first(r, 1).GetModRevision()))
 		ops = append(append(ops, x.vacate(upload)...), clientv3.OpDelete(tally))
 		if len(next.Parts) < len(parts) {
 			leftOut := Garbage{Version: u.Version, Parts: true}
