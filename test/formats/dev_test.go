@@ -13,7 +13,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/minio/minio-go/v7"
 	"github.com/minio/minio-go/v7/pkg/credentials"
@@ -21,9 +20,7 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/run/dev"
-	"github.com/kofn-io/kofn/internal/run/pki"
 	"github.com/kofn-io/kofn/internal/testkit"
-	"github.com/kofn-io/kofn/internal/testkit/testport"
 	"github.com/kofn-io/kofn/pkg/tuner"
 	"github.com/kofn-io/kofn/test/expect"
 )
@@ -131,7 +128,6 @@ func openDev(t *testing.T, archive string) {
 	if code := checkpoint.Plan.Classes["hot"].Code; code.K != int(was.Status.Plan.DataChunks) || code.N != int(was.Status.Plan.TotalChunks) {
 		t.Errorf("the checkpoint reads as %v, and the status has %s", code, was.Status.Plan.Code)
 	}
-	holdIndex(t, d.Dir)
 
 	d.Start()
 	if class := d.Class("hot"); class.Status.Plan.Code != was.Status.Plan.Code || !class.CreationTimestamp.Equal(&was.CreationTimestamp) {
@@ -146,28 +142,12 @@ func openDev(t *testing.T, archive string) {
 	first := expect.Value(client.ListObjectParts(ctx, bucket, openKey, uploads[0].UploadID, 0, 10)).ObjectParts[0]
 	complete(t, client, openKey, uploads[0].UploadID, minio.CompletePart{PartNumber: first.PartNumber, ETag: first.ETag})
 	want[openKey] = want["multipart"]
-	kofn(t, "recover", "release", "--dir", d.Dir)
 	kofn(t, "fsck", "--deep", "--dir", d.Dir)
 
 	d.Edit(devManifest + "  code: {dataChunks: 2}\n")
 	d.Await("hot", 2, v1alpha1.ConditionConverged, metav1.ConditionTrue)
 	verifyDev(t, client, want)
 	kofn(t, "fsck", "--deep", "--dir", d.Dir)
-}
-
-// holdIndex keeps the mover from aborting the open upload, which may be years old by now.
-func holdIndex(t *testing.T, dir string) {
-	address, tls := testport.Free(t), filepath.Join(dir, "tls")
-	// The store's certificate may have expired too. kofn dev would renew it in the same way.
-	bundle, _, err := pki.Ensure(expect.Value(pki.ReadDir(tls)), []string{"127.0.0.1"}, time.Now())
-	expect.NoError(t, err)
-	expect.NoError(t, bundle.WriteDir(tls))
-	member := testkit.Launch(t, testkit.Command(t.Context(), "index", "--dir", filepath.Join(dir, "index"), "--tls-dir", tls,
-		"--listen", address, "--peer-listen", "127.0.0.1:0", "--admin", "127.0.0.1:0"))
-	defer member.Stop()
-	member.Eventually("the index is held", func() bool {
-		return testkit.Command(t.Context(), "recover", "hold", "--index", address, "--tls-dir", tls).Run() == nil
-	})
 }
 
 func kofn(t *testing.T, args ...string) {

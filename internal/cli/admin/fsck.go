@@ -46,8 +46,19 @@ func printCheck(w io.Writer, r *mover.Result) {
 	}
 	fmt.Fprintf(w, "%d objects in %d chunks: %d unreadable, %d chunks missing, %d chunks that no record names.\n",
 		r.Objects, r.Chunks, r.Unreadable, r.Missing, r.Orphans)
-	if len(r.DownNodes) > 0 {
-		fmt.Fprintf(w, "Nodes %v do not answer, or have another store's volume.\n", r.DownNodes)
+	var silent []int
+	for _, node := range r.DownNodes {
+		if problem, answered := r.FailedDisks[node]; answered {
+			fmt.Fprintf(w, "FAILED DISK: %q\n", problem)
+		} else {
+			silent = append(silent, node)
+		}
+	}
+	if len(silent) > 0 {
+		fmt.Fprintf(w, "Nodes %v do not answer, or have another store's volume.\n", silent)
+	}
+	if r.BadRecords != "" {
+		fmt.Fprintf(w, "In the index, %s.\n", r.BadRecords)
 	}
 	switch {
 	case r.Hold != nil && r.Hold.Unfinished:

@@ -2,203 +2,271 @@ package mover
 
 import (
 	"bytes"
+	"cmp"
 	"context"
+	"encoding/binary"
 	"errors"
-	"maps"
 	"slices"
 	"sync"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/scratch"
 )
 
 const (
-	// maxListed bounds the chunks that one pass of an audit holds in memory, at 18 bytes each.
-	maxListed   = 2_000_000
 	listTimeout = 30 * time.Second
+	// confirmers is how many records with absent chunks are in hand at once, so that etcd can batch their syncs.
+	confirmers = 16
 )
 
 // findings receives what an audit finds.
 type findings struct {
-	// absent is told of a record's slots that are damaged or not on their node.
+	// absent is told of a record's slots that are damaged or not on their node, from several goroutines.
 	absent func(ctx context.Context, h records.Holder, slots []int) error
 	// orphans is told of chunks that no record names, nor ever can.
 	orphans func(ctx context.Context, chunks []records.Placed)
 }
 
-// An inventory is the chunks that some nodes listed on a run of shelves.
-type inventory struct {
-	from, to int
-	nodes    map[int][]item // sorted by ID
+// An audit compares nodes with the index, in both directions. It reads each side once, sorts both
+// by shelf into scratch files, and joins them a shelf at a time, so it costs the same for each chunk at any size.
+//
+// It needs no snapshot, but its order matters. The chunks are listed first, so a session that is not alive
+// afterwards has ended, and cannot name them later. A name only ever passes from a record to the garbage, which is read last.
+type audit struct {
+	*Mover
+	state         *extent.State
+	found         findings
+	listed, named *scratch.Spool
+	alive         map[uint64]bool
+	// damage counts the records that could not be read. They may name any chunk, so none is an orphan.
+	damage records.Damage
+
+	mu sync.Mutex
+	// covered holds the nodes that are being audited, and have not failed.
+	covered map[int]bool
+	failure error
 }
 
-type item struct {
-	chunk.Entry
-	named bool
-}
-
-// audit compares nodes with the index, in both directions, and returns the nodes that it got through.
-func (m *Mover) audit(ctx context.Context, state *extent.State, health nodesHealth, nodes []int, found findings) ([]int, error) {
-	var total int64
+// audit returns the nodes that it got through.
+func (m *Mover) audit(ctx context.Context, state *extent.State, nodes []int, found findings) ([]int, error) {
+	a := &audit{Mover: m, state: state, found: found, listed: scratch.NewSpool(chunk.Shelves), named: scratch.NewSpool(chunk.Shelves), covered: map[int]bool{}}
+	defer a.listed.Close()
+	defer a.named.Close()
 	for _, node := range nodes {
-		total += health[node].stats.Chunks
+		a.covered[node] = true
 	}
-	step := max(chunk.Shelves/int(total/maxListed+1), 1)
-	var unlisted error
-	for from := 0; from < chunk.Shelves; from += step {
-		stock, err := takeInventory(ctx, state, nodes, from, min(from+step, chunk.Shelves))
-		unlisted = errors.Join(unlisted, err)
-		if err := m.reconcile(ctx, state, stock, found); err != nil {
-			return nil, err
+	var listing sync.WaitGroup
+	for _, node := range nodes {
+		listing.Go(func() { a.exclude(node, a.list(ctx, node)) })
+	}
+	listing.Wait()
+	if err := a.readIndex(ctx); err != nil {
+		return nil, err
+	}
+	confirming, joinCtx := errgroup.WithContext(ctx)
+	confirming.SetLimit(confirmers)
+	var err error
+	for shelf := 0; shelf < chunk.Shelves && err == nil; shelf++ {
+		err = cmp.Or(joinCtx.Err(), a.join(joinCtx, shelf, confirming))
+	}
+	if err := cmp.Or(confirming.Wait(), err); err != nil {
+		return nil, err
+	}
+	return slices.DeleteFunc(nodes, func(node int) bool { return !a.covered[node] }), a.failure
+}
+
+// exclude gives up on a node if err is not nil.
+func (a *audit) exclude(node int, err error) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if err != nil {
+		a.covered[node], a.failure = false, cmp.Or(a.failure, err)
+	}
+}
+
+func (a *audit) covers(node int) bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.covered[node]
+}
+
+// list takes a shelf that the disk cannot list for empty, so each chunk that should be there is asked for by name.
+func (a *audit) list(ctx context.Context, node int) error {
+	var record []byte
+	for shelf, singly := 0, false; shelf < chunk.Shelves; {
+		until := chunk.Shelves
+		if singly {
+			until = shelf + 1
 		}
-		nodes = slices.Sorted(maps.Keys(stock.nodes))
-	}
-	return nodes, unlisted
-}
-
-// takeInventory leaves out the nodes that fail.
-func takeInventory(ctx context.Context, state *extent.State, nodes []int, from, to int) (stock inventory, failure error) {
-	stock = inventory{from: from, to: to, nodes: map[int][]item{}}
-	var mu sync.Mutex
-	var all sync.WaitGroup
-	for _, node := range nodes {
-		all.Go(func() {
-			items, err := listShelves(ctx, state.Nodes[node], from, to)
-			mu.Lock()
-			defer mu.Unlock()
-			if failure = errors.Join(failure, err); err == nil {
-				stock.nodes[node] = items
-			}
-		})
-	}
-	all.Wait()
-	return stock, failure
-}
-
-func listShelves(ctx context.Context, node *extent.Node, from, to int) ([]item, error) {
-	var items []item
-	for shelf := from; shelf < to; {
 		limited, cancel := context.WithTimeout(ctx, listTimeout)
-		entries, next, err := node.List(limited, shelf, to)
+		entries, next, err := a.state.Nodes[node].List(limited, shelf, until)
+		gaveUp := limited.Err() != nil
 		cancel()
-		if err != nil {
-			return nil, err
+		switch {
+		case err == nil:
+			shelf = next
+		case gaveUp || errors.Is(err, chunk.ErrUnreachable) || errors.Is(err, chunk.ErrForeign):
+			return err
+		case singly:
+			a.log.Warn("cannot list a shelf", "node", node, "shelf", shelf, "error", err)
+			shelf++
+		default:
+			singly = true
 		}
 		for _, entry := range entries {
-			items = append(items, item{Entry: entry})
-		}
-		shelf = next
-	}
-	slices.SortFunc(items, func(a, b item) int { return bytes.Compare(a.ID[:], b.ID[:]) })
-	return items, nil
-}
-
-// name notes that a record names a chunk, and returns its item, or nil if it was
-// not listed. covered says whether it would have been.
-func (s inventory) name(node int, id chunk.ID) (it *item, covered bool) {
-	items, listed := s.nodes[node]
-	if !listed || id.Shelf() < s.from || id.Shelf() >= s.to {
-		return nil, false
-	}
-	at, found := slices.BinarySearchFunc(items, id, func(it item, id chunk.ID) int { return bytes.Compare(it.ID[:], id[:]) })
-	if !found {
-		return nil, true
-	}
-	items[at].named = true
-	return &items[at], true
-}
-
-// reconcile needs no snapshot, but its order matters. The chunks were listed
-// first, so a session that is not alive now has ended, and cannot name them
-// later. A name only ever passes from a record to the garbage, which is read last.
-func (m *Mover) reconcile(ctx context.Context, state *extent.State, stock inventory, found findings) error {
-	alive, err := m.index.Sessions(ctx)
-	if err != nil {
-		return err
-	}
-	if err := m.index.Holders(ctx, nil, func(h records.Holder) error {
-		var absent []int
-		for i, slot := range h.Label().Extent.Slots {
-			it, covered := stock.name(slot.Node, slot.ID)
-			if covered && !slot.Lost && (it != nil && it.Damaged || it == nil && isAbsent(ctx, state.Nodes[slot.Node], slot.ID)) {
-				absent = append(absent, i)
-			}
-		}
-		if len(absent) == 0 {
-			return nil
-		}
-		return found.absent(ctx, h, absent)
-	}); err != nil {
-		return err
-	}
-	if err := m.index.Garbage(ctx, func(g *records.Garbage) error {
-		for _, c := range g.Chunks {
-			stock.name(c.Node, c.ID)
-		}
-		return nil
-	}); err != nil {
-		return err
-	}
-	// Had the index been wiped, restored or held meanwhile, chunks that matter would look like orphans.
-	if config, err := m.index.Config(ctx); err != nil || config.Epoch != state.Config.Epoch {
-		return errors.Join(errors.New("the index may have been replaced during the audit, so nothing is swept"), err)
-	}
-	var orphans []records.Placed
-	for node, items := range stock.nodes {
-		for _, it := range items {
-			if !it.named && !alive[it.ID.Session()] {
-				orphans = append(orphans, records.Placed{Node: node, ID: it.ID})
+			record = item{id: entry.ID, node: uint16(node), damaged: entry.Damaged}.append(record[:0])
+			if err := a.listed.Add(entry.ID.Shelf(), record); err != nil {
+				return err
 			}
 		}
 	}
-	found.orphans(ctx, orphans)
 	return nil
 }
 
-// isAbsent asks again about a chunk that was not listed, since it may have been written afterwards.
-func isAbsent(ctx context.Context, node *extent.Node, id chunk.ID) bool {
-	ctx, cancel := context.WithTimeout(ctx, pollTimeout)
+// readIndex spools, for each record and each shelf, the record's name and the chunks that it has there.
+func (a *audit) readIndex(ctx context.Context) (err error) {
+	if a.alive, err = a.index.Sessions(ctx); err != nil {
+		return err
+	}
+	var record []byte
+	spool := func(ref records.Ref, slots []records.Slot) error {
+		slots = slices.DeleteFunc(slots, func(s records.Slot) bool { return !a.covers(s.Node) })
+		for len(slots) > 0 {
+			shelf := slots[0].ID.Shelf()
+			record = appendRef(record[:0], ref)
+			slots = slices.DeleteFunc(slots, func(s records.Slot) bool {
+				if s.ID.Shelf() == shelf {
+					record = item{id: s.ID, node: uint16(s.Node), damaged: s.Lost}.append(record)
+				}
+				return s.ID.Shelf() == shelf
+			})
+			if err := a.named.Add(shelf, record); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	err = a.index.Holders(ctx, nil, func(h records.Holder) error { return spool(h.Ref(), h.Label().Extent.Slots) })
+	if err := a.damage.Absorb(err); err != nil {
+		return err
+	}
+	return a.damage.Absorb(a.index.Garbage(ctx, func(g *records.Garbage) error {
+		slots := make([]records.Slot, len(g.Chunks))
+		for i, c := range g.Chunks {
+			slots[i] = records.Slot{Node: c.Node, ID: c.ID, Lost: true} // Nobody minds if it is absent.
+		}
+		return spool(records.Ref{}, slots)
+	}))
+}
+
+// An item is a chunk that a node listed or a record names, and whether that one knows it to be damaged.
+type item struct {
+	id             chunk.ID
+	node           uint16
+	damaged, named bool
+}
+
+const itemSize = len(chunk.ID{}) + 3
+
+func (it item) append(b []byte) []byte {
+	if b = binary.BigEndian.AppendUint16(append(b, it.id[:]...), it.node); it.damaged {
+		return append(b, 1)
+	}
+	return append(b, 0)
+}
+
+func parseItem(b []byte) item {
+	return item{id: chunk.ID(b), node: binary.BigEndian.Uint16(b[itemSize-3:]), damaged: b[itemSize-1] == 1}
+}
+
+func compareItems(a, b item) int {
+	return cmp.Or(bytes.Compare(a.id[:], b.id[:]), cmp.Compare(a.node, b.node))
+}
+
+func (a *audit) join(ctx context.Context, shelf int, confirming *errgroup.Group) error {
+	listed := make([]item, 0, a.listed.Len(shelf))
+	if err := a.listed.Drain(shelf, func(record []byte) error { listed = append(listed, parseItem(record)); return nil }); err != nil {
+		return err
+	}
+	slices.SortFunc(listed, compareItems)
+	if err := a.named.Drain(shelf, func(record []byte) error {
+		ref, items := cutRef(record)
+		var suspects []item
+		for encoded := range slices.Chunk(items, itemSize) {
+			it := parseItem(encoded)
+			at, present := slices.BinarySearchFunc(listed, it, compareItems)
+			if present {
+				listed[at].named = true
+			}
+			if !it.damaged && (!present || listed[at].damaged) {
+				it.damaged = present
+				suspects = append(suspects, it)
+			}
+		}
+		if len(suspects) > 0 {
+			confirming.Go(func() error { return a.confirm(ctx, ref, suspects) })
+		}
+		return ctx.Err()
+	}); err != nil {
+		return err
+	}
+	return a.sweep(ctx, listed)
+}
+
+// confirm looks again at a record and at its chunks that were not listed, since either may have been written afterwards.
+func (a *audit) confirm(ctx context.Context, ref records.Ref, suspects []item) error {
+	h, err := a.index.Holder(ctx, ref)
+	if errors.Is(err, records.ErrNoObject) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	var absent []int
+	for i, slot := range h.Label().Extent.Slots {
+		at := slices.IndexFunc(suspects, func(it item) bool { return it.id == slot.ID && int(it.node) == slot.Node })
+		if at >= 0 && !slot.Lost && (suspects[at].damaged || a.isAbsent(ctx, slot)) {
+			absent = append(absent, i)
+		}
+	}
+	if len(absent) == 0 {
+		return nil
+	}
+	return a.found.absent(ctx, h, absent)
+}
+
+func (a *audit) isAbsent(ctx context.Context, slot records.Slot) bool {
+	if !a.covers(slot.Node) {
+		return false
+	}
+	ctx, cancel := context.WithTimeout(ctx, listTimeout)
 	defer cancel()
-	_, err := node.Describe(ctx, id)
-	return errors.Is(err, chunk.ErrNotFound) || errors.Is(err, chunk.ErrDamaged)
+	_, err := a.state.Nodes[slot.Node].Describe(ctx, slot.ID)
+	if errors.Is(err, chunk.ErrNotFound) || errors.Is(err, chunk.ErrDamaged) {
+		return true
+	}
+	a.exclude(slot.Node, err)
+	return false
 }
 
-// mend marks absent chunks as lost, for the survey to find, and deletes orphans.
-func (m *Mover) mend(state *extent.State) findings {
-	return findings{
-		absent: m.markLost,
-		orphans: func(ctx context.Context, chunks []records.Placed) {
-			if !paused(state.Config) {
-				m.metrics.deleted.WithLabelValues("orphan").Add(float64(m.cluster.Delete(ctx, chunks)))
-			}
-		},
-	}
-}
-
-func (m *Mover) markLost(ctx context.Context, h records.Holder, slots []int) error {
-	bad := h.Label().Extent.Slots
-	for {
-		e := h.Label().Extent
-		e.Slots = slices.Clone(e.Slots)
-		var changed bool
-		for _, i := range slots {
-			if i < len(e.Slots) && e.Slots[i] == bad[i] {
-				e.Slots[i].Lost, changed = true, true
-			}
-		}
-		if !changed {
-			return nil
-		}
-		err := m.index.Swap(ctx, h, nil, e)
-		if !errors.Is(err, records.ErrChanged) {
-			return err
-		}
-		if h, err = m.index.Holder(ctx, h.Ref()); errors.Is(err, records.ErrNoObject) {
-			return nil
-		} else if err != nil {
-			return err
+func (a *audit) sweep(ctx context.Context, listed []item) error {
+	var orphans []records.Placed
+	for _, it := range listed {
+		if !it.named && !a.alive[it.id.Session()] && a.covers(int(it.node)) {
+			orphans = append(orphans, records.Placed{Node: int(it.node), ID: it.id})
 		}
 	}
+	if len(orphans) == 0 || a.damage.Count > 0 {
+		return nil
+	}
+	// Had the index been wiped, restored or held meanwhile, chunks that matter would look like orphans.
+	if config, err := a.index.Config(ctx); err != nil || config.Epoch != a.state.Config.Epoch {
+		return errors.Join(errors.New("the index may have been replaced during the audit, so nothing is swept"), err)
+	}
+	a.found.orphans(ctx, orphans)
+	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
@@ -20,8 +21,12 @@ const maxFlaws = 1000
 type Result struct {
 	Objects int64 `json:"objects"`
 	Chunks  int64 `json:"chunks"`
-	// DownNodes did not answer, so their chunks count as missing.
+	// DownNodes did not answer or have a failed disk, so their chunks count as missing.
 	DownNodes []int `json:"downNodes"`
+	// FailedDisks says what is wrong with each of those that answered.
+	FailedDisks map[int]string `json:"failedDisks,omitempty"`
+	// BadRecords is set if some records cannot be decoded. They count as Unreadable, and no orphan can be told.
+	BadRecords string `json:"badRecords,omitempty"`
 	// Missing counts chunks that are absent, damaged or out of reach.
 	Missing int64 `json:"missingChunks"`
 	// Unreadable counts the objects and parts that cannot be read whole.
@@ -69,7 +74,7 @@ func (m *Mover) Check(ctx context.Context, deep bool) (*Result, error) {
 	}
 	h := newHealth()
 	h.poll(ctx, state)
-	c := checker{Mover: m, state: state, health: h.snapshot(), deep: deep, absent: map[records.Placed]bool{}, result: &Result{DownNodes: []int{}, Flaws: []Flaw{}}}
+	c := checker{Mover: m, state: state, health: h.snapshot(), deep: deep, absent: map[records.Placed]bool{}, result: &Result{DownNodes: []int{}, FailedDisks: map[int]string{}, Flaws: []Flaw{}}}
 	if hold := state.Config.Hold; hold != nil {
 		c.result.Hold = &Hold{Reason: hold.Reason, Since: hold.Since.Time(), Unfinished: hold.Unfinished}
 	}
@@ -80,9 +85,15 @@ func (m *Mover) Check(ctx context.Context, deep bool) (*Result, error) {
 		} else {
 			c.result.DownNodes = append(c.result.DownNodes, node)
 		}
+		if err := c.health[node].diskErr; err != nil {
+			c.result.FailedDisks[node] = err.Error()
+		}
 	}
-	if _, err := m.audit(ctx, state, c.health, up, findings{
+	var mu sync.Mutex
+	if _, err := m.audit(ctx, state, up, findings{
 		absent: func(_ context.Context, h records.Holder, slots []int) error {
+			mu.Lock()
+			defer mu.Unlock()
 			for _, i := range slots {
 				slot := h.Label().Extent.Slots[i]
 				c.absent[records.Placed{Node: slot.Node, ID: slot.ID}] = true
@@ -97,6 +108,10 @@ func (m *Mover) Check(ctx context.Context, deep bool) (*Result, error) {
 	err = m.index.Holders(ctx,
 		func(o *records.Object) { partsErr = errors.Join(partsErr, c.checkParts(ctx, o)) },
 		func(h records.Holder) error { return c.checkHolder(ctx, h) })
+	var damage records.Damage
+	if err = damage.Absorb(err); damage.Count > 0 {
+		c.result.Unreadable, c.result.BadRecords = c.result.Unreadable+damage.Count, damage.Error()
+	}
 	return c.result, errors.Join(err, partsErr)
 }
 
@@ -128,7 +143,8 @@ func (c *checker) note(ctx context.Context, ref records.Ref, revision int64, fla
 func (c *checker) checkParts(ctx context.Context, o *records.Object) error {
 	c.result.Objects++
 	sizes := map[int]int64{}
-	if err := c.index.Parts(ctx, o.Version, 0, func(p *records.Part) error { sizes[p.Number] = p.Extent.Size; return nil }); err != nil {
+	err := c.index.Parts(ctx, o.Version, 0, func(p *records.Part) error { sizes[p.Number] = p.Extent.Size; return nil })
+	if err := new(records.Damage).Absorb(err); err != nil { // Such a part shows as absent.
 		return err
 	}
 	for _, part := range o.Parts {
@@ -177,7 +193,7 @@ func (c *checker) rotten(ctx context.Context, e *records.Extent, slot records.Sl
 }
 
 func (c *checker) decode(ctx context.Context, e *records.Extent) error {
-	source, err := c.open(ctx, e)
+	source, err := c.open(ctx, c.health, *e)
 	if err != nil {
 		return err
 	}

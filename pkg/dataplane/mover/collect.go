@@ -10,26 +10,45 @@ import (
 )
 
 const (
-	collectBatch = 1000
+	// collectBatch is how many chunks are deleted together.
+	collectBatch = 4096
 	expireEvery  = 60 // intervals
+	// leastUploadWatch is how long a mover must itself have known of an upload before it believes
+	// its clock that the upload is stale, unless uploads expire sooner.
+	leastUploadWatch = 24 * time.Hour
 )
 
 // A collector deletes garbage once its grace period is over, and aborts stale uploads.
-//
-// It times the grace period on its own clock, from when it first saw the index at
-// a revision, so skew between machines cannot shorten it and a restart lengthens it.
 type collector struct {
 	*Mover
-	epoch records.Version
-	seen  []sighting // oldest first
-	// Garbage up to revision due has had its grace. Up to revision done, it is gone.
-	due, done int64
-	steps     int
+	epoch            records.Version
+	garbage, uploads stopwatch
+	// Garbage up to revision done is gone.
+	done  int64
+	steps int
+}
+
+// A stopwatch times a period on this process's monotonic clock, from when it first saw the index at
+// a revision. So no skew or jump of a wall clock can shorten it, and a restart lengthens it.
+type stopwatch struct {
+	seen []sighting // oldest first
+	// due is the latest revision that was seen a whole period ago.
+	due int64
 }
 
 type sighting struct {
 	revision int64
 	at       time.Time
+}
+
+func (w *stopwatch) observe(revision int64, period time.Duration) {
+	// Sightings a tenth of the period apart keep the garbage from being read at every step.
+	if last := len(w.seen) - 1; last < 0 || time.Since(w.seen[last].at) >= period/10 {
+		w.seen = append(w.seen, sighting{revision: revision, at: time.Now()})
+	}
+	for len(w.seen) > 0 && time.Since(w.seen[0].at) >= period {
+		w.due, w.seen = w.seen[0].revision, w.seen[1:]
+	}
 }
 
 func (c *collector) step(ctx context.Context) error {
@@ -44,19 +63,14 @@ func (c *collector) step(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	// Sightings a tenth of the period apart keep the garbage from being read at every step.
-	grace := config.GracePeriod()
-	if last := len(c.seen) - 1; last < 0 || time.Since(c.seen[last].at) >= grace/10 {
-		c.seen = append(c.seen, sighting{revision: revision, at: time.Now()})
-	}
-	for len(c.seen) > 0 && time.Since(c.seen[0].at) >= grace {
-		c.due, c.seen = c.seen[0].revision, c.seen[1:]
-	}
-	if c.due > c.done {
+	expiry := cmp.Or(config.UploadExpiry, 7*24*time.Hour)
+	c.garbage.observe(revision, config.GracePeriod())
+	c.uploads.observe(revision, min(expiry, leastUploadWatch))
+	if c.garbage.due > c.done {
 		err = c.collect(ctx)
 	}
 	if c.steps++; c.steps%expireEvery == 1 {
-		err = errors.Join(err, c.expireUploads(ctx, cmp.Or(config.UploadExpiry, 7*24*time.Hour)))
+		err = errors.Join(err, c.expireUploads(ctx, expiry))
 	}
 	return err
 }
@@ -70,40 +84,44 @@ func (c *collector) collect(ctx context.Context) error {
 	var chunks []records.Placed
 	// Chunks on a node that is down become orphans. It is audited when it returns.
 	flush := func() error {
-		c.metrics.deleted.WithLabelValues("garbage").Add(float64(c.cluster.Delete(ctx, chunks)))
+		c.deleteGarbage(ctx, chunks)
 		err := c.index.Forget(ctx, batch)
 		batch, chunks = nil, nil
 		return err
 	}
 	var held bool
 	err = c.index.Garbage(ctx, func(g *records.Garbage) error {
-		if g.Revision > c.due {
+		if g.Revision > c.garbage.due {
 			return nil
 		}
 		if pinned(g) {
 			held = true
 			return nil
 		}
-		if err := c.index.DropParts(ctx, g, func(part []records.Placed) { chunks = append(chunks, part...) }); errors.Is(err, records.ErrChanged) {
+		if err := c.index.DropParts(ctx, g, func(parts []records.Placed) { c.deleteGarbage(ctx, parts) }); errors.Is(err, records.ErrChanged) {
 			held = true // A part was moved just now.
 			return nil
 		} else if err != nil {
 			return err
 		}
-		if batch, chunks = append(batch, g), append(chunks, g.Chunks...); len(batch) < collectBatch {
+		if batch, chunks = append(batch, g), append(chunks, g.Chunks...); len(batch)+len(chunks) < collectBatch {
 			return nil
 		}
 		return flush()
 	})
 	if err = errors.Join(err, flush()); err == nil && !held {
-		c.done = c.due
+		c.done = c.garbage.due
 	}
 	return err
 }
 
+func (c *collector) deleteGarbage(ctx context.Context, chunks []records.Placed) {
+	c.metrics.deleted.WithLabelValues("garbage").Add(float64(c.cluster.Delete(ctx, chunks)))
+}
+
 func (c *collector) expireUploads(ctx context.Context, expiry time.Duration) error {
 	return c.index.Uploads(ctx, func(u *records.Upload) error {
-		if time.Since(u.Created.Time()) < expiry {
+		if u.Revision > c.uploads.due || time.Since(u.Created.Time()) < expiry {
 			return nil
 		}
 		c.log.Info("aborting a stale upload", "bucket", u.Bucket, "key", u.Key, "started", u.Created.Time())

@@ -3,6 +3,7 @@ package mover
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -23,6 +24,8 @@ type nodeHealth struct {
 	downSince time.Time
 	gone      bool
 	writable  bool
+	// diskErr is set for a node that counts as down because its disk has failed.
+	diskErr error
 }
 
 // nodesHealth is a snapshot, by node. A node beyond its end has left the store.
@@ -68,9 +71,13 @@ func (h *health) poll(ctx context.Context, state *extent.State) {
 	var all sync.WaitGroup
 	for i, node := range state.Nodes {
 		all.Go(func() {
-			if stats, err := node.Stats(ctx); err == nil {
-				next[i] = nodeHealth{up: true, stats: stats, writable: node.Writable()}
+			stats, err := node.Stats(ctx)
+			if err == nil {
+				next[i] = nodeHealth{up: true, stats: stats, writable: node.Writable() && !stats.Full}
 				return
+			}
+			if errors.Is(err, chunk.ErrDiskFailed) {
+				next[i].diskErr = err
 			}
 			next[i].downSince = time.Now()
 			if i < len(old) && !old[i].up {

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
+	"sync"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -16,11 +18,67 @@ import (
 
 var errWrongBytes = errors.New("the decoded bytes do not have the MD5 that they were written with")
 
-// open reads a whole extent as background work.
-func (m *Mover) open(ctx context.Context, e *records.Extent) (*extent.Reader, error) {
+// minMoveCost is the pace's charge for an extent, however small, since each takes seeks and syncs.
+const minMoveCost = 64 << 10
+
+// move does what a job's record needs now, and returns the extent that it is left with. It runs on a goroutine of its own.
+func (c *coordinator) move(ctx context.Context, now view, j job) (records.Extent, error) {
+	holder, err := c.index.Holder(ctx, j.ref)
+	if err != nil {
+		return records.Extent{}, err
+	}
+	label := holder.Label()
+	v := judge(now.state, now.health, &label)
+	if v.reason == "" || j.lane == repairs && v.reason != repair {
+		return label.Extent, nil
+	}
+	defer c.metrics.observeWork("move", time.Now())
+	moved, err := c.moveTo(ctx, now, holder, v.reason, v.target)
+	if err != nil && v.reason == repair && !errors.Is(err, context.Canceled) && !errors.Is(err, records.ErrChanged) {
+		// Taking the extent home on the way needs more nodes to work than mending it does.
+		if least, ok := (judgement{now.state, now.health, &label}).patched(); ok && !slices.Equal(least.Slots, v.target.Slots) {
+			moved, err = c.moveTo(ctx, now, holder, repair, least)
+		}
+	}
+	if err == nil {
+		c.metrics.moved.WithLabelValues(string(v.reason)).Add(float64(moved.Size))
+	} else if _, gone := c.index.Holder(ctx, j.ref); errors.Is(gone, records.ErrNoObject) {
+		err = gone
+	}
+	return moved, err
+}
+
+// moveTo gives up if the move was decided on a view that has passed. A repair goes on
+// while its own nodes are well, or another that keeps restarting would starve it.
+func (c *coordinator) moveTo(ctx context.Context, from view, holder records.Holder, why reason, target records.Extent) (records.Extent, error) {
+	ctx, cancel := context.WithCancel(ctx)
+	var watcher sync.WaitGroup
+	defer watcher.Wait()
+	defer cancel()
+	watcher.Go(func() {
+		for sleep(ctx, c.interval) {
+			if now, _ := c.look(); !now.same(from) && (why != repair || !(judgement{health: now.health}).fits(&target)) {
+				cancel()
+			}
+		}
+	})
+	return c.rewrite(ctx, from, holder, target, func(bytes int) error {
+		if why == repair { // Safety is not rationed.
+			return nil
+		}
+		return c.limiter.WaitN(ctx, min(max(bytes, minMoveCost), extent.StripeSize))
+	})
+}
+
+// open reads a whole extent as background work. Chunks on a node that is not well are its last resort.
+func (m *Mover) open(ctx context.Context, health nodesHealth, e records.Extent) (*extent.Reader, error) {
+	e.Slots = slices.Clone(e.Slots)
+	for i, slot := range e.Slots {
+		e.Slots[i].Lost = !health.reachable(slot)
+	}
 	return m.cluster.NewReader(ctx, extent.Range{
 		Length: e.Size, Background: true,
-		Locate: func(context.Context, int64, bool) (*records.Extent, int64, error) { return e, 0, nil },
+		Locate: func(context.Context, int64, bool) (*records.Extent, int64, error) { return &e, 0, nil },
 	})
 }
 
@@ -28,7 +86,7 @@ func (m *Mover) open(ctx context.Context, e *records.Extent) (*extent.Reader, er
 // record. If it is cut short at any point, the record names either all of the
 // old chunks or all of the new, and the others are swept away later.
 // pace is told of each read, and may wait.
-func (m *Mover) rewrite(ctx context.Context, state *extent.State, holder records.Holder, target records.Extent, pace func(bytes int) error) (records.Extent, error) {
+func (m *Mover) rewrite(ctx context.Context, v view, holder records.Holder, target records.Extent, pace func(bytes int) error) (records.Extent, error) {
 	label := holder.Label()
 	old := label.Extent
 	session, release, err := m.cluster.Session(ctx)
@@ -36,7 +94,7 @@ func (m *Mover) rewrite(ctx context.Context, state *extent.State, holder records
 		return old, err
 	}
 	defer release()
-	source, err := m.open(ctx, &old)
+	source, err := m.open(ctx, v.health, old)
 	if err != nil {
 		return old, err
 	}
@@ -44,7 +102,7 @@ func (m *Mover) rewrite(ctx context.Context, state *extent.State, holder records
 
 	id := session.NewWrite()
 	written, sent, err := m.cluster.Write(ctx, extent.Write{
-		State: state, Body: paced{source, pace}, Extent: target, ID: id,
+		State: v.state, Body: paced{source, pace}, Extent: target, ID: id,
 		Seal: func(e records.Extent) ([]byte, error) {
 			// This catches what block checksums cannot: a fault in decoding, or in memory.
 			if e.MD5 != old.MD5 {
@@ -57,7 +115,7 @@ func (m *Mover) rewrite(ctx context.Context, state *extent.State, holder records
 	if err != nil {
 		return old, err
 	}
-	if err := verify(ctx, state, &written, sent); err != nil {
+	if err := verify(ctx, v.state, &written, sent); err != nil {
 		m.cluster.Discard(written, id)
 		return old, err
 	}

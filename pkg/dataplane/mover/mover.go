@@ -7,6 +7,7 @@
 //   - A record names a chunk only after the chunk has been read back from its disk.
 //   - A move changes nothing that a client can see, and never overwrites a newer write.
 //   - A chunk is deleted only on the index's word, never on a node's or a clock's.
+//   - Repair waits for no scan and no paced move, and one that fails holds up no other.
 //   - All state is in the index, so a mover can be killed at any point. The lease
 //     only saves work: two movers at once do no harm.
 //
@@ -43,7 +44,7 @@ type Options struct {
 	Metrics    prometheus.Registerer
 }
 
-// A Mover tends one store.
+// A Mover looks after one store. In a large one it keeps scratch files in $TMPDIR.
 type Mover struct {
 	index      *records.Index
 	cluster    *extent.Cluster
@@ -70,7 +71,7 @@ func (m *Mover) Close() { m.cluster.Close() }
 func (m *Mover) Run(ctx context.Context) {
 	m.repeat(ctx, "waiting for the index", func(ctx context.Context) error {
 		if _, err := m.cluster.State(ctx); errors.Is(err, records.ErrNoConfig) {
-			return nil // A new store has nothing to tend.
+			return nil // A new store has nothing to move.
 		} else if err != nil {
 			return err
 		}
@@ -109,7 +110,7 @@ func (m *Mover) lead(ctx context.Context, session *records.Session) {
 		m.repeat(ctx, "polling the nodes", func(ctx context.Context) error { health.poll(ctx, m.cluster.Current()); return nil })
 	})
 	loops.Go(func() { m.repeat(ctx, "collecting garbage", (&collector{Mover: m}).step) })
-	loops.Go(func() { m.repeat(ctx, "tending the data", (&tender{Mover: m, session: session, health: health}).step) })
+	loops.Go(func() { newCoordinator(m, session, health).run(ctx) })
 	select {
 	case <-ctx.Done():
 	case <-session.Done():
@@ -119,11 +120,18 @@ func (m *Mover) lead(ctx context.Context, session *records.Session) {
 	loops.Wait()
 }
 
-// repeat calls step at each interval until ctx ends, and logs an error when it differs from the last.
+// repeat calls step at each interval until ctx ends.
 func (m *Mover) repeat(ctx context.Context, doing string, step func(context.Context) error) {
-	var last string
+	warn := m.warner(doing)
 	for ok := true; ok; ok = sleep(ctx, m.interval) {
-		err := step(ctx)
+		warn(ctx, step(ctx))
+	}
+}
+
+// warner returns a function that logs an error when it differs from the last.
+func (m *Mover) warner(doing string) func(context.Context, error) {
+	var last string
+	return func(ctx context.Context, err error) {
 		switch {
 		case err == nil:
 			last = ""

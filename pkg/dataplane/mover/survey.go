@@ -4,48 +4,84 @@ import (
 	"cmp"
 	"context"
 	"maps"
-	"math"
 	"slices"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/scratch"
 )
 
-// maxJobs bounds the mover's memory. What does not fit is found by the next survey.
-const maxJobs = 100_000
+// A survey is one reading of the whole index: what it counted, and the jobs that it found.
+type survey struct {
+	view
+	// revision, marked and fenced are as they were when it began.
+	revision, marked int64
+	fenced           bool
 
-// A job is an extent that should move. The lowest rank goes first.
-type job struct {
-	ref  records.Ref
-	rank int
+	tally *tally
+	jobs  jobQueue
+	// unfinished says that another may find something to do, though the index has not changed.
+	unfinished bool
 }
 
-// routineRank is the lowest rank that is not a repair.
-const routineRank = math.MaxInt - 2
+func (s *survey) run(ctx context.Context, x *records.Index) error {
+	s.tally, s.jobs = newTally(s.state), jobQueue{scratch.NewSpool(ranks)}
+	var damage records.Damage
+	err := damage.Absorb(x.Holders(ctx, func(o *records.Object) { s.tally.addObject(o.Class) }, func(h records.Holder) error {
+		label := h.Label()
+		if label.Part == 0 {
+			s.tally.addObject(label.Class)
+		}
+		if v := s.count(&label, 1); v.reason != "" {
+			s.unfinished = true
+			return s.jobs.add(v.rank(), h.Ref(), &label)
+		}
+		return nil
+	}))
+	report := &s.tally.report
+	// A record that cannot be read may have chunks on a draining node.
+	if report.Fenced = s.fenced && damage.Count == 0; damage.Count > 0 {
+		report.Unreadable, report.Problem = report.Unreadable+damage.Count, damage.Error()
+	}
+	s.unfinished = s.unfinished || report.Problem != ""
+	return err
+}
 
-// rank puts repairs first, from the most endangered, then re-encoding, then
-// rebalancing. What seems beyond repair goes last, where it holds nothing up.
-func (v *verdict) rank() int {
-	switch {
-	case v.tolerance < 0:
-		return math.MaxInt
-	case v.reason == repair:
-		return v.tolerance
-	case v.reason == reencode:
-		return routineRank
-	default:
-		return routineRank + 1
+// count adds an extent to the tally, or with sign −1 takes it out again.
+func (s *survey) count(label *records.Label, sign int64) verdict {
+	v := judge(s.state, s.health, label)
+	s.tally.add(label, &v, s.health, sign)
+	return v
+}
+
+func (s *survey) takeJob(l lane) (job, error) {
+	j, err := s.jobs.take(l)
+	j.survey = s
+	return j, err
+}
+
+// recount brings the tally up to date with the extent that a job's record now has.
+func (s *survey) recount(j job, stored records.Extent) {
+	label := records.Label{Version: j.ref.Version, Part: j.ref.Part, Class: j.class}
+	if label.Extent.UnmarshalCBOR(j.counted) == nil {
+		s.count(&label, -1)
+		label.Extent = stored
+		s.count(&label, 1)
+	}
+}
+
+// close allows a nil survey.
+func (s *survey) close() {
+	if s != nil {
+		s.jobs.close()
 	}
 }
 
 // A tally counts the store's data for the report.
-type tally struct {
-	health nodesHealth
-	report records.Report
-}
+type tally struct{ report records.Report }
 
-func newTally(state *extent.State, health nodesHealth) *tally {
-	t := &tally{health: health, report: records.Report{
+func newTally(state *extent.State) *tally {
+	t := &tally{report: records.Report{
 		Layout: state.Config.Layout, Classes: map[string]records.ClassReport{}, Chunks: make([]int64, len(state.Nodes)),
 	}}
 	for _, class := range state.Config.Classes {
@@ -60,8 +96,7 @@ func (t *tally) addObject(class string) {
 	t.report.Classes[class] = c
 }
 
-// add counts an extent, or with sign −1 takes it out again.
-func (t *tally) add(label *records.Label, v *verdict, sign int64) {
+func (t *tally) add(label *records.Label, v *verdict, health nodesHealth, sign int64) {
 	e, r := &label.Extent, &t.report
 	if e.Size == 0 {
 		return
@@ -83,7 +118,7 @@ func (t *tally) add(label *records.Label, v *verdict, sign int64) {
 	r.Classes[label.Class] = c
 
 	for _, slot := range e.Slots {
-		if !t.health.reachable(slot) {
+		if !health.reachable(slot) {
 			r.Missing += sign
 		}
 		if slot.Node < len(r.Chunks) {
@@ -108,30 +143,4 @@ func (t *tally) snapshot() *records.Report {
 		r.Classes[name] = c
 	}
 	return &r
-}
-
-// survey reads the whole index, counts it, and returns the most urgent jobs in order.
-func (m *Mover) survey(ctx context.Context, state *extent.State, health nodesHealth) (*tally, []job, error) {
-	t := newTally(state, health)
-	var jobs []job
-	trim := func() {
-		slices.SortStableFunc(jobs, func(a, b job) int { return cmp.Compare(a.rank, b.rank) })
-		jobs = jobs[:min(len(jobs), maxJobs)]
-	}
-	err := m.index.Holders(ctx, func(o *records.Object) { t.addObject(o.Class) }, func(h records.Holder) error {
-		label := h.Label()
-		if label.Part == 0 {
-			t.addObject(label.Class)
-		}
-		v := judge(state, health, &label)
-		t.add(&label, &v, 1)
-		if v.reason != "" {
-			if jobs = append(jobs, job{ref: h.Ref(), rank: v.rank()}); len(jobs) >= maxJobs+maxJobs/4 {
-				trim()
-			}
-		}
-		return nil
-	})
-	trim()
-	return t, jobs, err
 }

@@ -1,0 +1,164 @@
+package mover
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
+)
+
+const (
+	// workers is how many moves of each lane run at once.
+	workers = 4
+	// A job that fails waits one interval, and twice as long after each further failure, up to maxBackoff intervals.
+	maxBackoff = 300
+	// maxRetries bounds the failed jobs in memory. Others are found again by the next survey.
+	maxRetries = 100_000
+)
+
+// moves is the jobs that have left a survey's queue and are not done.
+type moves struct {
+	running map[records.Ref]*attempt
+	busy    [lanes]int
+	retries map[records.Ref]*retry
+	// due lists the retries whose wait was over at the last step.
+	due [lanes][]records.Ref
+	// failure is one that has not been overcome yet, for the report.
+	failure failure
+}
+
+type failure struct {
+	ref records.Ref
+	err error
+}
+
+type attempt struct {
+	job
+	cancel context.CancelFunc
+	// next is a later survey's job for the same record.
+	next *job
+}
+
+type retry struct {
+	job
+	backoff time.Duration
+	at      time.Time
+}
+
+// dispatch fills the idle workers. Routine work waits while repairs are queued, or its survey is out of date.
+func (c *coordinator) dispatch(ctx context.Context) {
+	now, ok := c.look()
+	if !ok || c.latest == nil || ctx.Err() != nil {
+		return
+	}
+	for l := range lanes {
+		if l == routine && (c.latest.jobs.count(repairs) > 0 || !c.latest.same(now)) {
+			return
+		}
+		for c.busy[l] < workers {
+			j, ok := c.nextJob(l)
+			if !ok {
+				break
+			}
+			c.start(ctx, now, j)
+		}
+	}
+}
+
+// nextJob puts jobs that have never failed before those that have.
+func (c *coordinator) nextJob(l lane) (job, bool) {
+	for c.latest.jobs.count(l) > 0 {
+		j, err := c.latest.takeJob(l)
+		if err != nil {
+			c.latest.jobs.close() // The next survey finds them again.
+			c.surveyErr = err
+		} else if a := c.running[j.ref]; a != nil {
+			if a.next = &j; j.lane < a.lane { // A paced move can take hours, and a repair must not wait for it.
+				a.cancel()
+			}
+		} else if r := c.retries[j.ref]; r != nil && j.lane >= r.lane {
+			r.job = j
+		} else {
+			return j, true
+		}
+	}
+	for len(c.due[l]) > 0 {
+		ref := c.due[l][0]
+		c.due[l] = c.due[l][1:]
+		if r := c.retries[ref]; r != nil && c.running[ref] == nil && !r.at.After(time.Now()) {
+			return r.job, true
+		}
+	}
+	return job{}, false
+}
+
+func (c *coordinator) findDueRetries() {
+	now := time.Now()
+	c.due = [lanes][]records.Ref{}
+	for ref, r := range c.retries {
+		if !r.at.After(now) {
+			c.due[r.lane] = append(c.due[r.lane], ref)
+		}
+	}
+}
+
+// hastenRetries is for when what made them fail may have passed.
+func (c *coordinator) hastenRetries() {
+	for _, r := range c.retries {
+		r.at = time.Time{}
+	}
+}
+
+func (c *coordinator) start(ctx context.Context, now view, j job) {
+	limited, cancel := context.WithCancel(ctx)
+	a := &attempt{job: j, cancel: cancel}
+	c.running[j.ref] = a
+	c.busy[j.lane]++
+	c.spawn(func() func() {
+		defer cancel()
+		stored, err := c.move(limited, now, j)
+		return func() { c.finish(ctx, a, stored, err) }
+	})
+}
+
+// finish accounts for a move that left its record with the given extent, or failed.
+func (c *coordinator) finish(ctx context.Context, a *attempt, stored records.Extent, err error) {
+	delete(c.running, a.ref)
+	c.busy[a.lane]--
+	if err == nil && a.survey == c.latest {
+		c.latest.recount(a.job, stored)
+	}
+	if err != nil && !errors.Is(err, context.Canceled) && !errors.Is(err, records.ErrNoObject) && ctx.Err() == nil {
+		if a.next != nil {
+			a.job = *a.next
+		}
+		c.backOff(a.job, err)
+		return
+	}
+	if delete(c.retries, a.ref); c.failure.ref == a.ref {
+		c.failure = failure{}
+	}
+	if now, ok := c.look(); ok && a.next != nil && ctx.Err() == nil {
+		c.start(ctx, now, *a.next)
+	}
+}
+
+func (c *coordinator) backOff(j job, err error) {
+	r := c.retries[j.ref]
+	if r == nil {
+		if r = (&retry{}); len(c.retries) < maxRetries {
+			c.retries[j.ref] = r
+		}
+	}
+	r.job, r.backoff = j, min(max(2*r.backoff, c.interval), maxBackoff*c.interval)
+	r.at = time.Now().Add(r.backoff)
+	if errors.Is(err, records.ErrChanged) { // A client or an audit got there first.
+		return
+	}
+	c.metrics.failures.Inc()
+	if c.failure.err == nil && c.retries[j.ref] != nil {
+		c.failure = failure{j.ref, fmt.Errorf("moving %q in bucket %s: %w", j.ref.Key, j.ref.Bucket, err)}
+	}
+}

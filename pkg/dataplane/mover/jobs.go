@@ -1,0 +1,113 @@
+package mover
+
+import (
+	"encoding/binary"
+	"slices"
+
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/scratch"
+)
+
+// A lane has workers of its own, so that a repair never waits for a paced move.
+type lane int
+
+const (
+	repairs lane = iota
+	routine
+	lanes
+)
+
+// Jobs are done in order of rank: repairs, from the most endangered, then re-encoding, then
+// rebalancing. What seems beyond repair goes last, where it holds nothing up.
+const (
+	reencodeRank = iota + 8 // A repair's rank is how many more nodes it can lose.
+	rebalanceRank
+	hopelessRank
+	ranks
+)
+
+var laneRanks = [lanes][2]int{repairs: {0, reencodeRank}, routine: {reencodeRank, ranks}}
+
+func (v *verdict) rank() int {
+	switch {
+	case v.tolerance < 0:
+		return hopelessRank
+	case v.reason == repair:
+		return min(v.tolerance, reencodeRank-1)
+	case v.reason == reencode:
+		return reencodeRank
+	default:
+		return rebalanceRank
+	}
+}
+
+// A job is an extent that should move.
+type job struct {
+	ref  records.Ref
+	lane lane
+	// survey found it, and counted it with that class and encoded extent.
+	survey  *survey
+	class   string
+	counted []byte
+}
+
+// A jobQueue holds all the jobs of a survey, however many, so that the index is read once for them all.
+type jobQueue struct{ spool *scratch.Spool }
+
+func (q jobQueue) add(rank int, ref records.Ref, label *records.Label) error {
+	counted, err := label.Extent.MarshalCBOR()
+	if err != nil {
+		return err
+	}
+	return q.spool.Add(rank, append(appendText(appendRef(nil, ref), label.Class), counted...))
+}
+
+func (q jobQueue) count(l lane) (count int) {
+	for rank := laneRanks[l][0]; rank < laneRanks[l][1]; rank++ {
+		count += q.spool.Len(rank)
+	}
+	return count
+}
+
+// take removes the first job of a lane that has one.
+func (q jobQueue) take(l lane) (job, error) {
+	rank := laneRanks[l][0]
+	for q.spool.Len(rank) == 0 {
+		rank++
+	}
+	record, err := q.spool.Take(rank)
+	if err != nil {
+		return job{}, err
+	}
+	j := job{lane: l}
+	j.ref, record = cutRef(record)
+	j.class, record = cutText(record)
+	j.counted = slices.Clone(record)
+	return j, nil
+}
+
+func (q jobQueue) close() { q.spool.Close() }
+
+// These forms live only in this process's scratch files, which have checksums.
+
+func appendText(b []byte, text string) []byte {
+	return append(binary.AppendUvarint(b, uint64(len(text))), text...)
+}
+
+func cutText(b []byte) (text string, rest []byte) {
+	length, used := binary.Uvarint(b)
+	return string(b[used:][:length]), b[used:][length:]
+}
+
+func appendRef(b []byte, ref records.Ref) []byte {
+	b = binary.BigEndian.AppendUint32(append(b, ref.Version[:]...), uint32(ref.Part))
+	return appendText(appendText(b, ref.Bucket), ref.Key)
+}
+
+func cutRef(b []byte) (ref records.Ref, rest []byte) {
+	ref.Version, b = records.Version(b), b[len(ref.Version):]
+	ref.Part = int(binary.BigEndian.Uint32(b))
+	ref.Bucket, b = cutText(b[4:])
+	ref.Key, b = cutText(b)
+	return ref, b
+}
