@@ -7,6 +7,7 @@ import (
 	"io"
 	"time"
 
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
@@ -65,7 +66,12 @@ type Object struct {
 	record *records.Object
 	opened time.Time
 	unpin  func()
+	// table is the memory of a long table of parts, or nil.
+	table *buffer.Hold
 }
+
+// A table of parts counts toward the memory budget once it is larger than the rest of a request.
+const partSizeBytes, freeTableBytes = 16, 8 << 10
 
 // Open returns the object that a key holds now. The caller closes it.
 func (s *Store) Open(ctx context.Context, bucket, key string) (*Object, error) {
@@ -82,12 +88,21 @@ func (s *Store) Open(ctx context.Context, bucket, key string) (*Object, error) {
 		}
 		return nil, err
 	}
+	var table *buffer.Hold
+	if size := int64(len(view.Object.Parts)) * partSizeBytes; size > freeTableBytes {
+		if table = s.cluster.Budget.Spare(size); table == nil {
+			return nil, ErrBusy
+		}
+	}
 	unpin := s.cluster.Pin(state.Config.GracePeriod(), view.Object.Version, view.Revision)
-	return &Object{Info: s.info(view.Object), store: s, record: view.Object, opened: opened, unpin: unpin}, nil
+	return &Object{Info: s.info(view.Object), store: s, record: view.Object, opened: opened, unpin: unpin, table: table}, nil
 }
 
 // Close lets the object's data be collected, if its key has moved on.
-func (o *Object) Close() { o.unpin() }
+func (o *Object) Close() {
+	o.unpin()
+	o.table.Release()
+}
 
 // Read is a client's GET: it counts toward the class's SLO from the time of Open.
 // It returns once the first stripe is in hand. The reader is an io.WriterTo.

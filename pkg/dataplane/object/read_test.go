@@ -148,14 +148,10 @@ func TestASpentBudgetRefusesAndRecovers(t *testing.T) {
 	f, data := start(t, 3, 3, 2, true), noise(stripe)
 	f.put("key", data)
 	f.Store = f.NewStore(object.Options{Memory: 2 * stripe})
-	o, err := f.Store.Open(t.Context(), bucket, "key")
-	expect.NoError(f.t, err)
-	defer o.Close()
-	held, err := o.Read(t.Context(), 0, o.Size)
-	expect.NoError(f.t, err)
+	release := expect.Value(f.Store.Reserve(t.Context(), stripe))
 	if err := f.check("key", data); !errors.Is(err, object.ErrBusy) {
 		t.Errorf("got %v, want ErrBusy", err)
 	}
-	expect.NoError(f.t, held.Close())
+	release()
 	f.expect("key", data)
 }

@@ -67,7 +67,7 @@ type Options struct {
 	Index *index.Index
 	// TLS is for the chunk nodes, and nil for none.
 	TLS *tls.Config
-	// Memory bounds the bytes of objects in hand. Zero means 256 MiB.
+	// Memory bounds the bytes of objects in hand. Zero means 256 MiB. What waits for a slow client is kept in $TMPDIR.
 	Memory  int64
 	Logger  *slog.Logger
 	Metrics prometheus.Registerer
@@ -95,6 +95,13 @@ func (s *Store) Revision() int64 {
 		return state.Config.Revision
 	}
 	return 0
+}
+
+// Reserve counts memory that the caller is about to use toward the store's budget, or returns
+// ErrBusy. The caller must release it before it waits for a client.
+func (s *Store) Reserve(ctx context.Context, bytes int64) (release func(), err error) {
+	hold, err := s.cluster.Budget.Reserve(ctx, max(bytes, 0))
+	return hold.Release, err
 }
 
 // A Bucket is a namespace of objects.

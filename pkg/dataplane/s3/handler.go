@@ -70,6 +70,7 @@ type handler struct {
 	metrics       *metrics
 	requests      *semaphore.Weighted // in flight
 	documents     *semaphore.Weighted // bytes of XML that those requests hold
+	responses     *semaphore.Weighted // bytes of XML that wait for clients
 }
 
 // NewHandler returns the S3 API as a handler for the root of a server.
@@ -82,6 +83,7 @@ func NewHandler(config Config) http.Handler {
 		metrics:       newMetrics(config.Metrics),
 		requests:      semaphore.NewWeighted(int64(cmp.Or(config.MaxRequests, defaultMaxRequests))),
 		documents:     semaphore.NewWeighted(documentBudget),
+		responses:     semaphore.NewWeighted(responseBudget),
 	}
 	for _, domain := range config.Domains {
 		if domain = hostname(strings.TrimPrefix(domain, ".")); domain != "" {
@@ -115,12 +117,13 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		w.WriteHeader(http.StatusContinue)
 	}
 	c := &call{
-		handler:   h,
-		r:         r,
-		w:         w,
-		conn:      pace.New(w, r, h.clientTimeout),
-		id:        rand.Text()[:16],
-		operation: "Unknown",
+		handler:     h,
+		r:           r,
+		w:           w,
+		conn:        pace.New(w, r, h.clientTimeout),
+		id:          rand.Text()[:16],
+		operation:   "Unknown",
+		releasePage: func() {},
 	}
 	w.Header().Set("X-Amz-Request-Id", c.id)
 	defer c.finish(time.Now())
@@ -178,6 +181,7 @@ func (c *call) authenticate() (key Key, err error) {
 // a presigned URL is a credential.
 func (c *call) finish(start time.Time) {
 	c.documents.Release(c.documentBytes)
+	c.releasePage()
 	elapsed := time.Since(start)
 	c.metrics.observe(c.operation, c.status, elapsed)
 

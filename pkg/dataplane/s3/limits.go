@@ -25,6 +25,9 @@ const (
 	maxHeaderSize        = 16 << 10
 	maxDocumentSize      = 4 << 20  // of a request's XML
 	documentBudget       = 16 << 20 // of the XML of all requests in flight
+	responseBudget       = 16 << 20 // of the large answers that wait for their clients in memory
+	smallResponse        = 32 << 10
+	listedBytes          = 8 << 10 // of memory for each entry of a listing: its record on the way in, its key, and its XML
 	defaultMaxRequests   = 1024
 	defaultClientTimeout = 30 * time.Second
 	idleTimeout          = 2 * time.Minute

@@ -10,14 +10,17 @@ import (
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/wire"
 )
 
-// listRequest reads the parameters that all listings share.
-func (c *call) listRequest(limitName, after string) (object.ListRequest, error) {
+// listRequest reads the parameters that all listings share, and reserves memory for the page until it is sent.
+func (c *call) listRequest(ctx context.Context, limitName, after string) (object.ListRequest, error) {
 	if encoding := c.query.Get("encoding-type"); encoding != "" && encoding != "url" {
 		return object.ListRequest{}, apierr.InvalidArgument.New("encoding-type can only be url.")
 	}
 	limit, err := count(limitName, c.query.Get(limitName), maxPage, maxPage)
+	if err == nil {
+		c.releasePage, err = c.store.Reserve(ctx, int64(limit+8)*listedBytes)
+	}
 	return object.ListRequest{
-		Bucket: c.bucket, Prefix: c.query.Get("prefix"), Delimiter: c.query.Get("delimiter"), After: after, Limit: limit,
+		Bucket: c.bucket, Prefix: c.query.Get("prefix"), Delimiter: c.query.Get("delimiter"), After: after, Limit: limit, Brief: true,
 	}, err
 }
 
@@ -45,7 +48,7 @@ type objectPage struct {
 }
 
 func (c *call) listPage(ctx context.Context, after string, owner *wire.Owner) (objectPage, error) {
-	request, err := c.listRequest("max-keys", after)
+	request, err := c.listRequest(ctx, "max-keys", after)
 	if err != nil {
 		return objectPage{}, err
 	}
@@ -148,7 +151,7 @@ func (c *call) listVersions(ctx context.Context) error {
 
 func (c *call) listUploads(ctx context.Context) error {
 	marker, idMarker := c.query.Get("key-marker"), c.query.Get("upload-id-marker")
-	request, err := c.listRequest("max-uploads", marker)
+	request, err := c.listRequest(ctx, "max-uploads", marker)
 	if err != nil {
 		return err
 	}

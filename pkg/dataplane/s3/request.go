@@ -34,7 +34,8 @@ type call struct {
 	header        http.Header // r's, with those that a presigned URL moved to its query
 	signed        sigv4.Signed
 	operation     string
-	documentBytes int64 // held of handler.documents
+	documentBytes int64  // held of handler.documents
+	releasePage   func() // gives back the memory that a listing reserved
 
 	status    int   // 0 until the response's header is written
 	keptAlive bool  // the status and the XML declaration went out ahead of the outcome

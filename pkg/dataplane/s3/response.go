@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/scratch"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/apierr"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/wire"
@@ -91,8 +92,26 @@ func (c *call) sendStatus(status int, doc wire.Document) error {
 		c.startDocument(status)
 	}
 	c.status = status
-	_, _ = c.conn.Write(data) // if the client has gone, there is nobody to tell
+	c.deliver(data)
 	return nil
+}
+
+// deliver writes a document from where it can wait for a slow client. If the client has gone, there is nobody to tell.
+func (c *call) deliver(data []byte) {
+	var parked scratch.Queue
+	defer parked.Close()
+	switch size := int64(cap(data)); {
+	case size <= smallResponse:
+		c.releasePage()
+	case c.responses.TryAcquire(size):
+		defer c.responses.Release(size)
+		c.releasePage()
+	case parked.Push(data) == nil:
+		c.releasePage()
+		_, _ = io.Copy(c.conn, &parked)
+		return
+	}
+	_, _ = c.conn.Write(data)
 }
 
 func (c *call) startDocument(status int) {

@@ -1,9 +1,9 @@
 package buffer
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -13,70 +13,144 @@ import (
 // ErrExhausted means that the budget stayed spent for as long as a request may wait.
 var ErrExhausted = errors.New("the gateway's memory budget is spent")
 
-// A request queues for memory for long enough to ride out a burst. Once one has
-// waited in vain the queue is a standing one, and until it has emptied the wait
-// is short, so that an overloaded gateway refuses quickly.
 const (
+	// A request queues for memory for long enough to ride out a burst. Once one has
+	// waited in vain the queue is a standing one, and until it has emptied the wait
+	// is short, so that an overloaded gateway refuses quickly.
 	burstWait    = 3 * time.Second
 	overloadWait = 100 * time.Millisecond
+	// bulkWait is for a stripe of a long transfer, which a refusal would cut off.
+	bulkWait = time.Minute
+
+	// small is the most that may be taken from the last eighth of the spare half.
+	small = 256 << 10
 )
 
-// A Budget bounds the bytes that requests hold. A read or a write reserves once what
-// it needs to finish. A copy is both, and only the limit on its wait keeps two from
-// waiting for each other for ever.
+// A Budget bounds the bytes that requests hold. It has two halves, so that nobody ever waits for another's client.
+//
+// Requests queue for the working half, and hold it only while they wait for disks. The
+// spare half may be held while waiting for a client, and nobody queues for it.
 type Budget struct {
-	size  int64
-	used  atomic.Int64
-	bytes *semaphore.Weighted
+	half      int64
+	used      atomic.Int64
+	spareUsed atomic.Int64
+	// Long transfers pass through bulk to working, and so are never more than half of it or of its queue.
+	working, bulk *semaphore.Weighted
 	// overloaded is set from a refusal until a request finds no queue.
 	overloaded atomic.Bool
 }
 
 // NewBudget returns a budget of size bytes.
 func NewBudget(size int64) *Budget {
-	return &Budget{size: size, bytes: semaphore.NewWeighted(size)}
+	half := (size + 1) / 2
+	return &Budget{half: half, working: semaphore.NewWeighted(half), bulk: semaphore.NewWeighted(half / 2)}
 }
 
 // Used returns the bytes that are reserved now.
 func (b *Budget) Used() int64 { return b.used.Load() }
 
-// Reserve takes size bytes, or the whole budget if that is less. The returned
-// function gives them back and may be called more than once.
-func (b *Budget) Reserve(ctx context.Context, size int64) (release func(), err error) {
-	size = min(size, b.size)
-	if b.bytes.TryAcquire(size) {
+// A Hold is bytes of a budget. It is for one goroutine at a time.
+type Hold struct {
+	budget               *Budget
+	spare, working, bulk int64
+}
+
+func (b *Budget) takeSpare(size int64) bool {
+	limit := b.half
+	if size > small {
+		limit -= b.half / 8
+	}
+	for used := b.spareUsed.Load(); used+size <= limit; used = b.spareUsed.Load() {
+		if b.spareUsed.CompareAndSwap(used, used+size) {
+			b.used.Add(size)
+			return true
+		}
+	}
+	return false
+}
+
+// Spare returns size bytes that may be held while waiting for a client, or nil if there are none just now.
+func (b *Budget) Spare(size int64) *Hold {
+	if !b.takeSpare(size) {
+		return nil
+	}
+	return &Hold{budget: b, spare: size}
+}
+
+// Reserve takes size bytes for a request, or the whole working half if that is less.
+func (b *Budget) Reserve(ctx context.Context, size int64) (*Hold, error) {
+	if h := b.Spare(size); h != nil {
+		return h, nil
+	}
+	size = min(size, b.half)
+	if b.working.TryAcquire(size) {
 		b.overloaded.Store(false)
-		return b.hold(size), nil
+	} else {
+		limit := burstWait
+		if b.overloaded.Load() {
+			limit = overloadWait
+		}
+		if err := acquire(ctx, b.working, size, limit); err != nil {
+			b.overloaded.CompareAndSwap(false, errors.Is(err, ErrExhausted))
+			return nil, err
+		}
 	}
-	limit := burstWait
-	if b.overloaded.Load() {
-		limit = overloadWait
+	b.used.Add(size)
+	return &Hold{budget: b, working: size}, nil
+}
+
+// ReserveBulk is Reserve for one stripe of several. It waits longer, and gives way to short requests.
+func (b *Budget) ReserveBulk(ctx context.Context, size int64) (*Hold, error) {
+	if h := b.Spare(size); h != nil {
+		return h, nil
 	}
+	h := &Hold{budget: b, working: min(size, b.half), bulk: min(size, b.half/2)}
+	if err := acquire(ctx, b.bulk, h.bulk, bulkWait); err != nil {
+		return nil, err
+	}
+	if err := acquire(ctx, b.working, h.working, bulkWait); err != nil {
+		b.bulk.Release(h.bulk)
+		return nil, err
+	}
+	b.used.Add(h.working)
+	return h, nil
+}
+
+func acquire(ctx context.Context, from *semaphore.Weighted, size int64, limit time.Duration) error {
 	wait, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
-	if b.bytes.Acquire(wait, size) == nil {
-		return b.hold(size), nil
+	if from.Acquire(wait, size) == nil {
+		return nil
 	}
-	if ctx.Err() != nil {
-		return nil, ctx.Err()
-	}
-	b.overloaded.Store(true)
-	return nil, ErrExhausted
+	return cmp.Or(ctx.Err(), ErrExhausted)
 }
 
-// Spare takes size bytes only while half of the budget is free. It is for
-// buffers that make a request faster but that it can do without.
-func (b *Budget) Spare(size int64) (release func(), ok bool) {
-	if b.used.Load()+size > b.size/2 || !b.bytes.TryAcquire(size) {
-		return func() {}, false
+// Keep turns the hold into at most size spare bytes, and reports whether it could. If not, the hold is as it was.
+func (h *Hold) Keep(size int64) bool {
+	if h.working > 0 {
+		if !h.budget.takeSpare(size) {
+			return false
+		}
+		h.Release()
+		h.spare = size
+	} else if excess := h.spare - size; excess > 0 {
+		(&Hold{budget: h.budget, spare: excess}).Release()
+		h.spare = size
 	}
-	return b.hold(size), true
+	return true
 }
 
-func (b *Budget) hold(size int64) func() {
-	b.used.Add(size)
-	return sync.OnceFunc(func() {
-		b.used.Add(-size)
-		b.bytes.Release(size)
-	})
+// Release gives the bytes back. It may be called more than once, and on nil.
+func (h *Hold) Release() {
+	if h == nil {
+		return
+	}
+	b := h.budget
+	b.used.Add(-h.spare - h.working)
+	b.spareUsed.Add(-h.spare)
+	if h.working > 0 {
+		b.working.Release(h.working)
+		b.bulk.Release(h.bulk)
+	}
+	*h = Hold{budget: b}
 }

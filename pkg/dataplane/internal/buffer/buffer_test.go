@@ -1,11 +1,13 @@
 package buffer
 
 import (
-	"context"
 	"errors"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func TestEachClassHasOneCapacityAndLittleWaste(t *testing.T) {
@@ -25,39 +27,74 @@ func TestEachClassHasOneCapacityAndLittleWaste(t *testing.T) {
 	}
 }
 
+const mib = 1 << 20
+
+// spend takes all that large requests can have of a budget of 16 MiB.
+func spend(t *testing.T, b *Budget) (spare, working *Hold) {
+	spare, working = b.Spare(7*mib), expect.Value(b.Reserve(t.Context(), 8*mib))
+	if spare == nil || b.Spare(mib) != nil || b.Used() != 15*mib {
+		t.Fatalf("the spare hold is %+v, and %d bytes are used", spare, b.Used())
+	}
+	return spare, working
+}
+
 func TestBudgetRefusesWhenSpentAndRecovers(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		budget := NewBudget(100)
-		release, err := budget.Reserve(context.Background(), 60)
-		if err != nil {
-			t.Fatal(err)
-		}
-		if _, ok := budget.Spare(10); ok {
-			t.Error("a spare buffer was granted with more than half of the budget in use")
-		}
-		if _, err := budget.Reserve(context.Background(), 60); !errors.Is(err, ErrExhausted) {
+		budget := NewBudget(16 * mib)
+		spare, working := spend(t, budget)
+		if _, err := budget.Reserve(t.Context(), mib); !errors.Is(err, ErrExhausted) {
 			t.Errorf("got %v, want ErrExhausted", err)
 		}
-		release()
-		release()
-		if _, err := budget.Reserve(context.Background(), 1000); err != nil || budget.Used() != 100 {
-			t.Errorf("a request larger than the budget should run alone: used %d, error %v", budget.Used(), err)
+		expect.Value(budget.Reserve(t.Context(), small)).Release() // Small requests have a share of their own.
+		if working.Keep(4 * mib) {
+			t.Error("working memory became spare, of which there is none")
+		}
+		if !spare.Keep(mib) || !working.Keep(4*mib) || budget.Used() != 5*mib {
+			t.Errorf("%d bytes are used", budget.Used())
+		}
+		for range 2 {
+			spare.Release()
+			working.Release()
+		}
+		if _, err := budget.Reserve(t.Context(), 100*mib); err != nil || budget.Used() != 8*mib {
+			t.Errorf("a request larger than the budget should have the working half to itself: used %d, error %v", budget.Used(), err)
 		}
 	})
 }
 
 func TestRefusalsAreQuickOnlyWhileOverloaded(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		budget := NewBudget(100)
+		budget := NewBudget(16 * mib)
 		for range 2 {
-			release, _ := budget.Reserve(t.Context(), 100)
+			spare, working := spend(t, budget)
 			for _, want := range []time.Duration{burstWait, overloadWait} {
 				started := time.Now()
-				if _, err := budget.Reserve(t.Context(), 1); !errors.Is(err, ErrExhausted) || time.Since(started) != want {
+				if _, err := budget.Reserve(t.Context(), mib); !errors.Is(err, ErrExhausted) || time.Since(started) != want {
 					t.Errorf("got %v after %v, want a refusal after %v", err, time.Since(started), want)
 				}
 			}
-			release()
+			spare.Release()
+			working.Release()
 		}
+	})
+}
+
+func TestLongTransfersQueueApartFromShortRequests(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		budget := NewBudget(16 * mib)
+		budget.Spare(7 * mib)
+		var transfers sync.WaitGroup
+		for range 20 {
+			transfers.Go(func() {
+				defer expect.Value(budget.ReserveBulk(t.Context(), 4*mib)).Release()
+				time.Sleep(time.Second)
+			})
+		}
+		synctest.Wait()
+		started := time.Now()
+		if _, err := budget.Reserve(t.Context(), 4*mib); err != nil || time.Since(started) > 0 {
+			t.Errorf("a short request got %v after %v", err, time.Since(started))
+		}
+		transfers.Wait()
 	})
 }

@@ -5,7 +5,7 @@
 //   - A write that returns an extent has made it durable with a chunk to spare
 //     (unless its code has none), and marks each chunk that it could not write.
 //   - A read returns the right bytes or an error.
-//   - Memory is reserved before it is used.
+//   - Memory is reserved before it is used, and none that others wait for is held while waiting for a client.
 package extent
 
 import (
@@ -18,6 +18,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"golang.org/x/time/rate"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
@@ -49,6 +51,8 @@ type Cluster struct {
 	state    atomic.Pointer[State]
 	applyMu  sync.Mutex
 
+	scratchWarning rate.Sometimes
+
 	// life ends the goroutines of background.
 	life       context.Context
 	stop       context.CancelFunc
@@ -60,6 +64,7 @@ func Open(options Options) *Cluster {
 	c := &Cluster{
 		Index: options.Index, Budget: buffer.NewBudget(cmp.Or(options.Memory, 256<<20)), Log: cmp.Or(options.Logger, slog.Default()),
 		tls: options.TLS, fetcher: newFetcher(), sessions: sessions{index: options.Index, lock: make(chan struct{}, 1)},
+		scratchWarning: rate.Sometimes{Interval: time.Minute},
 	}
 	c.life, c.stop = context.WithCancel(context.Background())
 	c.background.Go(func() {

@@ -29,6 +29,8 @@ type fanOut struct {
 	write   *Write
 	targets map[int]*target // by slot, while they have not failed
 	failure error
+	// noRoom says that a chunk found its disk full, and no spare. Unlike a node that is down, that would not be repaired.
+	noRoom bool
 
 	sealed chan struct{}
 	label  []byte
@@ -144,10 +146,10 @@ func (f *fanOut) send(s *stripe) error {
 	switch {
 	case f.ctx.Err() != nil:
 		return f.ctx.Err()
+	case f.noRoom, !f.enough(false) && errors.Is(f.failure, chunk.ErrFull):
+		return f.failure
 	case f.enough(false):
 		return nil
-	case errors.Is(f.failure, chunk.ErrFull):
-		return f.failure
 	default:
 		return fmt.Errorf("%w to write code %v safely: %s", ErrTooFewNodes, f.write.Extent.Code, describe(f.failure))
 	}
@@ -179,10 +181,12 @@ func (f *fanOut) fail(t *target, first bool) *target {
 		return nil
 	}
 	t.node.distrust(t.err)
-	if !first {
-		return nil
+	var spare *target
+	if first {
+		spare = f.standIn(t.slot)
 	}
-	return f.standIn(t.slot)
+	f.noRoom = f.noRoom || spare == nil && errors.Is(t.err, chunk.ErrFull)
+	return spare
 }
 
 func (f *fanOut) deliver(t *target, s *stripe) (err error) {

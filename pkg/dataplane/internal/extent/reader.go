@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
@@ -23,16 +24,17 @@ type Range struct {
 	Background bool
 }
 
-// A Reader streams a range. It holds one stripe, and fetches the next meanwhile if memory is plentiful.
+// A Reader streams a range. It holds one stripe, and fetches the next meanwhile if its client is fast and memory is plentiful.
 type Reader struct {
-	cluster *Cluster
-	ctx     context.Context
-	cancel  context.CancelFunc
-	rest    Range // what has not been fetched
-	release [2]func()
+	client
+	ctx    context.Context
+	cancel context.CancelFunc
+	rest   Range // what has not been fetched
+	waited time.Duration
 
-	held  held         // whose pieces are what has not been read
-	ahead chan fetched // nil unless reading ahead
+	// What has been fetched and not read is parked, then in held's pieces, then in ahead.
+	held  held
+	ahead chan fetched // nil unless reading ahead, which then owns rest
 	err   error
 }
 
@@ -43,46 +45,49 @@ type fetched struct {
 
 // NewReader returns once the range's first stripe is in hand.
 func (c *Cluster) NewReader(ctx context.Context, span Range) (*Reader, error) {
-	// A stripe in hand, and as much again for its shards on their way in.
-	release, err := c.Budget.Reserve(ctx, 2*min(span.Length, StripeSize))
-	if err != nil {
-		return nil, err
-	}
-	r := &Reader{cluster: c, rest: span, release: [2]func(){release, func() {}}}
+	r := &Reader{client: client{cluster: c, bulk: span.Length > StripeSize, trusted: span.Background}, rest: span}
 	r.ctx, r.cancel = context.WithCancel(ctx)
-	if err := r.take(r.fetch()); err != nil && !errors.Is(err, io.EOF) {
-		return nil, errors.Join(err, r.Close())
+	first := r.next()
+	if r.waited = first.data.waited; first.err != nil && !errors.Is(first.err, io.EOF) {
+		return nil, errors.Join(first.err, r.Close())
 	}
-	if r.rest.Length > 0 {
-		var granted bool
-		if r.release[1], granted = c.Budget.Spare(StripeSize); granted {
-			r.ahead = make(chan fetched)
-			go r.readAhead()
-		}
-	}
+	r.take(first)
 	return r, nil
 }
 
-// Waited returns how long the stripe in hand waited for threads and disks. That is the
+// Waited returns how long the first stripe waited for threads and disks. That is the
 // part of a read's latency that the simulator works out; the rest it has to be told.
-func (r *Reader) Waited() time.Duration { return r.held.waited }
+func (r *Reader) Waited() time.Duration { return r.waited }
 
-// readAhead owns r.rest. Its last message is an error, which is io.EOF at the end of the range.
-func (r *Reader) readAhead() {
-	defer close(r.ahead)
-	for {
-		next := r.fetch()
-		if r.ahead <- next; next.err != nil {
-			return
-		}
+// need is the memory for a stripe, and as much again for its shards on their way in.
+func (r *Reader) need() int64 { return 2 * min(r.rest.Length, StripeSize) }
+
+// next returns the next segment, or io.EOF at the end of the range.
+func (r *Reader) next() fetched {
+	if ahead := r.ahead; ahead != nil {
+		r.ahead = nil
+		return <-ahead
 	}
+	if r.rest.Length == 0 {
+		return fetched{err: io.EOF}
+	}
+	hold, err := r.reserve(r.ctx, r.need())
+	if err != nil {
+		return fetched{err: err}
+	}
+	return r.fetchInto(hold)
+}
+
+func (r *Reader) fetchInto(hold *buffer.Hold) fetched {
+	next := r.fetch()
+	if next.data.hold = hold; next.err != nil {
+		hold.Release()
+	}
+	return next
 }
 
 // fetch reads the next segment. If the chunks are gone because the mover has moved them, it follows.
 func (r *Reader) fetch() fetched {
-	if r.rest.Length == 0 {
-		return fetched{err: io.EOF}
-	}
 	e, start, err := r.rest.Locate(r.ctx, r.rest.Offset, false)
 	if err != nil {
 		return fetched{err: err}
@@ -118,9 +123,41 @@ func (r *Reader) fetchFrom(e *records.Extent, start int64) (held, error) {
 	return data, err
 }
 
-func (r *Reader) take(next fetched) error {
-	r.held, r.err = next.data, next.err
-	return r.err
+// take puts a segment where it can wait for the client.
+func (r *Reader) take(next fetched) {
+	if r.held, r.err = next.data, next.err; r.err != nil {
+		return
+	}
+	r.beginStripe()
+	if size := r.held.size(); r.slow || !r.held.hold.Keep(size) {
+		if size <= window {
+			r.held.hold.Release()
+		} else {
+			r.parkAll()
+		}
+	} else if r.rest.Length > 0 {
+		if hold := r.cluster.Budget.Spare(r.need()); hold != nil {
+			ahead := make(chan fetched, 1)
+			r.ahead = ahead
+			go func() { ahead <- r.fetchInto(hold) }()
+		}
+	}
+}
+
+// parkAll gives up the memory of all that has been fetched.
+func (r *Reader) parkAll() {
+	if !r.park(r.held.pieces...) {
+		return
+	}
+	if r.drop(); r.ahead == nil {
+		return
+	}
+	if next := <-r.ahead; next.err == nil && r.park(next.data.pieces...) {
+		next.data.free()
+		r.ahead = nil
+	} else {
+		r.ahead <- next
+	}
 }
 
 func (r *Reader) drop() {
@@ -128,24 +165,25 @@ func (r *Reader) drop() {
 	r.held = held{}
 }
 
-// fill makes sure that a piece is held, or returns why it cannot.
+// fill makes sure that some bytes are parked or held, or returns why it cannot.
 func (r *Reader) fill() error {
-	if len(r.held.pieces) > 0 || r.err != nil {
-		return r.err
+	if r.parked.Len() == 0 && len(r.held.pieces) == 0 && r.err == nil {
+		r.take(r.next())
 	}
-	r.drop()
-	if r.ahead != nil {
-		return r.take(<-r.ahead)
-	}
-	return r.take(r.fetch())
+	return r.err
 }
 
 // Read implements io.Reader.
-func (r *Reader) Read(p []byte) (int, error) {
+func (r *Reader) Read(p []byte) (n int, err error) {
 	if err := r.fill(); err != nil {
 		return 0, err
 	}
-	n := copy(p, r.held.pieces[0])
+	if r.parked.Len() > 0 {
+		n, err = r.parked.Read(p)
+		r.advance(n)
+		return n, err
+	}
+	n = copy(p, r.held.pieces[0])
 	r.consume(n)
 	return n, nil
 }
@@ -154,23 +192,36 @@ func (r *Reader) consume(n int) {
 	if r.held.pieces[0] = r.held.pieces[0][n:]; len(r.held.pieces[0]) == 0 {
 		r.held.pieces = r.held.pieces[1:]
 	}
+	if r.advance(n); len(r.held.pieces) == 0 {
+		r.drop()
+	} else if r.slow && r.held.size() > window {
+		r.parkAll()
+	}
 }
+
+// maxWrite bounds how long a client can be slow before that is seen.
+const maxWrite = 1 << 20
 
 // WriteTo implements io.WriterTo, which saves a copy.
 func (r *Reader) WriteTo(w io.Writer) (written int64, err error) {
-	for {
-		if err := r.fill(); errors.Is(err, io.EOF) {
+	var b []byte
+	for err == nil {
+		var n int
+		if err = r.fill(); errors.Is(err, io.EOF) {
 			return written, nil
-		} else if err != nil {
-			return written, err
+		} else if err == nil && r.parked.Len() > 0 {
+			b = slices.Grow(b[:0], window)[:window]
+			if n, err = r.Read(b); err == nil {
+				n, err = w.Write(b[:n])
+			}
+		} else if err == nil {
+			piece := r.held.pieces[0]
+			n, err = w.Write(piece[:min(len(piece), maxWrite)])
+			r.consume(n)
 		}
-		n, err := w.Write(r.held.pieces[0])
 		written += int64(n)
-		r.consume(n)
-		if err != nil {
-			return written, err
-		}
 	}
+	return written, err
 }
 
 // Close cancels what is being fetched, and gives the memory back.
@@ -179,11 +230,8 @@ func (r *Reader) Close() error {
 	r.drop()
 	r.err = io.ErrClosedPipe
 	if r.ahead != nil {
-		for next := range r.ahead {
-			next.data.free()
-		}
+		r.next().data.free()
 	}
-	r.release[0]()
-	r.release[1]()
+	r.parked.Close()
 	return nil
 }

@@ -85,9 +85,20 @@ type held struct {
 	pieces, buffers [][]byte
 	// waited is the time that threads and disks took over them.
 	waited time.Duration
+	hold   *buffer.Hold
 }
 
-func (h held) free() { buffer.Put(h.buffers...) }
+func (h held) free() {
+	buffer.Put(h.buffers...)
+	h.hold.Release()
+}
+
+func (h held) size() (bytes int64) {
+	for _, b := range h.buffers {
+		bytes += int64(len(b))
+	}
+	return bytes
+}
 
 // assemble takes the shards. It copies nothing, and decodes only the data shards that did not arrive.
 func assemble(e *records.Extent, s segment, shards [][]byte) (held, error) {

@@ -3,15 +3,12 @@ package extent
 import (
 	"context"
 	"crypto/md5"
-	"errors"
-	"fmt"
 	"io"
 	"slices"
 	"sync"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/codec"
-	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
@@ -65,22 +62,9 @@ func (c *Cluster) Write(ctx context.Context, w Write) (records.Extent, map[int]c
 
 // pump cuts the body into stripes. Each is hashed and sent while the next is read.
 func (c *Cluster) pump(ctx context.Context, cancel context.CancelFunc, w *Write, out *fanOut) (err error) {
-	e := &w.Extent
-	need := int64(bufferSize(e.Code, min(e.Size, e.Stripe)))
-	release, err := c.Budget.Reserve(ctx, need)
-	if err != nil {
-		return err
-	}
-	defer release()
-	buffers := [][]byte{buffer.Get(int(need))}
-	if e.Size > e.Stripe {
-		if release, ok := c.Budget.Spare(need); ok {
-			defer release()
-			buffers = append(buffers, buffer.Get(int(need)))
-		}
-	}
-	defer buffer.Put(buffers...)
-
+	e, isMove := &w.Extent, w.Spares == nil
+	in := &intake{client: client{cluster: c, bulk: e.Size > e.Stripe, trusted: isMove}, body: w.Body, unread: e.Size}
+	defer in.parked.Close()
 	hash := md5.New()
 	var busy sync.WaitGroup
 	var sendErr error
@@ -92,26 +76,31 @@ func (c *Cluster) pump(ctx context.Context, cancel context.CancelFunc, w *Write,
 			err = sendErr
 		}
 	}()
-	for i := 0; int64(i)*e.Stripe < e.Size; i++ {
-		if len(buffers) == 1 {
-			busy.Wait()
-		}
-		s, err := readStripe(w.Body, e, int64(i)*e.Stripe, buffers[i%len(buffers)])
-		if err != nil {
+	for in.unread > 0 {
+		s := &stripe{code: e.Code, size: int(min(e.Stripe, in.unread)), first: in.unread == e.Size, last: in.unread <= e.Stripe}
+		if err := in.fill(ctx, s, busy.Wait); err != nil {
 			return err
 		}
 		if busy.Wait(); sendErr != nil {
+			s.free()
 			return sendErr
 		}
+		data, hashed := s.bytes[:s.size], make(chan struct{})
 		busy.Go(func() {
-			if sendErr = s.encode(); sendErr == nil {
+			// A move replaces sound chunks, so it can afford to be sure.
+			if sendErr = s.encode(); sendErr == nil && isMove {
+				sendErr = s.checkParity()
+			}
+			if sendErr == nil {
 				sendErr = out.send(s)
 			}
+			<-hashed
+			s.free()
 		})
-		if s.last {
-			hash.Write(s.bytes[:s.size])
+		if digest := func() { hash.Write(data); close(hashed) }; s.last {
+			digest()
 		} else {
-			busy.Go(func() { hash.Write(s.bytes[:s.size]) })
+			busy.Go(digest)
 		}
 	}
 	hash.Sum(e.MD5[:0])
@@ -120,75 +109,4 @@ func (c *Cluster) pump(ctx context.Context, cancel context.CancelFunc, w *Write,
 		out.seal(label)
 	}
 	return err
-}
-
-// A stripe is its shards end to end. With k = 1 they are all the same bytes, held once.
-type stripe struct {
-	code        codec.Code
-	bytes       []byte
-	size        int
-	first, last bool
-}
-
-func bufferSize(code codec.Code, size int64) int {
-	if code.K == 1 {
-		return int(size)
-	}
-	return code.N * int(code.ShardSize(size))
-}
-
-func readStripe(body io.Reader, e *records.Extent, offset int64, into []byte) (*stripe, error) {
-	size := min(e.Stripe, e.Size-offset)
-	s := &stripe{code: e.Code, bytes: into, size: int(size), first: offset == 0, last: offset+size == e.Size}
-	var err error
-	for filled := 0; filled < s.size && err == nil; {
-		var n int
-		// io.ReadFull would drop an error that comes with the last bytes, such as a failed signature.
-		n, err = body.Read(s.bytes[filled:s.size])
-		if filled += n; errors.Is(err, io.EOF) && (filled < s.size || !s.last) {
-			err = io.ErrUnexpectedEOF
-		}
-	}
-	switch {
-	case errors.Is(err, io.EOF):
-	case err != nil:
-		return nil, fmt.Errorf("reading the body: %w", err)
-	case s.last:
-		if err := expectEnd(body); err != nil {
-			return nil, err
-		}
-	}
-	return s, nil
-}
-
-// expectEnd reads the end of a body, which is where a trailing signature or checksum is checked.
-func expectEnd(body io.Reader) error {
-	n, err := io.Copy(io.Discard, io.LimitReader(body, 1))
-	if n > 0 {
-		err = errors.New("it is longer than its stated size")
-	}
-	if err != nil {
-		return fmt.Errorf("reading the body: %w", err)
-	}
-	return nil
-}
-
-func (s *stripe) shard(i int) []byte {
-	if s.code.K == 1 {
-		return s.bytes[:s.size]
-	}
-	size := int(s.code.ShardSize(int64(s.size)))
-	return s.bytes[i*size:][:size]
-}
-
-func (s *stripe) encode() error {
-	if s.code.K == 1 {
-		return nil
-	}
-	shards := make([][]byte, s.code.N)
-	for i := range shards {
-		shards[i] = s.shard(i)
-	}
-	clear(s.bytes[s.size : s.code.K*len(shards[0])])
-	return s.code.Encode(shards)
 }
