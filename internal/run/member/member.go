@@ -1,5 +1,5 @@
 // Package member runs one member of a store's index: an embedded etcd that
-// compacts and defragments itself, and rejoins its peers if its volume is lost.
+// keeps within its volume, compacts and defragments itself, and rejoins its peers if its volume is lost.
 //
 // A member never starts afresh while a peer may remember it, because a raft
 // member that forgets its votes can lose committed writes.
@@ -11,23 +11,26 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net/netip"
 	"net/url"
 	"os"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.etcd.io/etcd/client/pkg/v3/transport"
+	clientv3 "go.etcd.io/etcd/client/v3"
+	"go.etcd.io/etcd/pkg/v3/featuregate"
 	"go.etcd.io/etcd/server/v3/embed"
+	"go.etcd.io/etcd/server/v3/etcdserver/api/v3client"
+	"go.etcd.io/etcd/server/v3/features"
 	"go.etcd.io/etcd/server/v3/storage/datadir"
 	"go.etcd.io/etcd/server/v3/storage/wal"
 	"go.uber.org/zap"
 
 	"github.com/kofn-io/kofn/internal/run/pki"
 )
-
-// quota is the most that the index may hold, and etcd's own recommended limit.
-const quota = 8 << 30
 
 // Config describes a member. Addresses are host:port.
 type Config struct {
@@ -42,11 +45,24 @@ type Config struct {
 	// Quiet drops etcd's own log. NoSync is for tests that do not crash.
 	Quiet, NoSync bool
 	Logger        *slog.Logger
+
+	// volumeSize stands in for the file system in tests.
+	volumeSize func() (int64, error)
 }
 
 // A Member is a running etcd.
 type Member struct {
-	etcd       *embed.Etcd
+	etcd *embed.Etcd
+	// local calls this member in its own process. ownURL and tls are for calling it and its peers over the network.
+	local  *clientv3.Client
+	ownURL string
+	tls    *tls.Config
+
+	volumeSize  func() (int64, error)
+	sizeAtStart int64
+	quota       atomic.Int64
+	nudged      time.Time
+
 	stop       context.CancelFunc
 	background sync.WaitGroup
 }
@@ -62,20 +78,36 @@ func Start(ctx context.Context, c Config) (*Member, error) {
 	if err := os.MkdirAll(c.Dir, 0o700); err != nil {
 		return nil, err
 	}
+	m := &Member{volumeSize: c.volumeSize, sizeAtStart: databaseSize(c.Dir)}
+	if m.volumeSize == nil {
+		m.volumeSize = func() (int64, error) { return volumeSize(c.Dir) }
+	}
+	volume, err := m.volumeSize()
+	if err != nil {
+		return nil, err
+	}
+	m.quota.Store(quotaFor(volume, m.sizeAtStart))
+	fitLog(volume)
+	if m.tls, _, err = c.tlsConfigs(); err != nil {
+		return nil, err
+	}
 	config := c.etcdConfig()
+	// This has clients send a member no calls while it defragments.
+	if err := config.ServerFeatureGate.(featuregate.MutableFeatureGate).Set(string(features.StopGRPCServiceOnDefrag) + "=true"); err != nil {
+		return nil, err
+	}
 	if len(c.Peers) > 1 && !wal.Exist(datadir.ToWALDir(c.Dir)) {
-		var err error
 		if config.ClusterState, err = c.join(ctx); err != nil {
 			return nil, err
 		}
 	}
-	etcd, err := embed.StartEtcd(config)
-	if err != nil {
+	if m.etcd, err = embed.StartEtcd(config); err != nil {
 		return nil, fmt.Errorf("starting the index in %s: %w", c.Dir, err)
 	}
-	m := &Member{etcd: etcd}
+	m.local, m.ownURL = v3client.New(m.etcd.Server), new(c.url(dialable(m.Address()))).String()
 	ctx, m.stop = context.WithCancel(context.WithoutCancel(ctx))
-	m.background.Go(func() { m.maintain(ctx, c.Logger) })
+	m.background.Go(func() { m.repeat(ctx, c.Logger, guardEvery, m.guard) })
+	m.background.Go(func() { m.repeat(ctx, c.Logger, defragmentEvery, m.defragment) })
 	return m, nil
 }
 
@@ -101,8 +133,8 @@ func (c Config) etcdConfig() *embed.Config {
 		config.InitialCluster += "," + name + "=" + c.peerURL(name)
 	}
 	config.InitialCluster = config.InitialCluster[1:]
-	config.QuotaBackendBytes, config.EnableGRPCGateway, config.UnsafeNoFsync = quota, false, c.NoSync
-	// Only a backup reads one revision for long, and it fails if it outlasts this.
+	config.QuotaBackendBytes, config.EnableGRPCGateway, config.UnsafeNoFsync = maxQuota, false, c.NoSync
+	// Only a backup reads one revision for long, and it fails if copying the records outlasts this.
 	config.AutoCompactionMode, config.AutoCompactionRetention = embed.CompactorModePeriodic, "2m"
 	config.LogLevel, config.WarningApplyDuration, config.WarningUnaryRequestDuration = "warn", time.Second, time.Second
 	if c.Quiet {
@@ -125,6 +157,14 @@ func (c Config) etcdConfig() *embed.Config {
 func bindable(address string) string {
 	if address != "" && address[0] == ':' {
 		return "0.0.0.0" + address
+	}
+	return address
+}
+
+// dialable turns a listener on all addresses into one on loopback.
+func dialable(address string) string {
+	if at, err := netip.ParseAddrPort(address); err == nil && at.Addr().IsUnspecified() {
+		return fmt.Sprint("127.0.0.1:", at.Port())
 	}
 	return address
 }
@@ -170,5 +210,6 @@ func (m *Member) Wait(ctx context.Context) error {
 func (m *Member) Close() {
 	m.stop()
 	m.background.Wait()
+	_ = m.local.Close() // It has no connection.
 	m.etcd.Close()
 }

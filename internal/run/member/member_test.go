@@ -5,12 +5,10 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
-	"strings"
 	"sync"
 	"testing"
 	"time"
 
-	"go.etcd.io/etcd/api/v3/etcdserverpb"
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"go.uber.org/zap"
 
@@ -149,37 +147,4 @@ func TestTwoEmptyMembersDoNotOutvoteTheThird(t *testing.T) {
 	g.wipe(0)
 	g.start(0, 1, 2)
 	g.put(2, "key", "new")
-}
-
-func TestTidyingGivesSpaceBackAndLiftsTheAlarm(t *testing.T) {
-	g := newGroup(t, 1)
-	g.start(0)
-	for i := range 16 {
-		g.put(0, "waste", strings.Repeat(fmt.Sprint(i%10), 512<<10))
-	}
-	g.put(0, "waste", "none")
-	g.ask(0, func(ctx context.Context, c *clientv3.Client) error {
-		_, err := c.Compact(ctx, g.members[0].etcd.Server.KV().Rev(), clientv3.WithCompactPhysical())
-		return err
-	})
-	server := g.members[0].etcd.Server
-	_, err := server.Alarm(t.Context(), &etcdserverpb.AlarmRequest{
-		Action: etcdserverpb.AlarmRequest_ACTIVATE, MemberID: uint64(server.MemberID()), Alarm: etcdserverpb.AlarmType_NOSPACE,
-	})
-	expect.NoError(t, err)
-	before := server.Backend().Size()
-	expect.Success(t, func() error {
-		ctx := t.Context()
-		g.expect(0, "waste", "none")
-		expect.NoError(t, g.members[0].tidy(ctx, 1<<20))
-		if after := server.Backend().Size(); after > before/4 {
-			g.put(0, "nudge", "") // Freed pages are counted at the next commit.
-			return fmt.Errorf("it has %d bytes, and had %d", after, before)
-		}
-		return nil
-	})
-	if alarms := server.Alarms(); len(alarms) != 0 {
-		t.Errorf("alarms remain: %v", alarms)
-	}
-	g.put(0, "key", "value")
 }

@@ -1,0 +1,54 @@
+package member
+
+import (
+	"os"
+	"sync"
+	"syscall"
+
+	"go.etcd.io/etcd/server/v3/storage/datadir"
+	"go.etcd.io/etcd/server/v3/storage/wal"
+)
+
+// maxQuota is etcd's own recommended limit.
+const maxQuota = 8 << 30
+
+// quotaFor returns the most that a database may take of a volume. That leaves room for the second
+// copy that defragmenting makes, or that a peer's snapshot brings, and for etcd's log.
+//
+// A file that is already well beyond that grew on a larger volume, or under a release whose quota
+// was always 8 GiB. It keeps what room there is, so that an upgrade does not stop its writes.
+func quotaFor(volume, file int64) int64 {
+	if quota := min(volume/10*4, maxQuota); file <= quota+quota/20 {
+		return quota
+	}
+	return min(volume/10*8, maxQuota)
+}
+
+// softLimits returns the bytes in use from which clients are refused, and below which they are let in again.
+// The rest of the quota is for the mover, and for deletions, whose old records stay until the next compaction.
+func softLimits(quota int64) (refuse, admit int64) { return quota / 100 * 90, quota / 100 * 87 }
+
+// volumeSize returns the size of the file system that holds a directory.
+func volumeSize(dir string) (int64, error) {
+	var stat syscall.Statfs_t
+	if err := syscall.Statfs(dir, &stat); err != nil {
+		return 0, &os.PathError{Op: "statfs", Path: dir, Err: err}
+	}
+	return int64(stat.Blocks * uint64(stat.Bsize)), nil
+}
+
+func databaseSize(dir string) int64 {
+	info, err := os.Stat(datadir.ToBackendFileName(dir))
+	if err != nil {
+		return 0
+	}
+	return info.Size()
+}
+
+var fitLogOnce sync.Once
+
+// fitLog shrinks the files of etcd's log, of which it keeps six, to fit a small volume. Their size
+// is a variable of etcd's, so the first member of a process chooses it for all.
+func fitLog(volume int64) {
+	fitLogOnce.Do(func() { wal.SegmentSizeBytes = min(wal.SegmentSizeBytes, max(volume/64, 1<<20)) }) //nolint:reassign // etcd has no setting for it.
+}
