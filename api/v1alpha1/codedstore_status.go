@@ -13,7 +13,7 @@ type CodedStoreStatus struct {
 	// +optional
 	CredentialsSecret string `json:"credentialsSecret,omitempty"`
 
-	// readyNodes is the number of chunk nodes that answer.
+	// readyNodes is the number of chunk nodes that answer, and whose disks work.
 	// +optional
 	ReadyNodes int32 `json:"readyNodes"`
 
@@ -69,7 +69,7 @@ type CodedStoreStatus struct {
 	Readers int32 `json:"readers,omitempty"`
 
 	// updateTime is when the control loop last wrote this status. It does so at
-	// least twice a minute while there are readers, and otherwise only on a change.
+	// least twice a minute while there are readers, and otherwise once a minute.
 	// +optional
 	UpdateTime *metav1.Time `json:"updateTime,omitempty"`
 
@@ -89,7 +89,8 @@ type CodedStoreStatus struct {
 
 // NodeStatus is the state of one chunk node. One that is not Up has no figures.
 type NodeStatus struct {
-	// health is Up, Down (it does not answer) or ForeignVolume (it has the volume
+	// health is Up, Down (it does not answer), DiskFailed (its disk fails, hangs
+	// or is read-only) or ForeignVolume (it has the volume
 	// of another store or node, and leaves it untouched).
 	Health NodeHealth `json:"health"`
 
@@ -105,7 +106,8 @@ type NodeStatus struct {
 	// +optional
 	CapacityBytes int64 `json:"capacityBytes,omitempty"`
 
-	// fullPercent is the share of that file system that is not free, whatever fills it.
+	// fullPercent is the share of that file system that is not free, whatever
+	// fills it: of its bytes, or of its inodes if that is more.
 	// +optional
 	FullPercent int32 `json:"fullPercent,omitempty"`
 
@@ -133,6 +135,7 @@ type NodeHealth string
 const (
 	NodeUp            NodeHealth = "Up"
 	NodeDown          NodeHealth = "Down"
+	NodeDiskFailed    NodeHealth = "DiskFailed"
 	NodeForeignVolume NodeHealth = "ForeignVolume"
 )
 

@@ -58,8 +58,8 @@ type CodedStoreSpec struct {
 	Volume Volume `json:"volume,omitzero"`
 
 	// indexVolume is what each of the three index members claims. Every write
-	// waits for it, so prefer solid-state storage. If omitted, 10Gi of
-	// the same storage class as volume.
+	// waits for it, so prefer solid-state storage. The index may fill two fifths
+	// of it, and at most 8Gi. If omitted, 10Gi of the same storage class as volume.
 	// +optional
 	// +kubebuilder:default={}
 	IndexVolume Volume `json:"indexVolume,omitzero"`
@@ -102,6 +102,15 @@ type CodedStoreSpec struct {
 	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$`
 	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('1s')",message="must be at least 1s"
 	GracePeriod *metav1.Duration `json:"gracePeriod,omitempty"`
+
+	// repairAfter is how long a chunk node or its disk may be out before its chunks
+	// are rebuilt on other nodes. Make it longer than a restart takes. If omitted, 10m.
+	// +optional
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$`
+	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('1s')",message="must be at least 1s"
+	RepairAfter *metav1.Duration `json:"repairAfter,omitempty"`
 
 	// s3 says how the S3 service is offered. If omitted, in plain HTTP inside the cluster.
 	// +optional

@@ -87,10 +87,11 @@ type NotFoundError string
 
 func (e NotFoundError) Error() string { return string(e) }
 
-// Stale reports whether a store's control loop has stopped. That shows only if it stopped
-// while there were reads, since the status of an idle store is not written again.
+// Stale reports whether a store's control loop has stopped: it has missed four heartbeats or, while the store was idle, three.
 func Stale(store *v1alpha1.CodedStore, now time.Time) bool {
-	const patience = 2 * time.Minute
-	updated := store.Status.UpdateTime
-	return store.Status.Readers > 0 && updated != nil && now.Sub(updated.Time) > patience
+	patience, updated := 2*time.Minute, store.Status.UpdateTime
+	if store.Status.Readers == 0 {
+		patience = 3 * time.Minute
+	}
+	return updated != nil && now.Sub(updated.Time) > patience
 }

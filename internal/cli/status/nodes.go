@@ -69,6 +69,8 @@ func health(node v1alpha1.NodeStatus, usual time.Duration) (tone, string) {
 	t, words := plain, []string{"up"}
 	switch node.Health {
 	case v1alpha1.NodeUp:
+	case v1alpha1.NodeDiskFailed:
+		t, words[0] = trouble, "DISK FAILED"
 	case v1alpha1.NodeForeignVolume:
 		t, words[0] = trouble, "FOREIGN VOLUME"
 	default:

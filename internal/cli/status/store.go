@@ -61,9 +61,6 @@ func (p *page) store(store *v1alpha1.CodedStore, dev bool) {
 	p.fact("Nodes", describeNodes(store))
 	p.fact("Disks", describeDisks(store))
 	p.fact("Gateways", describeGateways(status))
-	if updated := status.UpdateTime; updated != nil && status.Readers == 0 {
-		p.fact("Updated", p.age(updated.Time)+" ago; the status of an idle store is written only when it changes")
-	}
 }
 
 func describeNodes(store *v1alpha1.CodedStore) string {

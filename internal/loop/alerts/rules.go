@@ -97,8 +97,13 @@ func (s Scope) classIsNot(condition string) string {
 	return fmt.Sprintf("max by (%s) (%s) == 1", perClass, s.of("kofn_class_condition", "type="+strconv.Quote(condition), `status="False"`))
 }
 
-func (s Scope) storeIsNot(condition string) string {
-	return fmt.Sprintf("max by (%s) (%s) == 1", perStore, s.of("kofn_store_condition", "type="+strconv.Quote(condition), `status="False"`))
+func (s Scope) storeIs(condition, status string) string {
+	return fmt.Sprintf("max by (%s) (%s) == 1", perStore, s.of("kofn_store_condition", "type="+strconv.Quote(condition), status))
+}
+
+// silent returns the stores whose chunk nodes report, and of which the given series does not.
+func (s Scope) silent(series string) string {
+	return fmt.Sprintf("count by (%s) (%s)\nunless on (%[1]s) %[3]s", perStore, s.of("kofn_chunk_stored_chunks"), series)
 }
 
 // stalled returns the classes that have data to move, in stores that are not paused and have moved none.
@@ -110,7 +115,7 @@ func (s Scope) stalled() string {
 func (s Scope) diskFilling() string {
 	free := s.of("kofn_chunk_free_bytes")
 	share := free + " / " + s.of("kofn_chunk_capacity_bytes")
-	return fmt.Sprintf("%s < 0.1\nor (%[1]s < 0.3 and predict_linear(%s[6h], 86400) < 0)", share, free)
+	return fmt.Sprintf("%s < 0.1\nor (%[1]s < 0.3 and predict_linear(%s[6h], 86400) < 0)\nor %s / %s < 0.1", share, free, s.of("kofn_chunk_free_inodes"), s.of("kofn_chunk_inodes"))
 }
 
 const (
@@ -133,20 +138,28 @@ func Groups(s Scope) []Group {
 		rule("KofnModelDrift", warning, time.Hour, s.classIsNot("ModelAccurate"),
 			"The measured latency of "+theClass+" is far from the predicted one."),
 	}}, {Name: "kofn-data", Rules: []Rule{
-		rule("KofnStoreNotReady", critical, 5*time.Minute, s.storeIsNot("Ready"),
+		rule("KofnStoreNotReady", critical, 5*time.Minute, s.storeIs("Ready", `status="False"`),
 			"The "+theStore+" does not serve all reads and writes."),
 		rule("KofnObjectsUnreadable", critical, time.Minute, fmt.Sprintf("max by (%s) (%s) > 0", perStore, s.of("kofn_mover_unreadable_objects")),
 			"Some objects of "+theStore+" have too few chunks within reach."),
-		rule("KofnRedundancyLost", warning, 15*time.Minute, s.storeIsNot("Redundant"),
+		rule("KofnRedundancyLost", warning, 15*time.Minute, s.storeIs("Redundant", `status="False"`),
 			"Some objects of "+theStore+" survive fewer failures than they should."),
+		rule("KofnRedundancyUnknown", warning, 30*time.Minute, s.storeIs("Redundant", `status="Unknown"`),
+			"It is not known whether the objects of "+theStore+" have all their chunks."),
+		rule("KofnDiskFailed", warning, 0, s.of("kofn_chunk_disk_failed")+" == 1",
+			"The disk of {{ $labels.pod }} in "+theStore+" fails, hangs or is read-only."),
+		rule("KofnMoverDown", critical, 5*time.Minute, s.silent(s.of("kofn_mover_leading")+" == 1"),
+			"No mover runs for "+theStore+", so nothing is repaired or deleted."),
+		rule("KofnOperatorDown", warning, 5*time.Minute, s.silent(s.of("kofn_store_condition")),
+			"No operator reports on "+theStore+", so its status is out of date and most of its alerts are silent."),
 		rule("KofnReencodingStalled", warning, 30*time.Minute, s.stalled(),
 			"The data of "+theClass+" is not at its code, and none is moving."),
 		rule("KofnIndexHeld", warning, time.Hour, fmt.Sprintf("max by (%s) (%s) == 1", perStore, s.of("kofn_mover_held")),
 			"The index of "+theStore+" is still held after a recovery, so no space is given back."),
 		rule("KofnDiskFilling", warning, 15*time.Minute, s.diskFilling(),
-			"The volume of {{ $labels.pod }} in "+theStore+" is over 90% full, or will be full within a day."),
+			"The volume of {{ $labels.pod }} in "+theStore+" has used over 90% of its bytes or inodes, or will be full within a day."),
 		rule("KofnIndexFilling", warning, 15*time.Minute,
-			fmt.Sprintf("max by (%s) (%s / %s) > 0.8", perStore, s.of("kofn_index_size_bytes"), s.of("kofn_index_quota_bytes")),
+			fmt.Sprintf("max by (%s) (%s / %s) > 0.8", perStore, s.of("kofn_index_used_bytes"), s.of("kofn_index_quota_bytes")),
 			"The index of "+theStore+" has used over 80% of its quota."),
 	}}}
 }

@@ -36,6 +36,9 @@ func (p *pass) configure(problem planner.Problem) index.Config {
 		Grace: spec.GracePeriod.Duration, MoveRate: state.MoveRate, Paused: p.Store.Paused(),
 		Setup: duration(problem.Disk.Setup.Mean()), Bandwidth: problem.Disk.Bandwidth,
 	}
+	if spec.RepairAfter != nil {
+		next.RepairAfter = spec.RepairAfter.Duration
+	}
 	for i := range next.Nodes {
 		// A node starts and stops draining together with the plan that allows for it.
 		if next.Nodes[i].Draining = i >= problem.Nodes; p.tuned.Planning && i < len(old.Nodes) {

@@ -2,9 +2,11 @@ package control
 
 import (
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/planner"
@@ -24,6 +26,18 @@ func TestNoNodeDrainsWhileTheCodeNeedsIt(t *testing.T) {
 		next := p.configure(planner.Problem{Nodes: 4, Disk: latencymodel.Disk{Setup: setup}, Classes: []planner.Class{{Name: "hot"}}})
 		if got := slices.ContainsFunc(next.Nodes, func(n index.Node) bool { return n.Draining }); got != want {
 			t.Errorf("with a code of %d chunks and 4 nodes to keep, the nodes are %+v", n, next.Nodes)
+		}
+	}
+}
+
+func TestADrainDoesNotBeginWithoutRoom(t *testing.T) {
+	const gib = 1 << 30
+	for free, refused := range map[int64]bool{gib: true, 3 * gib: false} {
+		p := &pass{Input: Input{Store: new(v1alpha1.CodedStore)}}
+		p.config = &index.Config{Nodes: make([]index.Node, 6)}
+		p.nodes = slices.Repeat([]nodeState{{Stats: chunk.Stats{Capacity: 4*gib + free, Bytes: 4 * gib, Free: free}}}, 6)
+		if why := p.refuseDrain(planner.Problem{Nodes: 4}, planner.Problem{Nodes: 6}); strings.Contains(why, "no room") != refused {
+			t.Errorf("with %d bytes free on each node: %q", free, why)
 		}
 	}
 }

@@ -66,6 +66,11 @@ func (p *pass) refuseDrain(smaller, whole planner.Problem) string {
 	if p.config == nil {
 		return ""
 	}
+	// Once a drain has begun, chunks that have moved take room twice for a while. If it does run out, it waits and says so.
+	begun := smaller.Nodes < len(p.config.Nodes) && p.config.Nodes[smaller.Nodes].Draining
+	if lack := p.lacksRoom(smaller.Nodes); lack != "" && !begun {
+		return lack
+	}
 	for _, running := range p.config.Classes {
 		class, fits := p.class(running.Name), running.N*running.Groups <= smaller.Nodes
 		if class == nil {

@@ -12,6 +12,7 @@ import (
 	"github.com/kofn-io/kofn/internal/loop/observe"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // A view is what the store's parts said in one pass.
@@ -19,6 +20,8 @@ type view struct {
 	// config is nil before the first is published, and report before the mover has counted.
 	config *index.Config
 	report *index.Report
+	// indexFull says that clients can add nothing to the index.
+	indexFull bool
 	// nodes has an entry for each of the input's. It is empty while config is nil.
 	nodes []nodeState
 	// gatewayRevision is that of the newest configuration that a gateway uses.
@@ -111,6 +114,11 @@ func (l *Loop) look(ctx context.Context, p *pass) error {
 	if err == nil {
 		p.report, err = l.links.index.Report(ctx)
 	}
+	if err == nil { // A mover drops its report when etcd takes no more writes.
+		if err = l.links.index.CheckRoom(ctx, p.report == nil); errors.Is(err, index.ErrFull) {
+			p.indexFull, err = true, nil
+		}
+	}
 	if errors.Is(err, context.DeadlineExceeded) {
 		err = fmt.Errorf("%w: it did not answer within %v", index.ErrUnavailable, callTimeout)
 	}
@@ -165,9 +173,27 @@ func (v *view) room(count int) (free int64, down int) {
 	return least * int64(count), down
 }
 
+// lacksRoom says why the first keep nodes cannot take the chunks of the others, or returns "".
+func (v *view) lacksRoom(keep int) string {
+	var leaving, fullest, reserve int64
+	for _, node := range v.nodes {
+		fullest, reserve = max(fullest, node.Bytes), max(reserve, chunk.Reserve(node.Capacity))
+	}
+	for _, node := range v.nodes[min(keep, len(v.nodes)):] {
+		if leaving += node.Bytes; node.err != nil { // Its chunks must be rebuilt, and it is likely to have had as many.
+			leaving += fullest
+		}
+	}
+	// The mover leaves free twice what a node reserves.
+	if free, _ := v.room(keep); leaving > 0 && leaving > free-2*reserve*int64(keep) {
+		return "the others hold " + units.Bytes(units.Round(float64(leaving), 2)) + ", for which these have no room"
+	}
+	return ""
+}
+
 // emptyFrom reports whether no record places a chunk on the nodes from the given one on, and none will.
 func (v *view) emptyFrom(first int) bool {
-	if !v.counted() || len(v.report.Chunks) != len(v.config.Nodes) {
+	if !v.counted() || !v.report.Fenced || len(v.report.Chunks) != len(v.config.Nodes) {
 		return false
 	}
 	for i := first; i < len(v.config.Nodes); i++ {

@@ -7,7 +7,7 @@
 //   - Status names a plan only once the index holds it, and Converged is true only
 //     once the mover has counted against it.
 //   - No node that holds chunks, and no class that holds objects, leaves the configuration.
-//   - A step in which nothing happened leaves status as it was.
+//   - A step in which nothing happened leaves status as it was, but for a heartbeat.
 package control
 
 import (
@@ -31,8 +31,8 @@ const (
 	callTimeout = 4 * time.Second
 	// editPatience is how long a step waits for the plan of an edit, to spare it the wait for the next step.
 	editPatience = 2 * time.Second
-	// heartbeat is how often the status of a store that serves reads says that the loop still runs.
-	heartbeat = 30 * time.Second
+	// Status is written at least this often, to show that the loop still runs: with readers, and without.
+	heartbeat, idleHeartbeat = 30 * time.Second, time.Minute
 )
 
 // A Loop tunes one store. Step and Close must not be called at once; its other methods may be at any time.

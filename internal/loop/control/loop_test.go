@@ -109,24 +109,27 @@ func TestAQuietStoreStaysAsItIs(t *testing.T) {
 	}
 }
 
-func TestOnlyAChangeOrReadsRenewTheUpdateTime(t *testing.T) {
+func TestAChangeOrAHeartbeatRenewsTheUpdateTime(t *testing.T) {
 	f := newFixture(t)
 	f.fill()
 	f.awaitCount()
 	f.await(f.in.Store, "Ready=True", "Redundant=True")
-	renewed := func() bool {
-		old := metav1.NewTime(time.Now().Add(-time.Hour))
+	renewed := func(age time.Duration) bool {
+		old := metav1.NewTime(time.Now().Add(-age))
 		f.in.Store.Status.UpdateTime = new(old)
 		expect.NoError(t, f.step())
 		return !f.in.Store.Status.UpdateTime.Equal(&old)
 	}
 	// Other files on this machine can change how full the nodes are, but not at every step.
-	expect.Eventually(f.t, "an idle step leaves the time alone", func() bool { return !renewed() })
-	if f.in.Store.Status.MissingChunks = 1; !renewed() {
+	expect.Eventually(t, "an idle step leaves the time alone", func() bool { return !renewed(40 * time.Second) })
+	if !renewed(time.Minute) {
+		t.Error("an idle store has no heartbeat")
+	}
+	if f.in.Store.Status.MissingChunks = 1; !renewed(2 * time.Second) {
 		t.Error("a change left the time alone")
 	}
 	for range 3 {
-		if f.read(0); !renewed() || f.in.Store.Status.GatewayOverhead == nil {
+		if f.read(0); !renewed(40*time.Second) || f.in.Store.Status.GatewayOverhead == nil {
 			t.Errorf("with reads, the status is %+v", f.in.Store.Status)
 		}
 	}

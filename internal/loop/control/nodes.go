@@ -18,6 +18,8 @@ func (v *view) health(node int) v1alpha1.NodeHealth {
 		return v1alpha1.NodeDown
 	case v.nodes[node].err == nil:
 		return v1alpha1.NodeUp
+	case errors.Is(v.nodes[node].err, chunk.ErrDiskFailed):
+		return v1alpha1.NodeDiskFailed
 	case errors.Is(v.nodes[node].err, chunk.ErrForeign):
 		return v1alpha1.NodeForeignVolume
 	}
@@ -35,7 +37,7 @@ func (p *pass) writeNodes(observer *observe.Observer) {
 		if node.Health == v1alpha1.NodeUp {
 			stats := p.nodes[i].Stats
 			node.UsedBytes, node.CapacityBytes, node.Faults = stats.Bytes, stats.Capacity, stats.Faults
-			node.FullPercent = int32(100 * float64(stats.Capacity-stats.Free) / float64(max(stats.Capacity, 1)))
+			node.FullPercent = fullPercent(stats)
 			rate, seconds := observer.Node(p.Nodes[i].Admin)
 			if node.ReadsPerSecond = units.Round(math.Round(10*rate)/10, 3); seconds > 0 {
 				node.ReadTime = translate.Duration(seconds)
@@ -43,4 +45,12 @@ func (p *pass) writeNodes(observer *observe.Observer) {
 		}
 		status.Nodes = append(status.Nodes, node)
 	}
+}
+
+func fullPercent(stats chunk.Stats) int32 {
+	if stats.Full {
+		return 100
+	}
+	percent := func(all, free int64) int32 { return int32(100 * float64(all-free) / float64(max(all, 1))) }
+	return max(percent(stats.Capacity, stats.Free), percent(stats.Inodes, stats.FreeInodes))
 }

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -54,12 +55,16 @@ func (p *pass) setStore(kind string, f tuner.Finding) {
 	}
 }
 
+var indexFull = no("IndexFull", "The index is full, so new objects are refused. Reads and deletions go on. Raise spec.indexVolume.size, or delete objects.")
+
 // sayUnreachable withdraws all that was known, but for the plans.
 func (p *pass) sayUnreachable(err error) {
 	f := no("StepFailed", "%v", err)
 	if errors.Is(err, index.ErrUnavailable) {
 		// The cause differs from one try to the next, and is in the caller's log.
 		f = no("IndexUnavailable", "The index does not answer.")
+	} else if errors.Is(err, index.ErrFull) {
+		f = indexFull
 	}
 	p.Store.Status.Nodes, p.Store.Status.Readers = nil, 0
 	p.setStore(v1alpha1.ConditionReady, f)
@@ -105,10 +110,14 @@ func (p *pass) writeMeasurements(in tuner.Input) {
 	}
 }
 
-// stamp dates a status that has changed, or that claims reads and so must not look abandoned.
+// stamp dates a status that has changed, or that would otherwise look abandoned.
 func (p *pass) stamp(before *v1alpha1.CodedStoreStatus) {
 	status := &p.Store.Status
-	due := status.UpdateTime == nil || status.Readers > 0 && p.now.Sub(status.UpdateTime.Time).Abs() >= heartbeat
+	every := heartbeat
+	if status.Readers == 0 {
+		every = idleHeartbeat
+	}
+	due := status.UpdateTime == nil || p.now.Sub(status.UpdateTime.Time).Abs() >= every
 	if due || !equality.Semantic.DeepEqual(before, status) {
 		status.UpdateTime = new(metav1.NewTime(p.now).Rfc3339Copy())
 	}
@@ -131,6 +140,8 @@ func (p *pass) storeReady() tuner.Finding {
 		return no("TooFewNodes", "No chunk node answers. %s", p.nodeTrouble().Message)
 	case p.gatewayRevision == 0:
 		return no("NoGateway", "No gateway has the configuration yet.")
+	case p.indexFull:
+		return indexFull
 	}
 	return yes("Serving", "The store serves reads and writes.")
 }
@@ -149,17 +160,23 @@ func (p *pass) writable(class *index.Class) tuner.Finding {
 	return yes("Serving", "The class serves reads and writes.")
 }
 
-// nodeTrouble is false if some node that may hold chunks does not answer.
+// nodeTrouble is false if some node that may hold chunks does not answer, or has no working disk.
 func (p *pass) nodeTrouble() tuner.Finding {
 	byHealth := map[v1alpha1.NodeHealth][]string{}
 	for i := range p.config.Nodes {
 		byHealth[p.health(i)] = append(byHealth[p.health(i)], fmt.Sprint(i))
 	}
 	down, foreign := byHealth[v1alpha1.NodeDown], byHealth[v1alpha1.NodeForeignVolume]
-	switch {
+	switch failed := byHealth[v1alpha1.NodeDiskFailed]; {
 	case len(foreign) > 0:
 		return no("ForeignVolume", "These chunk nodes have the volume of another store or node, and leave it untouched: %s. "+
 			"Give them their own volumes, or restore the index that goes with these.", strings.Join(foreign, ", "))
+	case len(failed) > 0:
+		f := no("DiskFailed", "The disks of these chunk nodes fail, hang or are read-only: %s.", strings.Join(failed, ", "))
+		if len(down) > 0 {
+			f.Message += " These do not answer: " + strings.Join(down, ", ") + "."
+		}
+		return f
 	case len(down) > 0:
 		return no("NodesDown", "These chunk nodes do not answer: %s.", strings.Join(down, ", "))
 	}
@@ -173,7 +190,7 @@ func (p *pass) redundant() tuner.Finding {
 	trouble := p.nodeTrouble()
 	switch {
 	case p.report != nil && p.report.Unreadable > 0:
-		return no("ObjectsUnreadable", "%d objects or parts have too few chunks within reach. %s", p.report.Unreadable, trouble.Message)
+		return no("ObjectsUnreadable", "%d objects or parts have too few chunks within reach. %s", p.report.Unreadable, cmp.Or(trouble.Message, p.report.Problem))
 	case trouble.Truth == tuner.False:
 		return trouble
 	case p.report != nil && p.report.Missing > 0:
@@ -183,7 +200,8 @@ func (p *pass) redundant() tuner.Finding {
 	}
 	for i, node := range p.nodes {
 		if i >= len(p.report.Audited) || p.report.Audited[i] != node.Boot {
-			return unknown("Auditing", "Chunk node %d has started, and the mover has not yet compared its chunks with the index.", i)
+			return unknown("Auditing", "%s", strings.TrimSpace(fmt.Sprintf(
+				"Chunk node %d has started or found a fault, and the mover has not yet compared its chunks with the index. %s", i, p.report.Problem)))
 		}
 	}
 	return yes("AllChunksPresent", "All nodes answer, and no chunk is missing.")

@@ -163,7 +163,7 @@ tests:
     interval: 1m
     input_series:
       - {series: 'kofn_index_quota_bytes{namespace="ns", store="media", pod="index-0"}', values: 100x90}
-      - {series: 'kofn_index_size_bytes{namespace="ns", store="media", pod="index-0"}', values: 70x30 85x30 40x30}
+      - {series: 'kofn_index_used_bytes{namespace="ns", store="media", pod="index-0"}', values: 70x30 85x30 40x30}
     promql_expr_test:
       - {expr: 'ALERTS{alertname="KofnIndexFilling", alertstate="firing"}', eval_time: 30m, exp_samples: []}
       - {expr: 'ALERTS{alertname="KofnIndexFilling", alertstate="firing"}', eval_time: 50m, exp_samples: [
@@ -178,3 +178,51 @@ tests:
       - {expr: 'ALERTS{alertname="KofnIndexHeld", alertstate="firing"}', eval_time: 65m, exp_samples: [
           {labels: 'ALERTS{alertname="KofnIndexHeld", alertstate="firing", severity="warning", namespace="ns", store="media"}', value: 1}]}
       - {expr: 'ALERTS{alertname="KofnIndexHeld", alertstate="firing"}', eval_time: 75m, exp_samples: []}
+  - name: a disk that fails
+    interval: 1m
+    input_series:
+      - {series: 'kofn_chunk_disk_failed{namespace="ns", store="media", pod="chunk-0"}', values: 0x9 1x9 0x9}
+    promql_expr_test:
+      - {expr: 'ALERTS{alertname="KofnDiskFailed", alertstate="firing"}', eval_time: 9m, exp_samples: []}
+      - {expr: 'ALERTS{alertname="KofnDiskFailed", alertstate="firing"}', eval_time: 10m, exp_samples: [
+          {labels: 'ALERTS{alertname="KofnDiskFailed", alertstate="firing", severity="warning", namespace="ns", store="media", pod="chunk-0"}', value: 1}]}
+      - {expr: 'ALERTS{alertname="KofnDiskFailed", alertstate="firing"}', eval_time: 21m, exp_samples: []}
+  - name: a disk that runs out of inodes
+    interval: 1m
+    input_series:
+      - {series: 'kofn_chunk_inodes{namespace="ns", store="media", pod="chunk-0"}', values: 1000x90}
+      - {series: 'kofn_chunk_free_inodes{namespace="ns", store="media", pod="chunk-0"}', values: 50x30 500x30}
+    promql_expr_test:
+      - {expr: 'ALERTS{alertname="KofnDiskFilling", alertstate="firing"}', eval_time: 10m, exp_samples: []}
+      - {expr: 'ALERTS{alertname="KofnDiskFilling", alertstate="firing"}', eval_time: 20m, exp_samples: [
+          {labels: 'ALERTS{alertname="KofnDiskFilling", alertstate="firing", severity="warning", namespace="ns", store="media", pod="chunk-0"}', value: 1}]}
+      - {expr: 'ALERTS{alertname="KofnDiskFilling", alertstate="firing"}', eval_time: 35m, exp_samples: []}
+  - name: a mover that is gone, and then one that cannot lead
+    interval: 1m
+    input_series:
+      - {series: 'kofn_chunk_stored_chunks{namespace="ns", store="media", pod="chunk-0"}', values: 0x90}
+      - {series: 'kofn_mover_leading{namespace="ns", store="media", pod="m"}', values: 1x9 stale _x8 0x19 1x20}
+    promql_expr_test:
+      - {expr: 'ALERTS{alertname="KofnMoverDown", alertstate="firing"}', eval_time: 13m, exp_samples: []}
+      - {expr: 'ALERTS{alertname="KofnMoverDown", alertstate="firing"}', eval_time: 30m, exp_samples: [
+          {labels: 'ALERTS{alertname="KofnMoverDown", alertstate="firing", severity="critical", namespace="ns", store="media"}', value: 1}]}
+      - {expr: 'ALERTS{alertname="KofnMoverDown", alertstate="firing"}', eval_time: 45m, exp_samples: []}
+  - name: an operator that is gone
+    interval: 1m
+    input_series:
+      - {series: 'kofn_chunk_stored_chunks{namespace="ns", store="media", pod="chunk-0"}', values: 0x90}
+      - {series: 'kofn_store_condition{namespace="ns", store="media", type="Ready", status="True"}', values: 1x9 stale _x29 1x20}
+    promql_expr_test:
+      - {expr: 'ALERTS{alertname="KofnOperatorDown", alertstate="firing"}', eval_time: 13m, exp_samples: []}
+      - {expr: 'ALERTS{alertname="KofnOperatorDown", alertstate="firing"}', eval_time: 30m, exp_samples: [
+          {labels: 'ALERTS{alertname="KofnOperatorDown", alertstate="firing", severity="warning", namespace="ns", store="media"}', value: 1}]}
+      - {expr: 'ALERTS{alertname="KofnOperatorDown", alertstate="firing"}', eval_time: 45m, exp_samples: []}
+  - name: redundancy that nobody can tell
+    interval: 1m
+    input_series:
+      - {series: 'kofn_store_condition{namespace="ns", store="media", type="Redundant", status="Unknown"}', values: 1x40 stale}
+    promql_expr_test:
+      - {expr: 'ALERTS{alertname="KofnRedundancyUnknown", alertstate="firing"}', eval_time: 25m, exp_samples: []}
+      - {expr: 'ALERTS{alertname="KofnRedundancyUnknown", alertstate="firing"}', eval_time: 35m, exp_samples: [
+          {labels: 'ALERTS{alertname="KofnRedundancyUnknown", alertstate="firing", severity="warning", namespace="ns", store="media"}', value: 1}]}
+      - {expr: 'ALERTS{alertname="KofnRedundancyUnknown", alertstate="firing"}', eval_time: 45m, exp_samples: []}
