@@ -55,6 +55,18 @@ func useCredentials(store *v1alpha1.CodedStore, c *corev1ac.ContainerApplyConfig
 	return forCredentials.volume(CredentialsName(store))
 }
 
+const (
+	scratchVolume = "kofn-scratch"
+	// evictableVolumes lists the local volumes for whose sake the cluster autoscaler need not keep a pod's host.
+	evictableVolumes = "cluster-autoscaler.kubernetes.io/safe-to-evict-local-volumes"
+)
+
+// useScratch gives a container somewhere to put temporary files, and returns the volume that its pod needs for that.
+func useScratch(c *corev1ac.ContainerApplyConfiguration) *corev1ac.VolumeApplyConfiguration {
+	c.WithVolumeMounts(corev1ac.VolumeMount().WithName(scratchVolume).WithMountPath("/tmp"))
+	return corev1ac.Volume().WithName(scratchVolume).WithEmptyDir(corev1ac.EmptyDirVolumeSource())
+}
+
 // useIndex points a container at the index, and returns the volumes that its pod needs for that.
 func useIndex(store *v1alpha1.CodedStore, c *corev1ac.ContainerApplyConfiguration) []*corev1ac.VolumeApplyConfiguration {
 	c.WithArgs("--index=" + strings.Join(IndexAddresses(store), ","))

@@ -39,10 +39,11 @@ func spareNodes(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClas
 			spare = min(spare, plan.TotalChunks-plan.DataChunks)
 		}
 	}
-	// A budget already counts the pods that are down. It cannot see chunks missing from nodes that are up.
+	// A budget already counts the pods that are down, and one whose disk has failed is not ready.
+	// It cannot see chunks missing from nodes that are up.
 	redundant := meta.IsStatusConditionTrue(store.Status.Conditions, v1alpha1.ConditionRedundant)
 	why := meta.FindStatusCondition(store.Status.Conditions, v1alpha1.ConditionRedundant)
-	nodesDown := why != nil && why.Reason == "NodesDown"
+	nodesDown := why != nil && (why.Reason == "NodesDown" || why.Reason == "DiskFailed")
 	switch {
 	case empty && store.Status.ReadyNodes > 0:
 		return all

@@ -3,8 +3,10 @@ package resources
 import (
 	"encoding/json"
 	"slices"
+	"strings"
 
 	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
@@ -34,6 +36,7 @@ func InjectSidecar(pod *corev1.Pod, store *v1alpha1.CodedStore, image string) er
 		// It goes first, so that other init containers can use it.
 		pod.Spec.InitContainers = append(added.InitContainers, pod.Spec.InitContainers...)
 		pod.Spec.Volumes = append(pod.Spec.Volumes, added.Volumes...)
+		metav1.SetMetaDataAnnotation(&pod.ObjectMeta, evictableVolumes, strings.TrimPrefix(pod.Annotations[evictableVolumes]+","+scratchVolume, ","))
 	}
 	pod.Labels[MemberLabel] = store.Name
 	for _, name := range store.Spec.Pods.ImagePullSecrets {
@@ -66,6 +69,7 @@ func sidecar(store *v1alpha1.CodedStore, image string) *corev1ac.PodSpecApplyCon
 	for _, volume := range volumes {
 		volume.Secret.WithDefaultMode(0o444) // The pod's fsGroup is not ours to set. Only the sidecar mounts these.
 	}
+	volumes = append(volumes, useScratch(c))
 	return corev1ac.PodSpec().WithInitContainers(c).WithVolumes(volumes...)
 }
 

@@ -90,7 +90,7 @@ func gatewayDeployment(store *v1alpha1.CodedStore, image string) *appsv1ac.Deplo
 		WithPorts(containerPort("s3", s3Port)).
 		// A gateway that is told to stop serves on until the Service has dropped it.
 		WithLifecycle(corev1ac.Lifecycle().WithPreStop(corev1ac.LifecycleHandler().WithSleep(corev1ac.SleepAction().WithSeconds(5))))
-	volumes := append(useIndex(store, c), useCredentials(store, c))
+	volumes := append(useIndex(store, c), useCredentials(store, c), useScratch(c))
 	if secret := store.Spec.S3.TLSSecret; secret != "" {
 		forS3TLS.mount(c)
 		volumes = append(volumes, forS3TLS.volume(secret))
@@ -105,7 +105,7 @@ func gatewayDeployment(store *v1alpha1.CodedStore, image string) *appsv1ac.Deplo
 func moverDeployment(store *v1alpha1.CodedStore, image string) *appsv1ac.DeploymentApplyConfiguration {
 	c := container(Mover, image, store.Spec.Pods.Resources.Mover, "256Mi")
 	strategy := appsv1ac.DeploymentStrategy().WithType(appsv1.RecreateDeploymentStrategyType)
-	return deployment(store, Mover, 1, podTemplate(store, Mover, c, useIndex(store, c)...), strategy)
+	return deployment(store, Mover, 1, podTemplate(store, Mover, c, append(useIndex(store, c), useScratch(c))...), strategy)
 }
 
 func deployment(store *v1alpha1.CodedStore, role Role, replicas int32, template *corev1ac.PodTemplateSpecApplyConfiguration, strategy *appsv1ac.DeploymentStrategyApplyConfiguration) *appsv1ac.DeploymentApplyConfiguration {
@@ -116,7 +116,7 @@ func deployment(store *v1alpha1.CodedStore, role Role, replicas int32, template 
 			WithReplicas(replicas).
 			WithSelector(selector(store, role)).
 			WithStrategy(strategy).
-			WithTemplate(template))
+			WithTemplate(template.WithAnnotations(map[string]string{evictableVolumes: scratchVolume})))
 }
 
 func service(store *v1alpha1.CodedStore, name string, role Role, ports ...*corev1ac.ServicePortApplyConfiguration) *corev1ac.ServiceApplyConfiguration {

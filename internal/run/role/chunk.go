@@ -89,6 +89,7 @@ func (c *Chunk) run(ctx context.Context, p *process) error {
 	if err != nil {
 		return err
 	}
-	p.listening(listener.Addr().String(), ctx.Err)
+	// A pod that is not ready counts against the disruption budget, as a node without a disk must.
+	p.listening(listener.Addr().String(), func() error { return cmp.Or(ctx.Err(), server.Healthy()) })
 	return server.Serve(ctx, listener)
 }

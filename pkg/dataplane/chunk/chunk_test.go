@@ -160,7 +160,10 @@ func TestAnAcknowledgedChunkSurvivesPowerLoss(t *testing.T) {
 	n := startNode(t, Config{Dir: vfs.Lend(disk)})
 	var mu sync.Mutex
 	var cuts []*memfs.FS
-	disk.SetHook(func(string, string) error {
+	disk.SetHook(func(_, name string) error {
+		if name == probeFile {
+			return nil
+		}
 		mu.Lock()
 		defer mu.Unlock()
 		cuts = append(cuts, disk.PowerLoss())
@@ -168,6 +171,8 @@ func TestAnAcknowledgedChunkSurvivesPowerLoss(t *testing.T) {
 	})
 	mustPut(t, n, id, noise(size))
 	disk.SetHook(nil)
+	mu.Lock()
+	defer mu.Unlock()
 	for step, cut := range append(cuts, disk.PowerLoss()) {
 		got, err := startNode(t, Config{Dir: vfs.Lend(cut)}).get(t.Context(), whole(id, size))
 		if acknowledged := step == len(cuts); err == nil && !bytes.Equal(got, noise(size)) || err != nil && acknowledged {

@@ -37,8 +37,8 @@ func TestACancelledReadLeavesTheQueueAndNeverReachesTheDisk(t *testing.T) {
 	n := startNode(t, Config{Dir: vfs.Lend(disk)})
 	mustPut(t, n, id, noise(100))
 	reading, proceed := make(chan struct{}, 10), make(chan struct{})
-	disk.SetHook(func(op, _ string) error {
-		if op == "read" {
+	disk.SetHook(func(op, name string) error {
+		if op == "read" && strings.HasPrefix(name, "chunks/") {
 			reading <- struct{}{}
 			<-proceed
 		}

@@ -50,7 +50,7 @@ func TestAnIdleNodeFindsThatItsDiskHasFailed(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			n, disk := startInMemory(t)
 			disk.SetHook(hook)
-			expect.Eventually(t, "the disk has failed", func() bool { return errors.Is(n.server.prober.verdict(), ErrDiskFailed) })
+			expect.Eventually(t, "the disk has failed", func() bool { return errors.Is(n.server.Healthy(), ErrDiskFailed) })
 			if _, err := n.Stats(t.Context()); !errors.Is(err, ErrDiskFailed) {
 				t.Errorf("the stats gave %v", err)
 			}

@@ -1,7 +1,6 @@
 package chunk
 
 import (
-	"errors"
 	"math/bits"
 	"strconv"
 	"time"
@@ -34,7 +33,7 @@ func newMetrics(registry prometheus.Registerer, s *Server) *metrics {
 	gauge("kofn_chunk_inodes", "Files that the file system can hold, or 0 if it has no limit.", func(s Stats) int64 { return s.Inodes })
 	gauge("kofn_chunk_free_inodes", "Files that it can still take.", func(s Stats) int64 { return s.FreeInodes })
 	gauge("kofn_chunk_disk_failed", "1 while the disk fails its probe, hangs or is read-only.", func(Stats) int64 {
-		if errors.Is(s.prober.verdict(), ErrDiskFailed) {
+		if s.Healthy() != nil {
 			return 1
 		}
 		return 0

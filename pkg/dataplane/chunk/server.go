@@ -131,17 +131,24 @@ func (s *Server) converse(life, overdue context.Context, raw net.Conn) {
 	}
 }
 
+// Healthy returns ErrDiskFailed, with the cause, unless the disk passed its last probe. It does no I/O.
+func (s *Server) Healthy() error {
+	if verdict := s.prober.verdict(); errors.Is(verdict, ErrDiskFailed) {
+		return verdict
+	}
+	return nil
+}
+
 func (s *Server) stats() (Stats, error) {
-	verdict := s.prober.verdict()
-	if errors.Is(verdict, ErrDiskFailed) {
-		return Stats{}, verdict
+	if err := s.Healthy(); err != nil {
+		return Stats{}, err
 	}
 	if err := s.volume.refit(); err != nil {
 		return Stats{}, err
 	}
 	space, err := s.volume.fs.Space()
 	stats := s.describe(space)
-	stats.Full = verdict != nil
+	stats.Full = errors.Is(s.prober.verdict(), ErrFull)
 	return stats, err
 }
 

@@ -444,6 +444,8 @@ spec:
     type: RollingUpdate
   template:
     metadata:
+      annotations:
+        cluster-autoscaler.kubernetes.io/safe-to-evict-local-volumes: kofn-scratch
       labels:
         app.kubernetes.io/component: gateway
         app.kubernetes.io/instance: media
@@ -503,6 +505,8 @@ spec:
         - mountPath: /etc/kofn/credentials
           name: kofn-credentials
           readOnly: true
+        - mountPath: /tmp
+          name: kofn-scratch
       enableServiceLinks: false
       securityContext:
         fsGroup: 65532
@@ -538,6 +542,8 @@ spec:
         secret:
           defaultMode: 288
           secretName: media-credentials
+      - emptyDir: {}
+        name: kofn-scratch
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -568,6 +574,8 @@ spec:
     type: Recreate
   template:
     metadata:
+      annotations:
+        cluster-autoscaler.kubernetes.io/safe-to-evict-local-volumes: kofn-scratch
       labels:
         app.kubernetes.io/component: mover
         app.kubernetes.io/instance: media
@@ -615,6 +623,8 @@ spec:
         - mountPath: /etc/kofn/tls
           name: kofn-tls
           readOnly: true
+        - mountPath: /tmp
+          name: kofn-scratch
       enableServiceLinks: false
       securityContext:
         fsGroup: 65532
@@ -646,6 +656,8 @@ spec:
           - key: tls.key
             path: tls.key
           secretName: media-pki
+      - emptyDir: {}
+        name: kofn-scratch
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget

@@ -495,6 +495,7 @@ spec:
     metadata:
       annotations:
         c: d
+        cluster-autoscaler.kubernetes.io/safe-to-evict-local-volumes: kofn-scratch
       labels:
         app.kubernetes.io/component: gateway
         app.kubernetes.io/instance: media
@@ -556,6 +557,8 @@ spec:
         - mountPath: /etc/kofn/credentials
           name: kofn-credentials
           readOnly: true
+        - mountPath: /tmp
+          name: kofn-scratch
         - mountPath: /etc/kofn/s3-tls
           name: kofn-s3-tls
           readOnly: true
@@ -611,6 +614,8 @@ spec:
         secret:
           defaultMode: 288
           secretName: media-credentials
+      - emptyDir: {}
+        name: kofn-scratch
       - name: kofn-s3-tls
         secret:
           defaultMode: 288
@@ -647,6 +652,7 @@ spec:
     metadata:
       annotations:
         c: d
+        cluster-autoscaler.kubernetes.io/safe-to-evict-local-volumes: kofn-scratch
       labels:
         app.kubernetes.io/component: mover
         app.kubernetes.io/instance: media
@@ -695,6 +701,8 @@ spec:
         - mountPath: /etc/kofn/tls
           name: kofn-tls
           readOnly: true
+        - mountPath: /tmp
+          name: kofn-scratch
       enableServiceLinks: false
       imagePullSecrets:
       - name: registry
@@ -743,6 +751,8 @@ spec:
           - key: tls.key
             path: tls.key
           secretName: media-pki
+      - emptyDir: {}
+        name: kofn-scratch
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget

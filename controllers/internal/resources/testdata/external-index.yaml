@@ -273,6 +273,8 @@ spec:
     type: RollingUpdate
   template:
     metadata:
+      annotations:
+        cluster-autoscaler.kubernetes.io/safe-to-evict-local-volumes: kofn-scratch
       labels:
         app.kubernetes.io/component: gateway
         app.kubernetes.io/instance: media
@@ -337,6 +339,8 @@ spec:
         - mountPath: /etc/kofn/credentials
           name: kofn-credentials
           readOnly: true
+        - mountPath: /tmp
+          name: kofn-scratch
       enableServiceLinks: false
       securityContext:
         fsGroup: 65532
@@ -376,6 +380,8 @@ spec:
         secret:
           defaultMode: 288
           secretName: media-credentials
+      - emptyDir: {}
+        name: kofn-scratch
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -406,6 +412,8 @@ spec:
     type: Recreate
   template:
     metadata:
+      annotations:
+        cluster-autoscaler.kubernetes.io/safe-to-evict-local-volumes: kofn-scratch
       labels:
         app.kubernetes.io/component: mover
         app.kubernetes.io/instance: media
@@ -458,6 +466,8 @@ spec:
         - mountPath: /etc/kofn/index-tls
           name: kofn-index-tls
           readOnly: true
+        - mountPath: /tmp
+          name: kofn-scratch
       enableServiceLinks: false
       securityContext:
         fsGroup: 65532
@@ -493,6 +503,8 @@ spec:
         secret:
           defaultMode: 288
           secretName: etcd
+      - emptyDir: {}
+        name: kofn-scratch
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget
