@@ -18,7 +18,8 @@ import (
 )
 
 const (
-	guardEvery = 250 * time.Millisecond
+	guardEvery   = 250 * time.Millisecond
+	nudgeSeconds = 5
 	// defragmentEvery is how often the leader asks whether any member should defragment.
 	defragmentEvery = 30 * time.Second
 	callTimeout     = 10 * time.Second
@@ -60,15 +61,15 @@ func (m *Member) guard(ctx context.Context) error {
 	}
 	quota := quotaFor(volume, m.sizeAtStart)
 	m.quota.Store(quota)
-	err = m.tendAlarms(ctx, quota)
+	err = m.reconcileAlarms(ctx, quota)
 	if m.leads() && len(m.etcd.Server.Alarms()) == 0 {
 		err = errors.Join(err, m.markFull(ctx, quota))
 	}
 	return err
 }
 
-// tendAlarms raises or lifts this member's out-of-space alarm, and lifts that of any member that has left, which etcd never does.
-func (m *Member) tendAlarms(ctx context.Context, quota int64) (err error) {
+// reconcileAlarms raises or lifts this member's out-of-space alarm, and lifts that of any member that has left, which etcd never does.
+func (m *Member) reconcileAlarms(ctx context.Context, quota int64) (err error) {
 	server := m.etcd.Server
 	own, size := uint64(server.MemberID()), server.Backend().Size()
 	set := func(member uint64, action etcdserverpb.AlarmRequest_AlarmAction) {
@@ -81,7 +82,7 @@ func (m *Member) tendAlarms(ctx context.Context, quota int64) (err error) {
 			continue
 		}
 		raised = raised || alarm.MemberID == own
-		if alarm.MemberID == own && size < quota-quota/50 || !server.Cluster().IsMemberExist(types.ID(alarm.MemberID)) {
+		if alarm.MemberID == own && size < quota-quota/50 || server.Cluster().Member(types.ID(alarm.MemberID)) == nil {
 			set(alarm.MemberID, etcdserverpb.AlarmRequest_DEACTIVATE)
 		}
 	}
@@ -103,15 +104,13 @@ func (m *Member) markFull(ctx context.Context, quota int64) error {
 		_, err = m.local.Put(ctx, index.FullKey, "")
 	case marked && used < admit:
 		_, err = m.local.Delete(ctx, index.FullKey)
-	case marked && time.Since(m.nudged) > nudgeEvery:
+	case marked && time.Now().Unix()-m.nudged.Load() >= nudgeSeconds:
 		// Freed pages are counted only after later commits, and clients make none now.
-		m.nudged = time.Now()
+		m.nudged.Store(time.Now().Unix())
 		_, err = m.local.Put(ctx, index.FullKey, "")
 	}
 	return err
 }
-
-const nudgeEvery = 5 * time.Second
 
 // worthDefragmenting reports whether over half of a file is waste, or it is near the quota. A member
 // pauses while it defragments, so it does so only for a real gain.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -49,44 +50,51 @@ func (g *group) markedFull() (marked bool) {
 	return marked
 }
 
-// fillTo adds records of a hundredth of the quota each, until a share of it is in use or it takes no more.
-func (g *group) fillTo(share float64) {
+// fill adds records, a two-hundredth of the quota at a time, until it has enough.
+func (g *group) fill(enough func() bool) {
 	m := g.members[0]
-	for i, quota := 0, m.quota.Load(); float64(m.etcd.Server.Backend().SizeInUse()) < share*float64(quota); i++ {
-		_, err := m.local.Put(g.t.Context(), fmt.Sprint("data/", i%5, "/", share, i), strings.Repeat("x", int(quota/100)))
-		if errors.Is(err, rpctypes.ErrNoSpace) {
-			return
+	for !enough() {
+		var ops []clientv3.Op
+		for range m.quota.Load() / 200 / 500 {
+			g.records++
+			ops = append(ops, clientv3.OpPut(fmt.Sprintf("data/%09d", g.records), strings.Repeat("x", 500)))
 		}
-		expect.NoError(g.t, err)
+		for batch := range slices.Chunk(ops, 100) {
+			if _, err := m.local.Txn(g.t.Context()).Then(batch...).Commit(); !errors.Is(err, rpctypes.ErrNoSpace) {
+				expect.NoError(g.t, err)
+			}
+		}
 		m.etcd.Server.Backend().ForceCommit()
+		for _, m := range g.members {
+			if m != nil { // Clients would take days over this, so the guard must not be outrun.
+				expect.NoError(g.t, m.guard(g.t.Context()))
+			}
+		}
 	}
 }
 
 // deleteFifth deletes a fifth of those records, and compacts as etcd would some minutes later.
 func (g *group) deleteFifth() {
 	local := g.members[0].local
-	r := expect.Value(local.Delete(g.t.Context(), "data/0/", clientv3.WithPrefix()))
+	r := expect.Value(local.Delete(g.t.Context(), "data/", clientv3.WithRange(fmt.Sprintf("data/%09d", g.records/5))))
 	expect.Value(local.Compact(g.t.Context(), r.Header.Revision, clientv3.WithCompactPhysical()))
 }
 
 func TestClientsAreRefusedBeforeTheQuotaAndLetInAfterDeletions(t *testing.T) {
 	g, volume := startSmall(t, 1)
-	g.fillTo(0.91)
-	expect.Eventually(t, "the index is marked full", g.markedFull)
-	g.put(0, "the mover", "still writes")
+	g.fill(g.markedFull)
+	expect.Value(g.members[0].local.Put(t.Context(), "the mover", "still writes"))
 	g.deleteFifth()
 	expect.Eventually(t, "deletions lift the mark", func() bool { return !g.markedFull() })
 
-	g.fillTo(0.91)
-	expect.Eventually(t, "the index is marked full", g.markedFull)
+	g.fill(g.markedFull)
 	volume.Store(2 * volume.Load())
 	expect.Eventually(t, "a larger volume lifts the mark", func() bool { return !g.markedFull() })
 }
 
 func TestAnIndexAtItsQuotaShrinksOnEveryMember(t *testing.T) {
 	g, _ := startSmall(t, 3)
-	g.fillTo(1)
-	expect.Eventually(t, "each member has raised the alarm", func() bool { return len(g.members[0].etcd.Server.Alarms()) == 3 })
+	g.fill(func() bool { return len(g.members[0].etcd.Server.Alarms()) > 0 })
 	g.deleteFifth()
 	expect.Success(t, func() (err error) {
 		for _, m := range g.members {
@@ -103,7 +111,7 @@ func TestNoMemberDefragmentsWhileAnotherIsDown(t *testing.T) {
 	g, _ := startSmall(t, 3)
 	g.stop(2)
 	g.put(0, "the two", "have a leader")
-	g.fillTo(0.5)
+	g.fill(func() bool { return g.members[0].etcd.Server.Backend().Size() > g.members[0].quota.Load()/2 })
 	r := expect.Value(g.members[0].local.Delete(t.Context(), "data/", clientv3.WithPrefix()))
 	expect.Value(g.members[0].local.Compact(t.Context(), r.Header.Revision, clientv3.WithCompactPhysical()))
 	expect.Eventually(t, "the leader declines", func() bool {

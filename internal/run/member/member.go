@@ -61,7 +61,7 @@ type Member struct {
 	volumeSize  func() (int64, error)
 	sizeAtStart int64
 	quota       atomic.Int64
-	nudged      time.Time
+	nudged      atomic.Int64 // when markFull last renewed its mark, in Unix seconds
 
 	stop       context.CancelFunc
 	background sync.WaitGroup

@@ -22,6 +22,8 @@ type group struct {
 	t       *testing.T
 	configs []Config
 	members []*Member
+	// records counts those that fill has made.
+	records int
 }
 
 func newGroup(t *testing.T, size int) *group {
