@@ -1,6 +1,6 @@
 version: "2"
 run:
-  build-tags: [clients, e2e]
+  build-tags: [clients, e2e, faults]
   timeout: 20m
 issues:
   max-issues-per-linter: 0

@@ -16,7 +16,7 @@ KOFN ?= $(CURDIR)/bin/kofn
 # One set of flags for the binary, the tests and the linters, so that they share
 # a build cache. Only the race detector needs another.
 export CGO_ENABLED := 0
-TAGS := clients,e2e
+TAGS := clients,e2e,faults
 RACE_PACKAGES := ./pkg/dataplane/... ./internal/run/member/... ./internal/loop/observe/... ./internal/run/pki/... ./internal/run/role/...
 LDFLAGS := -s -w -X main.version=$(VERSION)
 PLATFORMS ?= linux-amd64 linux-arm64 darwin-amd64 darwin-arm64

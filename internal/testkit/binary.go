@@ -41,16 +41,22 @@ var binary = sync.OnceValues(func() (string, error) {
 		}
 		return filepath.Abs(path)
 	}
+	return build("")
+})
+
+var faultyBinary = sync.OnceValues(func() (string, error) { return build("faults") })
+
+func build(tags string) (string, error) {
 	if buildDir == "" {
 		return "", errors.New("TestMain must call testkit.Main")
 	}
-	path := filepath.Join(buildDir, "kofn")
-	out, err := exec.Command("go", "build", "-o", path, "github.com/kofn-io/kofn/cmd/kofn").CombinedOutput()
+	path := filepath.Join(buildDir, "kofn"+tags)
+	out, err := exec.Command("go", "build", "-tags", tags, "-ldflags", "-w", "-o", path, "github.com/kofn-io/kofn/cmd/kofn").CombinedOutput()
 	if err != nil {
 		return "", fmt.Errorf("building kofn: %w\n%s", err, out)
 	}
 	return path, noteSources()
-})
+}
 
 // noteSources opens the binary's source directories, so that a change to them runs the test again.
 func noteSources() error {
@@ -66,6 +72,15 @@ func noteSources() error {
 func Binary(t testing.TB) string {
 	t.Helper()
 	path, err := binary()
+	expect.NoError(t, err)
+	return path
+}
+
+// FaultyBinary returns the path of a kofn whose volume in DIR has the fault that the file DIR.fault
+// names: "EIO", "hang", "read-only", "no space" or "no inodes".
+func FaultyBinary(t testing.TB) string {
+	t.Helper()
+	path, err := faultyBinary()
 	expect.NoError(t, err)
 	return path
 }

@@ -52,6 +52,13 @@ func (d *Dev) Command(flags ...string) *exec.Cmd {
 // Start returns once the store is ready.
 func (d *Dev) Start(flags ...string) {
 	d.t.Helper()
+	d.StartUnready(flags...)
+	d.Eventually("kofn dev is ready", func() bool { return d.Page("/readyz") == "ok\n" })
+}
+
+// StartUnready returns once the store's roles listen.
+func (d *Dev) StartUnready(flags ...string) {
+	d.t.Helper()
 	endpoints := filepath.Join(d.Dir, "endpoints.json")
 	expect.NoError(d.t, os.RemoveAll(endpoints))
 	process := Launch(d.t, d.Command(flags...))
@@ -61,9 +68,9 @@ func (d *Dev) Start(flags ...string) {
 			d.t.Logf("the status is:\n%s", d.Page("/status"))
 		}
 	})
-	d.Eventually("kofn dev is ready", func() bool {
+	d.Eventually("kofn dev listens", func() bool {
 		text, err := os.ReadFile(endpoints)
-		return err == nil && json.Unmarshal(text, &d.Endpoints) == nil && d.Page("/readyz") == "ok\n"
+		return err == nil && json.Unmarshal(text, &d.Endpoints) == nil
 	})
 }
 

@@ -22,8 +22,8 @@ type Stored struct {
 }
 
 // StoredObjects reads the records of a store's objects straight from its etcd.
-func StoredObjects(ctx context.Context, etcd clientv3.KV) ([]Stored, error) {
-	const prefix = "/kofn/o/"
+func StoredObjects(ctx context.Context, etcd clientv3.KV, prefix string) ([]Stored, error) {
+	prefix += "o/"
 	found, err := etcd.Get(ctx, prefix, clientv3.WithPrefix())
 	if err != nil {
 		return nil, err

@@ -44,7 +44,7 @@ spec:
 
 // countByK reads the index, and counts the objects that are not stored as copies by their k.
 func (s *store) countByK(etcd clientv3.KV) map[int32]int {
-	objects, err := testkit.StoredObjects(s.t.Context(), etcd)
+	objects, err := testkit.StoredObjects(s.t.Context(), etcd, "/kofn/")
 	expect.NoError(s.t, err)
 	counts := map[int32]int{}
 	for _, o := range objects {

@@ -1,6 +1,8 @@
 package faults
 
 import (
+	"crypto/tls"
+	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -11,6 +13,7 @@ import (
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"go.uber.org/zap"
 
+	"github.com/kofn-io/kofn/internal/run/pki"
 	"github.com/kofn-io/kofn/internal/testkit/testport"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/test/expect"
@@ -31,16 +34,27 @@ type cluster struct {
 	index     *index.Index
 	etcd      *clientv3.Client
 	config    index.Config
+	tlsDir    string
+	tls       *tls.Config
 }
+
+// prefix is not the default, so that the test, and not the members, says when the index is full.
+const prefix = "/faults/"
 
 type shape struct {
 	members, nodes, gateways int
 	nodeArgs, gatewayArgs    []string
 	n, k                     int
+	// nodeBinary is empty for the ordinary one.
+	nodeBinary string
 }
 
 func startCluster(t *testing.T, s shape) *cluster {
 	c, root := &cluster{t: t, indexProxies: map[*process][]*proxy{}}, t.TempDir()
+	bundle, _, err := pki.Ensure(pki.Bundle{}, []string{"127.0.0.1"}, time.Now())
+	c.tlsDir = filepath.Join(root, "tls")
+	expect.NoError(t, errors.Join(err, bundle.WriteDir(c.tlsDir)))
+	c.tls = expect.Value(pki.ClientConfig(c.tlsDir))
 	for i := range s.gateways {
 		c.gateways = append(c.gateways, c.newCaller(root, fmt.Sprint("gateway-", i), s.members, append([]string{"gateway", "--listen=" + loopback}, s.gatewayArgs...)))
 	}
@@ -48,22 +62,22 @@ func startCluster(t *testing.T, s shape) *cluster {
 	c.addMembers(root, s.members)
 	c.config = index.Config{Threads: 64, Grace: 2 * time.Second, RepairAfter: 3 * time.Second}
 	for i := range s.nodes {
-		node, front := newProcess(t, root, fmt.Sprint("chunk-", i)), newProxy(t, nil)
-		node.listening = front.aim
+		node, front := newProcess(t, root, fmt.Sprint("chunk-", i)), newProxy(t)
+		node.binary, node.listening = s.nodeBinary, front.aim
 		node.args = func() []string {
-			return append([]string{"chunk", "--plaintext", "--listen=" + loopback, "--dir=" + node.dir}, s.nodeArgs...)
+			return append([]string{"chunk", "--tls-dir=" + c.tlsDir, "--listen=" + loopback, "--dir=" + node.dir}, s.nodeArgs...)
 		}
 		c.nodes, c.nodeProxies = append(c.nodes, node), append(c.nodeProxies, front)
 		c.config.Nodes = append(c.config.Nodes, index.Node{Address: front.address()})
 	}
 	expect.NoError(t, each(c.all(), (*process).start))
-	var err error
-	c.index, err = index.Dial(index.Options{Endpoints: c.endpoints})
+	c.index, err = index.Dial(index.Options{Endpoints: c.endpoints, TLS: c.tls, Prefix: prefix})
 	expect.NoError(t, err)
-	c.etcd, err = clientv3.New(clientv3.Config{Endpoints: c.endpoints, Logger: zap.NewNop()})
+	c.etcd, err = clientv3.New(clientv3.Config{Endpoints: c.endpoints, TLS: c.tls, Logger: zap.NewNop()})
 	expect.NoError(t, err)
 	t.Cleanup(func() { _, _ = c.index.Close(), c.etcd.Close() })
-	expect.NoError(t, expect.Retry(t.Context(), func() error { return c.setCode(s.n, s.k, 1) }))
+	c.config.Classes = []index.Class{{Name: "hot", Default: true, N: s.n, K: s.k, Groups: 1, Policy: "SEDPT-WCR", GroupChoice: "Uniform", Fanout: s.k + 1}}
+	expect.Success(t, func() error { _, err := c.index.Publish(t.Context(), c.config); return err })
 	expect.NoError(t, each(c.all(), (*process).waitReady))
 	return c
 }
@@ -75,10 +89,10 @@ func (c *cluster) all() []*process     { return slices.Concat(c.members, c.nodes
 func (c *cluster) newCaller(root, name string, members int, args []string) *process {
 	p := newProcess(c.t, root, name)
 	for range members {
-		front := newProxy(c.t, nil)
+		front := newProxy(c.t)
 		c.indexProxies[p], args = append(c.indexProxies[p], front), append(args, "--index="+front.address())
 	}
-	p.args = func() []string { return append(slices.Clone(args), "--plaintext") }
+	p.args = func() []string { return append(slices.Clone(args), "--index-prefix="+prefix, "--tls-dir="+c.tlsDir) }
 	return p
 }
 
@@ -87,23 +101,23 @@ func (c *cluster) addMembers(root string, count int) {
 	c.peerProxies = make([]*proxy, count)
 	for i := range count {
 		// Cutting a member's wire also cuts the calls that it makes.
-		c.peerProxies[i] = newProxy(c.t, func(first []byte) (wires []*wire) {
+		c.peerProxies[i] = startProxy(c.t, &proxy{onward: c.tls, wires: func(first []byte) (wires []*wire) {
 			for _, other := range c.peerProxies {
 				if fromPeer(first, other.address()) {
 					wires = append(wires, &other.both)
 				}
 			}
 			return wires
-		})
+		}}, expect.Value(pki.ServerConfig(c.tlsDir)))
 		peers = append(peers, fmt.Sprintf("index-%d=%s", i, c.peerProxies[i].address()))
 	}
 	for i := range count {
-		member, front := newProcess(c.t, root, fmt.Sprint("index-", i)), newProxy(c.t, nil)
+		member, front := newProcess(c.t, root, fmt.Sprint("index-", i)), newProxy(c.t)
 		member.args = func() []string {
 			peerListen := testport.Free(c.t)
 			c.peerProxies[i].aim(peerListen)
 			return []string{
-				"index", "--plaintext", "--dir=" + member.dir, "--name=" + member.name, "--peers=" + strings.Join(peers, ","),
+				"index", "--tls-dir=" + c.tlsDir, "--dir=" + member.dir, "--name=" + member.name, "--peers=" + strings.Join(peers, ","),
 				"--listen=" + loopback, "--advertise=" + front.address(), "--peer-listen=" + peerListen,
 			}
 		}
@@ -115,13 +129,6 @@ func (c *cluster) addMembers(root string, count int) {
 		}
 		c.members, c.endpoints = append(c.members, member), append(c.endpoints, front.address())
 	}
-}
-
-// setCode publishes as the control loop would.
-func (c *cluster) setCode(n, k, groups int) error {
-	c.config.Classes = []index.Class{{Name: "hot", Default: true, N: n, K: k, Groups: groups, Policy: "SEDPT-WCR", GroupChoice: "Uniform", Fanout: k + 1}}
-	_, err := c.index.Publish(c.t.Context(), c.config)
-	return err
 }
 
 func chunkFiles(nodes ...*process) (files []string) {

@@ -18,9 +18,9 @@ import (
 
 	"github.com/anishathalye/porcupine"
 
+	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/pkg/dataplane/mover"
-	"github.com/kofn-io/kofn/pkg/dataplane/recovery"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
@@ -29,17 +29,27 @@ var (
 	seed       = flag.Uint64("seed", 1, "seed of the faults and the requests; their timing is the machine's")
 )
 
-const roundTime = 30 * time.Second
+const (
+	roundTime = 30 * time.Second
+	// The store has one node more in every other round.
+	leastNodes = 7
+)
 
 // Each code survives the loss of two nodes or more.
-var codes = [][3]int{{6, 4, 1}, {5, 2, 1}, {3, 2, 2}, {7, 5, 1}, {3, 1, 1}}
+var codes = []v1alpha1.Code{
+	{TotalChunks: 6, DataChunks: 4, Groups: 1}, {TotalChunks: 5, DataChunks: 2, Groups: 1}, {TotalChunks: 3, DataChunks: 2, Groups: 2},
+	{TotalChunks: 7, DataChunks: 5, Groups: 1}, {TotalChunks: 3, DataChunks: 1, Groups: 1},
+}
 
 func TestHistoryIsLinearizableUnderFaults(t *testing.T) {
-	c := startCluster(t, shape{members: 3, nodes: 7, gateways: 2, n: 6, k: 4, nodeArgs: []string{"--disk=ssd", "--scrub-every=20s"}})
+	c := startCluster(t, shape{
+		members: 3, nodes: leastNodes + 1, gateways: 2, n: 6, k: 4, nodeArgs: []string{"--disk=ssd", "--scrub-every=5s"}, nodeBinary: testkit.FaultyBinary(t),
+	})
+	o := startOperator(c)
 	_, err := insist(t.Context(), c.gateways[0].at.Load(), http.MethodPut, "", nil)
 	expect.NoError(t, err)
 	w, n := &workload{cluster: c, origin: time.Now(), puts: map[string]int{}}, &nemesis{cluster: c, counts: map[string]int{}}
-	random, moves := rand.New(rand.NewPCG(*seed, 0)), &reencoder{cluster: c, seen: map[[16]byte]int{}}
+	random, moves := rand.New(rand.NewPCG(*seed, 0)), &reencoder{operator: o, seen: map[[16]byte]int{}}
 	rounds, limit := 2, math.MaxInt
 	if *faultCount > 0 {
 		rounds, limit = math.MaxInt, *faultCount
@@ -56,11 +66,14 @@ func TestHistoryIsLinearizableUnderFaults(t *testing.T) {
 		}
 		background.Go(func() { moves.run(stop) })
 		ctx, cancel := context.WithTimeout(t.Context(), roundTime)
-		n.run(ctx, random, limit)
+		victim := random.IntN(leastNodes)
+		o.scale(leastNodes + round%2)
+		n.run(ctx, random, victim, limit)
 		cancel()
 		close(stop)
 		background.Wait()
-		c.waitHealed()
+		o.leaveADiskBroken(diskFaults[round%3], n.otherNode(random, victim))
+		o.checkTruthfulness(c.nodes[victim])
 		t.Logf("round %d healed after %.0f s and %d faults", round, time.Since(w.origin).Seconds(), n.total)
 	}
 	w.onEveryKey(random, get, 0, folders(round))
@@ -80,29 +93,29 @@ func TestHistoryIsLinearizableUnderFaults(t *testing.T) {
 			t.Errorf("no %v was answered", k)
 		}
 	}
+	o.locked(func() { t.Logf("a node was drained and removed %d times, and added %d times", o.removed, o.added) })
 	t.Logf("seed %d: %d faults in %d rounds, %d changes of code, %d re-encodings seen; %d objects in %d chunks remain",
 		*seed, n.total, round, moves.changes, moves.reencoded, result.Objects, result.Chunks)
 }
 
 // A reencoder changes the code every few seconds, and counts the objects that it finds at another code than before.
 type reencoder struct {
-	*cluster
+	*operator
 	seen               map[[16]byte]int
 	changes, reencoded int
 }
 
 func (r *reencoder) run(stop <-chan struct{}) {
 	for {
-		if code := codes[(r.changes+1)%len(codes)]; r.setCode(code[0], code[1], code[2]) == nil {
-			r.changes++
-		}
+		r.changes++
+		r.pin(codes[r.changes%len(codes)])
 		select {
 		case <-stop:
 			return
 		case <-time.After(3 * time.Second):
 		}
 		ctx, cancel := context.WithTimeout(r.t.Context(), 5*time.Second)
-		objects, _ := testkit.StoredObjects(ctx, r.etcd) // The count is a lower bound anyway.
+		objects, _ := testkit.StoredObjects(ctx, r.etcd, prefix) // The count is a lower bound anyway.
 		cancel()
 		for _, o := range objects {
 			code := len(o.Extent.Nodes)<<16 | o.Extent.N<<8 | o.Extent.K
@@ -114,30 +127,13 @@ func (r *reencoder) run(stop <-chan struct{}) {
 	}
 }
 
-// waitHealed returns once every block of every object is sound.
-func (c *cluster) waitHealed() {
-	expect.NoError(c.t, expect.Retry(c.t.Context(), func() error {
-		for _, deep := range []bool{false, true} {
-			result, err := recovery.Store{Index: c.index}.Check(c.t.Context(), deep)
-			if err == nil && (result.Missing > 0 || result.Unreadable > 0 || len(result.DownNodes) > 0) {
-				err = fmt.Errorf("the store did not heal: %+v", result)
-			}
-			if err != nil {
-				time.Sleep(time.Second)
-				return err
-			}
-		}
-		return nil
-	}))
-}
-
 // waitForNoLeak returns once kofn fsck is content, and the disks hold no file but those that records name.
 func (c *cluster) waitForNoLeak() (result mover.Result) {
 	// What a failed write leaves is kept while its session lasts. A restart saves the wait for that.
 	expect.NoError(c.t, each(c.callers(), func(p *process) error { p.end(syscall.SIGTERM); return p.start() }))
 	expect.NoError(c.t, expect.Retry(c.t.Context(), func() error {
 		time.Sleep(time.Second)
-		out, err := testkit.Command(c.t.Context(), "fsck", "--deep", "-o", "json", "--plaintext", "--index", strings.Join(c.endpoints, ",")).Output()
+		out, err := testkit.Command(c.t.Context(), "fsck", "--deep", "-o", "json", "--tls-dir", c.tlsDir, "--index-prefix", prefix, "--index", strings.Join(c.endpoints, ",")).Output()
 		if err != nil {
 			return fmt.Errorf("kofn fsck: %w\n%s", err, out)
 		}

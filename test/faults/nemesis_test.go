@@ -11,6 +11,10 @@ import (
 	"sync"
 	"syscall"
 	"time"
+
+	"go.etcd.io/etcd/api/v3/etcdserverpb"
+
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 // A fault breaks something, and returns how to mend it.
@@ -104,6 +108,43 @@ func (n *nemesis) nodeFaults(node int) []fault {
 	return []fault{kill("chunk node", p), freeze("chunk node", p), partition("chunk node", &front.both), partition("chunk node, replies only", &front.replies)}
 }
 
+var diskFaults = []string{"EIO", "hang", "read-only", "no space", "no inodes"}
+
+// diskFault breaks the disk under a node that goes on running.
+func diskFault(kind string, p *process) fault {
+	return fault{"disk: " + kind, func() func() error {
+		err := os.WriteFile(p.dir+".fault", []byte(kind), 0o600)
+		return func() error { return errors.Join(err, os.Remove(p.dir+".fault")) }
+	}}
+}
+
+// fullIndex returns the index's two ways to be full: marked so, and at etcd's own quota.
+func (n *nemesis) fullIndex() []fault {
+	insist := func(call func(context.Context) error) error {
+		return expect.Retry(n.t.Context(), func() error {
+			ctx, cancel := context.WithTimeout(n.t.Context(), requestTimeout)
+			defer cancel()
+			return call(ctx)
+		})
+	}
+	marked := fault{"index: clients refused", func() func() error {
+		err := insist(func(ctx context.Context) error { _, err := n.etcd.Put(ctx, prefix+"full", ""); return err })
+		return func() error {
+			return errors.Join(err, insist(func(ctx context.Context) error { _, err := n.etcd.Delete(ctx, prefix+"full"); return err }))
+		}
+	}}
+	// The members lift the alarm within a moment, since it is of none of them.
+	alarmed := fault{"index: at its quota", func() func() error {
+		err := insist(func(ctx context.Context) error {
+			_, err := etcdserverpb.NewMaintenanceClient(n.etcd.ActiveConnection()).Alarm(ctx,
+				&etcdserverpb.AlarmRequest{Action: etcdserverpb.AlarmRequest_ACTIVATE, MemberID: 1, Alarm: etcdserverpb.AlarmType_NOSPACE})
+			return err
+		})
+		return func() error { return err }
+	}}
+	return []fault{marked, alarmed}
+}
+
 func (n *nemesis) callerFaults(role string, p *process) []fault {
 	var both, replies []*wire
 	for _, front := range n.indexProxies[p] {
@@ -132,6 +173,10 @@ func (n *nemesis) memberFaults(member int) []fault {
 	return faults
 }
 
+func (*nemesis) otherNode(random *rand.Rand, victim int) int {
+	return (victim + 1 + random.IntN(leastNodes-1)) % leastNodes
+}
+
 // lanes returns, for each lane, what gives the faults to choose its next from.
 func (n *nemesis) lanes(victim int) []func(*rand.Rand) []fault {
 	return []func(*rand.Rand) []fault{
@@ -139,8 +184,15 @@ func (n *nemesis) lanes(victim int) []func(*rand.Rand) []fault {
 			p := n.nodes[victim]
 			return append(n.nodeFaults(victim)[:2], wipe("chunk node", p), rot(r, p), rot(r, p))
 		},
-		func(r *rand.Rand) []fault { return n.nodeFaults((victim + 1 + r.IntN(len(n.nodes)-1)) % len(n.nodes)) },
-		func(r *rand.Rand) []fault { return n.memberFaults(r.IntN(len(n.members))) },
+		func(r *rand.Rand) []fault {
+			other := n.otherNode(r, victim)
+			faults := n.nodeFaults(other)
+			for _, kind := range diskFaults {
+				faults = append(faults, diskFault(kind, n.nodes[other]))
+			}
+			return faults
+		},
+		func(r *rand.Rand) []fault { return append(n.memberFaults(r.IntN(len(n.members))), n.fullIndex()...) },
 		func(r *rand.Rand) []fault { return n.callerFaults("gateway", n.gateways[r.IntN(len(n.gateways))]) },
 		func(*rand.Rand) []fault { return n.callerFaults("mover", n.mover) },
 	}
@@ -167,9 +219,9 @@ func pause(ctx context.Context, d time.Duration) {
 }
 
 // run injects faults until ctx ends or there have been so many in all. It leaves none in place.
-func (n *nemesis) run(ctx context.Context, random *rand.Rand, limit int) {
+func (n *nemesis) run(ctx context.Context, random *rand.Rand, victim, limit int) {
 	var running sync.WaitGroup
-	lanes := n.lanes(random.IntN(len(n.nodes)))
+	lanes := n.lanes(victim)
 	for i, lane := range lanes {
 		random, rest := rand.New(rand.NewPCG(random.Uint64(), 0)), 1200
 		if i == len(lanes)-1 { // A mover that was killed keeps its lease for a while, and there must be time to move.

@@ -1,6 +1,7 @@
 package faults
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -26,6 +27,8 @@ func TestMain(m *testing.M) { testkit.Main(m) }
 type process struct {
 	t         *testing.T
 	name, dir string
+	// binary is empty for the ordinary one.
+	binary string
 	// args is called for each start, and listening with each new address.
 	args      func() []string
 	listening func(address string)
@@ -59,7 +62,7 @@ func (p *process) start() error {
 	defer log.Close()
 	// A supervised role stops when its input ends, so none outlives the test.
 	cmd := testkit.Command(context.Background(), append(p.args(), "--admin="+loopback, "--supervised")...)
-	cmd.Stderr = log
+	cmd.Path, cmd.Stderr = cmp.Or(p.binary, cmd.Path), log
 	_, inErr := cmd.StdinPipe()
 	stdout, outErr := cmd.StdoutPipe()
 	if err := errors.Join(inErr, outErr, cmd.Start()); err != nil {

@@ -2,6 +2,7 @@ package faults
 
 import (
 	"bytes"
+	"crypto/tls"
 	"net"
 	"slices"
 	"sync"
@@ -35,17 +36,24 @@ type proxy struct {
 	wires func(first []byte) []*wire
 	// replies can be cut alone, so that requests take effect and are not answered.
 	both, replies wire
+	// onward is set if the proxy ends TLS, to see those bytes, and begins it again.
+	onward *tls.Config
 }
 
-func newProxy(t *testing.T, wires func(first []byte) []*wire) *proxy {
+func newProxy(t *testing.T) *proxy { return startProxy(t, &proxy{}, nil) }
+
+// startProxy ends TLS if it is given a configuration.
+func startProxy(t *testing.T, p *proxy, config *tls.Config) *proxy {
 	listener, err := net.Listen("tcp", loopback)
 	expect.NoError(t, err)
 	t.Cleanup(func() { _ = listener.Close() })
-	p := &proxy{Listener: listener, wires: wires}
+	if p.Listener = listener; config != nil {
+		p.Listener = tls.NewListener(listener, config)
+	}
 	p.aim("")
 	go func() {
 		for {
-			conn, err := listener.Accept()
+			conn, err := p.Accept()
 			if err != nil {
 				return
 			}
@@ -78,6 +86,9 @@ func (p *proxy) serve(client net.Conn) {
 	if err != nil {
 		return
 	}
+	if p.onward != nil {
+		server = tls.Client(server, p.onward)
+	}
 	defer server.Close()
 	if _, err := server.Write(first[:n]); err != nil {
 		return
@@ -107,5 +118,5 @@ func relay(to, from net.Conn, wires []*wire) {
 
 // fromPeer reports whether a request of etcd's is from the member at a peer address.
 func fromPeer(request []byte, address string) bool {
-	return bytes.Contains(request, []byte("X-Peerurls: http://"+address+"\r\n"))
+	return bytes.Contains(request, []byte("X-Peerurls: https://"+address+"\r\n"))
 }

@@ -86,8 +86,12 @@ func (w *workload) do(random *rand.Rand, gateway *process, e event) error {
 	}
 	ctx, cancel := context.WithTimeout(w.t.Context(), requestTimeout)
 	defer cancel()
+	pace := promptly
+	if random.IntN(25) == 0 {
+		pace = dawdling
+	}
 	e.called = w.now()
-	r, err := send(ctx, gateway.at.Load(), method, path, body)
+	r, err := send(ctx, gateway.at.Load(), method, path, body, pace)
 	e.ended = w.now()
 
 	w.mu.Lock()
@@ -118,7 +122,7 @@ func (w *workload) interpret(e *event, r response) error {
 	case e.kind == get && bytes.Contains(r.body, []byte("<Code>NoSuchKey</Code>")):
 	case r.status >= 300:
 		err := fmt.Errorf("%v of %d/%d: %d %s", e.kind, e.folder, e.key, r.status, r.body)
-		if r.status != http.StatusServiceUnavailable {
+		if r.status != http.StatusServiceUnavailable && r.status != http.StatusInsufficientStorage {
 			w.t.Error(err)
 		}
 		return err

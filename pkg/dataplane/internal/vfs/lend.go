@@ -21,5 +21,5 @@ func At(dir string) FS {
 	if fsys, ok := found.(FS); ok {
 		return fsys
 	}
-	return Dir(dir)
+	return at(dir)
 }
