@@ -45,6 +45,7 @@ func TestBadDays(t *testing.T) {
 		{"the store grows and shrinks", underTraffic(scale)},
 		{"a host stops", underTraffic(s.stopHost)},
 		{"the image is rolled", underTraffic(rollImage)},
+		{"the whole index is lost, and recovered", s.loseIndex},
 	})
 }
 

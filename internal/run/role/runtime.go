@@ -23,7 +23,8 @@ func OwnProcess(r Role) prometheus.Gatherer {
 			runtime.GOMAXPROCS(1)
 		}
 	case *Gateway:
-		const overhead = 96 << 20 // connections, requests and garbage
+		// The manual allows 96 MiB for connections, requests and garbage. Go's limit is soft, so it is set below that.
+		const overhead = 80 << 20
 		if unset("GOMEMLIMIT") {
 			debug.SetMemoryLimit(r.Memory + overhead)
 		}

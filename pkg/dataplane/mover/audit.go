@@ -113,6 +113,10 @@ func (a *audit) list(ctx context.Context, node int) error {
 		case gaveUp || errors.Is(err, chunk.ErrUnreachable) || errors.Is(err, chunk.ErrForeign):
 			return err
 		case singly:
+			// If the whole disk is out, it has RepairAfter to come back.
+			if err := a.probe(ctx, node); errors.Is(err, chunk.ErrDiskFailed) {
+				return err
+			}
 			a.log.Warn("cannot list a shelf", "node", node, "shelf", shelf, "error", err)
 			shelf++
 		default:
@@ -126,6 +130,12 @@ func (a *audit) list(ctx context.Context, node int) error {
 		}
 	}
 	return nil
+}
+
+func (a *audit) probe(ctx context.Context, node int) error {
+	ctx, cancel := context.WithTimeout(ctx, listTimeout)
+	defer cancel()
+	return a.state.Nodes[node].Probe(ctx)
 }
 
 // readIndex spools, for each record and each shelf, the record's name and the chunks that it has there.

@@ -6,7 +6,6 @@ import (
 	"testing"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
-	"go.uber.org/zap"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
@@ -62,10 +61,7 @@ func TestAnEmptiedIndexSweepsNothing(t *testing.T) {
 	config, err := c.Index.Config(t.Context())
 	expect.NoError(t, err)
 
-	etcd, err := clientv3.New(clientv3.Config{Endpoints: []string{c.IndexAddress}, Logger: zap.NewNop()})
-	expect.NoError(t, err)
-	defer etcd.Close()
-	_, err = etcd.Delete(t.Context(), "/", clientv3.WithPrefix())
+	_, err = c.Etcd.Delete(t.Context(), "/", clientv3.WithPrefix())
 	expect.NoError(t, err)
 	// The control loop finds no configuration, and publishes one for what it takes to be a new store.
 	config.Store = ""

@@ -1,6 +1,7 @@
 package object_test
 
 import (
+	"strings"
 	"testing"
 	"time"
 
@@ -12,8 +13,8 @@ func TestOverheadLeavesOutTheDisks(t *testing.T) {
 	f, data := start(t, 3, 3, 2, true), noise(100_000)
 	f.put("key", data)
 	for _, node := range f.Nodes {
-		node.Disk.SetHook(func(op, _ string) error {
-			if op == "read" {
+		node.Disk.SetHook(func(op, name string) error {
+			if op == "read" && strings.HasPrefix(name, "chunks/") {
 				time.Sleep(delay)
 			}
 			return nil

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -111,8 +112,8 @@ func TestARangeAsksOnlyTheNodeThatHoldsIt(t *testing.T) {
 	f.put("key", noise(1<<20))
 	var reads atomic.Int64
 	for _, node := range f.Nodes {
-		node.Disk.SetHook(func(op, _ string) error {
-			if op == "read" {
+		node.Disk.SetHook(func(op, name string) error {
+			if op == "read" && strings.HasPrefix(name, "chunks/") {
 				reads.Add(1)
 			}
 			return nil

@@ -11,7 +11,6 @@ import (
 	"time"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
-	"go.uber.org/zap"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/testcluster"
@@ -141,15 +140,12 @@ func (f *fixture) backup() []byte {
 
 // loseIndex empties the index, and then does as the control loop would.
 func (f *fixture) loseIndex() {
-	etcd, err := clientv3.New(clientv3.Config{Endpoints: []string{f.IndexAddress}, Logger: zap.NewNop()})
+	leases, err := f.Etcd.Leases(f.t.Context())
 	expect.NoError(f.t, err)
-	defer etcd.Close()
-	leases, err := etcd.Leases(f.t.Context())
-	expect.NoError(f.t, err)
-	_, err = etcd.Delete(f.t.Context(), "/", clientv3.WithPrefix())
+	_, err = f.Etcd.Delete(f.t.Context(), "/", clientv3.WithPrefix())
 	expect.NoError(f.t, err)
 	for _, lease := range leases.Leases {
-		_, _ = etcd.Revoke(f.t.Context(), lease.ID) // Its owner may have been quicker.
+		_, _ = f.Etcd.Revoke(f.t.Context(), lease.ID) // Its owner may have been quicker.
 	}
 	f.Configure(func(*records.Config) {})
 }

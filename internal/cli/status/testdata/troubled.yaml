@@ -2,7 +2,7 @@ stores:
 - metadata: {name: media, namespace: storage, generation: 1, annotations: {kofn.io/paused: "true"}}
   spec: {nodes: 5, disk: {preset: ssd}}
   status:
-    updateTime: "2029-12-29T11:59:40Z"
+    updateTime: "2030-01-01T11:59:00Z"
     readyNodes: 4
     usedBytes: 4096
     missingChunks: 1200
@@ -13,6 +13,7 @@ stores:
     - {health: ForeignVolume}
     - {health: Up, usedBytes: 1024, capacityBytes: 1073741824, fullPercent: 10, readsPerSecond: 5, readTime: 900µs}
     - {health: Up, usedBytes: 1024, capacityBytes: 1073741824, fullPercent: 10, readsPerSecond: 5, readTime: 400µs, draining: true}
+    - {health: DiskFailed}
     conditions:
     - {type: Ready, status: "True", observedGeneration: 1}
     - {type: Redundant, status: "False", lastTransitionTime: &then "2030-01-01T11:53:00Z", reason: NodesDown, message: "These chunk nodes do not answer: 1."}

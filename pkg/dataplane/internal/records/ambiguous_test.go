@@ -67,6 +67,8 @@ func set(ctx context.Context, x *Index, key string, next *Object) error {
 
 func TestNoCopyOfACreationUndoesALaterDeletion(t *testing.T) {
 	x, ctx := startIndex(t), t.Context()
+	other := expect.Value(Dial(Options{Endpoints: x.client.Endpoints()})) // In one process, changes of a key take turns.
+	defer other.Close()
 	upload := &Upload{Bucket: "b", Key: "key", Version: NewVersion()}
 	for name, c := range map[string]struct {
 		create, remove func() error
@@ -74,7 +76,7 @@ func TestNoCopyOfACreationUndoesALaterDeletion(t *testing.T) {
 	}{
 		"object": {
 			func() error { return set(ctx, x, "key", &Object{Version: NewVersion()}) },
-			func() error { return set(ctx, x, "key", nil) },
+			func() error { return set(ctx, other, "key", nil) },
 			func() bool { view, err := x.Look(ctx, "b", "key"); return err != nil || view.Object != nil },
 		},
 		"bucket": {

@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
+	clientv3 "go.etcd.io/etcd/client/v3"
+	"go.uber.org/zap"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
@@ -39,7 +41,8 @@ func Class(name string, n, k int) records.Class {
 // A Cluster stops when its test ends.
 type Cluster struct {
 	Index *records.Index
-	// IndexAddress is where etcd listens.
+	// Etcd reaches the same index, at IndexAddress, past its records.
+	Etcd         *clientv3.Client
 	IndexAddress string
 	// Store is a gateway, and Metrics its registry.
 	Store   *object.Store
@@ -76,6 +79,9 @@ func Start(t testing.TB, options Options) *Cluster {
 	c.Index, err = records.Dial(records.Options{Endpoints: []string{c.IndexAddress}})
 	expect.NoError(c.t, err)
 	t.Cleanup(func() { expect.NoError(c.t, c.Index.Close()) })
+
+	c.Etcd = expect.Value(clientv3.New(clientv3.Config{Endpoints: []string{address}, Logger: zap.NewNop()}))
+	t.Cleanup(func() { _ = c.Etcd.Close() })
 
 	c.config = records.Config{Classes: slices.Clone(options.Classes), Threads: 64, Grace: 3 * time.Second}
 	c.AddNodes(options.Nodes)

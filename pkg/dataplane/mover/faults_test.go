@@ -1,0 +1,286 @@
+package mover_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"syscall"
+	"testing"
+	"time"
+
+	"go.etcd.io/etcd/api/v3/etcdserverpb"
+
+	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/testcluster"
+	"github.com/kofn-io/kofn/pkg/dataplane/object"
+	"github.com/kofn-io/kofn/test/expect"
+)
+
+// startSpacious returns a cluster at (4,2) with nodes to spare, and no mover yet.
+func startSpacious(t *testing.T) *testcluster.Cluster {
+	t.Parallel()
+	c := testcluster.Start(t, testcluster.Options{Nodes: 7, Classes: []records.Class{testcluster.Class("hot", 4, 2)}, NoMover: true})
+	c.Configure(func(config *records.Config) { config.RepairAfter = time.Second })
+	expect.NoError(t, c.Store.CreateBucket(t.Context(), "bucket"))
+	expect.Value(c.Mover.Check(t.Context(), false)) // Each volume takes its identity.
+	return c
+}
+
+func fill(t *testing.T, c *testcluster.Cluster, objects int) {
+	for i := range objects {
+		expect.NoError(t, put(t.Context(), c.Store, fmt.Sprint(i), noise(20_000+i)))
+	}
+}
+
+// objectsWith counts the objects that have such a chunk.
+func objectsWith(t *testing.T, c *testcluster.Cluster, match func(records.Slot) bool) (count int) {
+	expect.NoError(t, c.Index.Objects(t.Context(), func(o *records.Object) error {
+		if slices.ContainsFunc(o.Extent.Slots, match) {
+			count++
+		}
+		return nil
+	}))
+	return count
+}
+
+func isLost(s records.Slot) bool { return s.Lost }
+
+func TestADiskThatFailsUnderItsNodeIsRebuilt(t *testing.T) {
+	t.Parallel()
+	for name, fault := range map[string]func(ctx context.Context, op string) error{
+		"dead": func(context.Context, string) error { return syscall.EIO },
+		"hung": func(ctx context.Context, _ string) error { <-ctx.Done(); return nil },
+		"read-only": func(_ context.Context, op string) error {
+			return map[string]error{"create": syscall.EROFS, "write": syscall.EROFS, "remove": syscall.EROFS}[op]
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			c := startSpacious(t)
+			fill(t, c, 20)
+			c.StartMover()
+			c.WaitClean()
+			c.Nodes[0].Disk.SetHook(func(op, _ string) error { return fault(t.Context(), op) })
+			expect.Eventually(t, "no object counts on the disk", func() bool {
+				return objectsWith(t, c, func(s records.Slot) bool { return s.Node == 0 || s.Lost }) == 0
+			})
+			if r := expect.Value(c.Mover.Check(t.Context(), true)); r.Clean() || r.Missing > 0 || !slices.Equal(r.DownNodes, []int{0}) {
+				t.Errorf("the check says %+v", r)
+			}
+		})
+	}
+}
+
+func TestANodeThatTakesNoChunksBlocksNoOtherRepair(t *testing.T) {
+	t.Parallel()
+	// Only a node without inodes knows that it has a fault.
+	for name, prefix := range map[string]string{"no inodes": "", "no room for chunks": "chunks/"} {
+		t.Run(name, func(t *testing.T) {
+			c := startSpacious(t)
+			c.Nodes[0].Disk.SetHook(func(op, name string) error {
+				if op == "create" && strings.HasPrefix(name, prefix) {
+					return syscall.ENOSPC
+				}
+				return nil
+			})
+			fill(t, c, 40)
+			held := len(c.Nodes[1].Chunks())
+			c.Nodes[1].Wipe()
+			c.StartMover()
+			expect.Eventually(t, "the new disk is filled", func() bool { return len(c.Nodes[1].Chunks()) >= held && objectsWith(t, c, isLost) == 0 })
+		})
+	}
+}
+
+func TestAShelfThatCannotBeListedIsRebuilt(t *testing.T) {
+	c := startSpacious(t)
+	fill(t, c, 1)
+	slot := extentOf(t, c, "0").Slots[0]
+	c.Nodes[slot.Node].Disk.SetHook(func(op, name string) error {
+		if op != "remove" && strings.HasPrefix(name, fmt.Sprintf("chunks/%02x", slot.ID.Shelf())) {
+			return syscall.EIO
+		}
+		return nil
+	})
+	c.StartMover()
+	expect.Eventually(t, "the chunk is replaced", func() bool { e := extentOf(t, c, "0"); return !degraded(e) && e.Slots[0].ID != slot.ID })
+}
+
+func TestAnAuditDoesNotGiveUpTheChunksOfADiskThatHasJustFailed(t *testing.T) {
+	c := startSpacious(t)
+	fill(t, c, 10)
+	var failed atomic.Bool
+	c.Nodes[0].Disk.SetHook(func(op, _ string) error {
+		if op == "list" {
+			failed.Store(true)
+		}
+		if failed.Load() {
+			return syscall.EIO
+		}
+		return nil
+	})
+	if r, err := c.Mover.Check(t.Context(), false); !errors.Is(err, chunk.ErrDiskFailed) && (err != nil || r.FailedDisks[0] == "") {
+		t.Errorf("the check gave %+v, %v", r, err)
+	}
+}
+
+// The copies of one record name the same chunks, and are more than an audit keeps in memory for one shelf.
+func TestAnAuditThatSpillsLosesNoRecord(t *testing.T) {
+	const copies = 2000
+	c := startSpacious(t)
+	fill(t, c, 2)
+	markLost(t, c, "1", 1)
+	record := string(expect.Value(c.Etcd.Get(t.Context(), "/kofn/o/bucket/0")).Kvs[0].Value)
+	for i := range copies {
+		expect.Value(c.Etcd.Put(t.Context(), fmt.Sprintf("/kofn/o/bucket/%01000d", i), record))
+	}
+	expect.Value(c.Etcd.Delete(t.Context(), "/kofn/o/bucket/0"))
+	slot := extentOf(t, c, fmt.Sprintf("%01000d", 0)).Slots[0]
+	expect.NoError(t, c.Nodes[slot.Node].Disk.Remove(fmt.Sprintf("chunks/%02x/%v", slot.ID.Shelf(), slot.ID)))
+	if r := expect.Value(c.Mover.Check(t.Context(), false)); r.Objects != copies+1 || r.Missing != copies+1 || r.Orphans != 0 {
+		t.Errorf("%d objects, %d chunks missing and %d orphans", r.Objects, r.Missing, r.Orphans)
+	}
+}
+
+func TestRepairDoesNotWaitForAnAudit(t *testing.T) {
+	c := startSpacious(t)
+	fill(t, c, 20)
+	for i := range 20 {
+		markLost(t, c, fmt.Sprint(i), 1)
+	}
+	c.Nodes[0].Disk.SetHook(func(op, _ string) error {
+		if op == "list" {
+			<-t.Context().Done()
+		}
+		return nil
+	})
+	c.StartMover()
+	report := c.WaitForReport("all is repaired", func(r *records.Report) bool { return r.Missing == 0 })
+	if slices.Max(report.Audited) != 0 || objectsWith(t, c, isLost) > 0 {
+		t.Errorf("the repair ended after the audit: %+v", report)
+	}
+}
+
+func TestANewFaultDropsNoRepair(t *testing.T) {
+	const objects = 40
+	c := startSpacious(t)
+	fill(t, c, objects)
+	for i := range objects {
+		markLost(t, c, fmt.Sprint(i), 1)
+	}
+	node := expect.Value(chunk.Dial(c.Nodes[0].Address(), chunk.Identity{Store: expect.Value(c.Index.Config(t.Context())).Store}, nil))
+	defer node.Close()
+	var written atomic.Uint64
+	for _, n := range c.Nodes {
+		n.Disk.SetHook(func(op, name string) error {
+			if op == "sync" && strings.HasPrefix(name, "chunks/") { // Node 0 finds a fault during each repair.
+				_, _ = node.Describe(t.Context(), chunk.NewID(1, written.Add(1), 0))
+				time.Sleep(100 * time.Millisecond)
+			}
+			return nil
+		})
+	}
+	c.StartMover()
+	if expect.Eventually(t, "all is repaired", func() bool { return objectsWith(t, c, isLost) == 0 }); written.Load() != objects {
+		t.Errorf("%d chunks were written for %d repairs", written.Load(), objects)
+	}
+}
+
+func TestAJobThatFailsBacksOffAndIsReported(t *testing.T) {
+	c := startSpacious(t)
+	fill(t, c, 1)
+	markLost(t, c, "0", 1)
+	tries := make(chan time.Time, 100)
+	for _, n := range c.Nodes {
+		n.Disk.SetHook(func(op, name string) error {
+			if op == "uncache" && strings.HasPrefix(name, "chunks/") { // No new chunk can be verified.
+				tries <- time.Now()
+				return syscall.EINVAL
+			}
+			return nil
+		})
+	}
+	c.StartMover()
+	first := <-tries
+	for range 5 {
+		<-tries
+	}
+	if waited := (<-tries).Sub(first); waited < 63*50*time.Millisecond {
+		t.Errorf("six further tries came within %v", waited)
+	}
+	c.WaitForReport("the failure is reported", func(r *records.Report) bool { return strings.Contains(r.Problem, `moving "0"`) })
+	for _, n := range c.Nodes {
+		n.Disk.SetHook(nil)
+	}
+	c.WaitForReport("it is overcome", func(r *records.Report) bool { return r.Missing == 0 && r.Problem == "" })
+}
+
+func TestRepairAndDeletionGoOnWhileClientsAreRefused(t *testing.T) {
+	c := startSpacious(t)
+	fill(t, c, 10)
+	upload := expect.Value(c.Store.CreateUpload(t.Context(), object.UploadRequest{Bucket: "bucket", Key: "open"}))
+	expect.Value(c.Etcd.Put(t.Context(), "/kofn/full", ""))
+	_, uploadErr := c.Store.CreateUpload(t.Context(), object.UploadRequest{Bucket: "bucket", Key: "new"})
+	_, partErr := c.Store.PutPart(t.Context(), "bucket", "open", upload.ID, 1, object.Body{})
+	for i, err := range []error{
+		put(t.Context(), c.Store, "new", nil), uploadErr, partErr, c.Store.CreateBucket(t.Context(), "other"),
+		c.Store.SetTags(t.Context(), "bucket", "0", map[string]string{"a": "b"}),
+	} {
+		if !errors.Is(err, object.ErrFull) {
+			t.Errorf("write %d gave %v", i, err)
+		}
+	}
+	expect.NoError(t, c.Store.AbortUpload(t.Context(), "bucket", "open", upload.ID))
+	expect.NoError(t, c.Store.Delete(t.Context(), "bucket", "0", nil))
+	c.Nodes[1].Wipe()
+	c.StartMover()
+	c.WaitClean()
+}
+
+func TestAnIndexAtItsQuotaKeepsNoStaleReport(t *testing.T) {
+	c := startSpacious(t)
+	fill(t, c, 10)
+	c.StartMover()
+	c.WaitConverged()
+	expect.Value(etcdserverpb.NewMaintenanceClient(c.Etcd.ActiveConnection()).Alarm(t.Context(),
+		&etcdserverpb.AlarmRequest{Action: etcdserverpb.AlarmRequest_ACTIVATE, MemberID: 1, Alarm: etcdserverpb.AlarmType_NOSPACE}))
+	c.Nodes[1].Wipe()
+	expect.Eventually(t, "the report is withdrawn", func() bool { return expect.Value(c.Index.Report(t.Context())) == nil })
+	if err := c.Public().CheckRoom(t.Context(), true); !errors.Is(err, records.ErrFull) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestARecordThatDoesNotDecodeStopsOnlyTheSweep(t *testing.T) {
+	c := startSpacious(t)
+	fill(t, c, 2)
+	files := c.ChunkFiles()
+	session := writeStray(t, c)
+	session.Close()
+	expect.Value(c.Etcd.Put(t.Context(), "/kofn/o/bucket/0", "\x01rot"))
+	markLost(t, c, "1", 1)
+	c.StartMover()
+	report := c.WaitForReport("the rest is repaired and audited", func(r *records.Report) bool { return r.Missing == 0 && slices.Min(r.Audited) != 0 })
+	result := expect.Value(c.Mover.Check(t.Context(), false))
+	if report.Unreadable != 1 || !strings.Contains(report.Problem, "bucket/0") || result.Unreadable != 1 || !strings.Contains(result.BadRecords, "bucket/0") {
+		t.Errorf("the report is %+v, and the check %+v", report, result)
+	}
+	if c.ChunkFiles() <= files {
+		t.Errorf("of %d chunks and a stray one, %d are left", files, c.ChunkFiles())
+	}
+}
+
+func TestAClockThatIsWeeksAheadAbortsNoUpload(t *testing.T) {
+	c := startSpacious(t)
+	c.Configure(func(config *records.Config) { config.Grace = 50 * time.Millisecond })
+	u := &records.Upload{Bucket: "bucket", Key: "open", Version: records.NewVersion(), Created: records.Timestamp(time.Now().AddDate(0, -1, 0).UnixMilli())}
+	expect.NoError(t, c.Index.CreateUpload(t.Context(), u))
+	fill(t, c, 1)
+	expect.NoError(t, c.Store.Delete(t.Context(), "bucket", "0", nil))
+	c.StartMover()
+	expect.Eventually(t, "garbage has been collected, after a look at the uploads", func() bool { return c.ChunkFiles() == 0 })
+	expect.Value(c.Index.Upload(t.Context(), "bucket", "open", u.Version))
+}

@@ -1,0 +1,167 @@
+package dev
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	v4 "github.com/aws/aws-sdk-go-v2/aws/signer/v4"
+	"github.com/aws/aws-sdk-go-v2/service/s3"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/kofn-io/kofn/test/expect"
+)
+
+const realDisks = `
+apiVersion: kofn.io/v1alpha1
+kind: CodedStore
+metadata: {name: media}
+spec: {nodes: 6, disk: {preset: ssd}}
+---
+apiVersion: kofn.io/v1alpha1
+kind: CodedStorageClass
+metadata: {name: hot}
+spec:
+  store: media
+  default: true
+  workload: {readsPerSecond: 10, objectSize: 1Mi}
+  slo: {latency: 1m}
+  code: {totalChunks: 6, dataChunks: 4, groups: 1}
+`
+
+// peak returns the most resident memory that a role has had, in MiB, apart from the files that it maps.
+func (s *store) peak(role string) float64 {
+	text := string(expect.Value(os.ReadFile(fmt.Sprintf("/proc/%d/status", s.PIDs[role]))))
+	return (field(text, "VmHWM:") - field(text, "RssFile:")) / 1024
+}
+
+// slowRate is in bytes a second.
+const slowRate = 200_000
+
+// A slowReader gives its bytes at slowRate, and earns no credit while its source keeps it waiting.
+type slowReader struct {
+	io.Reader
+	moved *atomic.Int64
+}
+
+func (r slowReader) Read(p []byte) (int, error) {
+	started := time.Now()
+	n, err := r.Reader.Read(p[:min(len(p), slowRate/5)])
+	r.moved.Add(int64(n))
+	time.Sleep(time.Duration(n)*time.Second/slowRate - time.Since(started))
+	return n, err
+}
+
+// BenchmarkSlowClients starts 500 downloads and 200 uploads at one moment, each of 12 MiB at 200 KB/s,
+// on a default gateway under TLS, and times 4 KiB GETs beside them.
+func BenchmarkSlowClients(b *testing.B) {
+	const downloads, uploads, size = 500, 200, 12 << 20
+	s, data, small := newStore(b, realDisks), bytes.Repeat([]byte("0123456789abcdef"), size/16), make([]byte, 4<<10)
+	s.Start("--processes")
+	s.upload(map[string][]byte{"video": data, "small": small})
+	client := s.client()
+	// probe returns the sorted times of small GETs, a few milliseconds apart.
+	probe := func(more func(done int) bool) (took []float64) {
+		for ; more(len(took)); time.Sleep(10 * time.Millisecond) {
+			asked := time.Now()
+			expect.NoError(b, verify(b.Context(), client, "small", small))
+			took = append(took, time.Since(asked).Seconds())
+		}
+		return slices.Sorted(slices.Values(took))
+	}
+	idle := probe(func(done int) bool { return done < 500 })[250]
+
+	var moved atomic.Int64
+	far := s3.New(client.Options(), func(o *s3.Options) {
+		o.RequestChecksumCalculation, o.ResponseChecksumValidation = aws.RequestChecksumCalculationWhenRequired, aws.ResponseChecksumValidationWhenRequired
+		o.APIOptions = append(o.APIOptions, v4.SwapComputePayloadSHA256ForUnsignedPayloadMiddleware)
+		// A slow link holds little, where loopback would take megabytes at once.
+		o.HTTPClient = &http.Client{Transport: &http.Transport{DialContext: func(ctx context.Context, network, address string) (net.Conn, error) {
+			conn, err := new(net.Dialer).DialContext(ctx, network, address)
+			if err == nil {
+				err = conn.(*net.TCPConn).SetReadBuffer(128 << 10)
+			}
+			return conn, err
+		}}}
+	})
+	for b.Loop() {
+		var clients errgroup.Group
+		for range downloads {
+			clients.Go(func() error {
+				out, err := far.GetObject(b.Context(), &s3.GetObjectInput{Bucket: new(bucket), Key: new("video")})
+				if err == nil {
+					defer out.Body.Close()
+					_, err = io.CopyN(io.Discard, slowReader{out.Body, &moved}, size)
+				}
+				return err
+			})
+		}
+		for i := range uploads {
+			clients.Go(func() error {
+				body := slowReader{bytes.NewReader(data), &moved}
+				_, err := far.PutObject(b.Context(), &s3.PutObjectInput{Bucket: new(bucket), Key: new(fmt.Sprint("up-", i)), Body: body, ContentLength: new(int64(size))})
+				return err
+			})
+		}
+		started, ended := time.Now(), make(chan error, 1)
+		go func() { ended <- clients.Wait() }()
+		took := probe(func(int) bool { return len(ended) == 0 })
+		expect.NoError(b, <-ended)
+		b.ReportMetric(float64(moved.Swap(0))/time.Since(started).Seconds()/(downloads+uploads)/1000, "KB/s-each")
+		b.ReportMetric(1000*took[len(took)/2], "busy-ms")
+		b.ReportMetric(1000*took[len(took)*99/100], "busy-p99-ms")
+		b.ReportMetric(took[len(took)/2]/idle, "busy/idle")
+	}
+	b.ReportMetric(1000*idle, "idle-ms")
+	b.ReportMetric(s.peak("gateway"), "gateway-MiB")
+	b.ReportMetric(s.peak("chunk-0"), "node-MiB")
+}
+
+func TestListingsStayWithinTheBudget(t *testing.T) {
+	const budget, overhead, objects = 64, 96, 1000
+	s := newStore(t, realDisks)
+	s.Start("--processes", fmt.Sprint("--memory=", budget, "Mi"))
+	s.upload(nil)
+	client := s.client()
+	var group errgroup.Group
+	group.SetLimit(16)
+	for i := range objects {
+		group.Go(func() error {
+			key, metadata := fmt.Sprintf("%01024d", i), map[string]string{"m": strings.Repeat("x", 2000)}
+			_, err := client.PutObject(t.Context(), &s3.PutObjectInput{Bucket: new(bucket), Key: &key, Metadata: metadata})
+			return err
+		})
+	}
+	expect.NoError(t, group.Wait())
+	var listings sync.WaitGroup
+	for range 128 {
+		listings.Go(func() {
+			// A slow machine may keep one waiting for long enough to be asked to slow down.
+			if err := expect.Retry(t.Context(), func() error {
+				page, err := client.ListObjectsV2(t.Context(), &s3.ListObjectsV2Input{Bucket: new(bucket)})
+				if err == nil && len(page.Contents) != objects {
+					t.Errorf("a page has %d objects", len(page.Contents))
+				}
+				return err
+			}); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	listings.Wait()
+	gateway, index := s.peak("gateway"), s.peak("index")
+	if t.Logf("the gateway peaked at %.0f MiB, and the index at %.0f", gateway, index); gateway > budget+overhead || index > 256 {
+		t.Error("that is more than the gateway is allowed, or the index's pod asks for")
+	}
+}
