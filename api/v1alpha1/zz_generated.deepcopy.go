@@ -5,7 +5,7 @@
 package v1alpha1
 
 import (
-	"k8s.io/apimachinery/pkg/apis/meta/v1"
+	v1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
 )
 
@@ -273,6 +273,11 @@ func (in *CodedStoreSpec) DeepCopyInto(out *CodedStoreSpec) {
 	out.Disk = in.Disk
 	if in.GracePeriod != nil {
 		in, out := &in.GracePeriod, &out.GracePeriod
+		*out = new(v1.Duration)
+		**out = **in
+	}
+	if in.RepairAfter != nil {
+		in, out := &in.RepairAfter, &out.RepairAfter
 		*out = new(v1.Duration)
 		**out = **in
 	}

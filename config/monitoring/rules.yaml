@@ -103,6 +103,46 @@ groups:
     for: 15m
     labels:
       severity: warning
+  - alert: KofnRedundancyUnknown
+    annotations:
+      runbook_url: https://github.com/kofn-io/kofn/blob/main/docs/runbook.md#kofnredundancyunknown
+      summary: It is not known whether the objects of store {{ $labels.store }} have
+        all their chunks.
+    expr: max by (namespace, store) (kofn_store_condition{type="Redundant", status="Unknown"})
+      == 1
+    for: 30m
+    labels:
+      severity: warning
+  - alert: KofnDiskFailed
+    annotations:
+      runbook_url: https://github.com/kofn-io/kofn/blob/main/docs/runbook.md#kofndiskfailed
+      summary: The disk of {{ $labels.pod }} in store {{ $labels.store }} fails, hangs
+        or is read-only.
+    expr: kofn_chunk_disk_failed == 1
+    labels:
+      severity: warning
+  - alert: KofnMoverDown
+    annotations:
+      runbook_url: https://github.com/kofn-io/kofn/blob/main/docs/runbook.md#kofnmoverdown
+      summary: No mover runs for store {{ $labels.store }}, so nothing is repaired
+        or deleted.
+    expr: |-
+      count by (namespace, store) (kofn_chunk_stored_chunks)
+      unless on (namespace, store) kofn_mover_leading == 1
+    for: 5m
+    labels:
+      severity: critical
+  - alert: KofnOperatorDown
+    annotations:
+      runbook_url: https://github.com/kofn-io/kofn/blob/main/docs/runbook.md#kofnoperatordown
+      summary: No operator reports on store {{ $labels.store }}, so its status is
+        out of date and most of its alerts are silent.
+    expr: |-
+      count by (namespace, store) (kofn_chunk_stored_chunks)
+      unless on (namespace, store) kofn_store_condition
+    for: 5m
+    labels:
+      severity: warning
   - alert: KofnReencodingStalled
     annotations:
       runbook_url: https://github.com/kofn-io/kofn/blob/main/docs/runbook.md#kofnreencodingstalled
@@ -127,11 +167,12 @@ groups:
   - alert: KofnDiskFilling
     annotations:
       runbook_url: https://github.com/kofn-io/kofn/blob/main/docs/runbook.md#kofndiskfilling
-      summary: The volume of {{ $labels.pod }} in store {{ $labels.store }} is over
-        90% full, or will be full within a day.
+      summary: The volume of {{ $labels.pod }} in store {{ $labels.store }} has used
+        over 90% of its bytes or inodes, or will be full within a day.
     expr: |-
       kofn_chunk_free_bytes / kofn_chunk_capacity_bytes < 0.1
       or (kofn_chunk_free_bytes / kofn_chunk_capacity_bytes < 0.3 and predict_linear(kofn_chunk_free_bytes[6h], 86400) < 0)
+      or kofn_chunk_free_inodes / kofn_chunk_inodes < 0.1
     for: 15m
     labels:
       severity: warning
@@ -139,7 +180,7 @@ groups:
     annotations:
       runbook_url: https://github.com/kofn-io/kofn/blob/main/docs/runbook.md#kofnindexfilling
       summary: The index of store {{ $labels.store }} has used over 80% of its quota.
-    expr: max by (namespace, store) (kofn_index_size_bytes / kofn_index_quota_bytes)
+    expr: max by (namespace, store) (kofn_index_used_bytes / kofn_index_quota_bytes)
       > 0.8
     for: 15m
     labels:

@@ -145,8 +145,8 @@ spec:
                 default: {}
                 description: |-
                   indexVolume is what each of the three index members claims. Every write
-                  waits for it, so prefer solid-state storage. If omitted, 10Gi of
-                  the same storage class as volume.
+                  waits for it, so prefer solid-state storage. The index may fill two fifths
+                  of it, and at most 8Gi. If omitted, 10Gi of the same storage class as volume.
                 properties:
                   size:
                     anyOf:
@@ -463,6 +463,16 @@ spec:
                     type: array
                     x-kubernetes-list-type: atomic
                 type: object
+              repairAfter:
+                description: |-
+                  repairAfter is how long a chunk node or its disk may be out before its chunks
+                  are rebuilt on other nodes. Make it longer than a restart takes. If omitted, 10m.
+                maxLength: 32
+                pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
+                type: string
+                x-kubernetes-validations:
+                - message: must be at least 1s
+                  rule: duration(self) >= duration('1s')
               s3:
                 description: s3 says how the S3 service is offered. If omitted, in
                   plain HTTP inside the cluster.
@@ -709,13 +719,15 @@ spec:
                       format: int64
                       type: integer
                     fullPercent:
-                      description: fullPercent is the share of that file system that
-                        is not free, whatever fills it.
+                      description: |-
+                        fullPercent is the share of that file system that is not free, whatever
+                        fills it: of its bytes, or of its inodes if that is more.
                       format: int32
                       type: integer
                     health:
                       description: |-
-                        health is Up, Down (it does not answer) or ForeignVolume (it has the volume
+                        health is Up, Down (it does not answer), DiskFailed (its disk fails, hangs
+                        or is read-only) or ForeignVolume (it has the volume
                         of another store or node, and leaves it untouched).
                       type: string
                     readTime:
@@ -745,7 +757,8 @@ spec:
                 format: int32
                 type: integer
               readyNodes:
-                description: readyNodes is the number of chunk nodes that answer.
+                description: readyNodes is the number of chunk nodes that answer,
+                  and whose disks work.
                 format: int32
                 type: integer
               threads:
@@ -756,7 +769,7 @@ spec:
               updateTime:
                 description: |-
                   updateTime is when the control loop last wrote this status. It does so at
-                  least twice a minute while there are readers, and otherwise only on a change.
+                  least twice a minute while there are readers, and otherwise once a minute.
                 format: date-time
                 type: string
               usedBytes:
