@@ -68,19 +68,29 @@ func (r slowReader) Read(p []byte) (int, error) {
 func BenchmarkSlowClients(b *testing.B) {
 	const downloads, uploads, size = 500, 200, 12 << 20
 	s, data, small := newStore(b, realDisks), bytes.Repeat([]byte("0123456789abcdef"), size/16), make([]byte, 4<<10)
-	s.Start("--processes")
+	s.Start("--processes", "--profiling")
 	s.upload(map[string][]byte{"video": data, "small": small})
 	client := s.client()
-	// probe returns the sorted times of small GETs, a few milliseconds apart.
-	probe := func(more func(done int) bool) (took []float64) {
-		for ; more(len(took)); time.Sleep(10 * time.Millisecond) {
-			asked := time.Now()
-			expect.NoError(b, verify(b.Context(), client, "small", small))
-			took = append(took, time.Since(asked).Seconds())
+	// probe returns the sorted times of small GETs, which start every 10 ms whether or not the last has ended.
+	probe := func(more func(started int) bool) (took []float64) {
+		var mu sync.Mutex
+		var gets errgroup.Group
+		tick := time.NewTicker(10 * time.Millisecond)
+		defer tick.Stop()
+		for started := 0; more(started); started++ {
+			asked := <-tick.C
+			gets.Go(func() error {
+				err := verify(b.Context(), client, "small", small)
+				mu.Lock()
+				defer mu.Unlock()
+				took = append(took, time.Since(asked).Seconds())
+				return err
+			})
 		}
+		expect.NoError(b, gets.Wait())
 		return slices.Sorted(slices.Values(took))
 	}
-	idle := probe(func(done int) bool { return done < 500 })[250]
+	idle := probe(func(started int) bool { return started < 500 })[250]
 
 	var moved atomic.Int64
 	far := s3.New(client.Options(), func(o *s3.Options) {

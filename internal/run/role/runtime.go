@@ -24,7 +24,7 @@ func OwnProcess(r Role) prometheus.Gatherer {
 		}
 	case *Gateway:
 		// The manual allows 96 MiB for connections, requests and garbage. Go's limit is soft, so it is set below that.
-		const overhead = 80 << 20
+		const overhead = 64 << 20
 		if unset("GOMEMLIMIT") {
 			debug.SetMemoryLimit(r.Memory + overhead)
 		}

@@ -32,7 +32,18 @@ func newFileWriter(file vfs.File, id ID) *fileWriter {
 	return &fileWriter{file: file, header: header{id: id}, pending: pending, blockSum: blockSeed(id, 0)}
 }
 
+// pause writes out what is pending, and gives up its memory until more comes.
+func (w *fileWriter) pause() error {
+	err := w.flush()
+	buffer.Put(w.pending)
+	w.pending = nil
+	return err
+}
+
 func (w *fileWriter) write(data []byte) error {
+	if w.pending == nil {
+		w.pending = buffer.Get(flushAt + frameSize)[:0]
+	}
 	w.header.payloadChecksum = crc(w.header.payloadChecksum, data)
 	for len(data) > 0 {
 		part := data[:min(len(data), blockSize-int(w.header.size%blockSize))]

@@ -86,28 +86,41 @@ func (s *Server) read(conn *link.Conn, in request) (data blocks, onDisk time.Dur
 
 func (s *Server) write(conn *link.Conn, in request, payload int) error {
 	span := in.Span
-	piece := buffer.Get(int(min(max(span.Size, blockSize), 16*blockSize)))
-	defer buffer.Put(piece)
-	err := s.volume.write(span.ID, span.Size, func(w *fileWriter) (err error) {
-		for err == nil {
-			switch part := piece[:min(payload, len(piece))]; {
-			case payload > 0:
-				payload -= len(part)
-				if err = conn.ReadPayload(part); err == nil {
-					err = w.write(part)
-				}
+	err := s.volume.write(span.ID, span.Size, func(w *fileWriter) error {
+		for {
+			err := receivePayload(conn, payload, w)
+			switch {
+			case err != nil:
+				return err
 			case in.Sent != nil && in.Sent.Size != span.Size:
 				return fmt.Errorf("a chunk that was to have %d bytes has %d", span.Size, in.Sent.Size)
 			case in.Sent != nil:
 				return w.finish(*in.Sent)
-			default:
+			case w.header.size < span.Size: // The next stripe waits for a client, who may be slow.
+				err = w.pause()
+			}
+			if err == nil {
 				in, payload, err = receive[request](conn)
 			}
+			if err != nil {
+				return err
+			}
 		}
-		return err
 	})
 	if err == nil {
 		s.metrics.written.Add(float64(span.Size))
+	}
+	return err
+}
+
+func receivePayload(conn *link.Conn, length int, w *fileWriter) (err error) {
+	piece := buffer.Get(min(length, 16*blockSize))
+	defer buffer.Put(piece)
+	for length > 0 && err == nil {
+		part := piece[:min(length, len(piece))]
+		if length, err = length-len(part), conn.ReadPayload(part); err == nil {
+			err = w.write(part)
+		}
 	}
 	return err
 }

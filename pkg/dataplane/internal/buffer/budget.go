@@ -23,7 +23,8 @@ const (
 	bulkWait = time.Minute
 
 	// small is the most that may be taken from the last eighth of the spare half.
-	small = 256 << 10
+	small       = 256 << 10
+	slowStripes = 4
 )
 
 // A Budget bounds the bytes that requests hold. It has two halves, so that nobody ever waits for another's client.
@@ -104,7 +105,17 @@ func (b *Budget) ReserveBulk(ctx context.Context, size int64) (*Hold, error) {
 	if h := b.Spare(size); h != nil {
 		return h, nil
 	}
-	h := &Hold{budget: b, working: min(size, b.half), bulk: min(size, b.half/2)}
+	return b.queueBulk(ctx, size, min(size, b.half/2))
+}
+
+// ReserveSlow is ReserveBulk for a client that is in no hurry. Only a few such stripes are worked on at
+// once, so that a crowd of them leaves the processors and the disks short queues.
+func (b *Budget) ReserveSlow(ctx context.Context, size int64) (*Hold, error) {
+	return b.queueBulk(ctx, size, min(max(size, b.half/2/slowStripes), b.half/2))
+}
+
+func (b *Budget) queueBulk(ctx context.Context, size, weight int64) (*Hold, error) {
+	h := &Hold{budget: b, working: min(size, b.half), bulk: weight}
 	if err := acquire(ctx, b.bulk, h.bulk, bulkWait); err != nil {
 		return nil, err
 	}

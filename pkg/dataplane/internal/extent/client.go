@@ -35,7 +35,10 @@ type client struct {
 }
 
 func (c *client) reserve(ctx context.Context, size int64) (*buffer.Hold, error) {
-	if c.bulk {
+	switch {
+	case c.bulk && c.slow:
+		return c.cluster.Budget.ReserveSlow(ctx, size)
+	case c.bulk:
 		return c.cluster.Budget.ReserveBulk(ctx, size)
 	}
 	return c.cluster.Budget.Reserve(ctx, size)

@@ -53,7 +53,7 @@ func open(raw net.Conn, config *tls.Config, wrap func(net.Conn, *tls.Config) *tl
 	c := &Conn{raw: raw}
 	stream := raw
 	if config != nil {
-		c.cork = &corked{Conn: raw, in: bufio.NewReaderSize(raw, 64<<10)}
+		c.cork = &corked{Conn: raw}
 		c.secure = wrap(c.cork, config)
 		stream = c.secure
 	}
@@ -137,6 +137,10 @@ func (c *Conn) Receive() (head []byte, payload int, err error) {
 
 // ReadPayload fills p with the next bytes of the last frame's payload, which must have that many.
 func (c *Conn) ReadPayload(p []byte) error {
+	if c.cork != nil {
+		c.cork.inPayload = true
+		defer func() { c.cork.inPayload = false }()
+	}
 	n, err := io.ReadFull(c.in, p)
 	c.unread -= n
 	return err
@@ -151,7 +155,7 @@ func (c *Conn) Cancel(within time.Duration) {
 
 // Quiet reports whether the other side has neither sent anything nor hung up. It does not wait.
 func (c *Conn) Quiet() bool {
-	if c.in.Buffered() > 0 || c.cork != nil && c.cork.in.Buffered() > 0 {
+	if c.in.Buffered() > 0 || c.cork != nil && len(c.cork.unread) > 0 {
 		return false
 	}
 	socket, ok := c.raw.(syscall.Conn)

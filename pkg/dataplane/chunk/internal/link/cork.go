@@ -1,7 +1,6 @@
 package link
 
 import (
-	"bufio"
 	"net"
 	"sync"
 
@@ -11,13 +10,31 @@ import (
 // corked lies under TLS, whose records are 16 KiB at most, and passes many in each system call.
 type corked struct {
 	net.Conn
-	in *bufio.Reader
+	// inPayload is set while a payload is being read. Only then is a buffer borrowed, so that a
+	// connection which waits for a slow client's next stripe holds none. unread is the rest of it.
+	inPayload        bool
+	borrowed, unread []byte
 	// TLS can write an alert from the goroutine that receives.
 	mu   sync.Mutex
 	held []byte
 }
 
-func (c *corked) Read(p []byte) (int, error) { return c.in.Read(p) }
+func (c *corked) Read(p []byte) (n int, err error) {
+	if len(c.unread) == 0 {
+		if !c.inPayload {
+			return c.Conn.Read(p)
+		}
+		c.borrowed = buffer.Get(64 << 10)
+		n, err = c.Conn.Read(c.borrowed) // A socket gives bytes or an error, not both.
+		c.unread = c.borrowed[:n]
+	}
+	n = copy(p, c.unread)
+	if c.unread = c.unread[n:]; len(c.unread) == 0 {
+		buffer.Put(c.borrowed)
+		c.borrowed, c.unread = nil, nil
+	}
+	return n, err
+}
 
 func (c *corked) hold(size int) {
 	c.mu.Lock()
