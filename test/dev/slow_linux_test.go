@@ -157,15 +157,9 @@ func TestListingsStayWithinTheBudget(t *testing.T) {
 	var listings sync.WaitGroup
 	for range 128 {
 		listings.Go(func() {
-			// A slow machine may keep one waiting for long enough to be asked to slow down.
-			if err := expect.Retry(t.Context(), func() error {
-				page, err := client.ListObjectsV2(t.Context(), &s3.ListObjectsV2Input{Bucket: new(bucket)})
-				if err == nil && len(page.Contents) != objects {
-					t.Errorf("a page has %d objects", len(page.Contents))
-				}
-				return err
-			}); err != nil {
-				t.Error(err)
+			page, err := client.ListObjectsV2(t.Context(), &s3.ListObjectsV2Input{Bucket: new(bucket)})
+			if err != nil || len(page.Contents) != objects {
+				t.Errorf("a page is short, or has the error %v", err)
 			}
 		})
 	}

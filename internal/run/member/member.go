@@ -87,11 +87,11 @@ func Start(ctx context.Context, c Config) (*Member, error) {
 		return nil, err
 	}
 	m.quota.Store(quotaFor(volume, m.sizeAtStart))
-	fitLog(volume)
 	if m.tls, _, err = c.tlsConfigs(); err != nil {
 		return nil, err
 	}
 	config := c.etcdConfig()
+	fitLog(config, volume)
 	// This has clients send a member no calls while it defragments.
 	if err := config.ServerFeatureGate.(featuregate.MutableFeatureGate).Set(string(features.StopGRPCServiceOnDefrag) + "=true"); err != nil {
 		return nil, err

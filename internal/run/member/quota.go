@@ -5,6 +5,7 @@ import (
 	"sync"
 	"syscall"
 
+	"go.etcd.io/etcd/server/v3/embed"
 	"go.etcd.io/etcd/server/v3/storage/datadir"
 	"go.etcd.io/etcd/server/v3/storage/wal"
 )
@@ -47,8 +48,10 @@ func databaseSize(dir string) int64 {
 
 var fitLogOnce sync.Once
 
-// fitLog shrinks the files of etcd's log, of which it keeps six, to fit a small volume. Their size
-// is a variable of etcd's, so the first member of a process chooses it for all.
-func fitLog(volume int64) {
-	fitLogOnce.Do(func() { wal.SegmentSizeBytes = min(wal.SegmentSizeBytes, max(volume/64, 1<<20)) }) //nolint:reassign // etcd has no setting for it.
+// fitLog shrinks etcd's log to fit a small volume. etcd keeps six files of it, and all entries since its last snapshot.
+func fitLog(config *embed.Config, volume int64) {
+	const largeEntry = 16 << 10 // an object with all the headers that S3 allows
+	config.SnapshotCount = min(config.SnapshotCount, uint64(max(volume/10/largeEntry, 100)))
+	// The files' size is a variable of etcd's, so the first member of a process chooses it for all.
+	fitLogOnce.Do(func() { wal.SegmentSizeBytes = min(wal.SegmentSizeBytes, max(volume/64, 1<<20)) })
 }

@@ -97,10 +97,10 @@ func (s *Store) Revision() int64 {
 	return 0
 }
 
-// Reserve counts memory that the caller is about to use toward the store's budget, or returns
-// ErrBusy. The caller must release it before it waits for a client.
+// Reserve counts memory that the caller is about to use toward the store's budget. It gives way to short
+// reads and writes, and returns ErrBusy after a minute or two. The caller must release it before it waits for a client.
 func (s *Store) Reserve(ctx context.Context, bytes int64) (release func(), err error) {
-	hold, err := s.cluster.Budget.Reserve(ctx, max(bytes, 0))
+	hold, err := s.cluster.Budget.ReserveBulk(ctx, max(bytes, 0))
 	return hold.Release, err
 }
 

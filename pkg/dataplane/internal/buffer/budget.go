@@ -100,7 +100,7 @@ func (b *Budget) Reserve(ctx context.Context, size int64) (*Hold, error) {
 	return &Hold{budget: b, working: size}, nil
 }
 
-// ReserveBulk is Reserve for one stripe of several. It waits longer, and gives way to short requests.
+// ReserveBulk is Reserve for one stripe of several, or a listing. It waits longer, and gives way to short requests.
 func (b *Budget) ReserveBulk(ctx context.Context, size int64) (*Hold, error) {
 	if h := b.Spare(size); h != nil {
 		return h, nil

@@ -53,7 +53,10 @@ func (in *intake) fill(ctx context.Context, s *stripe, idle func()) (err error) 
 	var filled int
 	if s.hold != nil {
 		s.bytes = buffer.Get(int(need))
-		for filled < s.size && !(in.slow && in.park(s.bytes[:filled])) {
+		for filled < s.size {
+			if in.slow && in.park(s.bytes[:filled]) {
+				break
+			}
 			n, err := in.Read(s.bytes[filled:s.size])
 			if filled += n; err != nil {
 				return err
