@@ -1,11 +1,13 @@
 // Package scratch keeps in temporary files what would otherwise hold too much memory for too long.
 //
 // The files are in $TMPDIR, and have no name, so nothing is left behind however the process ends.
+// All that is read from them is checked, since it goes on to clients, to chunks or to the sweep.
 package scratch
 
 import (
+	"errors"
 	"fmt"
-	"io"
+	"hash/crc32"
 	"os"
 )
 
@@ -26,52 +28,26 @@ func explain(err error) error {
 	return fmt.Errorf("a scratch file in $TMPDIR cannot be used: %s", err.Error())
 }
 
-// A Queue gives back bytes in the order that it took them. The zero value is empty, and has no file yet.
-type Queue struct {
-	file       *os.File
-	head, tail int64
+// A block is a run of bytes in a file.
+type block struct {
+	offset   int64
+	length   int
+	checksum uint32
 }
 
-// Len returns how many bytes are waiting.
-func (q *Queue) Len() int64 { return q.tail - q.head }
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// Push adds all of the pieces, or none.
-func (q *Queue) Push(pieces ...[]byte) (err error) {
-	if q.file == nil {
-		if q.file, err = newFile(); err != nil {
-			return err
-		}
+func newBlock(offset int64, data []byte) block {
+	return block{offset, len(data), crc32.Checksum(data, castagnoli)}
+}
+
+// read fills the start of into.
+func (b block) read(file *os.File, into []byte) error {
+	if _, err := file.ReadAt(into[:b.length], b.offset); err != nil {
+		return explain(err)
 	}
-	if q.Len() == 0 {
-		q.head, q.tail = 0, 0
+	if crc32.Checksum(into[:b.length], castagnoli) != b.checksum {
+		return explain(errors.New("it does not read back as it was written"))
 	}
-	tail := q.tail
-	for _, piece := range pieces {
-		if _, err := q.file.WriteAt(piece, tail); err != nil {
-			return explain(err)
-		}
-		tail += int64(len(piece))
-	}
-	q.tail = tail
 	return nil
-}
-
-// Read fills p, or takes all that is waiting.
-func (q *Queue) Read(p []byte) (int, error) {
-	if q.Len() == 0 {
-		return 0, io.EOF
-	}
-	n, err := q.file.ReadAt(p[:min(int64(len(p)), q.Len())], q.head)
-	if q.head += int64(n); err != nil {
-		return n, explain(err)
-	}
-	return n, nil
-}
-
-// Close gives the space back, and leaves the queue empty.
-func (q *Queue) Close() {
-	if q.file != nil {
-		_ = q.file.Close() // Nothing in it is wanted.
-	}
-	*q = Queue{}
 }

@@ -1,11 +1,14 @@
 package scratch
 
 import (
+	"bytes"
+	"crypto/rand"
 	"fmt"
 	"io"
 	"os"
 	"strings"
 	"testing"
+	"testing/iotest"
 
 	"github.com/kofn-io/kofn/test/expect"
 )
@@ -54,7 +57,8 @@ func TestASpoolFindsRot(t *testing.T) {
 
 func TestOnlyALargeSpoolNeedsADirectory(t *testing.T) {
 	t.Setenv("TMPDIR", t.TempDir()+"/absent")
-	s := fill(t, 1, 1000)
+	s := fill(t, 256, 1000)
+	expect.NoError(t, s.Add(0, make([]byte, spoolMemory/4))) // One bin may have more than its share.
 	if err := s.Add(0, make([]byte, spoolMemory)); err == nil || !strings.Contains(err.Error(), "$TMPDIR") {
 		t.Errorf("got %v", err)
 	}
@@ -69,5 +73,20 @@ func TestAQueueReusesItsFile(t *testing.T) {
 		if got := expect.Value(io.ReadAll(&q)); string(got) != "first in, first out" || expect.Value(q.file.Stat()).Size() != int64(len(got)) {
 			t.Errorf("got %q", got)
 		}
+	}
+}
+
+func TestAQueueGivesNoByteThatHasRotted(t *testing.T) {
+	var q Queue
+	defer q.Close()
+	data := make([]byte, 3*queueBlock+5)
+	rand.Read(data)
+	expect.NoError(t, q.Push(data[:7], nil, data[7:]))
+	expect.NoError(t, iotest.TestReader(&q, data))
+
+	expect.NoError(t, q.Push(data))
+	expect.Value(q.file.WriteAt([]byte{^data[queueBlock]}, queueBlock))
+	if got, err := io.ReadAll(&q); err == nil || !bytes.Equal(got, data[:queueBlock]) {
+		t.Errorf("got %d bytes, and the error %v", len(got), err)
 	}
 }

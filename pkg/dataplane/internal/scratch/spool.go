@@ -2,8 +2,6 @@ package scratch
 
 import (
 	"encoding/binary"
-	"errors"
-	"hash/crc32"
 	"os"
 	"sync"
 )
@@ -17,7 +15,9 @@ type Spool struct {
 	mu   sync.Mutex
 	bins []bin
 	file *os.File
+	// size is the bytes in the file, and held those in the bins' tails.
 	size int64
+	held int
 }
 
 // A bin's records are in head, then in blocks, then in tail.
@@ -28,23 +28,17 @@ type bin struct {
 	count  int
 }
 
-// A block has a checksum, because the sweep deletes chunks on the word of these records.
-type block struct {
-	offset   int64
-	length   int
-	checksum uint32
-}
-
 // NewSpool returns a spool with empty bins. The caller closes it.
 func NewSpool(bins int) *Spool { return &Spool{bins: make([]bin, bins)} }
 
-// Add copies a record into a bin.
+// Add copies a record into a bin. It does so even if it fails, but then the spool is over its memory.
 func (s *Spool) Add(number int, record []byte) (err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	b := &s.bins[number]
+	before := len(b.tail)
 	b.tail, b.count = append(binary.AppendUvarint(b.tail, uint64(len(record))), record...), b.count+1
-	if len(b.tail) < spoolMemory/2/len(s.bins) {
+	if s.held += len(b.tail) - before; s.held < spoolMemory/2 || len(b.tail) < spoolMemory/2/len(s.bins) {
 		return nil
 	}
 	if s.file == nil {
@@ -55,8 +49,8 @@ func (s *Spool) Add(number int, record []byte) (err error) {
 	if _, err := s.file.WriteAt(b.tail, s.size); err != nil {
 		return explain(err)
 	}
-	b.blocks = append(b.blocks, block{s.size, len(b.tail), crc32.ChecksumIEEE(b.tail)})
-	s.size, b.tail = s.size+int64(len(b.tail)), b.tail[:0]
+	b.blocks = append(b.blocks, newBlock(s.size, b.tail))
+	s.size, s.held, b.tail = s.size+int64(len(b.tail)), s.held-len(b.tail), nil
 	return nil
 }
 
@@ -73,14 +67,11 @@ func (s *Spool) Take(number int) ([]byte, error) {
 	defer s.mu.Unlock()
 	b := &s.bins[number]
 	if len(b.head) == 0 && len(b.blocks) == 0 {
-		b.head, b.tail = b.tail, nil
+		b.head, b.tail, s.held = b.tail, nil, s.held-len(b.tail)
 	} else if len(b.head) == 0 {
-		next, data := b.blocks[0], make([]byte, b.blocks[0].length)
-		if _, err := s.file.ReadAt(data, next.offset); err != nil {
-			return nil, explain(err)
-		}
-		if crc32.ChecksumIEEE(data) != next.checksum {
-			return nil, explain(errors.New("it does not read back as it was written"))
+		data := make([]byte, b.blocks[0].length)
+		if err := b.blocks[0].read(s.file, data); err != nil {
+			return nil, err
 		}
 		b.head, b.blocks = data, b.blocks[1:]
 	}
@@ -114,5 +105,5 @@ func (s *Spool) Close() {
 		_ = s.file.Close() // Nothing in it is wanted.
 	}
 	clear(s.bins)
-	s.file, s.size = nil, 0
+	s.file, s.size, s.held = nil, 0, 0
 }
