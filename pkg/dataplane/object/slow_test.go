@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -184,4 +185,32 @@ func TestAWriteThatFindsADiskFullAndNoSpareIsRefused(t *testing.T) {
 	}
 	f.AddNodes(1)
 	f.put("new", data)
+}
+
+func TestAnOpenUploadLeavesADiskThatAnotherWriteFoundHung(t *testing.T) {
+	f, data := start(t, 6, 6, 4, true), noise(stripe+100_000)
+	f.put("first", noise(100_000)) // A volume syncs when it is first used.
+	var stalled, writes atomic.Int64
+	f.Nodes[0].Disk.SetHook(func(op, name string) error {
+		if op == "sync" && stalled.Load() > 0 {
+			<-t.Context().Done()
+		} else if op == "write" && strings.HasPrefix(name, "chunks/") {
+			writes.Add(1)
+		}
+		return nil
+	})
+	proceed, done := make(chan struct{}), make(chan error)
+	go func() {
+		body := object.Body{Reader: &stall{bytes.NewReader(data), stripe + 1, &stalled, proceed}, Size: int64(len(data))}
+		_, err := f.Store.Put(t.Context(), object.PutRequest{Bucket: bucket, Key: "open", Body: body})
+		done <- err
+	}()
+	expect.Eventually(t, "the first stripe is on its way", func() bool { return stalled.Load() > 0 && writes.Load() > 0 })
+	f.put("other", noise(100_000))
+	before := writes.Load()
+	close(proceed)
+	if expect.NoError(t, <-done); writes.Load() != before || lost(f.extent("open")) != 1 {
+		t.Errorf("the hung disk got %d more writes, and the slots are %+v", writes.Load()-before, f.extent("open").Slots)
+	}
+	f.expect("open", data)
 }

@@ -22,6 +22,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/sync/semaphore"
+	"golang.org/x/time/rate"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/apierr"
@@ -62,28 +63,30 @@ type Config struct {
 }
 
 type handler struct {
-	store         *object.Store
-	keys          func(string) (Key, bool)
-	domains       []string
-	clientTimeout time.Duration
-	log           *slog.Logger
-	metrics       *metrics
-	requests      *semaphore.Weighted // in flight
-	documents     *semaphore.Weighted // bytes of XML that those requests hold
-	responses     *semaphore.Weighted // bytes of XML that wait for clients
+	store          *object.Store
+	keys           func(string) (Key, bool)
+	domains        []string
+	clientTimeout  time.Duration
+	log            *slog.Logger
+	metrics        *metrics
+	requests       *semaphore.Weighted // in flight
+	documents      *semaphore.Weighted // bytes of XML that those requests hold
+	responses      *semaphore.Weighted // bytes of XML that wait for clients
+	scratchWarning *rate.Sometimes
 }
 
 // NewHandler returns the S3 API as a handler for the root of a server.
 func NewHandler(config Config) http.Handler {
 	h := &handler{
-		store:         config.Store,
-		keys:          config.Keys,
-		clientTimeout: cmp.Or(config.ClientTimeout, defaultClientTimeout),
-		log:           cmp.Or(config.Logger, slog.Default()),
-		metrics:       newMetrics(config.Metrics),
-		requests:      semaphore.NewWeighted(int64(cmp.Or(config.MaxRequests, defaultMaxRequests))),
-		documents:     semaphore.NewWeighted(documentBudget),
-		responses:     semaphore.NewWeighted(responseBudget),
+		store:          config.Store,
+		keys:           config.Keys,
+		clientTimeout:  cmp.Or(config.ClientTimeout, defaultClientTimeout),
+		log:            cmp.Or(config.Logger, slog.Default()),
+		metrics:        newMetrics(config.Metrics),
+		requests:       semaphore.NewWeighted(int64(cmp.Or(config.MaxRequests, defaultMaxRequests))),
+		documents:      semaphore.NewWeighted(documentBudget),
+		responses:      semaphore.NewWeighted(responseBudget),
+		scratchWarning: &rate.Sometimes{Interval: time.Minute},
 	}
 	for _, domain := range config.Domains {
 		if domain = hostname(strings.TrimPrefix(domain, ".")); domain != "" {

@@ -10,6 +10,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	awss3 "github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
+	clientv3 "go.etcd.io/etcd/client/v3"
 
 	"github.com/kofn-io/kofn/test/expect"
 )
@@ -89,6 +90,21 @@ func TestCompositeChecksumsAndReadsByPart(t *testing.T) {
 	if again, err := u.complete(); err != nil || *again.ETag != *out.ETag {
 		t.Errorf("a repeated completion gave %+v, %v", again, err)
 	}
+}
+
+// A download by parts would otherwise cost the square of their number.
+func TestAReadOfOnePartNeedsNoOtherPartsRecord(t *testing.T) {
+	s, part := start(t), randomBytes(1, minPart)
+	u := s.begin("k", "SHA256", "").add(1, part).add(2, part).add(3, nil)
+	expect.Value(u.complete())
+	for _, number := range []int{1, 3} {
+		key := fmt.Sprintf("/kofn/p/%s/%05d", *u.id, number)
+		if expect.Value(s.Etcd.Put(t.Context(), key, "\x01rot", clientv3.WithPrevKV())).PrevKv == nil {
+			t.Fatalf("there was no record at %s", key)
+		}
+	}
+	got := s.do("GET /bucket/k?partNumber=2", nil, "X-Amz-Checksum-Mode", "ENABLED").is(206).has("X-Amz-Checksum-Sha256", sumOf("SHA256", part))
+	sameBytes(t, got.body, part)
 }
 
 func TestARefusedCompletionLeavesTheUploadOpen(t *testing.T) {

@@ -106,10 +106,14 @@ func (c *call) deliver(data []byte) {
 	case c.responses.TryAcquire(size):
 		defer c.responses.Release(size)
 		c.releasePage()
-	case parked.Push(data) == nil:
-		c.releasePage()
-		_, _ = io.Copy(c.conn, &parked)
-		return
+	default:
+		err := parked.Push(data)
+		if err == nil {
+			c.releasePage()
+			_, _ = io.Copy(c.conn, &parked)
+			return
+		}
+		c.scratchWarning.Do(func() { c.log.Warn("slow clients will hold memory that others need", "error", err) })
 	}
 	_, _ = c.conn.Write(data)
 }

@@ -35,7 +35,7 @@ type Budget struct {
 	half      int64
 	used      atomic.Int64
 	spareUsed atomic.Int64
-	// Long transfers pass through bulk to working, and so are never more than half of it or of its queue.
+	// Long transfers pass through bulk to working, so that several of them never hold or queue for more than half of it.
 	working, bulk *semaphore.Weighted
 	// overloaded is set from a refusal until a request finds no queue.
 	overloaded atomic.Bool
@@ -56,10 +56,11 @@ type Hold struct {
 	spare, working, bulk int64
 }
 
-func (b *Budget) takeSpare(size int64) bool {
+// takeSpare leaves the given bytes of the spare half, unless size is small.
+func (b *Budget) takeSpare(size, leave int64) bool {
 	limit := b.half
 	if size > small {
-		limit -= b.half / 8
+		limit -= leave
 	}
 	for used := b.spareUsed.Load(); used+size <= limit; used = b.spareUsed.Load() {
 		if b.spareUsed.CompareAndSwap(used, used+size) {
@@ -72,7 +73,15 @@ func (b *Budget) takeSpare(size int64) bool {
 
 // Spare returns size bytes that may be held while waiting for a client, or nil if there are none just now.
 func (b *Budget) Spare(size int64) *Hold {
-	if !b.takeSpare(size) {
+	if !b.takeSpare(size, b.half/8) {
+		return nil
+	}
+	return &Hold{budget: b, spare: size}
+}
+
+// Surplus is Spare for work that waits only for disks. It leaves half of the spare bytes to those who wait for clients.
+func (b *Budget) Surplus(size int64) *Hold {
+	if !b.takeSpare(size, b.half/2) {
 		return nil
 	}
 	return &Hold{budget: b, spare: size}
@@ -80,7 +89,7 @@ func (b *Budget) Spare(size int64) *Hold {
 
 // Reserve takes size bytes for a request, or the whole working half if that is less.
 func (b *Budget) Reserve(ctx context.Context, size int64) (*Hold, error) {
-	if h := b.Spare(size); h != nil {
+	if h := b.Surplus(size); h != nil {
 		return h, nil
 	}
 	size = min(size, b.half)
@@ -102,7 +111,7 @@ func (b *Budget) Reserve(ctx context.Context, size int64) (*Hold, error) {
 
 // ReserveBulk is Reserve for one stripe of several, or a listing. It waits longer, and gives way to short requests.
 func (b *Budget) ReserveBulk(ctx context.Context, size int64) (*Hold, error) {
-	if h := b.Spare(size); h != nil {
+	if h := b.Surplus(size); h != nil {
 		return h, nil
 	}
 	return b.queueBulk(ctx, size, min(size, b.half/2))
@@ -139,16 +148,22 @@ func acquire(ctx context.Context, from *semaphore.Weighted, size int64, limit ti
 // Keep turns the hold into at most size spare bytes, and reports whether it could. If not, the hold is as it was.
 func (h *Hold) Keep(size int64) bool {
 	if h.working > 0 {
-		if !h.budget.takeSpare(size) {
+		if !h.budget.takeSpare(size, h.budget.half/8) {
 			return false
 		}
 		h.Release()
 		h.spare = size
-	} else if excess := h.spare - size; excess > 0 {
-		(&Hold{budget: h.budget, spare: excess}).Release()
-		h.spare = size
 	}
+	h.Shrink(size)
 	return true
+}
+
+// Shrink gives back all but size bytes.
+func (h *Hold) Shrink(size int64) {
+	kept := Hold{h.budget, min(h.spare, size), min(h.working, size), min(h.bulk, size)}
+	excess := Hold{h.budget, h.spare - kept.spare, h.working - kept.working, h.bulk - kept.bulk}
+	excess.Release()
+	*h = kept
 }
 
 // Release gives the bytes back. It may be called more than once, and on nil.
@@ -159,7 +174,7 @@ func (h *Hold) Release() {
 	b := h.budget
 	b.used.Add(-h.spare - h.working)
 	b.spareUsed.Add(-h.spare)
-	if h.working > 0 {
+	if h.working > 0 || h.bulk > 0 {
 		b.working.Release(h.working)
 		b.bulk.Release(h.bulk)
 	}

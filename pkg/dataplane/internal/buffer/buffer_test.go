@@ -98,3 +98,25 @@ func TestLongTransfersQueueApartFromShortRequests(t *testing.T) {
 		transfers.Wait()
 	})
 }
+
+func TestWorkOnDisksLeavesSpareBytesForClients(t *testing.T) {
+	budget := NewBudget(16 * mib)
+	for range 3 {
+		expect.Value(budget.Reserve(t.Context(), 3*mib))
+	}
+	if budget.Surplus(2*mib) != nil || budget.Spare(4*mib) == nil {
+		t.Errorf("%d spare bytes are used", budget.spareUsed.Load())
+	}
+}
+
+func TestASlowStripeThatHasBeenReadLetsAnotherStart(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		budget := NewBudget(256 * mib)
+		for range 2 * slowStripes {
+			expect.Value(budget.ReserveSlow(t.Context(), 8*mib)).Shrink(4 * mib)
+		}
+		if budget.Used() != 2*slowStripes*4*mib {
+			t.Errorf("%d bytes are used", budget.Used())
+		}
+	})
+}

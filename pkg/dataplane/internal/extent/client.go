@@ -30,13 +30,13 @@ type client struct {
 	slow bool
 
 	parked scratch.Queue
-	// noScratch is set once a scratch file has failed. The client then holds its stripes in memory.
+	// noScratch says that the scratch file has failed for this stripe, which then waits in memory.
 	noScratch bool
 }
 
 func (c *client) reserve(ctx context.Context, size int64) (*buffer.Hold, error) {
 	switch {
-	case c.bulk && c.slow:
+	case c.bulk && c.slow && !c.noScratch:
 		return c.cluster.Budget.ReserveSlow(ctx, size)
 	case c.bulk:
 		return c.cluster.Budget.ReserveBulk(ctx, size)
@@ -45,7 +45,7 @@ func (c *client) reserve(ctx context.Context, size int64) (*buffer.Hold, error) 
 }
 
 // beginStripe starts the clock on the client.
-func (c *client) beginStripe() { c.since, c.moved = time.Now(), 0 }
+func (c *client) beginStripe() { c.since, c.moved, c.noScratch = time.Now(), 0, false }
 
 // advance notes that the client has moved some bytes.
 func (c *client) advance(bytes int) {

@@ -113,6 +113,9 @@ func (f *fanOut) seal(label []byte) {
 // send gives each chunk its shard of a stripe, and finishes them after the last.
 // A spare can stand in only during the first stripe, since no earlier one is kept.
 func (f *fanOut) send(s *stripe) error {
+	if !s.first {
+		f.dropSuspects()
+	}
 	results, pending := make(chan *target), 0
 	launch := func(t *target) {
 		t.busy = true
@@ -152,6 +155,18 @@ func (f *fanOut) send(s *stripe) error {
 		return nil
 	default:
 		return fmt.Errorf("%w to write code %v safely: %s", ErrTooFewNodes, f.write.Extent.Code, describe(f.failure))
+	}
+}
+
+// dropSuspects gives up on the nodes that other writes have found wanting, if this one can do without them.
+// Otherwise each open upload would wait out its own patience, holding memory that the others queue for.
+func (f *fanOut) dropSuspects() {
+	for _, t := range f.targets {
+		if t.busy = t.node.suspect.Load(); t.busy && f.enough(true) {
+			t.cancel(errSlow)
+			f.fail(t, false)
+		}
+		t.busy = false
 	}
 }
 

@@ -83,6 +83,7 @@ func (r *Reader) fetchInto(hold *buffer.Hold) fetched {
 	if next.data.hold = hold; next.err != nil {
 		hold.Release()
 	}
+	hold.Shrink(next.data.size())
 	return next
 }
 
@@ -129,14 +130,14 @@ func (r *Reader) take(next fetched) {
 		return
 	}
 	r.beginStripe()
-	if size := r.held.size(); r.slow || !r.held.hold.Keep(size) {
+	if size := r.held.size(); !r.held.hold.Keep(size) || r.slow {
 		if size <= window {
 			r.held.hold.Release()
 		} else {
 			r.parkAll()
 		}
 	} else if r.rest.Length > 0 {
-		if hold := r.cluster.Budget.Spare(r.need()); hold != nil {
+		if hold := r.cluster.Budget.Surplus(r.need()); hold != nil {
 			ahead := make(chan fetched, 1)
 			r.ahead = ahead
 			go func() { ahead <- r.fetchInto(hold) }()
@@ -216,8 +217,9 @@ func (r *Reader) WriteTo(w io.Writer) (written int64, err error) {
 			}
 		} else if err == nil {
 			piece := r.held.pieces[0]
-			n, err = w.Write(piece[:min(len(piece), maxWrite)])
-			r.consume(n)
+			if n, err = w.Write(piece[:min(len(piece), maxWrite)]); err == nil {
+				r.consume(n)
+			}
 		}
 		written += int64(n)
 	}
