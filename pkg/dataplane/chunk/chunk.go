@@ -93,7 +93,7 @@ type Stats struct {
 	Free     int64  `cbor:"3,keyasint"`
 	Bytes    int64  `cbor:"4,keyasint"`
 	Chunks   int64  `cbor:"5,keyasint"`
-	// Faults counts the chunks found damaged or absent since the node started.
+	// Faults counts the chunks found damaged or absent since the node started, and the disk's returns from failure.
 	Faults int64 `cbor:"6,keyasint"`
 	// Inodes is zero where there is no limit on the number of files.
 	Inodes     int64 `cbor:"7,keyasint,omitempty"`
@@ -109,4 +109,6 @@ type Summary struct {
 	Checksum uint32 `cbor:"2,keyasint"`
 	// Label says whose chunk it is. The node keeps it and does not read it.
 	Label []byte `cbor:"3,keyasint,omitempty"`
+	// Damaged, in a description, says that a read or the scrub has found a bad block.
+	Damaged bool `cbor:"4,keyasint,omitempty"`
 }

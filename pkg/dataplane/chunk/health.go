@@ -24,6 +24,8 @@ const (
 	reprobeEvery = 500 * time.Millisecond
 )
 
+var errHung = fmt.Errorf("%w: a small write has not ended in %v", ErrDiskFailed, probeLimit)
+
 func isFull(err error) bool { return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) }
 
 // A prober holds a disk for sound only because it has just written and read. The kernel
@@ -60,7 +62,7 @@ func (p *prober) verdict() error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if !p.started.IsZero() && time.Since(p.started) > probeLimit {
-		return fmt.Errorf("%w: a small write has not ended in %v", ErrDiskFailed, probeLimit)
+		return errHung
 	}
 	return p.outcome
 }
@@ -86,11 +88,15 @@ func (p *prober) probe() error {
 
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	if time.Since(p.started) > probeLimit { // The disk stays failed until a probe ends in time.
+		outcome = errHung
+	}
 	switch failed, had := errors.Is(outcome, ErrDiskFailed), errors.Is(p.outcome, ErrDiskFailed); {
 	case failed && !had:
 		p.log.Error("the disk fails its probe", "error", outcome)
 	case had && !failed:
 		p.log.Info("the disk passes its probe again")
+		p.volume.faults.Add(1) // It may have lost chunks meanwhile, so the mover should audit it.
 	}
 	p.started, p.outcome, p.space = time.Time{}, outcome, space
 	return outcome

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"log/slog"
 	"net"
 	"slices"
 	"strings"
@@ -12,6 +13,8 @@ import (
 	"sync/atomic"
 	"syscall"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs/memfs"
@@ -155,4 +158,24 @@ func TestAReadThatIsDamagedOnAPlainWireFails(t *testing.T) {
 	if data, _, err := client.Read(t.Context(), Span{ID: id, Size: 1000, Length: 1000}, 0); err == nil || !strings.Contains(err.Error(), "damaged on its way") {
 		t.Errorf("read %.8q, with the error %v", data, err)
 	}
+}
+
+func TestAProbeThatEndsLateFailsAndTheDisksReturnIsAFault(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		disk := memfs.New(1 << 30)
+		p := prober{volume: expect.Value(openVolume(disk)), log: slog.New(slog.DiscardHandler)}
+		disk.SetHook(func(op, _ string) error {
+			if op == "sync" {
+				time.Sleep(probeLimit + time.Second)
+			}
+			return nil
+		})
+		if err := p.probe(); !errors.Is(err, ErrDiskFailed) || !errors.Is(p.verdict(), ErrDiskFailed) {
+			t.Errorf("the probe gave %v, and the verdict is %v", err, p.verdict())
+		}
+		disk.SetHook(nil)
+		if expect.NoError(t, p.probe()); p.volume.faults.Load() != 1 {
+			t.Error("the mover would not audit the disk")
+		}
+	})
 }

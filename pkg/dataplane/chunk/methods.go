@@ -51,6 +51,7 @@ func (s *Server) perform(conn *link.Conn, in request, payload int, out *reply) (
 			out.Summary, err = readSummary(file, in.Span.ID)
 			return err
 		})
+		out.Summary.Damaged = s.volume.knownDamaged(in.Span.ID)
 	case methodVerify:
 		ctx := conn.Context()
 		ctx.Done() // Start watching, so that a long check ends when its caller leaves.

@@ -40,7 +40,7 @@ func newMetrics(registry prometheus.Registerer, s *Server) *metrics {
 	})
 	with.NewGaugeFunc(prometheus.GaugeOpts{Name: "kofn_chunk_queued_reads", Help: "Reads that wait for the disk."},
 		func() float64 { return float64(s.disk.queued()) })
-	with.NewCounterFunc(prometheus.CounterOpts{Name: "kofn_chunk_faults_total", Help: "Chunks found damaged or absent."},
+	with.NewCounterFunc(prometheus.CounterOpts{Name: "kofn_chunk_faults_total", Help: "Chunks found damaged or absent, and returns of a failed disk."},
 		func() float64 { return float64(s.volume.faults.Load()) })
 	return &metrics{
 		service: with.NewHistogramVec(prometheus.HistogramOpts{

@@ -132,3 +132,10 @@ func (v *volume) noteFault(s *shelf, id ID, damaged bool) {
 		v.faults.Add(1)
 	}
 }
+
+func (v *volume) knownDamaged(id ID) bool {
+	s, _ := v.locate(id)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.damaged[id]
+}
