@@ -52,7 +52,7 @@ type audit struct {
 	failure error
 }
 
-// audit returns the nodes that it got through.
+// audit returns the nodes that it got through, even with an error.
 func (m *Mover) audit(ctx context.Context, state *extent.State, nodes []int, found findings) ([]int, error) {
 	a := &audit{Mover: m, state: state, found: found, listed: scratch.NewSpool(chunk.Shelves), named: scratch.NewSpool(chunk.Shelves), covered: map[int]bool{}}
 	defer a.listed.Close()
@@ -77,7 +77,7 @@ func (m *Mover) audit(ctx context.Context, state *extent.State, nodes []int, fou
 	if err := cmp.Or(confirming.Wait(), err); err != nil {
 		return nil, err
 	}
-	return slices.DeleteFunc(nodes, func(node int) bool { return !a.covered[node] }), a.failure
+	return slices.DeleteFunc(nodes, func(node int) bool { return !a.covered[node] }), cmp.Or(a.failure, a.damage.Err())
 }
 
 // exclude gives up on a node if err is not nil.
@@ -204,6 +204,8 @@ func (a *audit) join(ctx context.Context, shelf int, confirming *errgroup.Group)
 		return err
 	}
 	slices.SortFunc(listed, compareItems)
+	// A directory that changes while it is read may give a name twice, and the second would seem an orphan.
+	listed = slices.CompactFunc(listed, func(a, b item) bool { return compareItems(a, b) == 0 })
 	if err := a.named.Drain(shelf, func(record []byte) error {
 		ref, items := cutRef(record)
 		var suspects []item
@@ -255,8 +257,8 @@ func (a *audit) isAbsent(ctx context.Context, slot records.Slot) bool {
 	}
 	ctx, cancel := context.WithTimeout(ctx, listTimeout)
 	defer cancel()
-	_, err := a.state.Nodes[slot.Node].Describe(ctx, slot.ID)
-	if errors.Is(err, chunk.ErrNotFound) || errors.Is(err, chunk.ErrDamaged) {
+	summary, err := a.state.Nodes[slot.Node].Describe(ctx, slot.ID)
+	if summary.Damaged || errors.Is(err, chunk.ErrNotFound) || errors.Is(err, chunk.ErrDamaged) {
 		return true
 	}
 	a.exclude(slot.Node, err)

@@ -2,6 +2,7 @@ package mover
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/md5"
 	"errors"
@@ -25,7 +26,7 @@ type Result struct {
 	DownNodes []int `json:"downNodes"`
 	// FailedDisks says what is wrong with each of those that answered.
 	FailedDisks map[int]string `json:"failedDisks,omitempty"`
-	// BadRecords is set if some records cannot be decoded. They count as Unreadable, and no orphan can be told.
+	// BadRecords is set if some records cannot be decoded. Those of objects count as Unreadable, and no orphan can be told.
 	BadRecords string `json:"badRecords,omitempty"`
 	// Missing counts chunks that are absent, damaged or out of reach.
 	Missing int64 `json:"missingChunks"`
@@ -61,7 +62,7 @@ type Flaw struct {
 
 // Clean reports whether nothing is missing, nothing has leaked, and the index is not held.
 func (r *Result) Clean() bool {
-	return len(r.DownNodes) == 0 && r.Missing == 0 && r.Unreadable == 0 && r.Orphans == 0 && r.Hold == nil
+	return len(r.DownNodes) == 0 && r.Missing == 0 && r.Unreadable == 0 && r.Orphans == 0 && r.BadRecords == "" && r.Hold == nil
 }
 
 // Check compares the index with the nodes, and changes nothing. It needs no lease
@@ -90,7 +91,7 @@ func (m *Mover) Check(ctx context.Context, deep bool) (*Result, error) {
 		}
 	}
 	var mu sync.Mutex
-	if _, err := m.audit(ctx, state, up, findings{
+	_, err = m.audit(ctx, state, up, findings{
 		absent: func(_ context.Context, h records.Holder, slots []int) error {
 			mu.Lock()
 			defer mu.Unlock()
@@ -101,7 +102,12 @@ func (m *Mover) Check(ctx context.Context, deep bool) (*Result, error) {
 			return nil
 		},
 		orphans: func(_ context.Context, chunks []records.Placed) { c.result.Orphans += int64(len(chunks)) },
-	}); err != nil {
+	})
+	var all records.Damage // It includes that of garbage and buckets.
+	if err = all.Absorb(err); err == nil {
+		err = all.Absorb(m.index.Buckets(ctx, func(*records.Bucket) error { return nil }))
+	}
+	if err != nil {
 		return nil, err
 	}
 	var partsErr error
@@ -109,8 +115,10 @@ func (m *Mover) Check(ctx context.Context, deep bool) (*Result, error) {
 		func(o *records.Object) { partsErr = errors.Join(partsErr, c.checkParts(ctx, o)) },
 		func(h records.Holder) error { return c.checkHolder(ctx, h) })
 	var damage records.Damage
-	if err = damage.Absorb(err); damage.Count > 0 {
-		c.result.Unreadable, c.result.BadRecords = c.result.Unreadable+damage.Count, damage.Error()
+	err = damage.Absorb(err)
+	c.result.Unreadable += damage.Count
+	if damage := cmp.Or(all.Err(), damage.Err()); damage != nil {
+		c.result.BadRecords = damage.Error()
 	}
 	return c.result, errors.Join(err, partsErr)
 }

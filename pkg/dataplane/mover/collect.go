@@ -82,7 +82,7 @@ func (c *collector) collect(ctx context.Context) error {
 	}
 	var batch []*records.Garbage
 	var chunks []records.Placed
-	// Chunks on a node that is down become orphans. It is audited when it returns.
+	// Chunks on a node that is down become orphans, for a later audit to sweep.
 	flush := func() error {
 		c.deleteGarbage(ctx, chunks)
 		err := c.index.Forget(ctx, batch)
@@ -90,6 +90,7 @@ func (c *collector) collect(ctx context.Context) error {
 		return err
 	}
 	var held bool
+	var damage records.Damage
 	err = c.index.Garbage(ctx, func(g *records.Garbage) error {
 		if g.Revision > c.garbage.due {
 			return nil
@@ -102,14 +103,14 @@ func (c *collector) collect(ctx context.Context) error {
 			held = true // A part was moved just now.
 			return nil
 		} else if err != nil {
-			return err
+			return damage.Absorb(err)
 		}
 		if batch, chunks = append(batch, g), append(chunks, g.Chunks...); len(batch)+len(chunks) < collectBatch {
 			return nil
 		}
 		return flush()
 	})
-	if err = errors.Join(err, flush()); err == nil && !held {
+	if err = errors.Join(err, flush(), damage.Err()); err == nil && !held {
 		c.done = c.garbage.due
 	}
 	return err

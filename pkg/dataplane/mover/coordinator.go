@@ -11,7 +11,6 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
@@ -35,8 +34,8 @@ type coordinator struct {
 	auditing               bool
 	nextAudit, nextRoutine time.Time
 	auditErr               error
-	// audited holds what each node said of itself just before its last audit.
-	audited map[int]chunk.Stats
+	// audited holds each node's stamp as it was just before its last audit.
+	audited map[int]auditStamp
 	// marked counts the records in which audits have marked a chunk as lost.
 	marked atomic.Int64
 
@@ -54,7 +53,7 @@ type coordinator struct {
 func newCoordinator(m *Mover, session *records.Session, h *health) *coordinator {
 	return &coordinator{
 		Mover: m, session: session, health: h, limiter: rate.NewLimiter(rate.Inf, extent.StripeSize),
-		results: make(chan func()), audited: map[int]chunk.Stats{},
+		results: make(chan func()), audited: map[int]auditStamp{},
 		moves: moves{running: map[records.Ref]*attempt{}, retries: map[records.Ref]*retry{}},
 	}
 }
@@ -125,10 +124,20 @@ func (c *coordinator) setRate(bytes int64) {
 	}
 }
 
-// needsAudit reports whether a node has restarted, perhaps on an empty volume, or has found a fault.
-func (c *coordinator) needsAudit(health nodesHealth, node int) bool {
-	known, now := c.audited[node], health[node].stats
-	return health[node].up && (known.Boot != now.Boot || known.Faults != now.Faults)
+// An auditStamp changes when a node restarts, perhaps on an empty volume, or finds a fault, and when the index is recovered.
+type auditStamp struct {
+	boot   uint64
+	faults int64
+	epoch  records.Version
+}
+
+func (v view) stamp(node int) auditStamp {
+	stats := v.health[node].stats
+	return auditStamp{stats.Boot, stats.Faults, v.state.Config.Epoch}
+}
+
+func (c *coordinator) needsAudit(v view, node int) bool {
+	return v.health[node].up && c.audited[node] != v.stamp(node)
 }
 
 func (c *coordinator) auditIfDue(ctx context.Context, v view) {
@@ -136,7 +145,7 @@ func (c *coordinator) auditIfDue(ctx context.Context, v view) {
 	all := started.After(c.nextRoutine)
 	var nodes []int
 	for node := range v.health {
-		if all && v.health[node].up || c.needsAudit(v.health, node) {
+		if all && v.health[node].up || c.needsAudit(v, node) {
 			nodes = append(nodes, node)
 		}
 	}
@@ -154,7 +163,7 @@ func (c *coordinator) auditIfDue(ctx context.Context, v view) {
 				c.nextRoutine = time.Now().Add(max(c.auditEvery, scanRest*took))
 			}
 			for _, node := range done {
-				c.audited[node] = v.health[node].stats
+				c.audited[node] = v.stamp(node)
 			}
 		}
 	})
@@ -190,7 +199,7 @@ func (c *coordinator) surveyIsUrgent(now view) bool {
 
 func (c *coordinator) surveyIfDue(ctx context.Context, now view) error {
 	urgent := c.surveyIsUrgent(now)
-	if c.surveying || !urgent && time.Now().Before(c.nextSurvey) {
+	if c.surveying || (!urgent || c.surveyErr != nil) && time.Now().Before(c.nextSurvey) {
 		return nil
 	}
 	s := &survey{view: now, marked: c.marked.Load(), fenced: c.fenced == now.state.Config.Layout}
@@ -207,6 +216,7 @@ func (c *coordinator) surveyIfDue(ctx context.Context, now view) error {
 		return func() {
 			if c.surveying, c.surveyErr = false, err; err != nil {
 				s.close()
+				c.nextSurvey = time.Now().Add(took)
 				return
 			}
 			if c.latest != nil && !c.latest.same(s.view) {
@@ -232,7 +242,7 @@ func (c *coordinator) publish(ctx context.Context, now view) error {
 	counted := s.marked == c.marked.Load() && c.surveyErr == nil
 	report.Audited = make([]uint64, len(now.health))
 	for node, health := range now.health {
-		if counted && health.up && !c.needsAudit(now.health, node) {
+		if counted && health.up && !c.needsAudit(now, node) {
 			report.Audited[node] = health.stats.Boot
 		}
 	}

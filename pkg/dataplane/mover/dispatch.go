@@ -21,8 +21,9 @@ const (
 // moves is the jobs that have left a survey's queue and are not done.
 type moves struct {
 	running map[records.Ref]*attempt
-	busy    [lanes]int
-	retries map[records.Ref]*retry
+	// busy counts the running jobs, and retrying those of them that have failed before.
+	busy, retrying [lanes]int
+	retries        map[records.Ref]*retry
 	// due lists the retries whose wait was over at the last step.
 	due [lanes][]records.Ref
 	// failure is one that has not been overcome yet, for the report.
@@ -37,6 +38,7 @@ type failure struct {
 type attempt struct {
 	job
 	cancel context.CancelFunc
+	again  bool
 	// next is a later survey's job for the same record.
 	next *job
 }
@@ -67,13 +69,18 @@ func (c *coordinator) dispatch(ctx context.Context) {
 	}
 }
 
-// nextJob puts jobs that have never failed before those that have.
+// nextJob shares the workers between jobs that have failed and jobs that have not, so that neither kind holds the other up.
 func (c *coordinator) nextJob(l lane) (job, bool) {
+	if c.retrying[l] < workers/2 {
+		if j, ok := c.nextRetry(l); ok {
+			return j, true
+		}
+	}
 	for c.latest.jobs.count(l) > 0 {
 		j, err := c.latest.takeJob(l)
 		if err != nil {
 			c.latest.jobs.close() // The next survey finds them again.
-			c.surveyErr = err
+			c.surveyErr, c.nextSurvey = err, time.Time{}
 		} else if a := c.running[j.ref]; a != nil {
 			if a.next = &j; j.lane < a.lane { // A paced move can take hours, and a repair must not wait for it.
 				a.cancel()
@@ -84,10 +91,14 @@ func (c *coordinator) nextJob(l lane) (job, bool) {
 			return j, true
 		}
 	}
+	return c.nextRetry(l)
+}
+
+func (c *coordinator) nextRetry(l lane) (job, bool) {
 	for len(c.due[l]) > 0 {
 		ref := c.due[l][0]
 		c.due[l] = c.due[l][1:]
-		if r := c.retries[ref]; r != nil && c.running[ref] == nil && !r.at.After(time.Now()) {
+		if r := c.retries[ref]; r != nil && r.lane == l && c.running[ref] == nil && !r.at.After(time.Now()) {
 			return r.job, true
 		}
 	}
@@ -113,9 +124,11 @@ func (c *coordinator) hastenRetries() {
 
 func (c *coordinator) start(ctx context.Context, now view, j job) {
 	limited, cancel := context.WithCancel(ctx)
-	a := &attempt{job: j, cancel: cancel}
+	a := &attempt{job: j, cancel: cancel, again: c.retries[j.ref] != nil}
 	c.running[j.ref] = a
-	c.busy[j.lane]++
+	if c.busy[j.lane]++; a.again {
+		c.retrying[j.lane]++
+	}
 	c.spawn(func() func() {
 		defer cancel()
 		stored, err := c.move(limited, now, j)
@@ -126,7 +139,9 @@ func (c *coordinator) start(ctx context.Context, now view, j job) {
 // finish accounts for a move that left its record with the given extent, or failed.
 func (c *coordinator) finish(ctx context.Context, a *attempt, stored records.Extent, err error) {
 	delete(c.running, a.ref)
-	c.busy[a.lane]--
+	if c.busy[a.lane]--; a.again {
+		c.retrying[a.lane]--
+	}
 	if err == nil && a.survey == c.latest {
 		c.latest.recount(a.job, stored)
 	}

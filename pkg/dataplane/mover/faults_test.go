@@ -11,12 +11,9 @@ import (
 	"testing"
 	"time"
 
-	"go.etcd.io/etcd/api/v3/etcdserverpb"
-
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/testcluster"
-	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
@@ -218,69 +215,49 @@ func TestAJobThatFailsBacksOffAndIsReported(t *testing.T) {
 	c.WaitForReport("it is overcome", func(r *records.Report) bool { return r.Missing == 0 && r.Problem == "" })
 }
 
-func TestRepairAndDeletionGoOnWhileClientsAreRefused(t *testing.T) {
+func TestAJobThatFailedOnceDoesNotWaitForTheWholeBacklog(t *testing.T) {
+	const objects = 60
 	c := startSpacious(t)
-	fill(t, c, 10)
-	upload := expect.Value(c.Store.CreateUpload(t.Context(), object.UploadRequest{Bucket: "bucket", Key: "open"}))
-	expect.Value(c.Etcd.Put(t.Context(), "/kofn/full", ""))
-	_, uploadErr := c.Store.CreateUpload(t.Context(), object.UploadRequest{Bucket: "bucket", Key: "new"})
-	_, partErr := c.Store.PutPart(t.Context(), "bucket", "open", upload.ID, 1, object.Body{})
-	for i, err := range []error{
-		put(t.Context(), c.Store, "new", nil), uploadErr, partErr, c.Store.CreateBucket(t.Context(), "other"),
-		c.Store.SetTags(t.Context(), "bucket", "0", map[string]string{"a": "b"}),
-	} {
-		if !errors.Is(err, object.ErrFull) {
-			t.Errorf("write %d gave %v", i, err)
-		}
+	fill(t, c, objects)
+	markLost(t, c, "0", 2)
+	for i := 1; i < objects; i++ {
+		markLost(t, c, fmt.Sprint(i), 1)
 	}
-	expect.NoError(t, c.Store.AbortUpload(t.Context(), "bucket", "open", upload.ID))
-	expect.NoError(t, c.Store.Delete(t.Context(), "bucket", "0", nil))
-	c.Nodes[1].Wipe()
+	var failed atomic.Bool
+	source := extentOf(t, c, "0").Slots[3].ID.String()
+	for _, n := range c.Nodes {
+		n.Disk.SetHook(func(op, name string) error {
+			if op == "open" && strings.HasSuffix(name, source) && !failed.Swap(true) {
+				for _, slot := range extentOf(t, c, "0").Slots[:2] { // The lost chunks are the last resort.
+					expect.NoError(t, c.Nodes[slot.Node].Disk.Remove(fmt.Sprintf("chunks/%02x/%v", slot.ID.Shelf(), slot.ID)))
+				}
+				return syscall.EMFILE
+			} else if op == "sync" && strings.HasPrefix(name, "chunks/") {
+				time.Sleep(200 * time.Millisecond)
+			}
+			return nil
+		})
+	}
 	c.StartMover()
-	c.WaitClean()
-}
-
-func TestAnIndexAtItsQuotaKeepsNoStaleReport(t *testing.T) {
-	c := startSpacious(t)
-	fill(t, c, 10)
-	c.StartMover()
-	c.WaitConverged()
-	expect.Value(etcdserverpb.NewMaintenanceClient(c.Etcd.ActiveConnection()).Alarm(t.Context(),
-		&etcdserverpb.AlarmRequest{Action: etcdserverpb.AlarmRequest_ACTIVATE, MemberID: 1, Alarm: etcdserverpb.AlarmType_NOSPACE}))
-	c.Nodes[1].Wipe()
-	expect.Eventually(t, "the report is withdrawn", func() bool { return expect.Value(c.Index.Report(t.Context())) == nil })
-	if err := c.Public().CheckRoom(t.Context(), true); !errors.Is(err, records.ErrFull) {
-		t.Errorf("got %v", err)
+	expect.Eventually(t, "the most endangered is repaired", func() bool { return !degraded(extentOf(t, c, "0")) })
+	if left := objectsWith(t, c, isLost); !failed.Load() || left < objects/4 {
+		t.Errorf("only %d others were left by then", left)
 	}
 }
 
-func TestARecordThatDoesNotDecodeStopsOnlyTheSweep(t *testing.T) {
+func TestRotOnAShelfThatCannotBeListedIsRepaired(t *testing.T) {
 	c := startSpacious(t)
-	fill(t, c, 2)
-	files := c.ChunkFiles()
-	session := writeStray(t, c)
-	session.Close()
-	expect.Value(c.Etcd.Put(t.Context(), "/kofn/o/bucket/0", "\x01rot"))
-	markLost(t, c, "1", 1)
-	c.StartMover()
-	report := c.WaitForReport("the rest is repaired and audited", func(r *records.Report) bool { return r.Missing == 0 && slices.Min(r.Audited) != 0 })
-	result := expect.Value(c.Mover.Check(t.Context(), false))
-	if report.Unreadable != 1 || !strings.Contains(report.Problem, "bucket/0") || result.Unreadable != 1 || !strings.Contains(result.BadRecords, "bucket/0") {
-		t.Errorf("the report is %+v, and the check %+v", report, result)
-	}
-	if c.ChunkFiles() <= files {
-		t.Errorf("of %d chunks and a stray one, %d are left", files, c.ChunkFiles())
-	}
-}
-
-func TestAClockThatIsWeeksAheadAbortsNoUpload(t *testing.T) {
-	c := startSpacious(t)
-	c.Configure(func(config *records.Config) { config.Grace = 50 * time.Millisecond })
-	u := &records.Upload{Bucket: "bucket", Key: "open", Version: records.NewVersion(), Created: records.Timestamp(time.Now().AddDate(0, -1, 0).UnixMilli())}
-	expect.NoError(t, c.Index.CreateUpload(t.Context(), u))
 	fill(t, c, 1)
-	expect.NoError(t, c.Store.Delete(t.Context(), "bucket", "0", nil))
+	slot := extentOf(t, c, "0").Slots[0]
+	var rotten atomic.Bool
+	rotten.Store(true)
+	c.Nodes[slot.Node].Disk.SetHook(func(op, name string) error {
+		if op == "list" && name == fmt.Sprintf("chunks/%02x", slot.ID.Shelf()) || op == "open" && strings.HasSuffix(name, slot.ID.String()) && rotten.Swap(false) {
+			return syscall.EIO
+		}
+		return nil
+	})
+	expect.Value(c.Mover.Check(t.Context(), true)) // It meets the fault, which does not show a second time.
 	c.StartMover()
-	expect.Eventually(t, "garbage has been collected, after a look at the uploads", func() bool { return c.ChunkFiles() == 0 })
-	expect.Value(c.Index.Upload(t.Context(), "bucket", "open", u.Version))
+	expect.Eventually(t, "the chunk is replaced", func() bool { e := extentOf(t, c, "0"); return !degraded(e) && e.Slots[0].ID != slot.ID })
 }

@@ -14,18 +14,34 @@ import (
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
-const pollTimeout = 3 * time.Second
+const (
+	pollTimeout = 3 * time.Second
+	// forgiveness is how many seconds up make good one second down.
+	forgiveness = 4
+)
 
 // A nodeHealth is what a node last said of itself.
 type nodeHealth struct {
 	up    bool
 	stats chunk.Stats
-	// downSince is when this mover first found it down, and gone says that this was too long ago.
-	downSince time.Time
-	gone      bool
-	writable  bool
+	// downtime is how long it had been down when it was polled, and gone says that this is too long.
+	// Time up takes only a fraction off, so that a node which comes and goes is rebuilt too.
+	downtime time.Duration
+	polled   time.Time
+	gone     bool
+	writable bool
 	// diskErr is set for a node that counts as down because its disk has failed.
 	diskErr error
+}
+
+// follow carries the downtime on from the poll before.
+func (h *nodeHealth) follow(before nodeHealth, repairAfter time.Duration) {
+	if elapsed := h.polled.Sub(before.polled); before.up {
+		h.downtime = max(min(before.downtime, repairAfter)-elapsed/forgiveness, 0)
+	} else {
+		h.downtime = before.downtime + elapsed
+	}
+	h.gone = !h.up && h.downtime >= repairAfter
 }
 
 // nodesHealth is a snapshot, by node. A node beyond its end has left the store.
@@ -74,16 +90,12 @@ func (h *health) poll(ctx context.Context, state *extent.State) {
 			stats, err := node.Stats(ctx)
 			if err == nil {
 				next[i] = nodeHealth{up: true, stats: stats, writable: node.Writable() && !stats.Full}
-				return
-			}
-			if errors.Is(err, chunk.ErrDiskFailed) {
+			} else if errors.Is(err, chunk.ErrDiskFailed) {
 				next[i].diskErr = err
 			}
-			next[i].downSince = time.Now()
-			if i < len(old) && !old[i].up {
-				next[i].downSince = old[i].downSince
+			if next[i].polled = time.Now(); i < len(old) {
+				next[i].follow(old[i], cmp.Or(state.Config.RepairAfter, 10*time.Minute))
 			}
-			next[i].gone = time.Since(next[i].downSince) >= cmp.Or(state.Config.RepairAfter, 10*time.Minute)
 		})
 	}
 	all.Wait()

@@ -62,11 +62,13 @@ func (c *coordinator) moveTo(ctx context.Context, from view, holder records.Hold
 			}
 		}
 	})
+	surcharge := int(max(minMoveCost-target.Size, 0))
 	return c.rewrite(ctx, from, holder, target, func(bytes int) error {
 		if why == repair { // Safety is not rationed.
 			return nil
 		}
-		return c.limiter.WaitN(ctx, min(max(bytes, minMoveCost), extent.StripeSize))
+		bytes, surcharge = bytes+surcharge, 0
+		return c.limiter.WaitN(ctx, min(bytes, extent.StripeSize))
 	})
 }
 

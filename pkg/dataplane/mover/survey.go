@@ -27,18 +27,21 @@ type survey struct {
 func (s *survey) run(ctx context.Context, x *records.Index) error {
 	s.tally, s.jobs = newTally(s.state), jobQueue{scratch.NewSpool(ranks)}
 	var damage records.Damage
+	var overflow error // The jobs so far are still worth doing, and later surveys find the rest.
 	err := damage.Absorb(x.Holders(ctx, func(o *records.Object) { s.tally.addObject(o.Class) }, func(h records.Holder) error {
 		label := h.Label()
 		if label.Part == 0 {
 			s.tally.addObject(label.Class)
 		}
-		if v := s.count(&label, 1); v.reason != "" {
-			s.unfinished = true
-			return s.jobs.add(v.rank(), h.Ref(), &label)
+		if v := s.count(&label, 1); v.reason != "" && overflow == nil {
+			s.unfinished, overflow = true, s.jobs.add(v.rank(), h.Ref(), &label)
 		}
 		return nil
 	}))
 	report := &s.tally.report
+	if overflow != nil {
+		report.Problem = "some moves have to wait for a later survey: " + overflow.Error()
+	}
 	// A record that cannot be read may have chunks on a draining node.
 	if report.Fenced = s.fenced && damage.Count == 0; damage.Count > 0 {
 		report.Unreadable, report.Problem = report.Unreadable+damage.Count, damage.Error()

@@ -1,6 +1,7 @@
 package records
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -61,6 +62,7 @@ func (x *Index) Garbage(ctx context.Context, visit func(*Garbage) error) error {
 }
 
 // DropParts deletes the part records that g condemns, and passes their chunks to drop, a batch at a time.
+// It goes on past a record that does not decode.
 func (x *Index) DropParts(ctx context.Context, g *Garbage, drop func([]Placed)) error {
 	if !g.Parts {
 		return nil
@@ -79,7 +81,8 @@ func (x *Index) DropParts(ctx context.Context, g *Garbage, drop func([]Placed)) 
 		conditions, ops, chunks = nil, nil, nil
 		return err
 	}
-	if err := x.Parts(ctx, g.Version, 0, func(p *Part) error {
+	var damage Damage
+	if err := damage.Absorb(x.Parts(ctx, g.Version, 0, func(p *Part) error {
 		if _, kept := slices.BinarySearch(g.Keep, p.Number); kept {
 			return nil
 		}
@@ -89,10 +92,10 @@ func (x *Index) DropParts(ctx context.Context, g *Garbage, drop func([]Placed)) 
 			return nil
 		}
 		return flush()
-	}); err != nil {
+	})); err != nil {
 		return err
 	}
-	return flush()
+	return cmp.Or(flush(), damage.Err())
 }
 
 // maxOps is within etcd's default limit on the operations of one transaction.

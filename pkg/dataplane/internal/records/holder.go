@@ -3,7 +3,6 @@ package records
 import (
 	"cmp"
 	"context"
-	"errors"
 	"slices"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
@@ -52,11 +51,15 @@ func (x *Index) Holder(ctx context.Context, ref Ref) (Holder, error) {
 		part, err := x.Part(ctx, ref.Version, ref.Part)
 		return Holder{part: part}, err
 	}
-	view, err := x.Look(ctx, ref.Bucket, ref.Key)
-	if errors.Is(err, ErrNoBucket) || err == nil && (view.Object == nil || view.Object.Version != ref.Version) {
+	found, _, err := x.lookup(ctx, x.keys.object(ref.Bucket, ref.Key)) // Repair must not depend on the bucket's record.
+	if err != nil || found[0] == nil {
+		return Holder{}, cmp.Or(err, ErrNoObject)
+	}
+	object, err := x.parseObject(found[0])
+	if err == nil && object.Version != ref.Version {
 		err = ErrNoObject
 	}
-	return Holder{object: view.Object}, err
+	return Holder{object: object}, err
 }
 
 // Holders visits each holder. It reads no snapshot, but it visits every record
