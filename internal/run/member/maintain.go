@@ -3,7 +3,6 @@ package member
 import (
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"time"
 
@@ -11,8 +10,6 @@ import (
 	"go.etcd.io/etcd/api/v3/etcdserverpb"
 	"go.etcd.io/etcd/client/pkg/v3/types"
 	clientv3 "go.etcd.io/etcd/client/v3"
-	"go.uber.org/zap"
-	"google.golang.org/grpc"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
@@ -20,11 +17,7 @@ import (
 const (
 	guardEvery   = 250 * time.Millisecond
 	nudgeSeconds = 5
-	// defragmentEvery is how often the leader asks whether any member should defragment.
-	defragmentEvery = 30 * time.Second
-	callTimeout     = 10 * time.Second
-	// defragmentTimeout allows for the largest file on a slow disk.
-	defragmentTimeout = 15 * time.Minute
+	callTimeout  = 10 * time.Second
 )
 
 // repeat calls step until ctx ends, while the member is part of a quorum, and logs an error when it differs from the last.
@@ -59,8 +52,7 @@ func (m *Member) guard(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	quota := quotaFor(volume, m.sizeAtStart)
-	m.quota.Store(quota)
+	quota := m.quota.update(volume, m.etcd.Server.Backend())
 	err = m.reconcileAlarms(ctx, quota)
 	if m.leads() && len(m.etcd.Server.Alarms()) == 0 {
 		err = errors.Join(err, m.markFull(ctx, quota))
@@ -112,59 +104,6 @@ func (m *Member) markFull(ctx context.Context, quota int64) error {
 	return err
 }
 
-// worthDefragmenting reports whether over half of a file is waste, or it is near the quota. A member
-// pauses while it defragments, so it does so only for a real gain.
-func worthDefragmenting(size, used, quota int64) bool {
-	waste := size - used
-	return waste >= min(128<<20, quota/32) && (waste > used || size > quota-quota/25)
-}
-
-// defragment has the leader give back the space that compaction frees: one member at a time, itself last,
-// and none while another does not answer. It takes no lock in the index, since a full index takes no write.
-func (m *Member) defragment(ctx context.Context) error {
-	if !m.leads() {
-		return nil
-	}
-	var endpoints []string
-	for _, peer := range m.etcd.Server.Cluster().Members() {
-		if peer.ID != m.etcd.Server.MemberID() && len(peer.ClientURLs) > 0 {
-			endpoints = append(endpoints, peer.ClientURLs[0])
-		}
-	}
-	endpoints = append(endpoints, m.ownURL)
-	client, err := clientv3.New(clientv3.Config{Endpoints: endpoints, TLS: m.tls, Logger: zap.NewNop(), DialOptions: []grpc.DialOption{grpc.WithNoProxy()}})
-	if err != nil {
-		return err
-	}
-	defer client.Close()
-	var wasteful []string
-	var silent error
-	for _, endpoint := range endpoints {
-		limited, cancel := context.WithTimeout(ctx, callTimeout)
-		status, err := client.Status(limited, endpoint)
-		if cancel(); err != nil {
-			silent = fmt.Errorf("the member at %s does not answer, so no other may pause to defragment", endpoint)
-		} else if worthDefragmenting(status.DbSize, status.DbSizeInUse, m.quota.Load()) {
-			wasteful = append(wasteful, endpoint)
-		}
-	}
-	// At the quota there are no writes to lose.
-	if len(wasteful) > 0 && silent != nil && len(m.etcd.Server.Alarms()) == 0 {
-		return silent
-	}
-	for _, endpoint := range wasteful {
-		if !m.leads() {
-			return nil
-		}
-		limited, cancel := context.WithTimeout(ctx, defragmentTimeout)
-		_, err := client.Defragment(limited, endpoint)
-		if cancel(); err != nil {
-			return fmt.Errorf("defragmenting the member at %s: %w", endpoint, err)
-		}
-	}
-	return nil
-}
-
 // Collectors returns the gauges from which the index's fullness follows.
 func (m *Member) Collectors() []prometheus.Collector {
 	gauge := func(name, help string, value func() int64) prometheus.Collector {
@@ -173,6 +112,6 @@ func (m *Member) Collectors() []prometheus.Collector {
 	return []prometheus.Collector{
 		gauge("kofn_index_size_bytes", "Size of this member's database file.", func() int64 { return m.etcd.Server.Backend().Size() }),
 		gauge("kofn_index_used_bytes", "How much of that file is in use.", func() int64 { return m.etcd.Server.Backend().SizeInUse() }),
-		gauge("kofn_index_quota_bytes", "Size of that file at which all writes stop. Clients are refused once 90% of it is in use.", m.quota.Load),
+		gauge("kofn_index_quota_bytes", "Size of that file at which all writes stop. Clients are refused once 90% of it is in use.", m.quota.load),
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"go.etcd.io/etcd/api/v3/etcdserverpb"
 	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
 	clientv3 "go.etcd.io/etcd/client/v3"
+	"go.etcd.io/etcd/server/v3/storage/backend"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/test/expect"
@@ -25,6 +26,35 @@ func TestTheQuotaFollowsTheVolume(t *testing.T) {
 	} {
 		if got := quotaFor(c.volume, c.file); got != c.want {
 			t.Errorf("%+v: got %d", c, got)
+		}
+	}
+}
+
+type sizedDatabase struct {
+	backend.Backend
+	size int64
+}
+
+func (d *sizedDatabase) Size() int64 { return d.size }
+
+func TestALargeDatabaseKeepsItsRoomUntilItHasShrunk(t *testing.T) {
+	const gib = 1 << 30
+	var q quota
+	empty, snapshot := &sizedDatabase{}, &sizedDatabase{}
+	for i, step := range []struct {
+		volume     int64
+		database   *sizedDatabase
+		size, want int64
+	}{
+		{10, empty, 0, 4},
+		{10, empty, 5, 4},    // Growth earns no room.
+		{10, snapshot, 6, 8}, // A new member gets it from its peers.
+		{15, snapshot, 6, 8},
+		{15, snapshot, 3, 6},
+		{15, snapshot, 7, 6},
+	} {
+		if step.database.size = step.size * gib; q.update(step.volume*gib, step.database) != step.want*gib {
+			t.Errorf("step %d: the quota is %d", i, q.load())
 		}
 	}
 }
@@ -55,7 +85,7 @@ func (g *group) fill(enough func() bool) {
 	m := g.members[0]
 	for !enough() {
 		var ops []clientv3.Op
-		for range m.quota.Load() / 200 / 500 {
+		for range m.quota.load() / 200 / 500 {
 			g.records++
 			ops = append(ops, clientv3.OpPut(fmt.Sprintf("data/%09d", g.records), strings.Repeat("x", 500)))
 		}
@@ -98,7 +128,7 @@ func TestAnIndexAtItsQuotaShrinksOnEveryMember(t *testing.T) {
 	g.deleteFifth()
 	expect.Success(t, func() (err error) {
 		for _, m := range g.members {
-			if err = errors.Join(err, m.defragment(t.Context())); m.etcd.Server.Backend().Size() > m.quota.Load()/10*9 {
+			if err = errors.Join(err, m.defragment(t.Context())); m.etcd.Server.Backend().Size() > m.quota.load()/10*9 {
 				err = errors.Join(err, fmt.Errorf("a member has %d bytes, of which %d are in use", m.etcd.Server.Backend().Size(), m.etcd.Server.Backend().SizeInUse()))
 			}
 		}
@@ -111,7 +141,7 @@ func TestNoMemberDefragmentsWhileAnotherIsDown(t *testing.T) {
 	g, _ := startSmall(t, 3)
 	g.stop(2)
 	g.put(0, "the two", "have a leader")
-	g.fill(func() bool { return g.members[0].etcd.Server.Backend().Size() > g.members[0].quota.Load()/2 })
+	g.fill(func() bool { return g.members[0].etcd.Server.Backend().Size() > g.members[0].quota.load()/2 })
 	r := expect.Value(g.members[0].local.Delete(t.Context(), "data/", clientv3.WithPrefix()))
 	expect.Value(g.members[0].local.Compact(t.Context(), r.Header.Revision, clientv3.WithCompactPhysical()))
 	expect.Eventually(t, "the leader declines", func() bool {
@@ -119,7 +149,7 @@ func TestNoMemberDefragmentsWhileAnotherIsDown(t *testing.T) {
 		err := errors.Join(g.members[0].defragment(t.Context()), g.members[1].defragment(t.Context()))
 		return err != nil && strings.Contains(err.Error(), "no other may pause")
 	})
-	if m := g.members[0]; m.etcd.Server.Backend().Size() < m.quota.Load()/2 {
+	if m := g.members[0]; m.etcd.Server.Backend().Size() < m.quota.load()/2 {
 		t.Error("a member defragmented")
 	}
 }
@@ -136,4 +166,21 @@ func TestTheAlarmOfAReplacedMemberIsLifted(t *testing.T) {
 	})
 	g.start(0)
 	g.put(1, "key", "value")
+}
+
+func TestNoMemberDefragmentsWithoutRoomForTheCopy(t *testing.T) {
+	g, volume := startSmall(t, 1)
+	g.fill(g.markedFull)
+	m := g.members[0]
+	size := m.etcd.Server.Backend().Size()
+	volume.Store(size * 3 / 2)
+	g.deleteFifth()
+	expect.Eventually(t, "the member declines", func() bool {
+		expect.Value(m.local.Delete(t.Context(), "data/", clientv3.WithRange(fmt.Sprintf("data/%09d", g.records/5))))
+		err := m.defragment(t.Context())
+		return err != nil && strings.Contains(err.Error(), "expand its volume")
+	})
+	if m.etcd.Server.Backend().Size() < size {
+		t.Error("the member defragmented")
+	}
 }

@@ -58,10 +58,13 @@ type Member struct {
 	ownURL string
 	tls    *tls.Config
 
-	volumeSize  func() (int64, error)
-	sizeAtStart int64
-	quota       atomic.Int64
-	nudged      atomic.Int64 // when markFull last renewed its mark, in Unix seconds
+	volumeSize func() (int64, error)
+	quota      quota
+	nudged     atomic.Int64 // when markFull last renewed its mark, in Unix seconds
+
+	defragmenting sync.Mutex
+	// failedAt has when each member, by URL, last failed to defragment.
+	failedAt map[string]time.Time
 
 	stop       context.CancelFunc
 	background sync.WaitGroup
@@ -78,7 +81,7 @@ func Start(ctx context.Context, c Config) (*Member, error) {
 	if err := os.MkdirAll(c.Dir, 0o700); err != nil {
 		return nil, err
 	}
-	m := &Member{volumeSize: c.volumeSize, sizeAtStart: databaseSize(c.Dir)}
+	m := &Member{volumeSize: c.volumeSize, failedAt: map[string]time.Time{}}
 	if m.volumeSize == nil {
 		m.volumeSize = func() (int64, error) { return volumeSize(c.Dir) }
 	}
@@ -86,7 +89,6 @@ func Start(ctx context.Context, c Config) (*Member, error) {
 	if err != nil {
 		return nil, err
 	}
-	m.quota.Store(quotaFor(volume, m.sizeAtStart))
 	if m.tls, _, err = c.tlsConfigs(); err != nil {
 		return nil, err
 	}
@@ -104,6 +106,7 @@ func Start(ctx context.Context, c Config) (*Member, error) {
 	if m.etcd, err = embed.StartEtcd(config); err != nil {
 		return nil, fmt.Errorf("starting the index in %s: %w", c.Dir, err)
 	}
+	m.quota.update(volume, m.etcd.Server.Backend())
 	m.local, m.ownURL = v3client.New(m.etcd.Server), new(c.url(dialable(m.Address()))).String()
 	ctx, m.stop = context.WithCancel(context.WithoutCancel(ctx))
 	m.background.Go(func() { m.repeat(ctx, c.Logger, guardEvery, m.guard) })

@@ -6,7 +6,7 @@ import (
 	"syscall"
 
 	"go.etcd.io/etcd/server/v3/embed"
-	"go.etcd.io/etcd/server/v3/storage/datadir"
+	"go.etcd.io/etcd/server/v3/storage/backend"
 	"go.etcd.io/etcd/server/v3/storage/wal"
 )
 
@@ -25,6 +25,35 @@ func quotaFor(volume, file int64) int64 {
 	return min(volume/10*8, maxQuota)
 }
 
+// A quota is a member's. It is safe for concurrent use.
+type quota struct {
+	mu sync.Mutex
+	// database is what the member had at the last update. A peer's snapshot replaces it.
+	database backend.Backend
+	// inherited is the quota with which that came, until the file has shrunk to fit the usual one.
+	inherited, bytes int64
+}
+
+func (q *quota) update(volume int64, database backend.Backend) int64 {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	usual := quotaFor(volume, 0)
+	if database != q.database {
+		q.database, q.inherited = database, quotaFor(volume, database.Size())
+	}
+	if _, admit := softLimits(usual); database.Size() < admit {
+		q.inherited = 0
+	}
+	q.bytes = max(usual, q.inherited)
+	return q.bytes
+}
+
+func (q *quota) load() int64 {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.bytes
+}
+
 // softLimits returns the bytes in use from which clients are refused, and below which they are let in again.
 // The rest of the quota is for the mover, and for deletions, whose old records stay until the next compaction.
 func softLimits(quota int64) (refuse, admit int64) { return quota / 100 * 90, quota / 100 * 87 }
@@ -36,14 +65,6 @@ func volumeSize(dir string) (int64, error) {
 		return 0, &os.PathError{Op: "statfs", Path: dir, Err: err}
 	}
 	return int64(stat.Blocks * uint64(stat.Bsize)), nil
-}
-
-func databaseSize(dir string) int64 {
-	info, err := os.Stat(datadir.ToBackendFileName(dir))
-	if err != nil {
-		return 0
-	}
-	return info.Size()
 }
 
 var fitLogOnce sync.Once
