@@ -18,6 +18,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
@@ -63,7 +64,7 @@ func BenchmarkScale(b *testing.B) {
 		_, err := client.ListObjectsV2(ctx, &in)
 		return err
 	}
-	fmt.Println("| Objects | GET | LIST of 1,000 | LIST of 100 prefixes | Move | Survey, each object | Index, each object | Gateway | Chunk node | Mover | Index |")
+	fmt.Println("| Objects | GET | LIST of 1,000 | LIST of 100 prefixes | Move | Survey, each object | Audit, each object | Index, each object | Gateway | Chunk node | Mover | Index |")
 	have := 1
 	for round, count := range []int{10_000, 100_000, 1_000_000} {
 		s.copyRecords(have, count)
@@ -76,10 +77,11 @@ func BenchmarkScale(b *testing.B) {
 		get := median(b, 1000, func() error { return verify(ctx, client, scaleKey(rand.N(count)), data) })
 		page := median(b, 30, func() error { return list(s3.ListObjectsV2Input{StartAfter: new(scaleKey(rand.N(80)))}) })
 		prefixes := median(b, 7, func() error { return list(s3.ListObjectsV2Input{Prefix: new("photos/"), Delimiter: new("/")}) })
+		audit := median(b, 1, testkit.Command(ctx, "fsck", "--dir", s.Dir).Run)
 		s.SignalRole("mover", syscall.SIGCONT)
-		fmt.Printf("| %d | %.2f ms | %.1f ms | %.0f ms | %.1f ms | %.1f µs | %.0f B | %d MiB | %d MiB | %d MiB | %d MiB |\n",
-			count, get*1e3, page*1e3, prefixes*1e3, move*1e3, survey/float64(count)*1e6, s.metric(`kofn_index_used_bytes{pod="index"}`)/float64(count),
-			s.heap("gateway"), s.heap("chunk-0"), s.heap("mover"), s.heap("index"))
+		fmt.Printf("| %d | %.2f ms | %.1f ms | %.0f ms | %.1f ms | %.1f µs | %.1f µs | %.0f B | %d MiB | %d MiB | %d MiB | %d MiB |\n",
+			count, get*1e3, page*1e3, prefixes*1e3, move*1e3, survey/float64(count)*1e6, audit/float64(count)*1e6,
+			s.metric(`kofn_index_used_bytes{pod="index"}`)/float64(count), s.heap("gateway"), s.heap("chunk-0"), s.heap("mover"), s.heap("index"))
 	}
 }
 

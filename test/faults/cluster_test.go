@@ -20,7 +20,7 @@ import (
 )
 
 // A cluster is a store of processes that reach each other only through proxies.
-// They use no TLS, so that a proxy can tell which index member is calling.
+// They use TLS, which only the proxies between index members open, to tell which is calling.
 type cluster struct {
 	t                        *testing.T
 	members, nodes, gateways []*process
