@@ -31,7 +31,7 @@ var (
 
 const (
 	roundTime = 30 * time.Second
-	// The store has one node more in every other round.
+	// The store has one node more about every other round.
 	leastNodes = 7
 )
 
@@ -55,6 +55,7 @@ func TestHistoryIsLinearizableUnderFaults(t *testing.T) {
 		rounds, limit = math.MaxInt, *faultCount
 	}
 	w.onEveryKey(rand.New(rand.NewPCG(random.Uint64(), 0)), put, 0, folders(0))
+	o.awaitStatus("all nodes are in", isScaled)
 	var round int
 	for ; round < rounds && n.total < limit && !t.Failed(); round++ {
 		w.onEveryKey(rand.New(rand.NewPCG(random.Uint64(), 0)), put, folders(round), folders(round+1))
@@ -67,13 +68,14 @@ func TestHistoryIsLinearizableUnderFaults(t *testing.T) {
 		background.Go(func() { moves.run(stop) })
 		ctx, cancel := context.WithTimeout(t.Context(), roundTime)
 		victim := random.IntN(leastNodes)
-		o.scale(leastNodes + round%2)
+		o.scale()
 		n.run(ctx, random, victim, limit)
+		lastFault := time.Now()
 		cancel()
 		close(stop)
 		background.Wait()
 		o.leaveADiskBroken(diskFaults[round%3], n.otherNode(random, victim))
-		o.checkTruthfulness(c.nodes[victim])
+		o.checkTruthfulness(c.nodes[victim], lastFault)
 		t.Logf("round %d healed after %.0f s and %d faults", round, time.Since(w.origin).Seconds(), n.total)
 	}
 	w.onEveryKey(random, get, 0, folders(round))
@@ -82,6 +84,9 @@ func TestHistoryIsLinearizableUnderFaults(t *testing.T) {
 			t.Errorf("the history of folder %d is %v:\n%+v", folder, result, history)
 		}
 	}
+	// What a failed write leaves is kept while its session lasts, and holds up a drain. A restart saves the wait for that.
+	expect.NoError(t, each(c.callers(), func(p *process) error { p.end(syscall.SIGTERM); return p.start() }))
+	o.awaitStatus("the last scaling has ended", isScaled)
 	result := c.waitForNoLeak()
 
 	for _, name := range slices.Sorted(maps.Keys(n.counts)) {
@@ -129,8 +134,6 @@ func (r *reencoder) run(stop <-chan struct{}) {
 
 // waitForNoLeak returns once kofn fsck is content, and the disks hold no file but those that records name.
 func (c *cluster) waitForNoLeak() (result mover.Result) {
-	// What a failed write leaves is kept while its session lasts. A restart saves the wait for that.
-	expect.NoError(c.t, each(c.callers(), func(p *process) error { p.end(syscall.SIGTERM); return p.start() }))
 	expect.NoError(c.t, expect.Retry(c.t.Context(), func() error {
 		time.Sleep(time.Second)
 		out, err := testkit.Command(c.t.Context(), "fsck", "--deep", "-o", "json", "--tls-dir", c.tlsDir, "--index-prefix", prefix, "--index", strings.Join(c.endpoints, ",")).Output()

@@ -28,6 +28,9 @@ import (
 // chunk node, which the nemesis leaves alone, as spec.nodes asks.
 type operator struct {
 	*cluster
+	// stepping is held during a step, which may remove a node.
+	stepping sync.Mutex
+
 	mu    sync.Mutex
 	store *v1alpha1.CodedStore
 	class *v1alpha1.CodedStorageClass
@@ -72,9 +75,22 @@ func (o *operator) pin(code v1alpha1.Code) {
 	o.locked(func() { o.class.Spec.Code, o.class.Generation = code, o.class.Generation+1 })
 }
 
-func (o *operator) scale(nodes int) { o.locked(func() { o.store.Spec.Nodes = int32(nodes) }) }
+func isScaled(store *v1alpha1.CodedStore) bool {
+	return len(store.Status.Nodes) == int(store.Spec.Nodes)
+}
+
+// scale removes the last node or adds it again, unless it is still being drained.
+func (o *operator) scale() {
+	o.locked(func() {
+		if isScaled(o.store) {
+			o.store.Spec.Nodes = 2*leastNodes + 1 - o.store.Spec.Nodes
+		}
+	})
+}
 
 func (o *operator) step(ctx context.Context, loop *control.Loop) error {
+	o.stepping.Lock()
+	defer o.stepping.Unlock()
 	in, began := control.Input{Index: o.endpoints, IndexPrefix: prefix, TLS: o.tls}, time.Now()
 	o.locked(func() { in.Store, in.Classes = o.store.DeepCopy(), []*v1alpha1.CodedStorageClass{o.class.DeepCopy()} })
 	last := o.nodes[len(o.nodes)-1]
@@ -128,16 +144,16 @@ func (o *operator) leaveADiskBroken(kind string, node int) {
 	expect.NoError(o.t, mend())
 }
 
-// awaitScrub returns once a node has checked all its blocks since the call. Rot cannot be known sooner.
-func (o *operator) awaitScrub(node *process) {
-	called, passes := time.Now(), map[time.Time]bool{}
+// awaitScrub returns once a node has checked all its blocks since a time. Rot cannot be known sooner.
+func (o *operator) awaitScrub(node *process, since time.Time) {
+	passes := map[time.Time]bool{}
 	expect.Eventually(o.t, "the scrub has made a whole pass", func() bool {
 		var scrub struct {
 			Started   time.Time
 			NextShelf int
 		}
 		text, err := os.ReadFile(filepath.Join(node.dir, "scrub.json"))
-		if errors.Join(err, json.Unmarshal(text, &scrub)) != nil || !scrub.Started.After(called) {
+		if errors.Join(err, json.Unmarshal(text, &scrub)) != nil || !scrub.Started.After(since) {
 			return false
 		}
 		passes[scrub.Started] = true
@@ -147,14 +163,20 @@ func (o *operator) awaitScrub(node *process) {
 
 // checkTruthfulness waits until no fault is too new to be known and status says that the store is
 // redundant. A deep check must then agree at the first try.
-func (o *operator) checkTruthfulness(victim *process) {
-	o.awaitScrub(victim)
+func (o *operator) checkTruthfulness(victim *process, lastFault time.Time) {
+	o.awaitScrub(victim, lastFault)
 	time.Sleep(3 * time.Second) // The mover polls the nodes, and reads the index again, many times in that.
-	o.awaitStatus("the store is redundant at its size", func(store *v1alpha1.CodedStore) bool {
-		return isRedundant(store) && len(store.Status.Nodes) == int(store.Spec.Nodes)
+	settled := time.Now()
+	expect.Success(o.t, func() error {
+		o.stepping.Lock()
+		defer o.stepping.Unlock()
+		if !o.stepped.After(settled) || !isRedundant(o.store) || len(o.store.Status.Nodes) != o.running {
+			return fmt.Errorf("gave up waiting until the store is redundant: %+v", o.store.Status.Conditions)
+		}
+		result, err := recovery.Store{Index: o.index, TLS: o.tls}.Check(o.t.Context(), true)
+		if err != nil || result.Missing > 0 || result.Unreadable > 0 || len(result.DownNodes) > 0 {
+			o.t.Errorf("status says that the store is redundant, and a deep check gives %+v and the error %v", result, err)
+		}
+		return nil
 	})
-	result, err := recovery.Store{Index: o.index, TLS: o.tls}.Check(o.t.Context(), true)
-	if expect.NoError(o.t, err); result.Missing > 0 || result.Unreadable > 0 || len(result.DownNodes) > 0 {
-		o.t.Errorf("status says that the store is redundant, and a deep check %+v", result)
-	}
 }
