@@ -6,14 +6,18 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
+
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/testcluster"
+	"github.com/kofn-io/kofn/pkg/dataplane/mover"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
@@ -171,19 +175,40 @@ func TestANewFaultDropsNoRepair(t *testing.T) {
 	node := expect.Value(chunk.Dial(c.Nodes[0].Address(), chunk.Identity{Store: expect.Value(c.Index.Config(t.Context())).Store}, nil))
 	defer node.Close()
 	var written atomic.Uint64
+	registry := prometheus.NewRegistry()
+	auditsBeforeTheHang := sync.OnceValue(func() uint64 { return auditsEnded(registry) })
 	for _, n := range c.Nodes {
 		n.Disk.SetHook(func(op, name string) error {
-			if op == "sync" && strings.HasPrefix(name, "chunks/") { // Node 0 finds a fault during each repair.
+			switch {
+			case op == "sync" && strings.HasPrefix(name, "chunks/"): // Node 0 finds a fault during each repair.
 				_, _ = node.Describe(t.Context(), chunk.NewID(1, written.Add(1), 0))
 				time.Sleep(100 * time.Millisecond)
+			case op == "list" && n == c.Nodes[0] && written.Load() > 0: // The audit that this calls for hangs.
+				auditsBeforeTheHang()
+				<-t.Context().Done()
 			}
 			return nil
 		})
 	}
-	c.StartMover()
-	if expect.Eventually(t, "all is repaired", func() bool { return objectsWith(t, c, isLost) == 0 }); written.Load() != objects {
-		t.Errorf("%d chunks were written for %d repairs", written.Load(), objects)
+	m := mover.New(mover.Options{Index: c.Public(), Interval: 50 * time.Millisecond, Logger: c.Log, Metrics: registry})
+	var running sync.WaitGroup
+	running.Go(func() { m.Run(t.Context()) })
+	t.Cleanup(func() { running.Wait(); m.Close() })
+	expect.Eventually(t, "all is repaired", func() bool { return objectsWith(t, c, isLost) == 0 })
+	if waited := auditsEnded(registry) > auditsBeforeTheHang(); waited || written.Load() != objects {
+		t.Errorf("%d repairs wrote %d chunks, and waited for the audit to give up: %v", objects, written.Load(), waited)
 	}
+}
+
+func auditsEnded(registry prometheus.Gatherer) uint64 {
+	for _, family := range expect.Value(registry.Gather()) {
+		for _, series := range family.GetMetric() {
+			if family.GetName() == "kofn_mover_work_seconds" && series.GetLabel()[0].GetValue() == "audit" {
+				return series.GetSummary().GetSampleCount()
+			}
+		}
+	}
+	return 0
 }
 
 func TestAJobThatFailsBacksOffAndIsReported(t *testing.T) {

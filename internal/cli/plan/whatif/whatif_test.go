@@ -168,6 +168,7 @@ func TestWhatIsNotKnownIsSaid(t *testing.T) {
 	if a := answer(t, s, "", "the measurements are old", "the mover has not counted"); !a.Summary.Stale || a.Summary.BytesToMove != nil {
 		t.Errorf("%+v", a.Summary)
 	}
+	s.Stores[0].Status.UpdateTime = new(metav1.Now())
 	s.Stores[0].Status.Readers, s.Stores[0].Status.ReadyNodes, s.Stores[0].Status.Nodes = 0, 5, make([]v1alpha1.NodeStatus, 6)
 	answer(t, s, "", "only 5 of 6 nodes answer")
 }
