@@ -73,7 +73,7 @@ type Index struct {
 	client  *clientv3.Client
 	keys    keyspace
 	lookups lookups
-	turns   turns
+	turns   *turns
 	fence   atomic.Pointer[fence]
 }
 
@@ -103,7 +103,7 @@ func Dial(options Options) (*Index, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrUnavailable, err)
 	}
-	x := &Index{client: client, keys: keyspace(cmp.Or(options.Prefix, DefaultPrefix)), turns: turns{keys: map[string]*turn{}}}
+	x := &Index{client: client, keys: keyspace(cmp.Or(options.Prefix, DefaultPrefix)), turns: &turns{keys: map[string]*turn{}}}
 	x.fence.Store(&fence{})
 	return x, nil
 }
