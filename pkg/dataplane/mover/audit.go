@@ -28,7 +28,7 @@ const (
 type findings struct {
 	// absent is told of a record's slots that are damaged or not on their node, from several goroutines.
 	absent func(ctx context.Context, h records.Holder, slots []int) error
-	// orphans is told of chunks that no record names, nor ever can.
+	// orphans is told of one shelf's chunks that no record names, nor ever can. They may have been collected since they were listed.
 	orphans func(ctx context.Context, chunks []records.Placed)
 }
 

@@ -11,6 +11,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
@@ -101,7 +102,7 @@ func (m *Mover) Check(ctx context.Context, deep bool) (*Result, error) {
 			}
 			return nil
 		},
-		orphans: func(_ context.Context, chunks []records.Placed) { c.result.Orphans += int64(len(chunks)) },
+		orphans: c.countOrphans,
 	})
 	var all records.Damage // It includes that of garbage and buckets.
 	if err = all.Absorb(err); err == nil {
@@ -130,6 +131,26 @@ type checker struct {
 	deep   bool
 	absent map[records.Placed]bool
 	result *Result
+}
+
+// countOrphans lists their shelf again, since garbage that was collected during the audit is named by no record either.
+func (c *checker) countOrphans(ctx context.Context, chunks []records.Placed) {
+	ctx, cancel := context.WithTimeout(ctx, listTimeout)
+	defer cancel()
+	suspects, shelf := map[int]map[chunk.ID]bool{}, chunks[0].ID.Shelf()
+	for _, p := range chunks {
+		if suspects[p.Node] == nil {
+			suspects[p.Node] = map[chunk.ID]bool{}
+		}
+		suspects[p.Node][p.ID] = true
+	}
+	for node, ids := range suspects {
+		left := len(ids)
+		if entries, _, err := c.state.Nodes[node].List(ctx, shelf, shelf+1); err == nil {
+			left = len(slices.DeleteFunc(entries, func(e chunk.Entry) bool { return !ids[e.ID] }))
+		}
+		c.result.Orphans += int64(left)
+	}
 }
 
 // note records a flaw, unless its record has changed since it was read.

@@ -52,6 +52,22 @@ func TestTheSweepWaitsForASlowWriterWhoThenCannotCommitLate(t *testing.T) {
 	}
 }
 
+func TestAChunkThatIsCollectedDuringACheckIsNoOrphan(t *testing.T) {
+	c := startSpacious(t)
+	writeStray(t, c).Close()
+	collected, disk := c.Nodes[0].Chunks()[0], c.Nodes[0].Disk
+	writeStray(t, c).Close()
+	disk.SetHook(func(op, name string) error {
+		if op == "list" && name == "chunks/ff" { // That is the last shelf.
+			_ = disk.Remove(collected) // It may be gone already.
+		}
+		return nil
+	})
+	if r := expect.Value(c.Mover.Check(t.Context(), false)); r.Orphans != 1 || c.ChunkFiles() != 1 {
+		t.Errorf("%d orphans, and %d chunks", r.Orphans, c.ChunkFiles())
+	}
+}
+
 func TestAnEmptiedIndexSweepsNothing(t *testing.T) {
 	c := testcluster.Start(t, testcluster.Options{})
 	expect.NoError(t, c.Store.CreateBucket(t.Context(), "bucket"))
