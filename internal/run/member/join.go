@@ -78,10 +78,35 @@ func (c Config) tryJoin(ctx context.Context, client *http.Client, clientTLS *tls
 		// A founder that has not yet run has a name and no client address.
 		self := slices.IndexFunc(members, func(m peerView) bool { return slices.Contains(m.PeerURLs, c.peerURL(c.Name)) })
 		if members != nil && (self < 0 || members[self].Name == "" || len(members[self].ClientURLs) > 0) {
-			return embed.ClusterStateFlagExisting, c.replaceSelf(ctx, members, clientTLS)
+			id, err := c.replaceSelf(ctx, members, clientTLS)
+			if err == nil {
+				err = c.checkExpected(ctx, client, id)
+			}
+			return embed.ClusterStateFlagExisting, err
 		}
 	}
 	return embed.ClusterStateFlagNew, silent
+}
+
+// checkExpected returns nil once the peers know this member by its new ID. etcd takes the ID from whichever
+// peer it asks first, and one that lags would give it none, or the removed one, which it would then keep for good.
+func (c Config) checkExpected(ctx context.Context, client *http.Client, id uint64) error {
+	var expecting int
+	for name := range c.Peers {
+		if name == c.Name {
+			continue
+		}
+		members, _ := askMembers(ctx, client, c.peerURL(name)) // One that is silent counts for neither side.
+		if slices.ContainsFunc(members, func(m peerView) bool { return m.ID == id }) {
+			expecting++
+		} else if members != nil {
+			return fmt.Errorf("%s has not yet heard that this member is new", name)
+		}
+	}
+	if expecting <= len(c.Peers)/2 {
+		return fmt.Errorf("only %d of the other members answer", expecting)
+	}
+	return nil
 }
 
 // askMembers returns nil if the peer's volume is empty too.
@@ -107,8 +132,8 @@ func askMembers(ctx context.Context, client *http.Client, peer string) (members 
 }
 
 // replaceSelf has the quorum forget this member and expect a new one at its
-// address. It can be run again after failing at any step.
-func (c Config) replaceSelf(ctx context.Context, members []peerView, clientTLS *tls.Config) error {
+// address, whose ID it returns. It can be run again after failing at any step.
+func (c Config) replaceSelf(ctx context.Context, members []peerView, clientTLS *tls.Config) (uint64, error) {
 	self := c.peerURL(c.Name)
 	var endpoints []string
 	for _, m := range members {
@@ -120,25 +145,28 @@ func (c Config) replaceSelf(ctx context.Context, members []peerView, clientTLS *
 	defer cancel()
 	client, err := clientv3.New(clientv3.Config{Endpoints: endpoints, TLS: clientTLS, Logger: zap.NewNop(), Context: ctx})
 	if err != nil {
-		return err
+		return 0, err
 	}
 	defer client.Close()
 	list, err := client.MemberList(ctx)
 	if err != nil {
-		return fmt.Errorf("the other members have no quorum; if a second volume is lost too, restore the index from a backup: %w", err)
+		return 0, fmt.Errorf("the other members have no quorum; if a second volume is lost too, restore the index from a backup: %w", err)
 	}
 	for _, m := range list.Members {
 		if !slices.Contains(m.PeerURLs, self) {
 			continue
 		}
 		if m.Name == "" { // It has been added, and has not yet run.
-			return nil
+			return m.ID, nil
 		}
 		c.Logger.Warn("this member's volume is empty: rejoining the index as a new member", "name", c.Name)
 		if _, err := client.MemberRemove(ctx, m.ID); err != nil {
-			return err
+			return 0, err
 		}
 	}
-	_, err = client.MemberAdd(ctx, []string{self})
-	return err
+	added, err := client.MemberAdd(ctx, []string{self})
+	if err != nil {
+		return 0, err
+	}
+	return added.Member.ID, nil
 }

@@ -2,9 +2,15 @@ package member
 
 import (
 	"context"
+	"crypto/tls"
+	"encoding/json"
 	"fmt"
 	"log/slog"
+	"maps"
+	"net/http"
+	"net/http/httptest"
 	"os"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -132,6 +138,35 @@ func TestMembersThatLoseTheirVolumesOneByOneLoseNothing(t *testing.T) {
 	}
 	g.start(1, 2)
 	g.expect(1, "key", "value")
+}
+
+func TestAnEmptyMemberWaitsForAPeerThatLags(t *testing.T) {
+	g := newGroup(t, 3)
+	g.start(0, 1, 2)
+	g.put(0, "key", "value")
+	c := g.configs[0]
+	clientTLS, serverTLS, err := c.tlsConfigs()
+	expect.NoError(t, err)
+	client := &http.Client{Transport: &http.Transport{TLSClientConfig: clientTLS, DisableKeepAlives: true}}
+	// This stands in for a peer that has applied nothing since before the wipe.
+	before := expect.Value(askMembers(t.Context(), client, c.peerURL("index-1")))
+	lagging := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _ = json.NewEncoder(w).Encode(before) }))
+	lagging.Listener = tls.NewListener(lagging.Listener, serverTLS)
+	lagging.Start()
+	defer lagging.Close()
+	c.Peers = maps.Clone(c.Peers)
+	c.Peers["index-1"] = lagging.Listener.Addr().String()
+
+	g.wipe(0)
+	expect.Eventually(t, "the member has been replaced, and still waits", func() bool {
+		_, err := c.tryJoin(t.Context(), client, clientTLS)
+		if err == nil {
+			t.Fatal("it would start, perhaps under its removed ID")
+		}
+		return strings.Contains(err.Error(), "index-1 has not yet heard")
+	})
+	g.start(0)
+	g.expect(0, "key", "value")
 }
 
 func TestTwoEmptyMembersDoNotOutvoteTheThird(t *testing.T) {
