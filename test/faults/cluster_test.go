@@ -47,6 +47,8 @@ type shape struct {
 	n, k                     int
 	// nodeBinary is empty for the ordinary one.
 	nodeBinary string
+	// grace is zero for the default.
+	grace time.Duration
 }
 
 func startCluster(t *testing.T, s shape) *cluster {
@@ -60,7 +62,7 @@ func startCluster(t *testing.T, s shape) *cluster {
 	}
 	c.mover = c.newCaller(root, "mover", s.members, []string{"mover", "--interval=100ms", "--audit-every=2s"})
 	c.addMembers(root, s.members)
-	c.config = index.Config{Threads: 64, Grace: 2 * time.Second, RepairAfter: 3 * time.Second}
+	c.config = index.Config{Threads: 64, Grace: s.grace, RepairAfter: 3 * time.Second}
 	for i := range s.nodes {
 		node, front := newProcess(t, root, fmt.Sprint("chunk-", i)), newProxy(t)
 		node.binary, node.listening = s.nodeBinary, front.aim

@@ -43,7 +43,8 @@ var codes = []v1alpha1.Code{
 
 func TestHistoryIsLinearizableUnderFaults(t *testing.T) {
 	c := startCluster(t, shape{
-		members: 3, nodes: leastNodes + 1, gateways: 2, n: 6, k: 4, nodeArgs: []string{"--disk=ssd", "--scrub-every=5s"}, nodeBinary: testkit.FaultyBinary(t),
+		members: 3, nodes: leastNodes + 1, gateways: 2, n: 6, k: 4, grace: 2 * time.Second,
+		nodeArgs: []string{"--disk=ssd", "--scrub-every=5s"}, nodeBinary: testkit.FaultyBinary(t),
 	})
 	o := startOperator(c)
 	_, err := insist(t.Context(), c.gateways[0].at.Load(), http.MethodPut, "", nil)
