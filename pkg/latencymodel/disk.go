@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 )
 
-// Disk serves one read at a time, and finishes a read once it has started it.
+// Disk is the time that a disk takes over one read, which it finishes once it has started it.
 // A read takes a random setup time and then moves its bytes at a fixed rate.
 type Disk struct {
 	Setup Distribution
@@ -29,6 +29,29 @@ func (d Disk) TransferTime(bytes int64) float64 {
 
 // Service is the law of the time to read the given number of bytes.
 func (d Disk) Service(bytes int64) Distribution { return shift(d.Setup, d.TransferTime(bytes)) }
+
+// Slowed returns a disk that takes the given number of times as long. The zero Disk stays so.
+func (d Disk) Slowed(times float64) Disk {
+	if d.Setup == nil || times == 1 {
+		return d
+	}
+	return Disk{Setup: scaled{d.Setup, times}, Bandwidth: d.Bandwidth / times}
+}
+
+// Writes returns what is assumed of the disk's synced writes until they have been
+// measured: one setup for the data, and one for the file system's journal.
+func (d Disk) Writes() Disk { return Disk{Setup: scaled{d.Setup, 2}, Bandwidth: d.Bandwidth} }
+
+// PresetDepth returns how many requests a kind of disk is given at once.
+func PresetDepth(name string) int {
+	switch name {
+	case "ssd":
+		return 8
+	case "nvme":
+		return 32
+	}
+	return 1
+}
 
 // Preset returns what is assumed of a kind of disk until it has been measured.
 // Half of each setup time is constant and half exponential.

@@ -179,6 +179,18 @@ func shift(d Distribution, by float64) Distribution {
 	return shifted{base: d, by: by}
 }
 
+// scaled is a distribution times a constant above zero.
+type scaled struct {
+	base Distribution
+	by   float64
+}
+
+func (s scaled) Sample(r *rand.Rand) float64 { return s.by * s.base.Sample(r) }
+func (s scaled) Mean() float64               { return s.by * s.base.Mean() }
+func (s scaled) Variance() float64           { return square(s.by) * s.base.Variance() }
+func (s scaled) CDF(x float64) float64       { return s.base.CDF(x / s.by) }
+func (s scaled) survival(x float64) float64  { return survival(s.base, x/s.by) }
+
 func square(x float64) float64 { return x * x }
 
 // isTime reports whether x is finite and not negative.

@@ -1,5 +1,5 @@
-// Package scheduler decides which chunk a gateway fetches next, and which read a
-// disk serves next.
+// Package scheduler decides which chunk a gateway fetches next, and which read or
+// write a disk serves next.
 //
 // It is a pure core: events go in, actions come out, time is an argument and
 // randomness comes from a seed. The gateway drives it from the network and the

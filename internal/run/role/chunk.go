@@ -39,8 +39,8 @@ func (c *Chunk) AddFlags(flags *pflag.FlagSet) {
 	c.addFlags(flags, "`address` for gateways and the mover")
 	flags.StringVar(&c.Dir, "dir", c.Dir, "`directory` that holds the chunks")
 	flags.StringVar(&c.Disk, "disk", c.Disk, "`kind` of disk: hdd, ssd or nvme")
-	flags.BoolVar(&c.Emulate, "emulate", c.Emulate, "make reads as slow as that kind of disk, for trials")
-	flags.IntVar(&c.Depth, "depth", c.Depth, "reads that the disk is given at once; 0 means 1 for hdd, 8 for ssd and 32 for nvme")
+	flags.BoolVar(&c.Emulate, "emulate", c.Emulate, "make reads and writes as slow as that kind of disk, for trials")
+	flags.IntVar(&c.Depth, "depth", c.Depth, "requests that the disk is given at once; 0 means 1 for hdd, 8 for ssd and 32 for nvme")
 	c.AddTrialFlags(flags)
 }
 
@@ -72,7 +72,7 @@ func (c *Chunk) run(ctx context.Context, p *process) error {
 	}
 	config := chunk.Config{
 		Dir: c.Dir, ScrubEvery: c.ScrubEvery, Logger: p.log, Metrics: p.registry,
-		Depth: cmp.Or(c.Depth, map[string]int{"ssd": 8, "nvme": 32}[c.Disk]),
+		Depth: cmp.Or(c.Depth, latencymodel.PresetDepth(c.Disk)), Calibrate: true,
 	}
 	var err error
 	if config.Emulate, err = c.emulated(); err != nil {

@@ -113,7 +113,7 @@ func exchange(ctx context.Context, conn *link.Conn, in *request) (out answer, er
 }
 
 // Read returns the bytes of a span, and how long the node waited for its disk to
-// give them. Cancelling ctx takes the read out of the disk's queue; one that has
+// give them, which is zero if they were in its page cache. Cancelling ctx takes the read out of the disk's queue; one that has
 // started is waited for, though not for long.
 func (c *Client) Read(ctx context.Context, span Span, level scheduler.Level) (data []byte, onDisk time.Duration, err error) {
 	out, err := c.call(ctx, request{Method: methodRead, Span: span, Level: level})

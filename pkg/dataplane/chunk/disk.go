@@ -10,20 +10,14 @@ import (
 	"github.com/kofn-io/kofn/pkg/scheduler"
 )
 
-// backgroundShare gives background work one turn in this many on a disk that is
-// never idle. Otherwise overload would stall the very move that would cure it.
-const backgroundShare = 8
-
-// A disk admits a set number of reads at a time and queues the rest. Keeping the
-// queue here, rather than in the kernel, is what lets a cancelled read cost nothing.
+// A disk admits a set number of requests at a time and queues the rest. Keeping the queue here, rather
+// than in the kernel, is what lets a cancelled read cost nothing, and a read pass the writes that wait.
 type disk struct {
 	metrics *metrics
 
-	mu                  sync.Mutex
-	idle                int
-	waiting, background scheduler.DiskQueue[chan struct{}]
-	// passedOver counts the turns that clients have had while background work waited.
-	passedOver int
+	mu      sync.Mutex
+	idle    int
+	waiting scheduler.DiskScheduler[chan struct{}]
 
 	// An emulated disk has depth 1, so whoever holds its turn owns these.
 	emulated *latencymodel.Disk
@@ -38,43 +32,66 @@ func newDisk(depth int, emulated *latencymodel.Disk, m *metrics) *disk {
 	return &disk{metrics: m, idle: max(depth, 1), emulated: emulated, random: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64()))}
 }
 
-// serve runs read when its turn comes, unless ctx ends first. A read that has
+// serve runs do when its turn comes, unless ctx ends first. Work that has
 // started runs to its end, as it would on a real disk, and is always measured:
-// counting only those that win their race would flatter the disk.
-// It returns the time spent waiting and reading.
-func (d *disk) serve(ctx context.Context, level scheduler.Level, bytes int64, read func() error) (time.Duration, error) {
+// counting only the reads that win their race would flatter the disk.
+// It returns the time spent waiting and working.
+func (d *disk) serve(ctx context.Context, work scheduler.DiskWork, bytes int64, do func() error) (time.Duration, error) {
 	arrived := time.Now()
-	if err := d.acquire(ctx, level); err != nil {
+	if err := d.acquire(ctx, work); err != nil {
 		d.metrics.dropped.Inc()
 		return 0, err
 	}
 	defer d.release()
 	started := time.Now()
-	if err := read(); err != nil {
+	if err := do(); err != nil {
 		return 0, err
 	}
 	service := time.Since(started)
-	if d.emulated != nil {
-		started, service = d.emulate(arrived, bytes, service)
+	if d.emulated != nil && (bytes > 0 || work.Level < scheduler.Background) {
+		started, service = d.emulate(arrived, work, bytes, service)
 	}
-	d.metrics.observeRead(level == scheduler.Background, bytes, started.Sub(arrived), service)
+	d.metrics.observe(work, bytes, started.Sub(arrived), service)
 	return started.Sub(arrived) + service, nil
+}
+
+// write gives a turn to a step that sends some bytes to the disk and waits for them.
+// It cannot be cancelled, since the rest of the chunk may still be arriving on its connection.
+func (d *disk) write(level scheduler.Level, bytes int64, step func() error) error {
+	if d.emulated != nil { // The real disk beneath is shared, and its syncs are no part of the emulated one's time.
+		if err := step(); err != nil {
+			return err
+		}
+		step = func() error { return nil }
+	}
+	_, err := d.serve(context.Background(), scheduler.DiskWork{Level: level, Write: true}, bytes, step)
+	return err
+}
+
+// chore gives a turn to background work that reads the given bytes of chunks, or with none touches only their metadata.
+func (d *disk) chore(ctx context.Context, bytes int64, do func() error) error {
+	_, err := d.serve(ctx, scheduler.DiskWork{Level: scheduler.Background}, bytes, do)
+	return err
 }
 
 // emulate waits until the emulated disk would be done. It keeps that disk's own
 // clock, so that a late wake-up delays one reply and not the queue behind it.
-func (d *disk) emulate(arrived time.Time, bytes int64, actual time.Duration) (started time.Time, service time.Duration) {
+func (d *disk) emulate(arrived time.Time, work scheduler.DiskWork, bytes int64, actual time.Duration) (started time.Time, service time.Duration) {
 	started = d.freeAt
 	if arrived.After(started) {
 		started = arrived
 	}
-	service = max(actual, time.Duration(d.emulated.ServiceTime(d.random, bytes)*float64(time.Second)))
+	law := *d.emulated
+	if work.Write {
+		law = law.Writes()
+	}
+	service = max(actual, time.Duration(law.ServiceTime(d.random, bytes)*float64(time.Second)))
 	d.freeAt = started.Add(service)
 	time.Sleep(time.Until(d.freeAt))
 	return started, service
 }
 
-func (d *disk) acquire(ctx context.Context, level scheduler.Level) error {
+func (d *disk) acquire(ctx context.Context, work scheduler.DiskWork) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
@@ -85,11 +102,7 @@ func (d *disk) acquire(ctx context.Context, level scheduler.Level) error {
 		return nil
 	}
 	turn := make(chan struct{})
-	queue := &d.waiting
-	if level >= scheduler.Background {
-		queue = &d.background
-	}
-	ticket := queue.Push(level, turn)
+	ticket := d.waiting.Push(work, turn)
 	d.mu.Unlock()
 
 	select {
@@ -97,7 +110,7 @@ func (d *disk) acquire(ctx context.Context, level scheduler.Level) error {
 		return nil
 	case <-ctx.Done():
 		d.mu.Lock()
-		removed := queue.Remove(ticket)
+		removed := d.waiting.Remove(work, ticket)
 		d.mu.Unlock()
 		if !removed { // Its turn came at the same moment.
 			d.release()
@@ -109,13 +122,7 @@ func (d *disk) acquire(ctx context.Context, level scheduler.Level) error {
 func (d *disk) release() {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	queue := &d.waiting
-	if d.passedOver++; d.background.Len() == 0 {
-		d.passedOver = 0
-	} else if d.waiting.Len() == 0 || d.passedOver == backgroundShare {
-		queue, d.passedOver = &d.background, 0
-	}
-	if turn, ok := queue.Pop(); ok {
+	if turn, ok := d.waiting.Pop(); ok {
 		close(turn)
 	} else {
 		d.idle++
@@ -125,5 +132,5 @@ func (d *disk) release() {
 func (d *disk) queued() int {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return d.waiting.Len() + d.background.Len()
+	return d.waiting.Len()
 }

@@ -20,7 +20,7 @@ func TestTheQueueServesByLevelAndDropsCancelledReads(t *testing.T) {
 		var all sync.WaitGroup
 		read := func(ctx context.Context, name string, level scheduler.Level) {
 			all.Go(func() {
-				_, _ = d.serve(ctx, level, 1, func() error {
+				_, _ = d.serve(ctx, scheduler.DiskWork{Level: level}, 1, func() error {
 					time.Sleep(time.Second)
 					served = append(served, name)
 					return nil
@@ -47,7 +47,7 @@ func TestAnEmulatedDiskServesOneReadAtATime(t *testing.T) {
 		started := time.Now()
 		var all sync.WaitGroup
 		for range 4 {
-			all.Go(func() { _, _ = d.serve(t.Context(), 0, 1000, func() error { return nil }) })
+			all.Go(func() { _, _ = d.serve(t.Context(), scheduler.DiskWork{}, 1000, func() error { return nil }) })
 		}
 		all.Wait()
 		if took := time.Since(started); took != 3*time.Second {
@@ -63,7 +63,7 @@ func TestBackgroundWorkIsNotStarved(t *testing.T) {
 		var all sync.WaitGroup
 		for _, level := range append([]scheduler.Level{0, scheduler.Background}, make([]scheduler.Level, 20)...) {
 			all.Go(func() {
-				_, _ = d.serve(t.Context(), level, 1, func() error {
+				_, _ = d.serve(t.Context(), scheduler.DiskWork{Level: level}, 1, func() error {
 					time.Sleep(time.Second)
 					served = append(served, level)
 					return nil
@@ -71,8 +71,23 @@ func TestBackgroundWorkIsNotStarved(t *testing.T) {
 			})
 			synctest.Wait()
 		}
-		if all.Wait(); slices.Index(served, scheduler.Background) != backgroundShare {
+		if all.Wait(); slices.Index(served, scheduler.Background) != 8 {
 			t.Errorf("levels were served in the order %v", served)
 		}
+	})
+}
+
+func TestAReadWaitsForOneWriteOfABurst(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d := newDisk(1, &latencymodel.Disk{Setup: latencymodel.Constant(1)}, newMetrics(nil, nil))
+		var all sync.WaitGroup
+		for range 10 {
+			all.Go(func() { _ = d.write(0, 1, func() error { return nil }) })
+		}
+		synctest.Wait()
+		if took, err := d.serve(t.Context(), scheduler.DiskWork{}, 1, func() error { return nil }); err != nil || took != 3*time.Second {
+			t.Errorf("a read of 1 s took %v behind writes of 2 s, with the error %v", took, err)
+		}
+		all.Wait()
 	})
 }

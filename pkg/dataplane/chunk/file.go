@@ -7,14 +7,14 @@ import (
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
+	"github.com/kofn-io/kofn/pkg/internal/layout"
 )
 
-const (
-	// flushAt is how much a fileWriter gathers for one system call.
-	flushAt = 16 * frameSize
-	// writeBackEvery bounds what the last sync of a large chunk has to write, and so how long it takes.
-	writeBackEvery = 8 << 20
-)
+// flushAt is how much a fileWriter gathers for one system call.
+const flushAt = 16 * frameSize
+
+// A turnTaker runs a step that writes some bytes when the disk's scheduler says so.
+type turnTaker func(bytes int64, step func() error) error
 
 // A fileWriter frames a payload into a new file. The header is written last, so
 // a file that a crash cut short is never taken for a whole one.
@@ -24,12 +24,15 @@ type fileWriter struct {
 	pending  []byte // bytes that belong at offset flushed
 	flushed  int64
 	blockSum uint32
+	// The payload up to onDisk has been sent to the disk, which happens only inTurn.
+	onDisk int64
+	inTurn turnTaker
 }
 
-func newFileWriter(file vfs.File, id ID) *fileWriter {
+func newFileWriter(file vfs.File, id ID, inTurn turnTaker) *fileWriter {
 	pending := buffer.Get(flushAt + frameSize)[:headerSize]
 	clear(pending)
-	return &fileWriter{file: file, header: header{id: id}, pending: pending, blockSum: blockSeed(id, 0)}
+	return &fileWriter{file: file, header: header{id: id}, pending: pending, blockSum: blockSeed(id, 0), inTurn: inTurn}
 }
 
 // pause writes out what is pending, and gives up its memory until more comes.
@@ -43,6 +46,11 @@ func (w *fileWriter) pause() error {
 func (w *fileWriter) write(data []byte) error {
 	if w.pending == nil {
 		w.pending = buffer.Get(flushAt + frameSize)[:0]
+	}
+	if w.header.size-w.onDisk >= layout.WriteBytes { // A large chunk takes many turns, so that no read waits for all of it.
+		if err := w.toDisk(w.file.WriteBack); err != nil {
+			return err
+		}
 	}
 	w.header.payloadChecksum = crc(w.header.payloadChecksum, data)
 	for len(data) > 0 {
@@ -71,15 +79,18 @@ func (w *fileWriter) endBlock() {
 
 func (w *fileWriter) flush() error {
 	n, err := w.file.WriteAt(w.pending, w.flushed)
-	if err == nil && (w.flushed+int64(n))/writeBackEvery > w.flushed/writeBackEvery {
-		err = w.file.WriteBack()
-	}
 	w.flushed += int64(n)
 	w.pending = w.pending[:0]
 	return err
 }
 
-// finish checks that the payload is what the sender sent, completes the file and syncs it.
+func (w *fileWriter) toDisk(step func() error) error {
+	bytes := w.header.size - w.onDisk
+	w.onDisk = w.header.size
+	return w.inTurn(bytes, step)
+}
+
+// finish checks that the payload is what the sender sent, and completes the file.
 func (w *fileWriter) finish(sent Summary) error {
 	if sent.Size != w.header.size || sent.Checksum != w.header.payloadChecksum {
 		return errors.New("the chunk that arrived is not the chunk that was sent")
@@ -97,10 +108,7 @@ func (w *fileWriter) finish(sent Summary) error {
 	} else if _, err := w.file.WriteAt(w.header.marshal(), 0); err != nil {
 		return err
 	}
-	if err := w.flush(); err != nil {
-		return err
-	}
-	return w.file.Sync()
+	return w.flush()
 }
 
 func (w *fileWriter) close() error {

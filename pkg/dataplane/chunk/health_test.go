@@ -18,6 +18,7 @@ import (
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs/memfs"
+	"github.com/kofn-io/kofn/pkg/internal/layout"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
@@ -125,9 +126,9 @@ func TestALargeChunkGoesToTheDiskAsItArrivesAndIsVerifiedFromThere(t *testing.T)
 		return nil
 	})
 	id := NewID(1, 1, 0)
-	w := expect.Value(n.Create(t.Context(), id, 2*writeBackEvery))
-	expect.NoError(t, w.Write(make([]byte, writeBackEvery)))
-	expect.Value(w.Finish(make([]byte, writeBackEvery), nil))
+	w := expect.Value(n.Create(t.Context(), id, 3*layout.WriteBytes))
+	expect.NoError(t, w.Write(make([]byte, layout.WriteBytes)))
+	expect.Value(w.Finish(make([]byte, 2*layout.WriteBytes), nil))
 	if expect.Value(n.Verify(t.Context(), id)); writeBacks.Load() != 2 || uncached.Load() != 1 {
 		t.Errorf("%d write-backs, and %d times the cache was dropped", writeBacks.Load(), uncached.Load())
 	}

@@ -1,13 +1,16 @@
 package chunk
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk/internal/link"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
+	"github.com/kofn-io/kofn/pkg/scheduler"
 )
 
 // errRefused ends a connection on which the rest of a failed write may still be arriving.
@@ -57,9 +60,7 @@ func (s *Server) perform(conn *link.Conn, in request, payload int, out *reply) (
 		ctx.Done() // Start watching, so that a long check ends when its caller leaves.
 		out.Summary, err = s.check(ctx, in.Span.ID, func(int64) error { return nil })
 	case methodDelete:
-		for _, id := range in.IDs {
-			err = errors.Join(err, s.volume.remove(id))
-		}
+		err = s.delete(in.IDs)
 	case methodList:
 		err = s.list(in, out)
 	case methodStats:
@@ -76,7 +77,13 @@ func (s *Server) read(conn *link.Conn, in request) (data blocks, onDisk time.Dur
 	if err := in.Span.validate(); err != nil {
 		return data, 0, err
 	}
-	onDisk, err = s.disk.serve(conn.Context(), in.Level, in.Span.Length, func() error {
+	if s.config.Emulate == nil {
+		if data, cached := s.volume.readCached(in.Span); cached {
+			s.metrics.cached.Inc()
+			return data, 0, nil
+		}
+	}
+	onDisk, err = s.disk.serve(conn.Context(), scheduler.DiskWork{Level: in.Level}, in.Span.Length, func() error {
 		return s.volume.read(in.Span.ID, func(file vfs.File) (err error) {
 			data, err = readSpan(file, in.Span)
 			return err
@@ -86,8 +93,9 @@ func (s *Server) read(conn *link.Conn, in request) (data blocks, onDisk time.Dur
 }
 
 func (s *Server) write(conn *link.Conn, in request, payload int) error {
-	span := in.Span
-	err := s.volume.write(span.ID, span.Size, func(w *fileWriter) error {
+	span, level := in.Span, in.Level
+	inTurn := func(bytes int64, step func() error) error { return s.disk.write(level, bytes, step) }
+	err := s.volume.write(span.ID, span.Size, inTurn, func(w *fileWriter) error {
 		for {
 			err := receivePayload(conn, payload, w)
 			switch {
@@ -122,6 +130,19 @@ func receivePayload(conn *link.Conn, length int, w *fileWriter) (err error) {
 		if length, err = length-len(part), conn.ReadPayload(part); err == nil {
 			err = w.write(part)
 		}
+	}
+	return err
+}
+
+func (s *Server) delete(ids []ID) (err error) {
+	const inOneTurn = 16
+	for some := range slices.Chunk(ids, inOneTurn) {
+		err = errors.Join(err, s.disk.chore(context.Background(), 0, func() (err error) {
+			for _, id := range some {
+				err = errors.Join(err, s.volume.remove(id))
+			}
+			return err
+		}))
 	}
 	return err
 }

@@ -1,22 +1,29 @@
 package chunk
 
 import (
-	"math/bits"
-	"strconv"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/kofn-io/kofn/pkg/internal/layout"
+	"github.com/kofn-io/kofn/pkg/scheduler"
 )
 
 type metrics struct {
-	service   *prometheus.HistogramVec
-	readBytes *prometheus.CounterVec
-	wait      prometheus.Histogram
-	busy      *prometheus.CounterVec
-	dropped   prometheus.Counter
-	written   prometheus.Counter
-	scrubbed  prometheus.Counter
+	reads, writes serviceTimes
+	wait          prometheus.Histogram
+	busy          *prometheus.CounterVec
+	cached        prometheus.Counter
+	dropped       prometheus.Counter
+	written       prometheus.Counter
+	scrubbed      prometheus.Counter
+}
+
+// serviceTimes holds the times and the bytes of reads or of writes, by size.
+type serviceTimes struct {
+	seconds *prometheus.HistogramVec
+	bytes   *prometheus.CounterVec
 }
 
 func newMetrics(registry prometheus.Registerer, s *Server) *metrics {
@@ -38,25 +45,35 @@ func newMetrics(registry prometheus.Registerer, s *Server) *metrics {
 		}
 		return 0
 	})
-	with.NewGaugeFunc(prometheus.GaugeOpts{Name: "kofn_chunk_queued_reads", Help: "Reads that wait for the disk."},
+	with.NewGaugeFunc(prometheus.GaugeOpts{Name: "kofn_chunk_queued_reads", Help: "Reads and writes that wait for the disk."},
 		func() float64 { return float64(s.disk.queued()) })
 	with.NewCounterFunc(prometheus.CounterOpts{Name: "kofn_chunk_faults_total", Help: "Chunks found damaged or absent, and returns of a failed disk."},
 		func() float64 { return float64(s.volume.faults.Load()) })
+	with.NewGaugeFunc(prometheus.GaugeOpts{Name: "kofn_chunk_calibrating", Help: "1 while a new node times its disk."}, func() float64 {
+		if time.Now().UnixMilli() < s.calibrating.Load() {
+			return 1
+		}
+		return 0
+	})
+	times := func(seconds, bytes, help string) serviceTimes {
+		return serviceTimes{
+			with.NewHistogramVec(prometheus.HistogramOpts{
+				Name: seconds, Help: help + ", waiting apart. Each is under its size, in bytes, and at least a quarter of it.",
+				Buckets: prometheus.ExponentialBucketsRange(10e-6, 2, 68),
+			}, []string{"size"}),
+			with.NewCounterVec(prometheus.CounterOpts{Name: bytes, Help: "Bytes of the requests in " + seconds + "."}, []string{"size"}),
+		}
+	}
 	return &metrics{
-		service: with.NewHistogramVec(prometheus.HistogramOpts{
-			Name:    "kofn_chunk_service_seconds",
-			Help:    "Time that the disk took for each client read that it started, waiting apart. A read is under its size, in bytes, and at least a quarter of it.",
-			Buckets: prometheus.ExponentialBucketsRange(10e-6, 2, 68),
-		}, []string{"size"}),
-		readBytes: with.NewCounterVec(prometheus.CounterOpts{
-			Name: "kofn_chunk_read_bytes_total", Help: "Bytes of the reads in kofn_chunk_service_seconds.",
-		}, []string{"size"}),
+		reads:  times("kofn_chunk_service_seconds", "kofn_chunk_read_bytes_total", "Time that the disk took for each client read that it started"),
+		writes: times("kofn_chunk_write_seconds", "kofn_chunk_write_bytes_total", "Time that the disk took for each turn of a write"),
+		cached: with.NewCounter(prometheus.CounterOpts{Name: "kofn_chunk_cached_reads_total", Help: "Reads from the page cache, which take no turn at the disk."}),
 		wait: with.NewHistogram(prometheus.HistogramOpts{
 			Name: "kofn_chunk_wait_seconds", Help: "Time that client reads waited for the disk.",
 			Buckets: prometheus.ExponentialBuckets(100e-6, 2, 16),
 		}),
 		busy: with.NewCounterVec(prometheus.CounterOpts{
-			Name: "kofn_chunk_busy_seconds_total", Help: "Time that the disk spent on client and on background reads.",
+			Name: "kofn_chunk_busy_seconds_total", Help: "Time that the disk spent on clients' reads (client), on their writes (write) and on background work.",
 		}, []string{"work"}),
 		dropped:  with.NewCounter(prometheus.CounterOpts{Name: "kofn_chunk_dropped_reads_total", Help: "Reads cancelled before they reached the disk."}),
 		written:  with.NewCounter(prometheus.CounterOpts{Name: "kofn_chunk_written_bytes_total", Help: "Payload bytes made durable."}),
@@ -64,15 +81,27 @@ func newMetrics(registry prometheus.Registerer, s *Server) *metrics {
 	}
 }
 
-func (m *metrics) observeRead(background bool, bytes int64, wait, service time.Duration) {
-	if background {
-		m.busy.WithLabelValues("background").Add(service.Seconds())
-		return
+func (m *metrics) observe(work scheduler.DiskWork, bytes int64, wait, service time.Duration) {
+	kind := "client"
+	switch {
+	case work.Level >= scheduler.Background:
+		kind = "background"
+	case work.Write:
+		kind = "write"
+	default:
+		m.wait.Observe(wait.Seconds())
 	}
-	// Sizes come in powers of four from 16 KiB, so that setup time and bandwidth can be told apart.
-	size := strconv.Itoa(1 << max(14, (bits.Len64(uint64(bytes))+1)&^1))
-	m.busy.WithLabelValues("client").Add(service.Seconds())
-	m.service.WithLabelValues(size).Observe(service.Seconds())
-	m.readBytes.WithLabelValues(size).Add(float64(bytes))
-	m.wait.Observe(wait.Seconds())
+	m.busy.WithLabelValues(kind).Add(service.Seconds())
+	if work.Write || work.Level < scheduler.Background {
+		m.observeService(work, bytes, service)
+	}
+}
+
+func (m *metrics) observeService(work scheduler.DiskWork, bytes int64, service time.Duration) {
+	times, size := m.reads, layout.SizeLabel(bytes)
+	if work.Write {
+		times = m.writes
+	}
+	times.seconds.WithLabelValues(size).Observe(service.Seconds())
+	times.bytes.WithLabelValues(size).Add(float64(bytes))
 }

@@ -10,7 +10,6 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
-	"github.com/kofn-io/kofn/pkg/scheduler"
 )
 
 const (
@@ -28,7 +27,7 @@ func (s *Server) check(ctx context.Context, id ID, pace func(bytes int64) error)
 		if err := file.Uncache(); err != nil {
 			return err
 		}
-		if summary, err = readSummary(file, id); err != nil {
+		if err := s.disk.chore(ctx, 0, func() (err error) { summary, err = readSummary(file, id); return err }); err != nil {
 			return err
 		}
 		var sum uint32
@@ -37,7 +36,7 @@ func (s *Server) check(ctx context.Context, id ID, pace func(bytes int64) error)
 			if err := pace(span.Length); err != nil {
 				return err
 			}
-			if _, err := s.disk.serve(ctx, scheduler.Background, span.Length, func() error {
+			if err := s.disk.chore(ctx, span.Length, func() error {
 				data, err := readSpan(file, span)
 				defer data.free()
 				sum = data.checksum(sum)

@@ -11,6 +11,7 @@ import (
 	"math/rand/v2"
 	"net"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -24,10 +25,12 @@ import (
 type Config struct {
 	// Dir is the volume. It is made if it does not exist.
 	Dir string
-	// Depth is how many reads the disk is given at once. Zero means 1.
+	// Depth is how many reads and writes the disk is given at once. Zero means 1.
 	Depth int
-	// Emulate makes reads as slow as that disk's, one at a time. Writes are not slowed.
+	// Emulate makes reads and writes as slow as that disk's, one at a time and with no page cache.
 	Emulate *latencymodel.Disk
+	// Calibrate has a new volume time its disk for about a second, unless that is emulated.
+	Calibrate bool
 	// ScrubEvery is the time from the start of one scrub to the start of the next. Zero means never.
 	ScrubEvery time.Duration
 	// TLS is nil for none.
@@ -45,6 +48,8 @@ type Server struct {
 	disk    *disk
 	prober  *prober
 	metrics *metrics
+	// calibrating is when the calibration will have ended at the latest, in Unix milliseconds, or zero once it has.
+	calibrating atomic.Int64
 }
 
 // NewServer opens a volume.
@@ -65,6 +70,9 @@ func NewServer(config Config) (*Server, error) {
 	if s.prober.space, err = v.fs.Space(); err != nil {
 		return nil, err
 	}
+	if config.Calibrate && config.Emulate == nil && v.identity.Load() == nil {
+		s.calibrating.Store(time.Now().Add(calibrationLimit).UnixMilli())
+	}
 	s.metrics = newMetrics(config.Metrics, s)
 	s.disk = newDisk(config.Depth, config.Emulate, s.metrics)
 	return s, nil
@@ -82,6 +90,7 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	var running sync.WaitGroup
 	running.Go(func() { s.countAndScrub(life) })
 	running.Go(func() { s.prober.run(life) })
+	running.Go(func() { s.calibrate(life) })
 	var err error
 	for !errors.Is(err, net.ErrClosed) {
 		var raw net.Conn

@@ -144,7 +144,7 @@ func (v *volume) locate(id ID) (s *shelf, name string) {
 
 // write makes a chunk durable, or removes what it began. After a crash an
 // unfinished file may remain; no record names it, so the mover sweeps it away.
-func (v *volume) write(id ID, size int64, fill func(*fileWriter) error) error {
+func (v *volume) write(id ID, size int64, inTurn turnTaker, fill func(*fileWriter) error) error {
 	space, err := v.fs.Space()
 	if err != nil {
 		return err
@@ -163,10 +163,16 @@ func (v *volume) write(id ID, size int64, fill func(*fileWriter) error) error {
 		return err
 	}
 
-	w := newFileWriter(file, id)
-	if err = errors.Join(fill(w), w.close()); err == nil {
-		err = v.fs.SyncDir(s.dir)
+	w := newFileWriter(file, id, inTurn)
+	if err = fill(w); err == nil {
+		err = w.toDisk(func() error {
+			if err := file.Sync(); err != nil {
+				return err
+			}
+			return v.fs.SyncDir(s.dir)
+		})
 	}
+	err = errors.Join(err, w.close())
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	delete(s.writing, id)
@@ -194,6 +200,19 @@ func (v *volume) read(id ID, use func(vfs.File) error) error {
 		v.noteFault(s, id, true)
 	}
 	return err
+}
+
+// readCached returns a span if the page cache holds it. It leaves any fault for a read from the disk to find.
+func (v *volume) readCached(span Span) (blocks, bool) {
+	_, name := v.locate(span.ID)
+	offset, length := span.frames()
+	file := v.fs.OpenCached(name, offset, length)
+	if file == nil {
+		return blocks{}, false
+	}
+	defer file.Close()
+	data, err := readSpan(file, span)
+	return data, err == nil
 }
 
 // remove is not synced. A chunk that comes back after a power cut is swept away again.

@@ -55,7 +55,7 @@ type reply struct {
 	Next int `cbor:"6,keyasint,omitempty"`
 
 	Identity Identity `cbor:"7,keyasint,omitzero"`
-	// OnDisk is how long a read waited for the disk and used it.
+	// OnDisk is how long a read waited for the disk and used it. It is zero for one from the page cache.
 	OnDisk time.Duration `cbor:"8,keyasint,omitempty"`
 	// Checksum is the CRC32C of a read's payload. It is left out under TLS, which has its own.
 	Checksum *uint32 `cbor:"9,keyasint,omitempty"`

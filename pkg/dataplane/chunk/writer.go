@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk/internal/link"
+	"github.com/kofn-io/kofn/pkg/scheduler"
 )
 
 // A Writer streams one new chunk. It holds a connection until it is finished or
@@ -37,6 +38,9 @@ func (c *Client) Create(ctx context.Context, id ID, size int64) (*Writer, error)
 		}, nil
 	}
 }
+
+// Background marks the chunk as one that no client waits for. It must come before the first Write.
+func (w *Writer) Background() { w.next.Level = scheduler.Background }
 
 // Write appends up to 16 MiB. It does not keep data.
 func (w *Writer) Write(data []byte) error { return w.send(data, nil) }

@@ -3,6 +3,7 @@ package index
 import (
 	"fmt"
 	"net"
+	"slices"
 	"time"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
@@ -13,6 +14,8 @@ type (
 	Node = records.Node
 	// A Class says how one storage class is written (N, K, Groups) and read (Policy, Fanout, HedgeDelay).
 	Class = records.Class
+	// A Sample gives another code to Percent of a class's objects.
+	Sample = records.Sample
 )
 
 // Config is the active plan and the nodes that it runs on.
@@ -60,7 +63,13 @@ func (c *Config) validate() error {
 			active++
 		}
 	}
+	classes := slices.Clone(c.Classes)
 	for _, class := range c.Classes {
+		if class.Sample != (Sample{}) {
+			classes = append(classes, *class.Sampled())
+		}
+	}
+	for _, class := range classes {
 		if err := class.Code().Validate(); err != nil {
 			return fmt.Errorf("class %q: %w", class.Name, err)
 		}

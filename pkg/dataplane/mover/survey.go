@@ -4,11 +4,13 @@ import (
 	"cmp"
 	"context"
 	"maps"
+	"math/bits"
 	"slices"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/scratch"
+	"github.com/kofn-io/kofn/pkg/internal/layout"
 )
 
 // A survey is one reading of the whole index: what it counted, and the jobs that it found.
@@ -115,6 +117,7 @@ func (t *tally) add(label *records.Label, v *verdict, health nodesHealth, sign i
 	}
 	count(&c.Codes[at].Amount)
 	count(&c.Total)
+	count(&c.Sizes[min(bits.Len64(uint64(e.Size-1)/layout.TinyBytes), len(c.Sizes)-1)])
 	if v.wrongCode {
 		count(&c.Pending)
 	}

@@ -48,6 +48,7 @@ func judge(state *extent.State, health nodesHealth, label *records.Label) verdic
 	// An extent whose class is gone keeps its code, and is still repaired.
 	code, groups := e.Code, e.Groups()
 	if class := state.Config.Class(label.Class); class != nil {
+		class = class.For(label.Version)
 		code, groups = extent.CodeFor(class, e.Size), class.Groups
 	}
 	v.wrongCode = code != e.Code || groups != e.Groups()

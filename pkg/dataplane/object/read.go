@@ -107,18 +107,26 @@ func (o *Object) Close() {
 // Read is a client's GET: it counts toward the class's SLO from the time of Open.
 // It returns once the first stripe is in hand. The reader is an io.WriterTo.
 func (o *Object) Read(ctx context.Context, offset, length int64) (io.ReadCloser, error) {
-	o.store.metrics.observeArrival(o.record.Class)
+	m, class := o.store.metrics, o.record.Class
+	m.observeArrival(class)
 	r, err := o.open(ctx, offset, length)
-	var limit time.Duration
-	if class := o.store.cluster.Current().Config.Class(o.record.Class); class != nil {
-		limit = class.Latency
-	}
-	o.store.metrics.observeRead(o.record.Class, limit, o.opened, length, err)
+	m.observeRead(class, o.class().Latency, o.opened, length, err)
 	if err != nil {
 		return nil, err
 	}
-	o.store.metrics.overhead.Observe(max(time.Since(o.opened)-r.Waited(), 0).Seconds())
+	m.observePath(class, time.Since(o.opened), r.First(), o.class().Sample.Holds(o.record.Version))
+	if length < min(o.Size, extent.StripeSize) {
+		m.observeRange(class, length, o.Size)
+	}
 	return reader{r}, nil
+}
+
+// class returns the object's class, or an empty one if that is gone.
+func (o *Object) class() *records.Class {
+	if class := o.store.cluster.Current().Config.Class(o.record.Class); class != nil {
+		return class
+	}
+	return &records.Class{}
 }
 
 // Source is Read for the source of a copy. It does not count toward the SLO.
@@ -134,7 +142,9 @@ func (o *Object) open(ctx context.Context, offset, length int64) (*extent.Reader
 	if offset < 0 || length < 0 || offset > o.Size-length {
 		return nil, fmt.Errorf("cannot read %d bytes at %d of an object of %d", length, offset, o.Size)
 	}
-	r, err := o.store.cluster.NewReader(ctx, extent.Range{Locate: o.locator(), Offset: offset, Length: length, Class: o.record.Class})
+	r, err := o.store.cluster.NewReader(ctx, extent.Range{
+		Locate: o.locator(), Offset: offset, Length: length, Class: o.record.Class, Sampled: o.class().Sample.Holds(o.record.Version),
+	})
 	return r, explain(err)
 }
 

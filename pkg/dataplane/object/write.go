@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"time"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
@@ -76,7 +77,7 @@ func (s *Store) Put(ctx context.Context, r PutRequest) (Info, error) {
 // write makes the chunks of a body, and has commit record them under the finished label.
 func (s *Store) write(ctx context.Context, state *extent.State, class *records.Class, label records.Label, body Body,
 	commit func(context.Context, *records.Session, records.Label) error,
-) error {
+) (err error) {
 	if body.Size < 0 {
 		return fmt.Errorf("a body cannot have %d bytes: its size must be known", body.Size)
 	}
@@ -88,6 +89,9 @@ func (s *Store) write(ctx context.Context, state *extent.State, class *records.C
 		return err
 	}
 	defer release()
+	class = class.For(label.Version)
+	var received time.Time // A write's latency runs from the end of its body, so a slow client is no miss.
+	defer func() { s.metrics.observeWrite(class, received, body.Size, err) }()
 	w := extent.Write{State: state, Body: body.Reader, ID: session.NewWrite(), Spares: state.Placer(label.Version, label.Part, class.Groups)}
 	if body.Size > 0 {
 		code := extent.CodeFor(class, body.Size)
@@ -98,6 +102,7 @@ func (s *Store) write(ctx context.Context, state *extent.State, class *records.C
 		w.Extent = extent.Blank(body.Size, code, nodes)
 	}
 	w.Seal = func(e records.Extent) (_ []byte, err error) {
+		received = time.Now()
 		if body.Verify != nil {
 			label.Checksum, err = body.Verify(e.MD5[:])
 		}
@@ -109,10 +114,11 @@ func (s *Store) write(ctx context.Context, state *extent.State, class *records.C
 		return err
 	}
 	label.Extent = written
+	committing := time.Now()
 	err = commit(ctx, session, label)
 	switch {
 	case err == nil:
-		s.metrics.observeWrite(class.Name, &written)
+		s.metrics.observeCommit(class.Name, &written, time.Since(committing))
 	case !records.MayHaveChanged(err):
 		s.cluster.Discard(written, w.ID)
 	}

@@ -2,22 +2,42 @@
 // on: how objects are cut up, and how nodes are dealt into groups.
 package layout
 
-import "slices"
+import (
+	"math/bits"
+	"slices"
+	"strconv"
+)
 
 const (
 	// StripeBytes is how much of an object is coded and read as one unit.
 	StripeBytes = 4 << 20
-	// TinyBytes is the largest object that is stored as plain copies.
+	// TinyBytes is the largest object that is stored as plain copies in every class.
 	TinyBytes = 16 << 10
+	// WriteBytes is the most of a chunk that a disk writes in one turn.
+	WriteBytes = 2 << 20
 )
 
-// Stripe returns the code and the shard size of the first stripe of an object
-// in an (n,k) class. A tiny object has copies that survive as many failures.
-func Stripe(n, k int, objectBytes int64) (stripeN, stripeK int, shardBytes int64) {
-	if objectBytes <= TinyBytes {
-		return n - k + 1, 1, objectBytes
+// Stripe returns the code and the shard size of the first stripe of an object in an (n,k) class.
+// A tiny object, or one of up to copiesUpTo bytes, has copies that survive as many failures.
+func Stripe(n, k int, copiesUpTo, objectBytes int64) (stripeN, stripeK int, shardBytes int64) {
+	if objectBytes <= max(TinyBytes, copiesUpTo) {
+		n, k = n-k+1, 1
 	}
 	return n, k, (min(objectBytes, StripeBytes) + int64(k) - 1) / int64(k)
+}
+
+// Range returns how many of a stripe's k data shards a read of the given length is likely to
+// need, and how much of each. Within one shard it reads only what it needs, and otherwise whole shards.
+func Range(k int, shardBytes, length int64) (shards int, spanBytes int64) {
+	if length <= shardBytes {
+		return 1, length
+	}
+	return int(min((length+shardBytes-1)/shardBytes+1, int64(k))), shardBytes
+}
+
+// SizeLabel is the band of a size in metrics. Bands go by powers of four from 16 KiB, so that setup time and bandwidth can be told apart.
+func SizeLabel(bytes int64) string {
+	return strconv.Itoa(1 << max(14, (bits.Len64(uint64(bytes))+1)&^1))
 }
 
 // Group is the nodes of one group, by failure domain.

@@ -20,7 +20,7 @@ func TestStripe(t *testing.T) {
 		{layout.TinyBytes + 1, 12, 8, layout.TinyBytes/8 + 1},
 		{1 << 40, 12, 8, layout.StripeBytes / 8},
 	} {
-		if n, k, shard := layout.Stripe(12, 8, c.object); n != c.n || k != c.k || shard != c.shard {
+		if n, k, shard := layout.Stripe(12, 8, 0, c.object); n != c.n || k != c.k || shard != c.shard {
 			t.Errorf("%d bytes: (%d,%d) with shards of %d, want %+v", c.object, n, k, shard, c)
 		}
 	}

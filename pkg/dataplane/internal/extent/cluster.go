@@ -41,6 +41,9 @@ type Options struct {
 
 // A Cluster is a store's chunk nodes, as its configuration describes them.
 type Cluster struct {
+	// Work sums the latencymodel.Work of all reads and writes.
+	Work atomic.Int64
+
 	Index  *records.Index
 	Budget *buffer.Budget
 	Log    *slog.Logger

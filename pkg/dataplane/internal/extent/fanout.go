@@ -210,6 +210,9 @@ func (f *fanOut) deliver(t *target, s *stripe) (err error) {
 		if t.writer, err = t.node.Create(t.ctx, f.write.ID.WithShard(shard), f.write.Extent.ChunkSize()); err != nil {
 			return err
 		}
+		if f.write.Spares == nil {
+			t.writer.Background()
+		}
 	}
 	data := s.shard(shard)
 	if !s.last || len(data) > withLabel {

@@ -39,7 +39,10 @@ type join struct {
 	running map[scheduler.Fetch]context.CancelFunc
 	shards  [][]byte
 	// onDisk is when the last shard to arrive would have, had the network taken no time.
-	onDisk   time.Time
+	onDisk time.Time
+	// Of the fetches that were asked for, some were delivered, and some of those came from a page cache.
+	asked, delivered, cached int
+
 	failure  error
 	complete bool
 	done     chan struct{}
@@ -117,7 +120,7 @@ func (f *fetcher) perform(actions []scheduler.Action) {
 		case scheduler.Start:
 			// Only the scheduler cancels a fetch, so that a client who leaves is not taken for a failing node.
 			ctx, cancel := context.WithTimeout(context.Background(), j.rule.timeout)
-			j.running[action.Fetch] = cancel
+			j.running[action.Fetch], j.asked = cancel, j.asked+1
 			go f.run(ctx, j, action.Fetch, time.Now())
 		case scheduler.Cancel:
 			j.running[action.Fetch]()
@@ -156,6 +159,9 @@ func (f *fetcher) run(ctx context.Context, j *join, fetch scheduler.Fetch, start
 	}
 	buffer.Put(j.shards[fetch.Shard]) // Another group may have delivered the same shard.
 	j.shards[fetch.Shard], j.onDisk = data, started.Add(onDisk)
+	if j.delivered++; onDisk == 0 {
+		j.cached++
+	}
 	f.perform(f.scheduler.Done(f.now(), fetch))
 }
 

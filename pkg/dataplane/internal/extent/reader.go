@@ -19,9 +19,9 @@ type Locator func(ctx context.Context, offset int64, fresh bool) (e *records.Ext
 type Range struct {
 	Locate         Locator
 	Offset, Length int64
-	// Class chooses the read policy, unless Background is set.
-	Class      string
-	Background bool
+	// Class, and whether the object is in its sample, choose the read policy, unless Background is set.
+	Class               string
+	Sampled, Background bool
 }
 
 // A Reader streams a range. It holds one stripe, and fetches the next meanwhile if its client is fast and memory is plentiful.
@@ -30,7 +30,7 @@ type Reader struct {
 	ctx    context.Context
 	cancel context.CancelFunc
 	rest   Range // what has not been fetched
-	waited time.Duration
+	first  Cost
 
 	// What has been fetched and not read is parked, then in held's pieces, then in ahead.
 	held  held
@@ -48,16 +48,26 @@ func (c *Cluster) NewReader(ctx context.Context, span Range) (*Reader, error) {
 	r := &Reader{client: client{cluster: c, bulk: span.Length > StripeSize, trusted: span.Background}, rest: span}
 	r.ctx, r.cancel = context.WithCancel(ctx)
 	first := r.next()
-	if r.waited = first.data.waited; first.err != nil && !errors.Is(first.err, io.EOF) {
+	if r.first = first.data.cost; first.err != nil && !errors.Is(first.err, io.EOF) {
 		return nil, errors.Join(first.err, r.Close())
 	}
 	r.take(first)
 	return r, nil
 }
 
-// Waited returns how long the first stripe waited for threads and disks. That is the
-// part of a read's latency that the simulator works out; the rest it has to be told.
-func (r *Reader) Waited() time.Duration { return r.waited }
+// A Cost is what it took to read a stripe.
+type Cost struct {
+	// Waited is the time that threads and disks took. That is the part of a read's
+	// latency that the simulator works out; the rest it has to be told.
+	Waited time.Duration
+	// Work is as latencymodel.Work gives it.
+	Work int64
+	// Cached is the share of the chunks that came from a page cache.
+	Cached float64
+}
+
+// First returns the cost of the first stripe.
+func (r *Reader) First() Cost { return r.first }
 
 // need is the memory for a stripe, and as much again for its shards on their way in.
 func (r *Reader) need() int64 { return 2 * min(r.rest.Length, StripeSize) }
@@ -110,7 +120,7 @@ func (r *Reader) fetchFrom(e *records.Extent, start int64) (held, error) {
 	if err != nil {
 		return held{}, err
 	}
-	rule, known := state.reads[r.rest.Class]
+	rule, known := state.reads[readers{r.rest.Class, r.rest.Sampled}]
 	if r.rest.Background {
 		rule = backgroundRead
 	} else if !known {

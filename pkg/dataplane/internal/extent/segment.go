@@ -9,6 +9,7 @@ import (
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
+	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 )
 
@@ -76,16 +77,16 @@ func (c *Cluster) readSegment(ctx context.Context, state *State, rule readRule, 
 		return held{}, err
 	}
 	h, err := assemble(e, s, shards)
-	h.waited = j.onDisk.Sub(started)
+	h.cost = Cost{Waited: j.onDisk.Sub(started), Work: latencymodel.Work(j.asked, s.length), Cached: float64(j.cached) / float64(j.delivered)}
+	c.Work.Add(h.cost.Work)
 	return h, err
 }
 
 // held is a segment's bytes, in pieces that lie in the buffers that they arrived in.
 type held struct {
 	pieces, buffers [][]byte
-	// waited is the time that threads and disks took over them.
-	waited time.Duration
-	hold   *buffer.Hold
+	cost            Cost
+	hold            *buffer.Hold
 }
 
 func (h held) free() {

@@ -19,7 +19,7 @@ const StripeSize = layout.StripeBytes
 // tiny one is kept as copies, since a file for each of n shards would take more
 // blocks, and more seeks, than they do.
 func CodeFor(class *records.Class, size int64) codec.Code {
-	n, k, _ := layout.Stripe(class.N, class.K, size)
+	n, k, _ := layout.Stripe(class.N, class.K, class.CopiesUpTo, size)
 	return codec.Code{N: n, K: k}
 }
 
@@ -33,7 +33,13 @@ type State struct {
 	// active holds the nodes that take new chunks.
 	active []int
 	deals  sync.Map // a number of groups to the result of groupsOf
-	reads  map[string]readRule
+	reads  map[readers]readRule
+}
+
+// readers are the reads of one class's sample, or of the rest of it.
+type readers struct {
+	class   string
+	sampled bool
 }
 
 // A readRule is how the extents of one class are read.
@@ -58,7 +64,7 @@ var (
 )
 
 func newState(config *records.Config, nodes []*Node) *State {
-	s := &State{Config: config, Nodes: nodes, reads: map[string]readRule{}}
+	s := &State{Config: config, Nodes: nodes, reads: map[readers]readRule{}}
 	for i, node := range config.Nodes {
 		domain := i
 		if node.Domain != "" {
@@ -80,7 +86,13 @@ func newState(config *records.Config, nodes []*Node) *State {
 		if rule.strategy.GroupChoice.UnmarshalText([]byte(class.GroupChoice)) != nil {
 			rule.strategy.GroupChoice = scheduler.Uniform
 		}
-		s.reads[class.Name] = rule
+		s.reads[readers{class.Name, false}] = rule
+		if sample := class.Sample; sample.Percent > 0 {
+			if rule.extra = max(sample.Fanout-sample.K, 0); rule.extra > 0 && rule.strategy.Policy == scheduler.SEDPTNR {
+				rule.strategy.Policy = scheduler.SEDPTWCR
+			}
+		}
+		s.reads[readers{class.Name, true}] = rule
 	}
 	return s
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/codec"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
+	"github.com/kofn-io/kofn/pkg/latencymodel"
 )
 
 // A Write makes chunks of Body.
@@ -57,6 +58,7 @@ func (c *Cluster) Write(ctx context.Context, w Write) (records.Extent, map[int]c
 		c.Discard(*e, w.ID)
 		return records.Extent{}, nil, err
 	}
+	c.Work.Add(latencymodel.Work(len(e.Slots), e.Size+int64(len(e.Slots))*e.ChunkSize()))
 	return *e, out.summaries(), nil
 }
 

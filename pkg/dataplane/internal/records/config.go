@@ -3,6 +3,7 @@ package records
 import (
 	"cmp"
 	"context"
+	"encoding/binary"
 	"errors"
 	"slices"
 	"time"
@@ -82,6 +83,42 @@ type Class struct {
 	Level scheduler.Level `cbor:"12,keyasint"`
 	// Latency is the SLO's bound, against which gateways count reads.
 	Latency time.Duration `cbor:"13,keyasint"`
+	// WriteLatency is the same for writes, or zero for none.
+	WriteLatency time.Duration `cbor:"14,keyasint,omitempty"`
+	// CopiesUpTo is the largest extent that is kept as plain copies. Tiny ones always are.
+	CopiesUpTo int64 `cbor:"15,keyasint,omitempty"`
+	// Sample, unless it is zero, is another code that some of the objects are to have.
+	Sample Sample `cbor:"16,keyasint,omitzero"`
+}
+
+// A Sample tries a code on Percent of a class's objects. The other fields are as in Class.
+type Sample struct {
+	Percent    int   `cbor:"1,keyasint"`
+	N          int   `cbor:"2,keyasint"`
+	K          int   `cbor:"3,keyasint"`
+	Groups     int   `cbor:"4,keyasint"`
+	CopiesUpTo int64 `cbor:"5,keyasint"`
+	Fanout     int   `cbor:"6,keyasint"`
+}
+
+// Holds reports whether an object is in the sample.
+func (s Sample) Holds(v Version) bool {
+	return s.Percent > 0 && int(binary.BigEndian.Uint32(v[len(v)-4:])%100) < s.Percent
+}
+
+// Sampled returns the class as it is for the objects of its sample.
+func (c *Class) Sampled() *Class {
+	sampled, s := *c, c.Sample
+	sampled.N, sampled.K, sampled.Groups, sampled.CopiesUpTo, sampled.Fanout, sampled.Sample = s.N, s.K, s.Groups, s.CopiesUpTo, s.Fanout, Sample{}
+	return &sampled
+}
+
+// For returns the class as it is for one object.
+func (c *Class) For(v Version) *Class {
+	if c.Sample.Holds(v) {
+		return c.Sampled()
+	}
+	return c
 }
 
 // Code returns the class's code.
@@ -100,7 +137,9 @@ func (c *Config) GracePeriod() time.Duration { return cmp.Or(c.Grace, time.Minut
 
 func sameLayout(a, b *Config) bool {
 	return slices.EqualFunc(a.Nodes, b.Nodes, func(a, b Node) bool { return a.Domain == b.Domain && a.Draining == b.Draining }) &&
-		slices.EqualFunc(a.Classes, b.Classes, func(a, b Class) bool { return a.Name == b.Name && a.Code() == b.Code() && a.Groups == b.Groups })
+		slices.EqualFunc(a.Classes, b.Classes, func(a, b Class) bool {
+			return a.Name == b.Name && a.Code() == b.Code() && a.Groups == b.Groups && a.CopiesUpTo == b.CopiesUpTo && a.Sample == b.Sample
+		})
 }
 
 func parseConfig(kv *mvccpb.KeyValue) (*Config, error) {

@@ -38,6 +38,8 @@ type ClassReport struct {
 	// Total counts all extents, and Pending those that are not at the class's code.
 	Total   Amount `cbor:"3,keyasint"`
 	Pending Amount `cbor:"4,keyasint"`
+	// Sizes counts at place i the extents of up to 16 KiB × 2^i that no earlier place does. The last has all over 4 MiB.
+	Sizes [10]Amount `cbor:"5,keyasint,omitzero"`
 }
 
 // A CodeReport counts the data at one code.

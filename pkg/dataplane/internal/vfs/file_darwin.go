@@ -10,3 +10,6 @@ func (f osFile) Uncache() error {
 
 // WriteBack uses the plain fsync, which on macOS sends the bytes to the disk and does not flush it.
 func (f osFile) WriteBack() error { return unix.Fsync(f.fd) }
+
+// OpenCached implements FS. macOS does not say what it has cached.
+func (Dir) OpenCached(string, int64, int64) File { return nil }

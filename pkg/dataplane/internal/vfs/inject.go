@@ -51,6 +51,13 @@ func (f faulty) file(a access, name string, open func(string) (File, error)) (Fi
 func (f faulty) Create(name string) (File, error) { return f.file(creating, name, f.Dir.Create) }
 func (f faulty) Open(name string) (File, error)   { return f.file(reading, name, f.Dir.Open) }
 
+func (f faulty) OpenCached(name string, offset, length int64) File {
+	if file := f.Dir.OpenCached(name, offset, length); file != nil {
+		return faultyFile{file, f}
+	}
+	return nil
+}
+
 func (f faulty) Remove(name string) error {
 	return f.unless(changing, func() error { return f.Dir.Remove(name) })
 }

@@ -23,8 +23,7 @@ type File interface {
 	Sync() error
 	// Uncache makes the next reads of bytes that have been synced go to the disk.
 	Uncache() error
-	// WriteBack starts sending what has been written to the disk, once what the last call sent
-	// has arrived. It makes nothing durable, but leaves Sync little to do.
+	// WriteBack sends what has been written to the disk. It makes nothing durable, but leaves Sync little to do.
 	WriteBack() error
 }
 
@@ -45,6 +44,8 @@ type FS interface {
 	// Create makes a new file. It fails with fs.ErrExist if the name is taken.
 	Create(name string) (File, error)
 	Open(name string) (File, error)
+	// OpenCached opens a file only if that, and reading the given bytes, is known to need no disk. Otherwise it returns nil.
+	OpenCached(name string, offset, length int64) File
 	Size(name string) (int64, error)
 	Remove(name string) error
 	Rename(from, to string) error

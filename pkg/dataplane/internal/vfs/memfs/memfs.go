@@ -134,6 +134,9 @@ func (m *FS) Open(name string) (vfs.File, error) {
 	})
 }
 
+// OpenCached implements vfs.FS. Every read counts as one from the disk.
+func (*FS) OpenCached(string, int64, int64) vfs.File { return nil }
+
 // Size implements vfs.FS.
 func (m *FS) Size(name string) (size int64, err error) {
 	err = m.do("size", name, func() error {
