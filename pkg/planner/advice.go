@@ -10,6 +10,7 @@ import (
 
 // advise tries each remedy on the infeasible classes, and reports those that work.
 func (s *search) advise(reports []ClassReport) {
+	s.adviseGateways(reports)
 	s.adviseNodes(reports)
 
 	unbounded := s.variant(reports, func(c *Class) { c.MaxOverhead = 0 })
@@ -24,7 +25,7 @@ func (s *search) advise(reports []ClassReport) {
 	}
 
 	for i := range reports {
-		if best := reports[i].Best; !reports[i].Feasible && !s.overfull && !math.IsInf(s.Classes[i].SLO.Ratio(best.Latency.High, best.Mean.High), 1) {
+		if best := reports[i].Best; !reports[i].Feasible && !s.overfull && !math.IsInf(s.Classes[i].SLO.ratio(best).High, 1) {
 			if advice, ok := s.sloAdvice(i, reports); ok {
 				reports[i].Advice = append(reports[i].Advice, advice)
 			}
@@ -90,6 +91,23 @@ func (s *search) attempt(problem Problem, reports []ClassReport, cheapen bool) (
 		return nil, nil
 	}
 	return other, s.classesWhere(func(i int) bool { return !reports[i].Feasible && !other.givenUp(i) })
+}
+
+// adviseGateways tries more gateways, if they are busy enough to matter.
+func (s *search) adviseGateways(reports []ClassReport) {
+	if s.gatewayLoad(s.demands(s.best.Plan), true).busiest() < busyGateways {
+		return
+	}
+	for _, times := range gatewayGrowth {
+		p := s.variant(reports, func(*Class) {}).withGateways(times)
+		_, helped := s.attempt(p, reports, false)
+		for _, i := range helped {
+			reports[i].Advice = append(reports[i].Advice, s.gatewayAdvice(p))
+		}
+		if len(helped) > 0 {
+			return
+		}
+	}
 }
 
 // adviseNodes grows the store step by step. New nodes are like the old, and are
@@ -170,6 +188,9 @@ func (s *search) sloAdvice(class int, reports []ClassReport) (Advice, bool) {
 		}
 		if slo.Mean > 0 {
 			slo.Mean = max(slo.Mean, roundUp(best.Mean.High*margin))
+		}
+		if slo.WriteLatency > 0 {
+			slo.WriteLatency = max(slo.WriteLatency, roundUp(best.Write.High*margin))
 		}
 		if _, helped := s.attempt(p, reports, false); slices.Contains(helped, class) {
 			return Advice{Remedy: LooserSLO, SLO: *slo, Message: "loosen the SLO to " + slo.limits()}, true

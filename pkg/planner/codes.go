@@ -95,7 +95,7 @@ func (t *topology) pinnedCodes(pin Code, mostChunks, mostGroups int) []Code {
 	for groups := cmp.Or(pin.Groups, 1); groups <= cmp.Or(pin.Groups, mostGroups) && groups <= t.problem.Nodes; groups++ {
 		for n := cmp.Or(pin.N, 1); n <= min(cmp.Or(pin.N, mostChunks), t.problem.Nodes/groups); n++ {
 			for k := cmp.Or(pin.K, 1); k <= min(cmp.Or(pin.K, n), n); k++ {
-				codes = append(codes, Code{n, k, groups})
+				codes = append(codes, Code{N: n, K: k, Groups: groups, CopiesUpTo: pin.CopiesUpTo})
 			}
 		}
 	}
@@ -145,6 +145,7 @@ func (t *topology) narrow(class *Class, codes []Code) ([]Code, error) {
 				class.MaxOverhead, scope, -most)
 		}
 	}
+	codes = withBands(class, codes)
 	if codes = slices.DeleteFunc(codes, func(c Code) bool { return slices.Contains(class.Exclude, c) }); len(codes) == 0 {
 		return nil, refuse("Exclude", "every code that would do is excluded")
 	}

@@ -37,6 +37,7 @@ type correction struct {
 // family is the options that differ only in n, whose errors are alike.
 type family struct {
 	k, fanout, groups int
+	copiesUpTo        int64
 	discipline        scheduler.Discipline
 }
 
@@ -52,7 +53,7 @@ func newCorrections() corrections {
 }
 
 func (o *option) family(discipline scheduler.Discipline) family {
-	return family{o.code.K, o.fanout, o.code.Groups, discipline}
+	return family{o.code.K, o.fanout, o.code.Groups, o.code.CopiesUpTo, discipline}
 }
 
 func (o *option) redundancy() int { return min(o.fanout-o.code.K, 2) }
@@ -62,7 +63,7 @@ func (o *option) redundancy() int { return min(o.fanout-o.code.K, 2) }
 // Cobham's under Priority, and is taken to have an exponential tail.
 func (s *search) rawEstimate(options []*option, discipline scheduler.Discipline, class int, view outlook) (idle, queueing, load float64) {
 	o, slo := options[class], &s.Classes[class].SLO
-	var busy, ahead, residual, needed float64
+	var busy, ahead, residual, needed, passed float64
 	for j, other := range options {
 		busy += other.load
 		residual += other.residual
@@ -70,6 +71,7 @@ func (s *search) rawEstimate(options []*option, discipline scheduler.Discipline,
 			// Doubt about queueing is also doubt about how much redundancy wastes.
 			load += other.load - (other.load-other.leastLoad)*(1-view.queueing)/2
 			needed += other.leastLoad
+			passed += other.writeLoad * 3 / 4 // Writes that wait get one turn in four.
 		}
 	}
 	if discipline == scheduler.Priority {
@@ -84,7 +86,7 @@ func (s *search) rawEstimate(options []*option, discipline scheduler.Discipline,
 	if busy == 0 {
 		return idle, 0, 0
 	}
-	waitIfAny := residual / max(busy, 1e-300) / ((1 - ahead) * (1 - load))
+	waitIfAny := residual / max(busy, 1e-300) / ((1 - ahead) * (1 - load + passed))
 	busy = min(busy, 1)
 	busy /= 1 + 2*o.choice*(1-busy)
 	var latency, mean float64

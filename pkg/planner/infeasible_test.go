@@ -36,7 +36,7 @@ func TestAdviceWorksWhenFollowed(t *testing.T) {
 		"faster than a disk": {func(_ *Problem, c *Class) { c.SLO.Latency = 0.001 }, []Remedy{LooserSLO}},
 		"overloaded":         {func(_ *Problem, c *Class) { c.Rate, c.SLO.Latency = 900, 0.2 }, []Remedy{MoreNodes}},
 		"capped":             {func(_ *Problem, c *Class) { c.MaxOverhead = 1.25 }, []Remedy{MoreNodes, MoreStorage, LooserSLO}},
-		"pinned":             {func(_ *Problem, c *Class) { c.Pin = Code{2, 1, 1} }, []Remedy{MoreNodes, LooserSLO, FewerPins}},
+		"pinned":             {func(_ *Problem, c *Class) { c.Pin = Code{N: 2, K: 1, Groups: 1} }, []Remedy{MoreNodes, LooserSLO, FewerPins}},
 		"too full": {func(p *Problem, c *Class) {
 			p.RawCapacity, c.StoredBytes, c.SLO.Latency = 5*tib, 5*tib, 0.2
 		}, []Remedy{MoreNodes, MoreStorage}},

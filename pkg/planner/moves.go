@@ -176,7 +176,7 @@ func (s *search) scarceThreads(c candidate) []int {
 	}
 	// A real fetch also holds its thread on the network, which the simulator leaves
 	// out. That is safe only while the disk takes much longer.
-	if !redundant || s.GatewayOverhead > s.meanSetup/2 {
+	if !redundant || s.idlePath.Setup.Mean() > s.meanSetup/2 {
 		return nil
 	}
 	share := (s.Nodes-1)/max(s.Gateways, 1) + 1

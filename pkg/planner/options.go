@@ -24,6 +24,8 @@ type option struct {
 
 	// Shares of one disk's time, with headroom.
 	leastLoad, load float64
+	// writeLoad is the part of both that reads can pass.
+	writeLoad float64
 	// residual is its part of the work that an arrival finds in service.
 	residual float64
 
@@ -81,32 +83,36 @@ func (o *orderStatistics) mean(n, k int) float64 {
 	return o.means[key]
 }
 
-// idle returns the latency of a class on idle disks, when each read asks for extra
-// more chunks than it needs. Since waiting never helps, it is a lower bound. For a
-// mix of sizes the percentile is bounded by that of the largest ones alone.
-func (s *search) idle(class int, code Code, extra int) (latency, mean, slowShare float64) {
+// idle returns the latency of a class on idle disks, when each read asks for extra more chunks than it
+// needs and the gateway adds a fixed overhead. Since waiting never helps, it is a lower bound if that is the
+// least. For a mix of sizes the percentile is bounded by that of the largest ones alone.
+func (s *search) idle(class int, code Code, extra int, overhead float64) (latency, mean, slowShare float64) {
 	c := &s.Classes[class]
 	allowed := 1 - c.SLO.quantile()
-	larger, largerK := 0.0, code.K
+	larger, largerNeed := 0.0, code.K
+	latency, mean = overhead, overhead
 	for _, size := range c.Sizes {
-		_, k, shardBytes := layout.Stripe(code.N, code.K, size.Bytes)
-		fixed := s.GatewayOverhead + s.Disk.TransferTime(shardBytes)
+		a, weight := code.first(size, extra), size.Weight*(1-c.Cached)
+		transfer := s.Disk.TransferTime(a.span)
 		if c.SLO.Mean > 0 {
-			mean += size.Weight * (fixed + s.order.mean(k+extra, k))
+			mean += weight * s.fastestDisk * (transfer + s.order.mean(a.asked, a.need))
 		} else {
-			mean += size.Weight * (fixed + s.meanSetup) // used only to estimate
+			mean += weight * s.fastestDisk * (transfer + s.meanSetup) // used only to estimate
 		}
-		if k != largerK {
-			larger, largerK = 0, k
+		if a.need != largerNeed || size.Of > 0 {
+			larger, largerNeed = 0, a.need
 		}
-		if larger += size.Weight; larger > allowed {
-			setup, above := s.order.quantile(k+extra, k, 1-allowed/min(larger, 1))
-			if fixed+setup >= latency {
-				latency, slowShare = fixed+setup, above
+		if larger += weight; larger > allowed {
+			setup, above := s.order.quantile(a.asked, a.need, 1-allowed/min(larger, 1))
+			if took := overhead + s.fastestDisk*(transfer+setup); took >= latency {
+				latency, slowShare = took, above
 			}
 		}
+		if size.Of > 0 { // A longer range need not be slower than a shorter read, so ranges stand alone.
+			larger = 0
+		}
 	}
-	return latency, mean, cmp.Or(slowShare, allowed)
+	return c.Correction * latency, c.Correction * mean, cmp.Or(slowShare, allowed)
 }
 
 // floor returns a ratio below which no plan can take a code. It lets a read ask
@@ -117,14 +123,15 @@ func (s *search) floor(class int, code Code) float64 {
 	if chunks > scheduler.MaxShards {
 		chunks = 1 << math.Ilogb(float64(2*chunks-1)) // a few widths will do, and each costs an integral
 	}
-	latency, mean, _ := s.idle(class, code, chunks-code.K)
+	latency, mean, _ := s.idle(class, code, chunks-code.K, s.leastOverhead)
 
 	// Joshi et al., Theorem 2, adds queueing. It holds only for exponential service.
 	// Then nothing beats forking to all m nodes with free cancellation.
-	if _, k, shardBytes := layout.Stripe(code.N, code.K, c.Sizes[0].Bytes); len(c.Sizes) == 1 && c.SLO.Mean > 0 {
+	plain := len(c.Sizes) == 1 && c.Sizes[0].Of == 0 && c.Cached == 0 && c.Correction >= 1 && s.Depth <= 1 && s.fastestDisk == 1
+	if _, k, shardBytes := code.Stripe(c.Sizes[0].Bytes); plain && c.SLO.Mean > 0 {
 		pool := latencymodel.ForkJoin{N: s.Nodes, K: k, ArrivalRate: c.Rate * s.loadFactor(class, true), Service: s.Disk.Service(shardBytes)}
 		if bound := pool.Lower(); bound.Holds {
-			mean = max(mean, s.GatewayOverhead+bound.Value)
+			mean = max(mean, s.leastOverhead+bound.Value)
 		}
 	}
 	return c.SLO.Ratio(latency, mean)
@@ -135,13 +142,15 @@ func (s *search) newOption(class int, code Code, fanout int, floor float64) *opt
 	o := &option{code: code, fanout: fanout, floor: floor, raw: s.rawBytes(class, code)}
 	perDisk := s.loadFactor(class, true) / float64(s.Nodes)
 	d := s.demand(class, code, fanout)
-	o.leastLoad, o.load = d.least*perDisk, d.work*perDisk
+	o.leastLoad, o.load, o.writeLoad = d.least*perDisk, d.work*perDisk, d.writing*perDisk
 	// Each disk sees a thinned copy of the arrivals, which is less bursty.
 	bursts := (max(c.Burstiness, 1) - 1) * d.fetches / d.stripes / float64(s.Nodes)
 	o.residual = d.residual * perDisk * (1 + bursts/2)
 
-	o.idleLatency, o.idleMean, o.slowShare = s.idle(class, code, fanout-code.K)
-	n, k, shardBytes := layout.Stripe(code.N, code.K, c.Sizes[0].Bytes)
+	work := latencymodel.Work(fanout, min(c.Sizes[0].Bytes, layout.StripeBytes))
+	overhead := s.idlePath.Setup.Mean() + s.idlePath.TransferTime(work)
+	o.idleLatency, o.idleMean, o.slowShare = s.idle(class, code, fanout-code.K, overhead)
+	n, k, shardBytes := code.Stripe(c.Sizes[0].Object())
 	asked := k + fanout - code.K
 	o.meanSlowShare = 1 - float64(k)/float64(asked+1)
 	o.choice = min(float64(code.Groups*n)/float64(asked)-1, 2) / float64(max(s.Gateways, 1))
@@ -150,7 +159,7 @@ func (s *search) newOption(class int, code Code, fanout int, floor float64) *opt
 	// be so early that healthy fetches set it off.
 	const earliestHedge = 0.001
 	rare, _ := s.order.quantile(1, 1, 0.99)
-	fetch := s.GatewayOverhead + s.Disk.TransferTime(shardBytes)
+	fetch := overhead + s.Disk.TransferTime(shardBytes)
 	o.hedge = roundUp(max(c.SLO.scale()/2, fetch+rare, earliestHedge))
 	if code.Groups*n > k {
 		typical, _ := s.order.quantile(1, 1, 0.5)
@@ -164,7 +173,7 @@ func (s *search) newOption(class int, code Code, fanout int, floor float64) *opt
 	case Latency:
 		o.cost *= aside
 	case Energy:
-		o.cost = aside*o.cost + d.work/s.demand(class, Code{1, 1, 1}, 1).work/float64(len(s.Classes))
+		o.cost = aside*o.cost + d.work/max(s.demand(class, Code{N: 1, K: 1, Groups: 1}, 1).work, 1e-300)/float64(len(s.Classes))
 	}
 	return o
 }
@@ -185,7 +194,7 @@ func (s *search) optionsOf(class int) ([]*option, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.Classes[class].Sizes[0].Bytes <= layout.TinyBytes {
+	if shareUpTo(slices.Concat(s.Classes[class].Sizes, s.Classes[class].WriteSizes), layout.TinyBytes, number) == 1 {
 		codes = narrowest(codes)
 	}
 	var options []*option
@@ -204,7 +213,7 @@ func (s *search) optionsOf(class int) ([]*option, error) {
 func narrowest(codes []Code) []Code {
 	seen := map[Code]bool{}
 	return slices.DeleteFunc(codes, func(c Code) bool {
-		copies := Code{c.N - c.K + 1, 1, c.Groups}
+		copies := Code{N: c.N - c.K + 1, K: 1, Groups: c.Groups}
 		known := seen[copies]
 		seen[copies] = true
 		return known

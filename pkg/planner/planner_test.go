@@ -61,7 +61,7 @@ func codeOf(r Result) Code { return r.Plan.Classes[0].Code }
 func TestTighterSLOBuysSpeedWithStorage(t *testing.T) {
 	t.Parallel()
 	loose := solveAndCheck(t, hddStore(t, 8, class("hot", 60, mib, 0.2)), true)
-	if want := (Code{8, 6, 1}); codeOf(loose) != want {
+	if want := (Code{N: 8, K: 6, Groups: 1}); codeOf(loose) != want {
 		t.Errorf("a loose SLO gave %v, want the cheapest durable code %v", codeOf(loose), want)
 	}
 	tight := solveAndCheck(t, hddStore(t, 8, class("hot", 60, mib, 0.016)), true)
@@ -100,7 +100,7 @@ func TestSameProblemSamePlan(t *testing.T) {
 	}
 
 	replication, wide := second.Baselines[0], second.Baselines[1]
-	if !replication.Fits || replication.Plan.Classes[1].Code != (Code{3, 1, 1}) || replication.Evaluation.Utilization == 0 || wide.Fits {
+	if !replication.Fits || replication.Plan.Classes[1].Code != (Code{N: 3, K: 1, Groups: 1}) || replication.Evaluation.Utilization == 0 || wide.Fits {
 		t.Errorf("on 6 nodes, want 3× replication evaluated and 8+4 not: %+v", second.Baselines)
 	}
 	frontier := second.Classes[0].Frontier
@@ -171,14 +171,14 @@ func TestPinsDomainsAndExclusions(t *testing.T) {
 
 	p.Classes[0].Pin = Code{K: 2}
 	pinned := solveAndCheck(t, p, true)
-	if want := (Code{4, 2, 1}); codeOf(pinned) != want {
+	if want := (Code{N: 4, K: 2, Groups: 1}); codeOf(pinned) != want {
 		t.Errorf("pinning k gave %v, want %v", codeOf(pinned), want)
 	}
-	p.Classes[0].Exclude = []Code{{4, 2, 1}}
-	if got, want := codeOf(solveAndCheck(t, p, true)), (Code{5, 2, 1}); got != want {
+	p.Classes[0].Exclude = []Code{{N: 4, K: 2, Groups: 1}}
+	if got, want := codeOf(solveAndCheck(t, p, true)), (Code{N: 5, K: 2, Groups: 1}); got != want {
 		t.Errorf("excluding the best code gave %v, want %v", got, want)
 	}
-	p.Classes[0].Exclude, p.Classes[0].Pin, p.Exclude = nil, Code{4, 2, 1}, []Plan{pinned.Plan}
+	p.Classes[0].Exclude, p.Classes[0].Pin, p.Exclude = nil, Code{N: 4, K: 2, Groups: 1}, []Plan{pinned.Plan}
 	if other := solveAndCheck(t, p, true); other.Plan.matches(pinned.Plan) || codeOf(other) != codeOf(pinned) {
 		t.Errorf("excluding a plan with its code held gave %+v", other.Plan)
 	}
@@ -186,7 +186,7 @@ func TestPinsDomainsAndExclusions(t *testing.T) {
 
 func TestTinyObjectsArePlannedAsTheCopiesTheyAre(t *testing.T) {
 	t.Parallel()
-	if got, want := codeOf(solveAndCheck(t, hddStore(t, 12, class("icons", 50, 256, 0.1)), true)), (Code{3, 1, 1}); got != want {
+	if got, want := codeOf(solveAndCheck(t, hddStore(t, 12, class("icons", 50, 256, 0.1)), true)), (Code{N: 3, K: 1, Groups: 1}); got != want {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }
@@ -195,7 +195,7 @@ func TestHugeObjectsLoadTheDisksInFull(t *testing.T) {
 	t.Parallel()
 	const rate, stripes, k, nodes = 0.1, 256, 4, 6
 	p := hddStore(t, nodes, class("backups", rate, stripes*4*mib, 2))
-	plan := Plan{Threads: 256, Classes: []ClassPlan{{Code: Code{6, k, 1}, Strategy: scheduler.Strategy{Policy: scheduler.SEDPTNR, Fanout: k}}}}
+	plan := Plan{Threads: 256, Classes: []ClassPlan{{Code: Code{N: 6, K: k, Groups: 1}, Strategy: scheduler.Strategy{Policy: scheduler.SEDPTNR, Fanout: k}}}}
 	evaluation, err := Evaluate(t.Context(), p, plan)
 	if err != nil {
 		t.Fatal(err)
@@ -246,13 +246,15 @@ func TestBadProblemsNameClassAndField(t *testing.T) {
 		{"hot", "SLO", "", func(_ *Problem, c *Class) { c.SLO.Latency = 0 }},
 		{"hot", "SLO.Percentile", "99.99", func(_ *Problem, c *Class) { c.SLO.Percentile = 100 }},
 		{"hot", "TolerateFailures", "the most is 5", func(_ *Problem, c *Class) { c.TolerateFailures = 6 }},
-		{"hot", "TolerateFailures", "pinned", func(_ *Problem, c *Class) { c.Pin = Code{5, 4, 1} }},
-		{"hot", "TolerateFailures", "the most is 0", func(_ *Problem, c *Class) { c.Pin = Code{2, 2, 3} }},
+		{"hot", "TolerateFailures", "pinned", func(_ *Problem, c *Class) { c.Pin = Code{N: 5, K: 4, Groups: 1} }},
+		{"hot", "TolerateFailures", "the most is 0", func(_ *Problem, c *Class) { c.Pin = Code{N: 2, K: 2, Groups: 3} }},
 		{"hot", "Pin.N", "12 nodes", func(_ *Problem, c *Class) { c.Pin.N = 12 }},
 		{"hot", "Pin.K", "more than", func(_ *Problem, c *Class) { c.Pin = Code{N: 3, K: 4} }},
 		{"hot", "Pin.Groups", "8 nodes", func(_ *Problem, c *Class) { c.Pin = Code{N: 4, Groups: 2} }},
 		{"hot", "MaxOverhead", "the least is 1.5", func(_ *Problem, c *Class) { c.MaxOverhead = 1.2 }},
-		{"hot", "Exclude", "", func(_ *Problem, c *Class) { c.Pin, c.Exclude = Code{6, 4, 1}, []Code{{6, 4, 1}} }},
+		{"hot", "Exclude", "", func(_ *Problem, c *Class) {
+			c.Pin, c.Exclude = Code{N: 6, K: 4, Groups: 1}, []Code{{N: 6, K: 4, Groups: 1}}
+		}},
 		{"hot", "TolerateDomainFailures", "the most is 1", func(p *Problem, c *Class) {
 			p.Domains, c.TolerateDomainFailures = []string{"a", "a", "a", "b", "b", "b"}, 2
 		}},
@@ -273,7 +275,7 @@ func TestBadProblemsNameClassAndField(t *testing.T) {
 	if err := Check(p); err != nil {
 		t.Error(err)
 	}
-	for _, plan := range []Plan{{}, {Classes: []ClassPlan{{}}}, {Classes: []ClassPlan{{Code: Code{12, 8, 1}}}}} {
+	for _, plan := range []Plan{{}, {Classes: []ClassPlan{{}}}, {Classes: []ClassPlan{{Code: Code{N: 12, K: 8, Groups: 1}}}}} {
 		if _, err := Evaluate(t.Context(), p, plan); err == nil {
 			t.Errorf("evaluated %+v", plan)
 		}

@@ -3,6 +3,7 @@ package planner
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/scheduler"
@@ -19,13 +20,26 @@ type Problem struct {
 	// Domains, if set, names each node's failure domain. A node without a name is
 	// a domain of its own.
 	Domains []string
-	Disk    latencymodel.Disk
+	// Disk is a typical node's time for a read, and Writes for a write. If Writes has no Setup, it is Disk.Writes().
+	Disk, Writes latencymodel.Disk
+	// Depth is how many requests a disk serves at once. Zero means one.
+	Depth int
+	// Slowdowns, if set, says how many times as long as a typical one each of the first nodes takes.
+	Slowdowns []float64
+	// Chores is the share of the disks' time that deletions, scrubs and repairs take.
+	Chores float64
+	// Measured says that Disk was measured on these nodes, which narrows the range of each forecast.
+	Measured bool
 	// RawCapacity is the bytes that chunks may take on all nodes together. Zero means no limit.
 	RawCapacity int64
 	// Gateways is the number of gateways that share the reads, up to 4,096. Zero means one.
 	Gateways int
-	// GatewayOverhead is what the gateway and the network add to each read.
+	// GatewayOverhead is what the gateway and the network add to each read, unless Path has a Read.
 	GatewayOverhead float64
+	// Path is what they were measured to add.
+	Path latencymodel.Gateways
+	// Link is the bytes a second of each gateway's network, each way. Zero means no limit.
+	Link float64
 	// CancelDelay is how long a cancellation takes to reach a chunk node.
 	CancelDelay float64
 
@@ -48,6 +62,15 @@ type Class struct {
 	Burstiness float64
 	// Sizes is the mix of object sizes among reads.
 	Sizes []simulator.Size
+	// Cached is the share of reads that the nodes' page caches answer.
+	Cached float64
+	// WriteRate is in writes a second, and WriteSizes their mix. Nil means that of the objects that are read.
+	WriteRate  float64
+	WriteSizes []simulator.Size
+	// StoredSizes is the mix among the stored objects, by their number. Nil means that of the objects that are read.
+	StoredSizes []simulator.Size
+	// Correction multiplies each predicted read latency, to carry over the model's error on a running plan. Zero means 1.
+	Correction float64
 	// StoredBytes is the size of the class before coding. It weighs the class's
 	// overhead against the others'. If zero, the class takes no capacity and weighs
 	// as much as the mean of those that give a size.
@@ -73,6 +96,8 @@ type SLO struct {
 	Percentile float64
 	// Latency is the limit at the percentile, and Mean that on the mean. Zero is no limit.
 	Latency, Mean float64
+	// WriteLatency is the limit on writes at the same percentile, or zero for none.
+	WriteLatency float64
 	// Headroom is the extra load under which the limits must hold: 0.2 is 20%.
 	// All classes are taken to use their headroom at once.
 	Headroom  float64
@@ -146,7 +171,18 @@ const (
 	maxGateways   = 4096
 	notNegative   = "must not be negative"
 	seconds       = "must be zero or more seconds"
+	share         = "must be within 0 to 1"
+	times         = "must have finite times, and no negative rate"
 )
+
+// isTimes allows the zero value.
+func isTimes(d latencymodel.Disk) bool {
+	return (d.Setup == nil || within(d.Setup.Mean(), 0, maxSeconds)) && d.Bandwidth >= 0
+}
+
+func areSizes(sizes []simulator.Size) bool {
+	return !slices.ContainsFunc(sizes, func(s simulator.Size) bool { return s.Bytes < 0 || s.Weight <= 0 || !within(s.Weight, 0, 1e300) })
+}
 
 func (p *Problem) validate() error {
 	err := firstBroken("", []rule{
@@ -155,6 +191,12 @@ func (p *Problem) validate() error {
 		{"Disk.Setup", p.Disk.Setup != nil && within(p.Disk.Setup.Mean(), 0, maxSeconds), "must be a distribution with a finite mean"},
 		{"Disk.Bandwidth", within(p.Disk.Bandwidth, 0, math.MaxFloat64), notNegative},
 		{"Disk", p.Disk.Setup != nil && p.Disk.Setup.Mean()+p.Disk.Bandwidth > 0, "must take some time over a read"},
+		{"Writes", isTimes(p.Writes), times},
+		{"Depth", p.Depth >= 0, notNegative},
+		{"Slowdowns", !slices.ContainsFunc(p.Slowdowns, func(x float64) bool { return !within(x, 1e-6, 1e6) }), "must be above zero"},
+		{"Chores", within(p.Chores, 0, 1), share},
+		{"Path", isTimes(p.Path.Read) && isTimes(p.Path.Commit) && p.Path.Capacity >= 0 && p.Path.Busy >= 0, times},
+		{"Link", p.Link >= 0, notNegative},
 		{"RawCapacity", p.RawCapacity >= 0, notNegative},
 		{"Gateways", p.Gateways >= 0 && p.Gateways <= maxGateways, fmt.Sprintf("%d is not within 1 to %d", p.Gateways, maxGateways)},
 		{"GatewayOverhead", within(p.GatewayOverhead, 0, maxSeconds), seconds},
@@ -169,15 +211,18 @@ func (p *Problem) validate() error {
 }
 
 func (c *Class) validate() error {
-	sizesValid := len(c.Sizes) > 0
-	for _, size := range c.Sizes {
-		sizesValid = sizesValid && size.Bytes >= 0 && size.Weight > 0 && size.Weight <= 1e300
-	}
+	const sizes = "must hold at least one size, none negative, each with a weight above zero"
 	shards := fmt.Sprintf("must be within 1 to %d", scheduler.MaxShards)
 	return firstBroken(c.Name, []rule{
 		{"Rate", within(c.Rate, 1e-12, 1e9), fmt.Sprintf("%v is not above zero and at most 1e9 reads a second", c.Rate)},
 		{"Burstiness", within(c.Burstiness, 0, 1e4), "must be within 0 to 10000"},
-		{"Sizes", sizesValid, "must hold at least one size, none negative, each with a weight above zero"},
+		{"Sizes", len(c.Sizes) > 0 && areSizes(c.Sizes), sizes},
+		{"Cached", within(c.Cached, 0, 1), share},
+		{"WriteRate", within(c.WriteRate, 0, 1e9), fmt.Sprintf("%v is not within 0 to 1e9 writes a second", c.WriteRate)},
+		{"WriteSizes", areSizes(c.WriteSizes), sizes},
+		{"StoredSizes", areSizes(c.StoredSizes), sizes},
+		{"Correction", within(c.Correction, 0, 1e3), "must be within 0 to 1000"},
+		{"SLO.WriteLatency", within(c.SLO.WriteLatency, 0, maxSeconds), seconds},
 		{"StoredBytes", c.StoredBytes >= 0, notNegative},
 		{"SLO.Percentile", within(c.SLO.Percentile, 0, maxPercentile),
 			fmt.Sprintf("%v is not above 0 and at most %v", c.SLO.Percentile, maxPercentile)},
@@ -215,6 +260,21 @@ func (s SLO) Ratio(latency, mean float64) float64 {
 		ratio = max(ratio, mean/s.Mean)
 	}
 	return ratio
+}
+
+// ratio is Ratio for a prediction, its writes included.
+func (s SLO) ratio(p Prediction) simulator.Estimate {
+	of := func(latency, mean, write float64) float64 {
+		if s.WriteLatency > 0 {
+			return max(s.Ratio(latency, mean), write/s.WriteLatency)
+		}
+		return s.Ratio(latency, mean)
+	}
+	return simulator.Estimate{
+		Value: of(p.Latency.Value, p.Mean.Value, p.Write.Value),
+		Low:   of(p.Latency.Low, p.Mean.Low, p.Write.Low),
+		High:  of(p.Latency.High, p.Mean.High, p.Write.High),
+	}
 }
 
 // scale is the time that stands for the SLO where one is needed.

@@ -7,13 +7,19 @@ import (
 	"github.com/kofn-io/kofn/pkg/internal/layout"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 	"github.com/kofn-io/kofn/pkg/simulator"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // Code is an erasure code and its copies: each of Groups groups holds N chunks of
 // an object, of which any K give it back.
-type Code struct{ N, K, Groups int }
+type Code struct {
+	N, K, Groups int
+	// CopiesUpTo, unless it is zero, gives a class two size bands: objects of up to this many bytes are kept
+	// as N−K+1 plain copies, which take one request to read, and only the larger ones are coded.
+	CopiesUpTo int64 `json:",omitempty"`
+}
 
-// Overhead returns the raw bytes stored for each byte of an object.
+// Overhead returns the raw bytes stored for each byte of an object that is coded.
 func (c Code) Overhead() float64 { return float64(c.Groups*c.N) / float64(c.K) }
 
 // ToleratesFailures returns how many nodes can be lost at once. A read can fall
@@ -23,11 +29,14 @@ func (c Code) ToleratesFailures() int { return c.Groups*(c.N-c.K+1) - 1 }
 // Stripe returns the code and the shard size at which the first stripe of an object
 // is stored. Objects of up to 16 KiB are stored as N−K+1 plain copies.
 func (c Code) Stripe(objectBytes int64) (n, k int, shardBytes int64) {
-	return layout.Stripe(c.N, c.K, objectBytes)
+	return layout.Stripe(c.N, c.K, c.CopiesUpTo, objectBytes)
 }
 
 // String gives data and parity chunks, such as "8+4", or "2×(4+2)" for two groups.
 func (c Code) String() string {
+	if c.CopiesUpTo > 0 {
+		return fmt.Sprintf("%v with copies up to %s", Code{N: c.N, K: c.K, Groups: c.Groups}, units.Bytes(float64(c.CopiesUpTo)))
+	}
 	if c.Groups > 1 {
 		return fmt.Sprintf("%d×(%d+%d)", c.Groups, c.K, c.N-c.K)
 	}
@@ -65,9 +74,13 @@ func (p Plan) matches(other Plan) bool {
 type Prediction struct {
 	// Latency is at the SLO's percentile.
 	Latency, Mean simulator.Estimate
-	// Overloaded says that the disks have no steady state, or are over 90% busy
+	// Write is that of writes at the same percentile. It is zero if the class has none, and no limit on them.
+	Write simulator.Estimate
+	// Overloaded says that the disks or the gateways have no steady state, or are over 90% busy
 	// and so too near to having none. All the estimates are then +Inf.
 	Overloaded bool
+	// AtGateways says that it is the gateways.
+	AtGateways bool
 }
 
 // Evaluation is how a plan performs.
@@ -76,6 +89,8 @@ type Evaluation struct {
 	Classes []ClassEvaluation
 	// Utilization is the mean share of time for which a disk is busy at the stated load.
 	Utilization float64
+	// GatewayUtilization is the same for the gateways' processors or links, whichever are busier. It is zero if neither has a known limit.
+	GatewayUtilization float64
 	// RawBytes is the capacity that the classes' StoredBytes need.
 	RawBytes float64
 }
@@ -84,7 +99,10 @@ type Evaluation struct {
 type ClassEvaluation struct {
 	// Expected is at the stated load with all nodes well: what to compare with measurements.
 	Expected Prediction
-	// Distribution has every quantile and the CDF of the run behind Expected.
+	// Low and High are the range in which the latency that the SLO limits is likely to be measured, if
+	// Expected is the forecast. High is +Inf if it may well be an overload.
+	Low, High float64
+	// Distribution has every quantile and the CDF of the run behind Expected, without the Correction.
 	Distribution simulator.ClassResult
 	// Stressed is with the SLO's headroom and fault: what the SLO is judged on.
 	Stressed Prediction
@@ -159,6 +177,7 @@ const (
 	MoreStorage
 	LooserSLO
 	FewerPins
+	MoreGateways
 )
 
 // Advice is a change that makes a class feasible.
@@ -168,6 +187,8 @@ type Advice struct {
 	Message string
 	// Nodes is set for MoreNodes.
 	Nodes int
+	// Gateways is set for MoreGateways.
+	Gateways int
 	// Overhead and RawBytes are set for MoreStorage: the cap and capacity that are enough.
 	Overhead, RawBytes float64
 	// SLO is set for LooserSLO.

@@ -43,7 +43,7 @@ func Solve(ctx context.Context, problem Problem, options Options) (Result, error
 		for i := range s.Classes {
 			result.Classes[i].Frontier = s.frontier(i)
 		}
-		result.Baselines = []Baseline{s.baseline("3× replication", Code{3, 1, 1}), s.baseline("8+4", Code{12, 8, 1})}
+		result.Baselines = []Baseline{s.baseline("3× replication", Code{N: 3, K: 1, Groups: 1}), s.baseline("8+4", Code{N: 12, K: 8, Groups: 1})}
 	}
 	if s.err != nil {
 		return Result{}, s.err
@@ -67,6 +67,8 @@ func (s *search) report(class int, evaluation Evaluation) ClassReport {
 			units.Bytes(s.capacity), units.Bytes(float64(s.RawCapacity)))
 	case measured.MeetsSLO:
 		report.Reason = fmt.Sprintf("%v meets the SLO%s: %s", s.best.options[class].code, c.SLO.conditions(), c.SLO.describe(measured.Stressed))
+	case report.Best.AtGateways:
+		report.Reason = "the gateways are overloaded under every plan that was found" + c.SLO.conditions()
 	case report.Best.Overloaded:
 		report.Reason = fmt.Sprintf("%d nodes are overloaded under every plan that was found%s", s.Nodes, c.SLO.conditions())
 	default:
@@ -93,7 +95,7 @@ func (s *search) ruledOut(class int, c candidate) string {
 	case o.floor > s.limits[class] && o.floor > 1:
 		return fmt.Sprintf("takes at least %.3g times the SLO even on idle disks", o.floor)
 	case needed > maxUtilization:
-		return fmt.Sprintf("overloads the disks: the reads need %.1f%% of their time, and the limit is %.0f%%", 100*needed, 100*maxUtilization)
+		return fmt.Sprintf("overloads the disks: the requests need %.1f%% of their time, and the limit is %.0f%%", 100*needed, 100*maxUtilization)
 	}
 	return ""
 }
@@ -117,7 +119,7 @@ func (s *search) whyLost(class int, c candidate, t *trial) string {
 	moreStorage := units.Number(roundUp(100 * (storage - 1)))
 	switch {
 	case own.Overloaded:
-		return "overloads the disks"
+		return "overloads the " + own.bottleneck()
 	case t.ratios[class].Value > 1 && !s.givenUp(class):
 		return "misses the SLO: " + slo.describe(own)
 	case dearer && t.ratios[class].Value > 1 && storage > 1:
@@ -200,7 +202,7 @@ func (s *search) baseline(name string, code Code) Baseline {
 		}
 		worst := 0.0
 		for i, p := range predictions {
-			worst = max(worst, s.Classes[i].SLO.Ratio(p.Latency.Value, p.Mean.Value))
+			worst = max(worst, s.Classes[i].SLO.ratio(p).Value)
 		}
 		if b.Plan.Classes == nil || worst < least {
 			b.Plan, least = plan, worst

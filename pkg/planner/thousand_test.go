@@ -115,7 +115,7 @@ func TestAShortRunOnManyDisksIsNotMistakenForOverload(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		plan := Plan{Threads: s.ampleThreads(), Classes: []ClassPlan{{Code: Code{11, 8, 1}, Strategy: scheduler.Strategy{Fanout: 8}}}}
+		plan := Plan{Threads: s.ampleThreads(), Classes: []ClassPlan{{Code: Code{N: 11, K: 8, Groups: 1}, Strategy: scheduler.Strategy{Fanout: 8}}}}
 		s.Gateways = 256
 		if got, err := s.stress(t.Context(), plan, glance, nil); err != nil || got[0].Overloaded != want {
 			t.Errorf("at %v reads a second: %+v, %v", rate, got, err)

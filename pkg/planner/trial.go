@@ -100,9 +100,9 @@ func (s *search) try(c candidate, d depth) *trial {
 		_, _, load := s.rawEstimate(c.options, c.Discipline, i, plain)
 		most := overloaded * max(load, maxUtilization)
 		t.ratios = append(t.ratios, simulator.Estimate{
-			Value: min(slo.Ratio(p.Latency.Value, p.Mean.Value), most),
-			Low:   min(slo.Ratio(p.Latency.Low, p.Mean.Low), most),
-			High:  min(slo.Ratio(p.Latency.High, p.Mean.High), most),
+			Value: min(slo.ratio(p).Value, most),
+			Low:   min(slo.ratio(p).Low, most),
+			High:  min(slo.ratio(p).High, most),
 		})
 		if r := &t.ratios[i]; r.Value < stable {
 			r.High = min(r.High, stable) // too few samples is not overload

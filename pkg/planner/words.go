@@ -19,6 +19,9 @@ func (s SLO) limits() string {
 	if s.Mean > 0 {
 		parts = append(parts, "mean "+units.Seconds(s.Mean))
 	}
+	if s.WriteLatency > 0 {
+		parts = append(parts, "writes "+units.Seconds(s.WriteLatency))
+	}
 	return strings.Join(parts, " and ")
 }
 
@@ -40,9 +43,9 @@ func (s SLO) conditions() string {
 // describe writes a prediction beside the SLO, such as "p99 is 41.2ms against 50ms".
 func (s SLO) describe(p Prediction) string {
 	if p.Overloaded {
-		return "the disks are overloaded"
+		return "the " + p.bottleneck() + " are overloaded"
 	}
-	if math.IsInf(s.Ratio(p.Latency.Value, p.Mean.Value), 1) {
+	if math.IsInf(s.ratio(p).Value, 1) {
 		return "too many reads fail"
 	}
 	var parts []string
@@ -57,5 +60,13 @@ func (s SLO) describe(p Prediction) string {
 	}
 	add(s.percentileName(), p.Latency.Value, p.Latency.High, s.Latency)
 	add("the mean", p.Mean.Value, p.Mean.High, s.Mean)
+	add("the writes' "+s.percentileName(), p.Write.Value, p.Write.High, s.WriteLatency)
 	return strings.Join(parts, ", and ")
+}
+
+func (p Prediction) bottleneck() string {
+	if p.AtGateways {
+		return "gateways"
+	}
+	return "disks"
 }

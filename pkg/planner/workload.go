@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/kofn-io/kofn/pkg/internal/layout"
+	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/simulator"
 )
 
@@ -31,45 +32,118 @@ func normalized(sizes []simulator.Size) []simulator.Size {
 	return sizes
 }
 
-// demand is what one class's reads ask of all disks together, each second, at the stated load.
+// objects returns the mix of the objects that some reads are for.
+func objects(reads []simulator.Size) []simulator.Size {
+	sizes := make([]simulator.Size, len(reads))
+	for i, read := range reads {
+		sizes[i] = simulator.Size{Bytes: read.Object(), Weight: read.Weight}
+	}
+	return sizes
+}
+
+// access is how one stripe is read: need of the asked chunks must each give span bytes.
+type access struct {
+	need, asked int
+	span        int64
+}
+
+// access describes a read of the given bytes of an object's stripe, which asks for extra more chunks than k.
+func (c Code) access(object, stripe, bytes int64, extra int) access {
+	_, k, _ := c.Stripe(object)
+	a := access{need: k, asked: k + extra, span: (stripe + int64(k) - 1) / int64(k)}
+	if bytes < stripe {
+		if a.need, a.span = layout.Range(k, a.span, bytes); extra == 0 {
+			a.asked = a.need
+		}
+	}
+	return a
+}
+
+// first describes the part of a read that its latency covers.
+func (c Code) first(size simulator.Size, extra int) access {
+	stripe := min(size.Object(), layout.StripeBytes)
+	return c.access(size.Object(), stripe, min(size.Bytes, stripe), extra)
+}
+
+// demand is what one class asks of all disks and all gateways together, each second, at the stated load.
 type demand struct {
 	stripes  float64
 	fetches  float64
-	least    float64 // disk-seconds that the k needed fetches take
-	work     float64 // the same with the redundant ones that start
+	least    float64 // disk-seconds that the k needed fetches and the writes take
+	work     float64 // the same with the redundant fetches that start
 	residual float64 // half the sum of the squared service times
+
+	writes, turns float64 // of the writes, and theirs at the disks
+	writing       float64 // their part of work
+
+	processing float64 // latencymodel.Work
+	in, out    float64 // bytes on the gateways' links
+}
+
+// occupancy returns the time of a whole disk that a request takes: of its turns, or of its bandwidth if that is more.
+func (s *store) occupancy(setup, transfer float64) float64 {
+	return max((setup+transfer)/float64(max(s.Depth, 1)), transfer)
+}
+
+// load adds requests to the disks, of which some cannot be done without.
+func (s *store) load(d *demand, needed, started, setup, variance, transfer float64) {
+	service := s.occupancy(setup, transfer)
+	d.least += needed * service
+	d.work += started * service
+	d.residual += started * (service*service + variance/float64(max(s.Depth*s.Depth, 1))) / 2
 }
 
 func (s *store) demand(class int, code Code, fanout int) demand {
 	var d demand
-	add := func(stripes float64, k int, stripeBytes int64) {
-		service := s.meanSetup + s.Disk.TransferTime(stripeBytes/int64(k))
-		started := stripes * (float64(k) + startedShare*float64(fanout-code.K))
-		d.stripes += stripes
-		d.fetches += started
-		d.least += stripes * float64(k) * service
-		d.work += started * service
-		d.residual += started * (service*service + s.setupVariance) / 2
+	c, extra := &s.Classes[class], fanout-code.K
+	read := func(stripes float64, a access, bytes int64) {
+		needed := stripes * float64(a.need)
+		started := needed + stripes*startedShare*float64(a.asked-a.need)
+		d.stripes, d.fetches = d.stripes+stripes, d.fetches+started
+		s.load(&d, needed*(1-c.Cached), started*(1-c.Cached), s.meanSetup, s.setupVariance, s.Disk.TransferTime(a.span))
+		d.processing += stripes * float64(latencymodel.Work(a.asked, bytes))
+		d.in, d.out = d.in+started*float64(a.span), d.out+stripes*float64(bytes)
 	}
-	c := &s.Classes[class]
 	for _, size := range c.Sizes {
-		_, k, _ := layout.Stripe(code.N, code.K, size.Bytes)
-		rate := c.Rate * size.Weight
-		add(rate*float64(size.Bytes/layout.StripeBytes), k, layout.StripeBytes)
-		if rest := size.Bytes % layout.StripeBytes; rest > 0 || size.Bytes == 0 {
-			add(rate, k, rest)
+		rate, rest := c.Rate*size.Weight, size.Bytes%layout.StripeBytes
+		if size.Bytes < layout.StripeBytes {
+			read(rate, code.first(size, extra), size.Bytes)
+			continue
+		}
+		read(rate*float64(size.Bytes/layout.StripeBytes), code.first(size, extra), layout.StripeBytes)
+		if rest > 0 {
+			read(rate, code.access(size.Object(), rest, rest, extra), rest)
 		}
 	}
+	reading := d.work
+	for _, size := range c.WriteSizes {
+		n, k, _ := code.Stripe(size.Bytes)
+		rate, chunks, chunk := c.WriteRate*size.Weight, code.Groups*n, max(size.Bytes/int64(k), 1)
+		each := (chunk + layout.WriteBytes - 1) / layout.WriteBytes
+		turns := rate * float64(chunks) * float64(each)
+		d.writes, d.turns = d.writes+rate, d.turns+turns
+		s.load(&d, turns, turns, s.meanWrite, s.writeVariance, s.Writes.TransferTime(chunk/each))
+		d.processing += rate * float64(latencymodel.Work(chunks, size.Bytes+int64(chunks)*chunk))
+		d.in, d.out = d.in+rate*float64(size.Bytes), d.out+rate*float64(chunks)*float64(chunk)
+	}
+	d.writing = d.work - reading
 	return d
 }
 
-// footprint returns the bytes on disk for each byte of a class, taking its stored
-// objects to have the same mix of sizes as its reads.
+func (s *store) demands(plan Plan) []demand {
+	demands := make([]demand, len(s.Classes))
+	for i, class := range plan.Classes {
+		demands[i] = s.demand(i, class.Code, cmp.Or(class.Strategy.Fanout, class.Code.N))
+	}
+	return demands
+}
+
+// footprint returns the bytes on disk for each byte of a class.
 func (s *store) footprint(class int, code Code) float64 {
 	var raw, stored float64
-	for _, size := range s.Classes[class].Sizes {
-		n, k, _ := layout.Stripe(code.N, code.K, size.Bytes)
-		bytes := float64(max(size.Bytes, 1))
+	for _, size := range s.Classes[class].storedSizes() {
+		n, k, _ := code.Stripe(size.Object())
+		bytes := float64(max(size.Object(), 1))
 		raw += size.Weight * float64(code.Groups*n) * (bytes/float64(k) + chunkOverhead)
 		stored += size.Weight * bytes
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/scheduler"
@@ -17,7 +18,11 @@ type Config struct {
 	// domains, so uneven ones load the nodes unevenly.
 	Domains []string
 	// Disk gives the service times of classes that have no Service of their own.
-	Disk       latencymodel.Disk
+	Disk latencymodel.Disk
+	// Writes gives the time of each turn of a write. If it has no Setup, it is Disk.Writes().
+	Writes latencymodel.Disk
+	// Depth is how many requests a disk serves at once. Their setups overlap, and they share its bandwidth. Zero means one.
+	Depth      int
 	Discipline scheduler.Discipline
 	// Unqueued makes each disk serve any number of reads at once, so that only
 	// threads are scarce, and makes a preempted fetch resume where it stopped.
@@ -30,7 +35,7 @@ type Config struct {
 	// CancelDelay is how long a cancellation takes to reach a disk.
 	CancelDelay float64
 	Faults      []Fault
-	// Background is traffic at the lowest priority, such as the mover's.
+	// Background is traffic at the lowest priority, such as the scrub's.
 	Background Background
 	// Power, if set, slows the disks to its frequency, makes sleeping nodes wake
 	// up before they serve, and has energy reported.
@@ -44,6 +49,8 @@ type Config struct {
 	RandomOrder bool
 	// Overhead is what a gateway adds to the latency of every read.
 	Overhead float64
+	// Path, if it has a Setup, adds to that a time for the read's latencymodel.Work. Commit does so for a write.
+	Path, Commit latencymodel.Disk
 
 	Classes []Class
 	// Arrivals, if set, makes the classes that have no Arrivals of their own share
@@ -71,7 +78,11 @@ type Config struct {
 type Class struct {
 	// N and K are the code. Each of the Groups (zero means one) holds an object on N of its nodes.
 	N, K, Groups int
+	// CopiesUpTo is the largest object that is kept as N−K+1 copies. Those of 16 KiB or less always are.
+	CopiesUpTo int64
 	scheduler.Strategy
+	// Background makes the class's reads and writes ones that no client waits for, such as the mover's.
+	Background bool
 	// Priority orders classes at the disks unless they are FCFS. Zero is first.
 	Priority int
 
@@ -87,8 +98,16 @@ type Class struct {
 
 	// Sizes is the mix of objects. They are read as the store reads them: in
 	// stripes of 4 MiB, one after another, of which the first is measured; and
-	// from one of N−K+1 copies if they are 16 KiB or less.
+	// from one copy if they are kept as copies.
 	Sizes []Size
+	// Cached is the share of reads that the nodes' page caches answer.
+	Cached float64
+
+	// WriteRate is in writes a second, which arrive at random. Each takes a turn at all Groups×N of its disks, and
+	// more for a large chunk. WriteProbeRate is as ProbeRate. WriteSizes must be set if either is.
+	WriteRate, WriteProbeRate float64
+	WriteSizes                []Size
+
 	// Service, if set, replaces Sizes and the Disk: it is the time to read one chunk.
 	Service latencymodel.Distribution
 	// Want, unless zero, makes each read a range read of that many data shards,
@@ -101,7 +120,12 @@ type Class struct {
 type Size struct {
 	Bytes  int64
 	Weight float64
+	// Of, unless it is zero, makes the request a read of a range of Bytes from an object of this size.
+	Of int64 `json:",omitempty"`
 }
+
+// Object returns the size of the whole object.
+func (s Size) Object() int64 { return max(s.Bytes, s.Of) }
 
 // Cancellation is what a disk does with a read that is no longer needed.
 type Cancellation uint8
@@ -182,6 +206,10 @@ func (c *Config) validate() error {
 		return errors.New("background rate and size must not be negative")
 	case c.Background.Rate > 0 && !c.hasDisk():
 		return errors.New("background traffic needs a disk model")
+	case c.Depth < 0 || c.Depth > 1 && (c.Unqueued || c.Power != nil || c.Cancellation == CancelRunning || c.Discipline == scheduler.Preemptive):
+		return errors.New("depth must not be negative, and a disk with several requests in service can neither stop one nor sleep")
+	case !isTimes(c.Writes) || !isTimes(c.Path) || !isTimes(c.Commit):
+		return errors.New("the times of writes, the path and commits must have finite means, and no negative bandwidth")
 	case c.Unqueued && c.Power != nil:
 		return errors.New("the power model needs disks with queues")
 	}
@@ -201,9 +229,12 @@ func (c *Config) validate() error {
 	return nil
 }
 
-func (c *Config) hasDisk() bool {
-	return c.Disk.Setup != nil && finite(c.Disk.Setup.Mean()) && finite(c.Disk.Bandwidth)
+// isTimes allows the zero value.
+func isTimes(d latencymodel.Disk) bool {
+	return (d.Setup == nil || finite(d.Setup.Mean())) && finite(d.Bandwidth)
 }
+
+func (c *Config) hasDisk() bool { return c.Disk.Setup != nil && isTimes(c.Disk) }
 
 func (c *Config) validateClass(class *Class) error {
 	switch {
@@ -221,8 +252,14 @@ func (c *Config) validateClass(class *Class) error {
 		return errors.New("gaps between arrivals and service times must have a finite mean above zero")
 	case class.Service == nil && (len(class.Sizes) == 0 || !c.hasDisk()):
 		return errors.New("it needs either a service time, or sizes and a disk model")
+	case !finite(class.Cached) || class.Cached > 1:
+		return fmt.Errorf("a cached share of %v is not within 0 to 1", class.Cached)
+	case !finite(class.WriteRate) || !finite(class.WriteProbeRate):
+		return errors.New("write rates must not be negative")
+	case class.WriteRate+class.WriteProbeRate > 0 && (len(class.WriteSizes) == 0 || !c.hasDisk()):
+		return errors.New("writes need sizes and a disk model")
 	}
-	for _, size := range class.Sizes {
+	for _, size := range slices.Concat(class.Sizes, class.WriteSizes) {
 		if size.Bytes < 0 || !positive(size.Weight) {
 			return fmt.Errorf("size %d must not be negative, and its weight %v must be above zero", size.Bytes, size.Weight)
 		}

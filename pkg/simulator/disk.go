@@ -2,34 +2,47 @@ package simulator
 
 import (
 	"math"
+	"slices"
 
 	"github.com/kofn-io/kofn/pkg/scheduler"
 )
 
-// task is one read of one disk. It can outlive the fetch that asked for it.
+// task is one turn at one disk. It can outlive the fetch that asked for it.
 type task struct {
 	fetch   scheduler.Fetch
 	gateway int32
 	node    int
-	level   scheduler.Level
+	work    scheduler.DiskWork
 	ticket  scheduler.Ticket
 
 	left    float64 // service time, as of started
 	started float64
+	// transfer is the part of left in which it needs the disk's bandwidth to itself.
+	transfer float64
+	// A write's task is for one of world.writes, whose chunk has unwritten bytes left after it.
+	write     int32
+	unwritten int64
 
 	awaited bool // its gateway has not cancelled it
 	probe   bool
+	cached  bool // it needs no turn
 	running bool
 
 	life uint32 // changes when the task is dropped
 	turn uint32 // changes whenever its service stops
 }
 
-const noTask = -1
+// farBehind is the length of a queue to which no more is added that no read waits for: a mover
+// waits for its own work, and a gateway leaves a node that lags out of its writes.
+const farBehind = 1000
 
 type disk struct {
-	queue    scheduler.DiskQueue[int32]
-	serving  int32
+	queue scheduler.DiskScheduler[int32]
+	// serving holds the tasks that have a turn.
+	serving []int32
+	// transferring is the time for which its bandwidth has been claimed, until transferredAt.
+	transferring, transferredAt float64
+
 	slowdown float64
 	down     bool
 
@@ -45,7 +58,7 @@ func newDisks(config *Config) []disk {
 	}
 	disks := make([]disk, config.Nodes)
 	for i := range disks {
-		disks[i] = disk{serving: noTask, slowdown: 1 / speed}
+		disks[i] = disk{serving: make([]int32, 0, max(config.Depth, 1)), slowdown: 1 / speed}
 	}
 	for _, fault := range config.Faults {
 		d := &disks[fault.Node]
@@ -66,9 +79,9 @@ func (w *world) slowed(node int, seconds float64) float64 {
 	return seconds * slowdown
 }
 
-func (w *world) newTask(node int, level scheduler.Level) (int32, *task) {
+func (w *world) newTask(node int, work scheduler.DiskWork) (int32, *task) {
 	index, t := w.tasks.take()
-	*t = task{node: node, level: level, life: t.life, turn: t.turn}
+	*t = task{node: node, work: work, life: t.life, turn: t.turn}
 	return index, t
 }
 
@@ -77,29 +90,34 @@ func (w *world) dropTask(index int32, t *task) {
 	w.tasks.give(index)
 }
 
-// readInBackground queues one background read, unless its disk is far behind:
-// a mover waits for its reads, so it builds no endless queue.
+// occupy gives a task the time that its disk takes for a setup and a transfer.
+func (w *world) occupy(t *task, setup, transfer float64) {
+	t.left, t.transfer = w.slowed(t.node, setup+transfer), w.slowed(t.node, transfer)
+}
+
+func (d *disk) takesMore() bool { return !d.down && d.queue.Len() < farBehind }
+
 func (w *world) readInBackground() {
-	const farBehind = 1000
-	node := w.traffic.IntN(len(w.disks))
-	if d := &w.disks[node]; !d.down && d.queue.Len() < farBehind {
-		index, t := w.newTask(node, scheduler.Background)
-		t.left = w.slowed(node, w.config.Disk.ServiceTime(w.random, w.config.Background.Bytes))
+	if node := w.traffic.IntN(len(w.disks)); w.disks[node].takesMore() {
+		index, t := w.newTask(node, scheduler.DiskWork{Level: scheduler.Background})
+		w.occupy(t, w.config.Disk.Setup.Sample(w.random), w.config.Disk.TransferTime(w.config.Background.Bytes))
 		w.enqueue(index, t)
 	}
 }
 
+func (d *disk) full() bool { return len(d.serving) == cap(d.serving) }
+
 func (w *world) enqueue(index int32, t *task) {
 	d := &w.disks[t.node]
-	if d.serving != noTask {
-		current := w.tasks.items[d.serving]
-		if w.config.Discipline != scheduler.Preemptive || t.level >= current.level {
-			t.ticket = d.queue.Push(t.level, index)
+	if d.full() {
+		current := w.tasks.items[d.serving[0]]
+		if w.config.Discipline != scheduler.Preemptive || !t.work.Before(current.work) {
+			t.ticket = d.queue.Push(t.work, index)
 			return
 		}
 		if !t.probe {
 			current.left -= w.endService(current)
-			current.ticket = d.queue.PushFront(current.level, d.serving)
+			current.ticket, d.serving = d.queue.PushFront(current.work, d.serving[0]), d.serving[:0]
 		}
 	} else if power := w.config.Power; power != nil && !t.probe && w.now > d.idleSince {
 		asleep, wakeUp := power.Idle(w.now - d.idleSince)
@@ -109,19 +127,28 @@ func (w *world) enqueue(index int32, t *task) {
 	w.serve(index, t)
 }
 
-// serve starts a task. A probe, or any task of an unqueued disk, leaves the disk free.
+// serve starts a task. A probe, a read from the cache, or any task of an unqueued disk, leaves the disk free.
 func (w *world) serve(index int32, t *task) {
 	d := &w.disks[t.node]
 	t.running, t.started = true, w.now
-	if d.awakeAt > w.now {
+	if d.awakeAt > w.now && !t.cached {
 		t.started = d.awakeAt
 	}
-	if !t.probe && !w.config.Unqueued {
-		d.serving = index
+	takesTurn := !t.probe && !t.cached && !w.config.Unqueued
+	if takesTurn {
+		d.serving = append(d.serving, index)
 	}
-	if !math.IsInf(t.left, 1) {
-		w.agenda.push(event{at: t.started + t.left, kind: finish, index: index, version: t.turn})
+	if math.IsInf(t.left, 1) {
+		return
 	}
+	if cap(d.serving) > 1 && !t.cached {
+		// Its transfer queues behind those that were started before it, while its setup goes on.
+		transferred := max(d.transferredAt, w.now) + t.transfer
+		if t.left = max(t.left, transferred-w.now); takesTurn {
+			d.transferring, d.transferredAt = d.transferring+t.transfer, transferred
+		}
+	}
+	w.agenda.push(event{at: t.started + t.left, kind: finish, index: index, version: t.turn})
 }
 
 // endService stops a running task, and returns for how long it was served.
@@ -140,11 +167,12 @@ func (w *world) retire(index int32, t *task) {
 	d := &w.disks[t.node]
 	w.endService(t)
 	w.dropTask(index, t)
-	if d.serving != index {
+	at := slices.Index(d.serving, index)
+	if at < 0 {
 		return
 	}
-	d.serving, d.idleSince = noTask, max(w.now, d.awakeAt)
-	for d.serving == noTask && d.queue.Len() > 0 {
+	d.serving, d.idleSince = slices.Delete(d.serving, at, at+1), max(w.now, d.awakeAt)
+	for !d.full() && d.queue.Len() > 0 {
 		next, _ := d.queue.Pop()
 		w.serve(next, w.tasks.items[next])
 	}
@@ -157,8 +185,12 @@ func (w *world) finish(index int32, turn uint32) {
 		return
 	}
 	awaited, fetch, gateway := t.awaited, t.fetch, t.gateway
+	node, writes, write, unwritten := t.node, t.work.Write, t.write, t.unwritten
 	w.retire(index, t)
-	if awaited {
+	switch {
+	case writes:
+		w.endTurn(write, node, unwritten)
+	case awaited:
 		w.carryOut(gateway, w.gateways[gateway].scheduler.Done(w.now, fetch))
 	}
 }
@@ -168,26 +200,27 @@ func (w *world) cancel(index int32, life uint32) {
 	switch t := w.tasks.items[index]; {
 	case t.life != life:
 	case !t.running:
-		w.disks[t.node].queue.Remove(t.ticket)
+		w.disks[t.node].queue.Remove(t.work, t.ticket)
 		w.dropTask(index, t)
 	case w.config.Cancellation == CancelRunning:
 		w.retire(index, t)
 	}
 }
 
-// busyTime returns how long a node has served so far.
+// busyTime returns how much of a node's time has been used so far: of its turns, or of its bandwidth if that is more.
 func (w *world) busyTime(node int) float64 {
 	d := &w.disks[node]
-	if d.serving == noTask {
-		return d.busy
+	busy := d.busy
+	for _, index := range d.serving {
+		busy += max(w.now-w.tasks.items[index].started, 0)
 	}
-	return d.busy + max(w.now-w.tasks.items[d.serving].started, 0)
+	return max(busy/float64(cap(d.serving)), d.transferring-max(d.transferredAt-w.now, 0))
 }
 
 // asleepTime returns how long a node has been in the low-power state so far.
 func (w *world) asleepTime(node int) float64 {
 	d := &w.disks[node]
-	if w.config.Power == nil || d.serving != noTask || w.now <= d.idleSince {
+	if w.config.Power == nil || len(d.serving) > 0 || w.now <= d.idleSince {
 		return d.asleep
 	}
 	asleep, _ := w.config.Power.Idle(w.now - d.idleSince)

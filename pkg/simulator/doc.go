@@ -1,5 +1,5 @@
 // Package simulator runs gateways and disks in virtual time, and measures the
-// latency of reads.
+// latency of reads and writes.
 //
 // Every decision comes from package scheduler, the code that the real gateway
 // and chunk nodes run. This package supplies only what surrounds it: arrivals,

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/kofn-io/kofn/pkg/internal/layout"
+	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 )
 
@@ -27,6 +28,9 @@ type request struct {
 	probe   bool
 	n, k    int
 	unread  int64 // bytes, the open stripe included
+	object  int64
+	cached  bool
+	asked   int // fetches
 
 	nodes    []int
 	tasks    []int32   // by slot, while it is being fetched
@@ -34,12 +38,13 @@ type request struct {
 	transfer float64   // the part of each service time that does not vary
 }
 
-func (w *world) open(class *classState, bytes int64, batch int, probe bool) {
+func (w *world) open(class *classState, size Size, batch int, probe bool) {
 	index, r := w.requests.take()
-	r.class, r.arrived, r.batch, r.probe, r.unread = class, w.now, batch, probe, bytes
-	r.n, r.k = class.N, class.K
+	r.class, r.arrived, r.batch, r.probe, r.unread = class, w.now, batch, probe, size.Bytes
+	r.n, r.k, r.object, r.asked = class.N, class.K, size.Object(), 0
+	r.cached = class.Cached > 0 && w.traffic.Float64() < class.Cached
 	if class.Service == nil {
-		r.n, r.k, _ = layout.Stripe(class.N, class.K, bytes)
+		r.n, r.k, _ = layout.Stripe(class.N, class.K, class.CopiesUpTo, r.object)
 	}
 	r.gateway = int32(w.random.IntN(len(w.gateways)))
 	r.nodes = r.nodes[:0]
@@ -62,12 +67,18 @@ func (w *world) submit(index int32) {
 	r := w.requests.items[index]
 	class := r.class
 	r.paused, r.transfer = r.paused[:0], 0
+	want := min(class.Want, r.k)
 	if class.Service == nil {
-		r.transfer = w.config.Disk.TransferTime((min(r.unread, layout.StripeBytes) + int64(r.k) - 1) / int64(r.k))
+		span := (min(r.unread, layout.StripeBytes) + int64(r.k) - 1) / int64(r.k)
+		if stripe := min(r.object, layout.StripeBytes); r.asked == 0 && r.unread < stripe {
+			want, span = layout.Range(r.k, (stripe+int64(r.k)-1)/int64(r.k), r.unread)
+			want %= r.k // To want them all is to want any k.
+		}
+		r.transfer = w.config.Disk.TransferTime(span)
 	}
 	read := scheduler.Request{
 		Strategy: class.Strategy, Tag: uint64(index), N: r.n, K: r.k, Nodes: r.nodes,
-		Want: w.drawShards(min(class.Want, r.k), r.k), Compound: class.Compound,
+		Want: w.drawShards(want, r.k), Compound: class.Compound,
 	}
 	read.Fanout = r.k + cmp.Or(class.Fanout, class.N) - class.K
 	if !r.probe {
@@ -128,14 +139,33 @@ func (w *world) carryOut(gatewayIndex int32, actions []scheduler.Action) {
 	}
 }
 
+func (w *world) level(class *classState) scheduler.Level {
+	if class.Background {
+		return scheduler.Background
+	}
+	return w.config.Discipline.Level(class.Priority)
+}
+
+// overhead draws what a gateway adds to a request that takes the given work.
+func (w *world) overhead(times latencymodel.Disk, work int64) float64 {
+	if times.Setup == nil {
+		return w.config.Overhead
+	}
+	return w.config.Overhead + times.ServiceTime(w.random, work)
+}
+
 func (w *world) startFetch(r *request, fetch scheduler.Fetch) int32 {
 	w.totals.fetches++
-	index, t := w.newTask(fetch.Node, w.config.Discipline.Level(r.class.Priority))
-	t.fetch, t.gateway, t.awaited, t.probe = fetch, r.gateway, true, r.probe
+	index, t := w.newTask(fetch.Node, scheduler.DiskWork{Level: w.level(r.class)})
+	t.fetch, t.gateway, t.awaited, t.probe, t.cached = fetch, r.gateway, true, r.probe, r.cached
+	if r.asked++; r.cached {
+		w.serve(index, t)
+		return index
+	}
 	if last := len(r.paused) - 1; last >= 0 {
 		t.left, r.paused = r.paused[last], r.paused[:last]
 	} else {
-		t.left = w.slowed(fetch.Node, r.transfer+(1-w.config.Correlation)*r.class.setup.Sample(w.random))
+		w.occupy(t, (1-w.config.Correlation)*r.class.setup.Sample(w.random), r.transfer)
 	}
 	w.enqueue(index, t)
 	return index
@@ -162,7 +192,8 @@ func (w *world) stopFetch(r *request, index int32) {
 
 func (w *world) endStripe(index int32, r *request) {
 	if r.batch != unmeasured {
-		r.class.histogram.record(r.batch, w.now-r.arrived+w.config.Overhead)
+		work := latencymodel.Work(r.asked, min(r.unread, layout.StripeBytes))
+		r.class.histogram.record(r.batch, w.now-r.arrived+w.overhead(w.config.Path, work))
 		r.batch = unmeasured
 	}
 	stripe := r.unread

@@ -6,6 +6,8 @@ import "math"
 type Result struct {
 	// Classes are in the order of Config.Classes.
 	Classes []ClassResult
+	// Writes is the same for their writes. One that has none has no Reads here.
+	Writes []ClassResult
 	// Overloaded is true if any class is.
 	Overloaded bool
 	// Utilization is the mean share of time for which a disk was serving, and
@@ -17,7 +19,7 @@ type Result struct {
 	Watts, BitsPerJoule float64
 	// Duration is the virtual time until the last arrival, summed over replications.
 	Duration float64
-	// Fetches counts the chunk reads that were asked for. The run's own cost is
+	// Fetches counts the chunk reads and writes that were asked for. The run's own cost is
 	// about proportional to it.
 	Fetches int64
 }

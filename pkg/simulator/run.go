@@ -13,9 +13,13 @@ func Run(ctx context.Context, config Config) (Result, error) {
 	if err := config.validate(); err != nil {
 		return Result{}, err
 	}
-	histograms := make([]*histogram, len(config.Classes))
+	histograms := make([]latencies, len(config.Classes))
 	for i := range config.Classes {
-		histograms[i] = newHistogram(config.typicalService(&config.Classes[i]))
+		class := &config.Classes[i]
+		typical := config.typicalService(class)
+		if histograms[i].histogram = newHistogram(typical); class.WriteRate+class.WriteProbeRate > 0 {
+			histograms[i].writeTimes = newHistogram(typical)
+		}
 	}
 	replications := max(config.Replications, 1)
 	progress := progress{report: config.Progress, total: replications * (config.warmup() + config.Requests)}
@@ -99,13 +103,16 @@ func (t *totals) add(other *totals) {
 	}
 }
 
-func (t *totals) result(config *Config, histograms []*histogram) Result {
+func (t *totals) result(config *Config, histograms []latencies) Result {
 	result := Result{Duration: t.duration, Fetches: t.fetches}
 	for i, h := range histograms {
-		class := h.summarize()
+		class, writes := h.histogram.summarize(), ClassResult{}
+		if h.writeTimes != nil {
+			writes = h.writeTimes.summarize()
+		}
 		class.Overloaded = 2*t.overloads[i] >= max(config.Replications, 1)
 		result.Overloaded = result.Overloaded || class.Overloaded
-		result.Classes = append(result.Classes, class)
+		result.Classes, result.Writes = append(result.Classes, class), append(result.Writes, writes)
 	}
 	if t.duration == 0 {
 		return result

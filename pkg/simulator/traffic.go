@@ -14,6 +14,7 @@ type source struct {
 	classes []int
 	rates   []float64
 	probe   bool
+	writes  bool
 }
 
 func newSources(config *Config) []source {
@@ -35,6 +36,8 @@ func newSources(config *Config) []source {
 			add(source{gaps: class.Arrivals, classes: []int{i}, rates: []float64{class.Rate}})
 		}
 		add(source{classes: []int{i}, rates: []float64{class.ProbeRate}, probe: true})
+		add(source{classes: []int{i}, rates: []float64{class.WriteRate}, writes: true})
+		add(source{classes: []int{i}, rates: []float64{class.WriteProbeRate}, writes: true, probe: true})
 	}
 	add(shared)
 	add(source{rates: []float64{config.Background.Rate}})
@@ -66,18 +69,23 @@ func pick(random *rand.Rand, weights []float64) int {
 // classState is a Class during one replication.
 type classState struct {
 	*Class
-	weights   []float64 // of Sizes
+	// weights are those of Sizes, and writeWeights of WriteSizes.
+	weights, writeWeights []float64
+
 	groups    []layout.Group
 	setup     latencymodel.Distribution
 	meanSetup float64
 	backlog   backlog
-	histogram *histogram
+	latencies
 }
 
-func newClassState(config *Config, class *Class, h *histogram) classState {
+// latencies holds those of one class's reads, and of its writes if it has any.
+type latencies struct{ histogram, writeTimes *histogram }
+
+func newClassState(config *Config, class *Class, l latencies) classState {
 	state := classState{
 		Class: class, groups: layout.Deal(config.Nodes, config.Domains, max(class.Groups, 1)),
-		setup: class.Service, backlog: newBacklog(config), histogram: h,
+		setup: class.Service, backlog: newBacklog(config), latencies: l,
 	}
 	if state.setup == nil {
 		state.setup = config.Disk.Setup
@@ -85,6 +93,9 @@ func newClassState(config *Config, class *Class, h *histogram) classState {
 	state.meanSetup = state.setup.Mean()
 	for _, size := range class.Sizes {
 		state.weights = append(state.weights, size.Weight)
+	}
+	for _, size := range class.WriteSizes {
+		state.writeWeights = append(state.writeWeights, size.Weight)
 	}
 	for i, group := range state.groups {
 		// Where each node is its own domain there is nothing to spread over, and
@@ -127,24 +138,36 @@ func (w *world) arrive(index int32) {
 		return
 	}
 	class := &w.classes[s.classes[pick(w.traffic, s.rates)]]
-	bytes := int64(1)
+	if s.writes {
+		w.startWrite(class, s.probe)
+		return
+	}
+	size := Size{Bytes: 1}
 	if len(class.Sizes) > 0 {
-		bytes = class.Sizes[pick(w.traffic, class.weights)].Bytes
+		size = class.Sizes[pick(w.traffic, class.weights)]
 	}
 
-	warmup, batch := w.config.warmup(), unmeasured
-	if w.arrived >= warmup {
-		batch = w.batches.first + (w.arrived-warmup)*(w.batches.end-w.batches.first)/w.config.Requests
+	batch := w.batch()
+	if batch != unmeasured {
 		class.histogram.batches[batch].reads++
 	}
 	w.arrived++
-	total := warmup + w.config.Requests
+	total := w.config.warmup() + w.config.Requests
 	if class.backlog.admit(float64(w.arrived) / float64(total)) {
-		w.open(class, bytes, batch, s.probe)
+		w.open(class, size, batch, s.probe)
 	}
 	if w.arrived == total {
 		w.close()
 	}
+}
+
+// batch returns that of a request that arrives now.
+func (w *world) batch() int {
+	measured := w.arrived - w.config.warmup()
+	if measured < 0 {
+		return unmeasured
+	}
+	return w.batches.first + measured*(w.batches.end-w.batches.first)/w.config.Requests
 }
 
 // place appends n random nodes of a group, taken from its domains in turn, in

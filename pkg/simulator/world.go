@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 )
 
@@ -23,10 +24,14 @@ type world struct {
 	gateways []gateway
 	disks    []disk
 	requests pool[request]
+	writes   pool[write]
 	tasks    pool[task]
 	followUp []int32 // requests whose next stripe is due
+	placed   []int   // scratch space for a write's nodes
 
-	arrived int // requests so far, warm-up included
+	writeDisk latencymodel.Disk
+
+	arrived int // reads so far, warm-up included
 	batches batchRange
 	closed  bool // the last request has arrived
 	totals  totals
@@ -36,7 +41,7 @@ type world struct {
 // batchRange is the batches from first up to, but not including, end.
 type batchRange struct{ first, end int }
 
-func newWorld(config *Config, replication int, histograms []*histogram, batches batchRange) *world {
+func newWorld(config *Config, replication int, histograms []latencies, batches batchRange) *world {
 	seeds := rand.New(rand.NewPCG(config.Seed, uint64(replication)))
 	w := &world{
 		config:  config,
@@ -46,6 +51,9 @@ func newWorld(config *Config, replication int, histograms []*histogram, batches 
 		sources: newSources(config),
 		batches: batches,
 		totals:  totals{busy: make([]float64, config.Nodes), overloads: make([]int, len(config.Classes))},
+	}
+	if w.writeDisk = config.Writes; w.writeDisk.Setup == nil && config.hasDisk() {
+		w.writeDisk = config.Disk.Writes()
 	}
 	for range max(config.Gateways, 1) {
 		w.gateways = append(w.gateways, gateway{wakeAt: math.Inf(1), scheduler: scheduler.New(scheduler.Config{

@@ -1,0 +1,80 @@
+package planner
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/kofn-io/kofn/pkg/latencymodel"
+)
+
+// busyGateways is the utilization from which more gateways may be the remedy for a miss.
+const busyGateways = 0.5
+
+var gatewayGrowth = []int{2, 4, 16}
+
+// gatewayLoad is the share of the time for which the gateways' processors and links are busy.
+type gatewayLoad struct{ processors, links float64 }
+
+func (l gatewayLoad) busiest() float64 { return max(l.processors, l.links) }
+
+func (s *store) gatewayLoad(demands []demand, headroom bool) (load gatewayLoad) {
+	var processing, in, out float64
+	for i, d := range demands {
+		factor := s.loadFactor(i, headroom)
+		processing, in, out = processing+factor*d.processing, in+factor*d.in, out+factor*d.out
+	}
+	if s.Path.Capacity > 0 {
+		load.processors = processing / s.Path.Capacity
+	}
+	if s.Link > 0 {
+		load.links = max(in, out) / (s.Link * float64(max(s.Gateways, 1)))
+	}
+	return load
+}
+
+// path returns the time that a read spends in the gateway and the network under a load. A link is
+// shared as processors are, and all of a read's bytes cross it, which their Work is a little more than.
+func (s *store) path(load gatewayLoad) latencymodel.Disk {
+	path := latencymodel.Disk{Setup: latencymodel.Constant(s.GatewayOverhead)}
+	if s.Path.Read.Setup != nil {
+		path = s.Path.At(load.processors)
+	}
+	if s.Link > 0 {
+		share := s.Link * (1 - min(load.links, maxUtilization))
+		if path.Bandwidth == 0 || share < path.Bandwidth {
+			path.Bandwidth = share
+		}
+	}
+	return path
+}
+
+// withGateways returns the problem with several times as many gateways.
+func (p Problem) withGateways(times int) Problem {
+	p.Gateways, p.Path.Capacity = min(max(p.Gateways, 1)*times, maxGateways), p.Path.Capacity*float64(times)
+	return p
+}
+
+func (s *store) gatewayAdvice(more Problem) Advice {
+	return Advice{Remedy: MoreGateways, Gateways: more.Gateways, Message: fmt.Sprintf("add gateways: use %d instead of %d", more.Gateways, max(s.Gateways, 1))}
+}
+
+// GatewayRemedy says how many gateways would let a class meet its SLO under a plan, if the gateways are what
+// stands in the way. Otherwise it returns nil.
+func GatewayRemedy(ctx context.Context, problem Problem, plan Plan, class int) (*Advice, error) {
+	s, err := newStoreFor(problem, plan)
+	if err != nil || s.gatewayLoad(s.demands(plan), true).busiest() < busyGateways {
+		return nil, err
+	}
+	for _, times := range gatewayGrowth {
+		more := *s
+		more.Problem = s.withGateways(times)
+		stressed, err := more.stress(ctx, plan, look, nil)
+		if err != nil {
+			return nil, err
+		}
+		if s.Classes[class].SLO.ratio(stressed[class]).Value <= 1 {
+			return new(s.gatewayAdvice(more.Problem)), nil
+		}
+	}
+	return nil, nil
+}

@@ -1,0 +1,106 @@
+package planner
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/kofn-io/kofn/pkg/latencymodel"
+	"github.com/kofn-io/kofn/pkg/simulator"
+)
+
+func TestWritesCallForANarrowerCode(t *testing.T) {
+	t.Parallel()
+	p := hddStore(t, 12, class("hot", 60, mib, 0.03))
+	reading := solveAndCheck(t, p, true)
+	p.Classes[0].WriteRate = 80
+	writing := solveAndCheck(t, p, true)
+	if codeOf(writing).N >= codeOf(reading).N {
+		t.Errorf("reads alone get %v, and with writes %v", codeOf(reading), codeOf(writing))
+	}
+	write := writing.Evaluation.Classes[0].Stressed.Write.Value
+	p.Classes[0].SLO.WriteLatency = 0.7 * write
+	limited := solveAndCheck(t, p, true)
+	if got := limited.Evaluation.Classes[0].Stressed.Write.High; got > 0.7*write || codeOf(limited).N >= codeOf(writing).N {
+		t.Errorf("writes limited to %v take %v at %v, and %v at %v without", 0.7*write, got, codeOf(limited), write, codeOf(writing))
+	}
+}
+
+func TestSmallObjectsAmongLargeOnesAreKeptAsCopies(t *testing.T) {
+	t.Parallel()
+	p := hddStore(t, 12, class("hot", 400, mib, 0.06))
+	p.Classes[0].Sizes = []simulator.Size{{Bytes: 20_000, Weight: 0.98}, {Bytes: 20_000_000, Weight: 0.02}}
+	banded := codeOf(solveAndCheck(t, p, true))
+	// If nearly all that is stored is small, copies would triple it.
+	p.Classes[0].StoredSizes = []simulator.Size{{Bytes: 20_000, Weight: 1e6}, {Bytes: 20_000_000, Weight: 1}}
+	single := codeOf(solveAndCheck(t, p, true))
+	if banded.CopiesUpTo != 32<<10 || single.CopiesUpTo != 0 || banded.Overhead() > 0.85*single.Overhead() {
+		t.Errorf("with few bytes in small objects the code is %v, and with most %v", banded, single)
+	}
+}
+
+func TestBusyGatewaysAreNamed(t *testing.T) {
+	t.Parallel()
+	processors, link := hddStore(t, 8, class("hot", 50, mib, 0.1)), hddStore(t, 8, class("hot", 50, mib, 0.1))
+	processors.Path = latencymodel.Gateways{Read: latencymodel.Disk{Setup: latencymodel.Constant(0.001)}, Capacity: 50 * mib}
+	link.Link = 25 * mib
+	for name, p := range map[string]Problem{"processors": processors, "link": link} {
+		report := solve(t, p, Options{}).Classes[0]
+		if report.Feasible || !report.Best.AtGateways || !slices.ContainsFunc(report.Advice, func(a Advice) bool { return a.Remedy == MoreGateways }) {
+			t.Errorf("%s: %s, with the advice %+v", name, report.Reason, report.Advice)
+		}
+	}
+}
+
+func TestTheRangeIsWidestWhereLeastIsKnown(t *testing.T) {
+	t.Parallel()
+	width := func(rate float64, measured bool) float64 {
+		p := hddStore(t, 6, class("hot", rate, 64<<10, 1))
+		p.Measured, p.Classes[0].Pin = measured, Code{N: 6, K: 4, Groups: 1}
+		e := solveAndCheck(t, p, true).Evaluation.Classes[0]
+		if forecast := e.Expected.Latency.Value; e.Low >= forecast || e.High <= forecast {
+			t.Errorf("%v is not within %v to %v", forecast, e.Low, e.High)
+		}
+		return e.High / e.Low
+	}
+	if idle, busy, assumed := width(20, true), width(260, true), width(20, false); idle >= busy || idle >= assumed {
+		t.Errorf("the range is %.2f× wide on idle measured disks, %.2f× on busy ones and %.2f× on assumed ones", idle, busy, assumed)
+	}
+}
+
+func TestASlowDiskAndACorrectionShowInTheForecast(t *testing.T) {
+	t.Parallel()
+	p := hddStore(t, 4, class("hot", 10, mib, 1))
+	p.Classes[0].Pin, p.Classes[0].TolerateFailures = Code{N: 4, K: 4, Groups: 1}, 0
+	plain := solveAndCheck(t, p, true)
+	forecast := func() float64 {
+		e, err := Evaluate(t.Context(), p, plain.Plan)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return e.Classes[0].Expected.Latency.Value / plain.Evaluation.Classes[0].Expected.Latency.Value
+	}
+	if p.Classes[0].Correction = 1.5; forecast() < 1.49 || forecast() > 1.51 {
+		t.Errorf("a correction of 1.5 gives %v", forecast())
+	}
+	if p.Classes[0].Correction, p.Slowdowns = 0, []float64{1, 4}; forecast() < 3 {
+		t.Errorf("a disk that is four times slower, and always needed, gives %v", forecast())
+	}
+}
+
+func TestAMoveGetsTheRoomThatTheSLOLeaves(t *testing.T) {
+	t.Parallel()
+	p := hddStore(t, 8, class("hot", 40, mib, 1))
+	p.Classes[0].Pin = Code{N: 8, K: 6, Groups: 1}
+	r := solveAndCheck(t, p, true)
+	room := func(times float64) float64 {
+		p.Classes[0].SLO.Latency = times * r.Evaluation.Classes[0].Expected.Latency.Value
+		objects, err := MoveRoom(t.Context(), p, r.Plan, 0, 0.3, 30)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return objects
+	}
+	if tight, loose := room(1/0.7), room(20); tight <= 0.3 || tight > loose/2 {
+		t.Errorf("a tight SLO leaves room for %v objects a second, and a loose one for %v", tight, loose)
+	}
+}
