@@ -18,7 +18,7 @@ type CodedStorageClassStatus struct {
 	// +optional
 	Predicted *Prediction `json:"predicted,omitempty"`
 
-	// observed is what the gateways measured lately. It is absent if there were no reads.
+	// observed is what the gateways measured lately. It is absent if there were no requests.
 	// +optional
 	Observed *Observation `json:"observed,omitempty"`
 
@@ -26,8 +26,8 @@ type CodedStorageClassStatus struct {
 	// +optional
 	Progress *Progress `json:"progress,omitempty"`
 
-	// codes lists how much is stored at each code. Objects of up to 16Ki are kept
-	// as plain copies, and appear under a code with one data chunk.
+	// codes lists how much is stored at each code. Objects that are kept
+	// as plain copies appear under a code with one data chunk.
 	// +optional
 	// +listType=atomic
 	Codes []CodeUsage `json:"codes,omitempty"`
@@ -63,6 +63,11 @@ type Plan struct {
 
 	// groups is the number of full coded copies, each on nodes of its own.
 	Groups int32 `json:"groups"`
+
+	// copiesUpTo is the size in bytes up to which objects are kept as n-k+1 plain
+	// copies instead, so that one disk serves each read. If it is absent, 16Ki.
+	// +optional
+	CopiesUpTo int64 `json:"copiesUpTo,omitempty"`
 
 	// groupSize is the number of nodes in the smallest group.
 	GroupSize int32 `json:"groupSize"`
@@ -118,6 +123,33 @@ type Prediction struct {
 	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$`
 	Mean *metav1.Duration `json:"mean,omitempty"`
 
+	// low and high are the range that latency is likely to be measured in: about
+	// eight times in ten. High is absent if the load may well be an overload.
+	// +optional
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$`
+	Low *metav1.Duration `json:"low,omitempty"`
+
+	// high is the upper end of that range.
+	// +optional
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$`
+	High *metav1.Duration `json:"high,omitempty"`
+
+	// writeLatency is that of writes at the SLO's percentile. It is absent if the
+	// class has no writes and no limit on them.
+	// +optional
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$`
+	WriteLatency *metav1.Duration `json:"writeLatency,omitempty"`
+
+	// writesPerSecond is the rate of writes that these figures allow for.
+	// +optional
+	WritesPerSecond float64 `json:"writesPerSecond,omitempty"`
+
 	// readsPerSecond is the load that latency and mean are for: the declared one,
 	// until measurements have changed the plan.
 	// +optional
@@ -153,6 +185,18 @@ type Observation struct {
 	// +optional
 	ReadsPerSecond float64 `json:"readsPerSecond"`
 
+	// writesPerSecond is the rate of committed PUTs and parts over all gateways.
+	// +optional
+	WritesPerSecond float64 `json:"writesPerSecond,omitempty"`
+
+	// writeLatency is that of writes at the SLO's percentile, from the end of the
+	// body. It is absent while there are too few to tell.
+	// +optional
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$`
+	WriteLatency *metav1.Duration `json:"writeLatency,omitempty"`
+
 	// reads is the number of GETs that latency and mean rest on. It starts
 	// again when the plan changes.
 	// +optional
@@ -164,7 +208,7 @@ type Observation struct {
 	Workload *ObservedWorkload `json:"workload,omitempty"`
 }
 
-// ObservedWorkload is the read traffic of a class, as measured.
+// ObservedWorkload is the traffic of a class, as measured.
 type ObservedWorkload struct {
 	// readsPerSecond is the rate that the reads met. It is above the mean rate if
 	// they came in spells.
@@ -174,19 +218,32 @@ type ObservedWorkload struct {
 	// +optional
 	Burstiness float64 `json:"burstiness,omitempty"`
 
-	// sizes is the mix of sizes among the reads, smallest first.
+	// sizes is the mix of sizes among the reads: of whole objects, and then of ranges.
 	// +optional
 	// +listType=atomic
 	Sizes []ReadSize `json:"sizes,omitempty"`
+
+	// cachedPercent is the share of the reads that the nodes' page caches answered.
+	// +optional
+	CachedPercent float64 `json:"cachedPercent,omitempty"`
+
+	// writeSizes is the mix of sizes among the writes.
+	// +optional
+	// +listType=atomic
+	WriteSizes []ReadSize `json:"writeSizes,omitempty"`
 }
 
-// ReadSize stands for the reads of about one size.
+// ReadSize stands for the requests of about one size.
 type ReadSize struct {
 	// bytes is their size.
 	Bytes int64 `json:"bytes"`
 
-	// percent is their share of all reads.
+	// percent is their share of all reads, or of all writes.
 	Percent float64 `json:"percent"`
+
+	// rangeOf, for reads of a range, is about the size of their objects, up to 4Mi.
+	// +optional
+	RangeOf int64 `json:"rangeOf,omitempty"`
 }
 
 // Progress says how much of a class's data is at its plan's code. Bytes are

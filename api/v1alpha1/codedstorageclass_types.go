@@ -76,7 +76,7 @@ type CodedStorageClassSpec struct {
 	// +kubebuilder:validation:items:Pattern=`^[a-z0-9][-a-z0-9.]+[a-z0-9]$`
 	Buckets []string `json:"buckets,omitempty"`
 
-	// workload is the read traffic to plan for, until measurements show that it differs.
+	// workload is the traffic to plan for, until measurements show that it differs.
 	// +required
 	Workload Workload `json:"workload"`
 
@@ -90,7 +90,8 @@ type CodedStorageClassSpec struct {
 	// +kubebuilder:default={}
 	Durability Durability `json:"durability,omitzero"`
 
-	// code pins parts of the erasure code. kofn chooses whatever is omitted.
+	// code pins parts of the erasure code. kofn chooses whatever is omitted. Unless
+	// dataChunks is pinned, that includes keeping small objects as copies.
 	// +optional
 	Code Code `json:"code,omitzero"`
 
@@ -116,7 +117,7 @@ type CodedStorageClassSpec struct {
 	UpdateMode UpdateMode `json:"updateMode,omitempty"`
 }
 
-// Workload is the read traffic of a class.
+// Workload is the traffic of a class.
 type Workload struct {
 	// readsPerSecond is the mean rate of GETs over all gateways, such as 200 or 0.5.
 	// +required
@@ -124,6 +125,13 @@ type Workload struct {
 	// +kubebuilder:validation:ExclusiveMinimum=true
 	// +kubebuilder:validation:Maximum=10000000
 	ReadsPerSecond float64 `json:"readsPerSecond"`
+
+	// writesPerSecond is the mean rate of PUTs and uploaded parts. Each loads every
+	// disk that holds a chunk, so writes favour narrow codes. If omitted, none.
+	// +optional
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:Maximum=10000000
+	WritesPerSecond float64 `json:"writesPerSecond,omitempty"`
 
 	// objectSize is the size of a typical object, such as 1Mi.
 	// +required
@@ -176,7 +184,16 @@ type SLO struct {
 	// +kubebuilder:validation:XValidation:rule="duration(self) > duration('0s')",message="must be more than zero"
 	Mean *metav1.Duration `json:"mean,omitempty"`
 
-	// headroomPercent is the extra load, beyond workload.readsPerSecond, under
+	// writeLatency is the limit on writes at the same percentile, from the end of
+	// the body until the object is durable. If omitted, there is none.
+	// +optional
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$`
+	// +kubebuilder:validation:XValidation:rule="duration(self) > duration('0s')",message="must be more than zero"
+	WriteLatency *metav1.Duration `json:"writeLatency,omitempty"`
+
+	// headroomPercent is the extra load, beyond the workload's reads and writes, under
 	// which the SLO must still hold. If omitted, 20.
 	// +optional
 	// +kubebuilder:default=20

@@ -50,13 +50,18 @@ type CodedStoreStatus struct {
 	// +listType=atomic
 	NodeDomains []string `json:"nodeDomains,omitempty"`
 
-	// disk is the speed of the chunk nodes' volumes, as fitted to the reads of
-	// all of them. It is absent until they have served enough reads.
+	// disk is the speed of the chunk nodes' volumes, as fitted to those that are
+	// alike. A new node times its disk, and it is absent until there are enough reads.
 	// +optional
 	Disk *ObservedDisk `json:"disk,omitempty"`
 
-	// gatewayOverhead is the time that the index, the network and decoding add
-	// to a read, as last estimated. It is absent until there have been reads.
+	// gateways is what the gateways, the index and the network add to a request.
+	// It is absent until there have been enough reads.
+	// +optional
+	Gateways *ObservedGateways `json:"gateways,omitempty"`
+
+	// gatewayOverhead is the mean of the part of that which does not grow with a
+	// read's size or fan-out. It is absent until there have been reads.
 	// +optional
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:MaxLength=32
@@ -123,6 +128,11 @@ type NodeStatus struct {
 	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$`
 	ReadTime *metav1.Duration `json:"readTime,omitempty"`
 
+	// slowdown is how many times as long as a typical disk this one takes. It is
+	// absent if the disk is typical.
+	// +optional
+	Slowdown float64 `json:"slowdown,omitempty"`
+
 	// faults is the number of chunks found damaged or absent since the node started.
 	// +optional
 	Faults int64 `json:"faults,omitempty"`
@@ -158,4 +168,43 @@ type ObservedDisk struct {
 	// setupProfile is the distribution of the setup time, for "kofn plan
 	// --from-cluster". Its format is not part of the API.
 	SetupProfile string `json:"setupProfile"`
+
+	// writes is the same for a synced write of a chunk. It is absent until there have been enough.
+	// +optional
+	Writes *ObservedTime `json:"writes,omitempty"`
+}
+
+// ObservedTime is a random time, and one that grows with a request's size.
+type ObservedTime struct {
+	// mean is that of the random time.
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$`
+	Mean metav1.Duration `json:"mean"`
+
+	// bytesPerSecond is the rate of the other. It is absent if size costs nothing.
+	// +optional
+	BytesPerSecond int64 `json:"bytesPerSecond,omitempty"`
+
+	// profile is the distribution of the random time. Its format is not part of the API.
+	Profile string `json:"profile"`
+}
+
+// ObservedGateways is what the gateways, the index and the network add to a
+// request. Its bytes are work: the request's own, and 128Ki for each chunk.
+type ObservedGateways struct {
+	// read is the time that a read spends elsewhere than at a disk or waiting for a thread.
+	Read ObservedTime `json:"read"`
+
+	// commit is the time in which the index takes the record of a write.
+	// +optional
+	Commit *ObservedTime `json:"commit,omitempty"`
+
+	// capacity is the bytes of work a second that would fill all gateways' processors.
+	// +optional
+	Capacity int64 `json:"capacity,omitempty"`
+
+	// busyPercent is the share of that which was in use while read was measured.
+	// +optional
+	BusyPercent float64 `json:"busyPercent,omitempty"`
 }

@@ -69,6 +69,10 @@ type CodedStoreSpec struct {
 	// +kubebuilder:default={}
 	Disk Disk `json:"disk,omitzero"`
 
+	// network says how fast the pods' links are. If omitted, they set no limit.
+	// +optional
+	Network Network `json:"network,omitzero"`
+
 	// gateways is the number of pods that serve S3. If omitted, 2.
 	// +optional
 	// +kubebuilder:default=2
@@ -165,10 +169,19 @@ type Disk struct {
 	// +kubebuilder:default=hdd
 	Preset DiskPreset `json:"preset,omitempty"`
 
-	// emulate delays each read so that a node really is as slow as the preset.
+	// emulate delays each read and write so that a node really is as slow as the preset.
 	// It is for trials on one machine, never for production.
 	// +optional
 	Emulate bool `json:"emulate,omitempty"`
+}
+
+// Network says how fast the pods' links are.
+type Network struct {
+	// bandwidth is the bytes a second that one pod can send, and receive, such as
+	// 1250M for 10 Gb/s. Plans allow for the time that requests share a gateway's link.
+	// +optional
+	// +kubebuilder:validation:XValidation:rule="(type(self) == int || self.matches('^[0-9]{1,19}([.][0-9]{1,9})?([KMGTPE]i|[mkMGTPE]|e[0-9]{1,2})?$')) && quantity(string(self)).compareTo(quantity('1M')) >= 0 && quantity(string(self)).compareTo(quantity('1T')) <= 0",message="must be from 1M to 1T bytes a second, such as 1250M"
+	Bandwidth *resource.Quantity `json:"bandwidth,omitempty"`
 }
 
 // CodedStoreList is a list of stores.

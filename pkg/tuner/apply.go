@@ -22,6 +22,8 @@ func (s *step) apply(a *Answer) {
 		}
 	case q.kind == edit:
 		s.applyEdit(a)
+	case a.doubted != "":
+		s.startSample(a)
 	case q.kind == save:
 		s.applySaving(a)
 	default:
@@ -55,7 +57,9 @@ func (s *step) applyEdit(a *Answer) {
 		if r.Spec = print; f.kept != "" {
 			r.Spec = ""
 		}
-		if r.Workload != workloadPrint(class) {
+		if r.Declared = workloadPrint(class); a.informed && f.outlook != nil {
+			r.Load, r.Workload = &f.load, r.Declared
+		} else if r.Workload != r.Declared {
 			r.Load, r.Workload = nil, ""
 		}
 		if f.kept == keptNoSpace {
@@ -83,7 +87,8 @@ func (s *step) applyEdit(a *Answer) {
 	if retry && a.plan.equal(s.Plan) {
 		return
 	}
-	s.adopt(*a.plan)
+	s.memory.Measured = a.question.measured || a.informed
+	s.adopt(*a.plan, a.moveRoom)
 	s.watching.retuned, s.watching.nextMiss, s.watching.weighedSaving = false, time.Time{}, nil
 	// An edit is the owner's choice. Its plan is checked, but there is no going back.
 	s.memory.Trial = nil
@@ -106,7 +111,11 @@ func (s *step) applyCure(a *Answer) {
 		old, missing := s.Plan.Classes[class.Name], q.classes[i].missing
 		cause := "Another class misses its SLO."
 		if missing {
-			cause = fmt.Sprintf("At %s reads a second, %s.", units.Number(c.Traffic.Rate), describe(class.SLO, c.Latency.Percentile, c.Latency.Mean))
+			missed := describe(class.SLO, c.Latency.Percentile, c.Latency.Mean)
+			if writeRatio(class.SLO, c.Latency.WritePercentile) > 1 {
+				missed += " and " + describeWrites(class.SLO, c.Latency.WritePercentile)
+			}
+			cause = fmt.Sprintf("At %s, %s.", describeLoad(c.Traffic.Rate, c.Traffic.WriteRate), missed)
 		}
 		s.recommend(class.Name, f, q.kind == recode)
 		switch {
@@ -115,14 +124,16 @@ func (s *step) applyCure(a *Answer) {
 		case a.plan != nil && (missing || old != f.outlook.Plan):
 			s.decide(class.Name, false, "Retuned", "%s %s, which moves no data: %s.", cause, retuning(old, f.outlook.Plan), predicts(class, f.outlook))
 		case s.explainKept(class, f) || !missing:
-		case q.kind == retune:
+		case q.kind == retune && f.feasible.Reason != addGateways:
 			s.refrain(class.Name, false, "NoCheapFix", "%s No other way to read %v is faster. If the miss lasts, the code may change.", cause, old.Code)
 		case f.feasible.Truth == False:
-			overrun := Finding{False, f.feasible.Reason, fmt.Sprintf("At the measured %s reads a second, %s", units.Number(class.Rate), f.feasible.Message)}
+			overrun := Finding{False, f.feasible.Reason, fmt.Sprintf("At the measured %s, %s", describeLoad(class.Rate, class.WriteRate), f.feasible.Message)}
 			s.edit(class.Name, func(w *watch) { w.overrun = &overrun })
 			s.refrain(class.Name, true, overrun.Reason, "%s. %s", overrun.Message, servesAt(f.outlook))
 		default:
-			s.refrain(class.Name, true, "NoBetterPlan", "%s The model knows no faster plan that is still to be tried; for this one, %s.", cause, predicts(class, f.outlook))
+			overrun := Finding{False, "NoBetterPlan", fmt.Sprintf("%s The model knows no faster plan that is still to be tried; for this one, %s.", cause, predicts(class, f.outlook))}
+			s.edit(class.Name, func(w *watch) { w.overrun = &overrun })
+			s.refrain(class.Name, true, overrun.Reason, "%s", overrun.Message)
 		}
 	}
 	if a.plan == nil {
@@ -191,7 +202,10 @@ func (s *step) explainKept(class planner.Class, f finding) bool {
 }
 
 // adopt makes a plan the active one, and forgets the evidence about the last.
-func (s *step) adopt(plan Plan) {
+func (s *step) adopt(plan Plan, moveRoom float64) {
+	if !plan.sameCodes(s.Plan) {
+		s.memory.MoveRoom = moveRoom
+	}
 	s.startAfresh()
 	for name, class := range plan.Classes {
 		if old, had := s.Plan.Classes[name]; had && old.Code != class.Code {
@@ -219,7 +233,11 @@ func retuning(from, to planner.ClassPlan) string {
 }
 
 func predicts(class planner.Class, o *Outlook) string {
-	return fmt.Sprintf("at %s reads a second the predicted %s", units.Number(o.Rate), strings.TrimPrefix(describe(class.SLO, o.Latency, o.Mean), "the "))
+	text := fmt.Sprintf("at %s the predicted %s", describeLoad(o.Rate, o.WriteRate), strings.TrimPrefix(describe(class.SLO, o.Latency, o.Mean), "the "))
+	if class.SLO.WriteLatency > 0 && o.WriteLatency > 0 {
+		text += " and " + describeWrites(class.SLO, o.WriteLatency)
+	}
+	return text
 }
 
 func servesAt(o *Outlook) string {

@@ -43,7 +43,7 @@ func (s State) Adopt(running Plan) State {
 	for name, class := range running.Classes {
 		known, planned := s.Plan.Classes[name]
 		if _, refused := s.memory.Classes[name]; known.Code != class.Code && (planned || !refused) {
-			s.Plan, s.question, s.memory.Seen, s.memory.Trial = running, nil, "", nil
+			s.Plan, s.Sample, s.question, s.memory.Seen, s.memory.Trial = running, nil, nil, "", nil
 			break
 		}
 	}
@@ -57,8 +57,20 @@ func fingerprint(text string) string {
 	return fmt.Sprintf("%x", sum[:8])
 }
 
+// since1 is what a version after the first adds to a fingerprint: nothing, until the field is set.
+func since1(name string, value float64) string {
+	if value == 0 {
+		return ""
+	}
+	return fmt.Sprint(" ", name, " ", value)
+}
+
 func workloadPrint(c planner.Class) string {
-	return fingerprint(fmt.Sprint(c.Rate, c.Burstiness, c.Sizes))
+	sizes := make([]string, len(c.Sizes))
+	for i, size := range c.Sizes {
+		sizes[i] = fmt.Sprintf("{%v %v%s}", size.Bytes, size.Weight, since1("of", float64(size.Of)))
+	}
+	return fingerprint(fmt.Sprint(c.Rate, c.Burstiness, sizes) + since1("writes", c.WriteRate))
 }
 
 // classPrint covers all that bears on a class's code, but the other classes and
@@ -66,6 +78,7 @@ func workloadPrint(c planner.Class) string {
 func classPrint(p *planner.Problem, c planner.Class) string {
 	store := fmt.Sprintf("%d %.6g %.6g %.6g %d %d",
 		p.Nodes, p.Disk.Setup.Mean(), p.Disk.Setup.Variance(), p.Disk.Bandwidth, p.RawCapacity, p.Gateways)
+	store += since1("link", p.Link) + since1("writeLatency", c.SLO.WriteLatency)
 	return fingerprint(fmt.Sprintln(store, c.Name, workloadPrint(c), c.StoredBytes,
 		c.SLO.Percentile, c.SLO.Latency, c.SLO.Mean, c.SLO.Headroom, uint8(c.SLO.HoldsWith),
 		c.TolerateFailures, c.TolerateDomainFailures, c.Pin.N, c.Pin.K, c.Pin.Groups, c.MaxOverhead, uint8(c.Objective)))

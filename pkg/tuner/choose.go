@@ -19,6 +19,22 @@ const (
 
 func (w *work) planEdit() {
 	ideal, keep := w.search()
+	// One bad minute must not keep the owner from a plan that would have done before it. If the minute lasts, it will be a miss.
+	if w.answer.informed = w.uninformed != nil; w.answer.informed && ideal != nil && !ideal.Feasible {
+		informed := w.problem
+		w.problem = *w.uninformed
+		w.problem.Classes = slices.Clone(informed.Classes)
+		for i, class := range informed.Classes {
+			plain := w.uninformed.Classes[slices.IndexFunc(w.uninformed.Classes, func(c planner.Class) bool { return c.Name == class.Name })]
+			w.problem.Classes[i] = withLoad(class, declaredLoad(plain))
+			w.problem.Classes[i].Correction = 0
+		}
+		if other, otherKeep := w.search(); other != nil && feasibleClasses(other) > feasibleClasses(ideal) {
+			ideal, keep, w.answer.informed = other, otherKeep, false
+		} else {
+			w.problem = informed
+		}
+	}
 	if ideal == nil {
 		return
 	}
@@ -113,7 +129,7 @@ func (w *work) restrain(ideal *planner.Result, keep []bool) *planner.Result {
 
 // answerMiss proposes a plan only if it is predicted to be faster than the active one where it hurts.
 func (w *work) answerMiss() {
-	if w.keepActive(); w.err != nil {
+	if w.keepActive(); w.err != nil || w.blameGateways() {
 		return
 	}
 	all := w.where(func(int, planner.Class) bool { return true })
@@ -125,22 +141,68 @@ func (w *work) answerMiss() {
 		return
 	}
 	ideal, keep := w.search()
-	// If no plan is fast enough to allow for the model's error, one that meets the SLO by the model may still help.
-	if !w.cures(ideal) && slices.ContainsFunc(w.classes, func(c subject) bool { return c.drift > 1 }) {
-		for i := range w.classes {
-			w.classes[i].drift = 1
+	// If no plan is sure to be enough, one that has no headroom, or that is enough only by the uncorrected model, may still be.
+	sure := w.problem
+	for _, eased := range []func(*planner.Class) bool{dropHeadroom, dropCorrection} {
+		if !w.cures(ideal) && w.ease(eased) {
+			if other, otherKeep := w.search(); w.cures(other) {
+				ideal, keep = other, otherKeep
+			}
 		}
-		ideal, keep = w.search()
+	}
+	w.keepActive() // It must be compared on the same terms.
+	helps := w.cures(ideal) && w.faster(ideal)
+	if !helps {
+		w.problem = sure
+		w.keepActive()
 	}
 	if ideal != nil {
 		w.judge(ideal)
 	}
-	if w.cures(ideal) && w.faster(ideal) {
+	if helps {
 		cheap = w.restrain(ideal, keep)
 	}
 	if w.faster(cheap) {
 		w.propose(cheap)
 	}
+}
+
+func dropHeadroom(c *planner.Class) (changed bool) {
+	changed, c.SLO.Headroom = c.SLO.Headroom > 0, 0
+	return changed
+}
+
+func dropCorrection(c *planner.Class) (changed bool) {
+	changed, c.Correction = c.Correction > 1+leastGain, min(c.Correction, 1)
+	return changed
+}
+
+// ease changes each class that misses its SLO, and reports whether that made a difference.
+func (w *work) ease(change func(*planner.Class) bool) (changed bool) {
+	w.problem.Classes = slices.Clone(w.problem.Classes)
+	for i := range w.problem.Classes {
+		changed = w.classes[i].missing && change(&w.problem.Classes[i]) || changed
+	}
+	return changed
+}
+
+const addGateways = "AddGateways"
+
+// blameGateways reports whether some class misses its SLO only because the gateways are busy, which no code should pay for.
+func (w *work) blameGateways() (blamed bool) {
+	for i, c := range w.classes {
+		if !c.missing || w.err != nil {
+			continue
+		}
+		var advice *planner.Advice
+		if advice, w.err = planner.GatewayRemedy(w.ctx, w.problem, w.active.ordered(w.problem.Classes), i); advice != nil {
+			blamed = true
+			w.note(i, func(f *finding) {
+				f.feasible = Finding{False, addGateways, "the gateways are the bottleneck, and not the disks. What would help: " + advice.Message}
+			})
+		}
+	}
+	return blamed
 }
 
 // cures reports whether a plan is feasible for some class that misses its SLO.
@@ -152,7 +214,7 @@ func (w *work) cures(result *planner.Result) bool {
 func (w *work) faster(result *planner.Result) bool {
 	return result != nil && slices.Contains(w.where(func(i int, c planner.Class) bool {
 		active := w.answer.classes[c.Name].outlook
-		return w.classes[i].missing && w.outlook(i, result.Plan, result.Evaluation).ratio(c.SLO) < (1-leastGain)*active.ratio(c.SLO)
+		return w.classes[i].missing && active != nil && w.outlook(i, result.Plan, result.Evaluation).ratio(c.SLO) < (1-leastGain)*active.ratio(c.SLO)
 	}), true)
 }
 

@@ -23,29 +23,41 @@ func (s *step) ask(k kind, problem planner.Problem) *Question {
 		free: s.Disks.Free, measured: s.Disks.Samples > 0, explain: s.Explain,
 	}
 	for _, class := range problem.Classes {
-		c := s.Classes[class.Name]
-		q.classes = append(q.classes, subject{held: s.held(class.Name), stored: c.Stored, drift: max(s.watches[class.Name].drift, 1)})
+		q.classes = append(q.classes, subject{held: s.held(class.Name), stored: s.Classes[class.Name].Stored})
+	}
+	if k != check {
+		q.running = s.running()
 	}
 	s.question = q
 	return q
 }
 
-// askAboutEdit plans the declarations for the loads and the disks that the last plan was made for.
+// askAboutEdit plans the declarations for the loads and the disks that the last plan was made for, or the first plan for
+// the disks as they are. If a class that was edited is being read, what is measured of it and of the hardware comes first.
 func (s *step) askAboutEdit() {
-	p := s.Declared
-	p.Classes = slices.Clone(p.Classes)
-	for i, class := range p.Classes {
-		p.Classes[i] = loaded(class, s.plannedLoad(class))
+	p, measured := s.Declared, s.memory.Measured || len(s.Plan.Classes) == 0 && s.Disks.Samples > 0
+	if measured {
+		p = s.onDisks(p)
 	}
-	if s.memory.Measured {
-		p.Disk = s.disk()
+	informed := s.onHardware(s.Declared)
+	p.Classes, informed.Classes = nil, nil
+	settled, read := make([]bool, len(s.Declared.Classes)), false
+	for i, class := range s.Declared.Classes {
+		c, r, load := s.Classes[class.Name], s.memory.Classes[class.Name], s.plannedLoad(class)
+		p.Classes, settled[i] = append(p.Classes, s.loaded(class, load)), r.Spec == classPrint(&s.Declared, class) && (c.Stored > 0 || !c.Counted)
+		if !settled[i] && r.Outlook != nil && c.Traffic.Reads >= 4*priorReads {
+			if read = true; r.Declared == "" || r.Declared == workloadPrint(class) {
+				load = s.risenLoad(class)
+			}
+		}
+		informed.Classes = append(informed.Classes, s.loaded(class, load))
 	}
 	q := s.ask(edit, p)
-	q.measured = s.memory.Measured
-	for i, class := range s.Declared.Classes {
-		c := s.Classes[class.Name]
-		q.classes[i].drift = 1
-		q.classes[i].settled = s.memory.Classes[class.Name].Spec == classPrint(&s.Declared, class) && (c.Stored > 0 || !c.Counted)
+	if q.measured = measured; read {
+		q.problem, q.uninformed = informed, &p
+	}
+	for i := range q.classes {
+		q.classes[i].settled = settled[i]
 	}
 }
 
@@ -90,12 +102,17 @@ func (s *step) mayAnswerMiss(class planner.Class) bool {
 		// The trial is about to be judged.
 	case s.watching.retuned && s.Now.Before(cooled):
 		s.refrain(class.Name, false, "CoolingDown", "The SLO is missed, and the last re-encoding began too lately for another before %s.", cooled.UTC().Format(time.RFC3339))
-	case s.watching.retuned && c.Pending > 0 && c.Traffic.Rate <= s.plannedLoad(class).Rate*(1+class.SLO.Headroom):
+	case s.watching.retuned && c.Pending > 0 && s.plannedLoad(class).allows(c.Traffic.Load, class.SLO.Headroom):
 		s.refrain(class.Name, false, "AwaitingMove", "The SLO is missed at a load that the plan allows for, with %s still to re-encode.", units.Bytes(float64(c.Pending)))
 	default:
 		return true
 	}
 	return false
+}
+
+// allows reports whether another load is within the headroom of this one. A write counts as two reads.
+func (l Load) allows(other Load, headroom float64) bool {
+	return other.Rate+2*other.WriteRate <= (l.Rate+2*l.WriteRate)*(1+headroom)
 }
 
 // calm returns how long the load must have been low before storage is saved.

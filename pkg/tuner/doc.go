@@ -10,6 +10,7 @@
 //   - No plan is made that is less durable than its class asks, and no data is
 //     moved for an SLO that cannot be met.
 //   - A class that is paused or only recommends keeps its code.
+//   - Before data moves, the model is checked against the running plan, and its error carried over.
 //   - A plan that was rolled back is not tried again at the same load.
 //
 // Latencies are in seconds.

@@ -15,11 +15,14 @@ type Input struct {
 	// Timing, if zero, is Paced(1).
 	Timing Timing
 	// Declared is the store and its classes as their owner states them. Names must differ.
-	// Its GatewayOverhead may follow measurements: a change to that is not an edit.
+	// A change to its GatewayOverhead is not an edit.
 	Declared planner.Problem
 	// Classes holds, by name, what else is known of each class.
 	Classes map[string]Class
 	Disks   Disks
+	// Slowdowns is as in planner.Problem, and Gateways is its Path.
+	Slowdowns []float64
+	Gateways  latencymodel.Gateways
 	// Readers is the number of gateways and sidecars that served reads lately.
 	Readers int
 	// Paused holds every class at its code, and leaves the plan to edits alone.
@@ -38,15 +41,22 @@ type Class struct {
 	Counted bool
 	// Stored is the class's bytes before coding, and Pending those that are not at its code.
 	Stored, Pending int64
-	Traffic         Traffic
-	Latency         Latency
+	// Sizes is the mix of the stored objects, weighed by their numbers, or nil if it is unknown.
+	Sizes   []simulator.Size
+	Traffic Traffic
+	Latency Latency
+	// Sample is the latency of the reads of State.Sample's objects since State.Changed. It counts none as late or failed.
+	Sample Latency
 }
 
-// Load describes a stream of reads, in the terms of planner.Class.
+// Load describes the requests of a class, in the terms of planner.Class.
 type Load struct {
 	Rate       float64          `json:"rate"`
 	Burstiness float64          `json:"burstiness,omitempty"`
 	Sizes      []simulator.Size `json:"sizes,omitempty"`
+	Cached     float64          `json:"cached,omitempty"`
+	WriteRate  float64          `json:"writeRate,omitempty"`
+	WriteSizes []simulator.Size `json:"writeSizes,omitempty"`
 }
 
 // Traffic is the load that a class had lately. Burstiness and Sizes are zero if unknown.
@@ -66,6 +76,8 @@ type Latency struct {
 	// Percentile is at the SLO's percentile of the reads that succeeded. Low and High bound it with confidence.
 	Percentile, Low, High float64
 	Mean                  float64
+	// Of the Writes, MissedWrites were late or failed. WritePercentile is as Percentile.
+	Writes, MissedWrites, WritePercentile float64
 }
 
 // Disks is the state of the chunk nodes.
@@ -73,8 +85,10 @@ type Disks struct {
 	// Measured is fitted to the service times of Samples reads. It is unset if Samples is zero.
 	Measured latencymodel.Disk
 	Samples  float64
-	// Utilization is the mean share of time that a disk spends on clients' reads.
-	Utilization float64
+	// Writes is fitted to the times of writes. It is unset if there were too few.
+	Writes latencymodel.Disk
+	// Utilization is the mean share of time that a disk spends on clients' requests, and Chores on background work.
+	Utilization, Chores float64
 	// Free is the raw space that is left if all nodes fill as fast as the fullest.
 	Free int64
 	// Down is the number of nodes that do not answer.

@@ -17,8 +17,9 @@ const (
 	// A prediction is accurate within a factor of tolerance, or within slack seconds.
 	tolerance = 1.25
 	slack     = 0.001
-	// maxDrift bounds the correction of the model. Beyond it, the cause is hardly one that a code can cure.
-	maxDrift = 2
+	// A miss has lasted once the windows' excesses sum to lasting standard deviations. One window gives at most windowExcess.
+	lasting      = 5
+	windowExcess = 2
 )
 
 // budget returns the share of reads that an SLO lets miss.
@@ -29,26 +30,54 @@ func (l Latency) Enough(slo planner.SLO) bool { return l.Reads >= enoughReads(sl
 
 func enoughReads(slo planner.SLO) float64 { return max(fewestReads, math.Round(1/budget(slo))) }
 
-func (l Latency) ratio(slo planner.SLO) float64 { return slo.Ratio(l.Percentile, l.Mean) }
+func (l Latency) ratio(slo planner.SLO) float64 {
+	return max(slo.Ratio(l.Percentile, l.Mean), writeRatio(slo, l.WritePercentile))
+}
+
+func writeRatio(slo planner.SLO, latency float64) float64 {
+	if slo.WriteLatency == 0 {
+		return 0
+	}
+	return latency / slo.WriteLatency
+}
 
 func (o *Outlook) ratio(slo planner.SLO) float64 {
 	if o.Latency == 0 {
 		return math.Inf(1)
 	}
-	return slo.Ratio(o.Latency, o.Mean)
+	return max(slo.Ratio(o.Latency, o.Mean), writeRatio(slo, o.WriteLatency))
+}
+
+// excess returns by how many standard deviations a window is beyond the given multiple
+// of what its SLO allows, in whichever limit is worst. Forgiven misses are not counted.
+func excess(slo planner.SLO, l Latency, multiple, forgiven float64) float64 {
+	worst := math.Inf(-1)
+	count := func(requests, missed float64) {
+		if allowed := requests * budget(slo); requests >= fewestReads {
+			worst = max(worst, (missed-forgiven-multiple*allowed)/math.Sqrt(allowed))
+		}
+	}
+	if count(l.Reads, l.Late+l.Failed); slo.WriteLatency > 0 {
+		count(l.Writes, l.MissedWrites)
+	}
+	if slo.Mean > 0 && l.Reads >= fewestReads { // Latencies are taken to vary about as much as exponential ones.
+		worst = max(worst, (l.Mean/slo.Mean-1)*math.Sqrt(l.Reads))
+	}
+	return worst
 }
 
 // clearMiss reports whether the SLO is missed by more than chance explains.
-func clearMiss(slo planner.SLO, l Latency) bool {
-	if l.Reads < fewestReads {
-		return false
-	}
-	allowed := l.Reads * budget(slo)
-	if l.Late+l.Failed > allowed+sigmas*math.Sqrt(allowed)+1 {
-		return true
-	}
-	// Latencies are taken to vary about as much as exponential ones.
-	return slo.Mean > 0 && l.Mean > slo.Mean*(1+sigmas/math.Sqrt(l.Reads))
+func clearMiss(slo planner.SLO, l Latency) bool { return excess(slo, l, 1, 1) > sigmas }
+
+// weigh adds a window to the evidence of a miss that no one window shows, and which shares no read with the last. It is the
+// cumulative sum of Page, "Continuous Inspection Schemes". A class that is just at its SLO adds nothing on average.
+func weigh(slo planner.SLO, l Latency, sum float64) float64 {
+	return min(max(sum+min(max(excess(slo, l, 1.25, 0), -windowExcess), windowExcess), 0), lasting+windowExcess+1)
+}
+
+// lastingMiss reports whether a miss has lasted, unless the latest window is far within the SLO.
+func lastingMiss(slo planner.SLO, l Latency, sum float64) bool {
+	return sum >= lasting && excess(slo, l, 0.25, 0) > 0
 }
 
 func tooFewReads(slo planner.SLO) Finding {
@@ -61,7 +90,13 @@ func sloMet(slo planner.SLO, l Latency) Finding {
 	}
 	message := fmt.Sprintf("Of the last %.0f reads, %.0f were late and %.0f failed; %s.", l.Reads, l.Late, l.Failed, describe(slo, l.Percentile, l.Mean))
 	const rounding = 1e-9
-	if l.Late+l.Failed > l.Reads*budget(slo)+rounding || slo.Mean > 0 && l.Mean > slo.Mean {
+	if slo.WriteLatency > 0 && l.Writes > 0 {
+		message += fmt.Sprintf(" Of %.0f writes, %.0f were late or failed; %s.", l.Writes, l.MissedWrites, describeWrites(slo, l.WritePercentile))
+		if l.Writes >= enoughReads(slo) && l.MissedWrites > l.Writes*budget(slo)+rounding {
+			return Finding{False, "Missed", message}
+		}
+	}
+	if clearMiss(slo, l) || l.Late+l.Failed > l.Reads*budget(slo)+rounding || slo.Mean > 0 && l.Mean > slo.Mean {
 		return Finding{False, "Missed", message}
 	}
 	return Finding{True, "WithinSLO", message}
@@ -93,7 +128,7 @@ func (s *step) modelAccurate(class planner.Class) Finding {
 		return Finding{Unknown, "Overloaded", fmt.Sprintf("At %s reads a second the disks are too busy for any prediction.", units.Number(expected.Rate))}
 	}
 	measured, predicted, differ := compare(class.SLO, l, expected)
-	message := fmt.Sprintf("Measured %s, predicted %s at %s reads a second.", units.Seconds(measured), units.Seconds(predicted), units.Number(expected.Rate))
+	message := fmt.Sprintf("Measured %s, predicted %s at %s.", units.Seconds(measured), units.Seconds(predicted), describeLoad(expected.Rate, expected.WriteRate))
 	if differ {
 		return Finding{False, "Drifted", message}
 	}
@@ -114,4 +149,16 @@ func describe(slo planner.SLO, latency, mean float64) string {
 		return average
 	}
 	return tail + " and " + average
+}
+
+func describeWrites(slo planner.SLO, latency float64) string {
+	return fmt.Sprintf("the writes' p%.6g is %s against %s", cmp.Or(slo.Percentile, 99), units.Seconds(latency), units.Seconds(slo.WriteLatency))
+}
+
+// describeLoad writes rates, such as "20 reads and 5 writes a second".
+func describeLoad(reads, writes float64) string {
+	if writes == 0 {
+		return units.Number(reads) + " reads a second"
+	}
+	return fmt.Sprintf("%s reads and %s writes a second", units.Number(reads), units.Number(writes))
 }

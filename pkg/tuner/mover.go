@@ -1,7 +1,10 @@
 package tuner
 
 import (
+	"math"
+
 	"github.com/kofn-io/kofn/pkg/internal/layout"
+	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/planner"
 )
 
@@ -11,24 +14,42 @@ const (
 	busiest = 0.8
 	// leastShare is the mover's however late reads are, so that a move ends.
 	leastShare = 0.05
+	// leastRoom takes its place while classes that had room at rest are to keep their SLOs.
+	leastRoom = 0.01
 	// curingShare is its least while the move itself is what will make them fast again.
-	curingShare = 0.25
+	curingShare = 0.4
 )
 
 // smallestMove is what the mover charges against its rate for an object, however small.
 const smallestMove = 64 << 10
 
-// moveCost returns the disk-seconds that it takes to move a byte of a class: k
-// chunks are read, and each new one is written and read back.
+// objectBytes returns the mean size of a class's objects, as the mover charges for them.
+func (s *step) objectBytes(class planner.Class) float64 {
+	sizes := s.Classes[class.Name].Sizes
+	if len(sizes) == 0 {
+		sizes = class.Sizes
+	}
+	return max(meanSize(sizes), smallestMove)
+}
+
+// moveCost returns the disk-seconds that it takes to move a byte of a class: k chunks
+// are read, and each new one is written, and read back after its header and label.
 func (s *step) moveCost(class planner.Class) float64 {
-	disk, code := s.roughDisk(), s.Plan.Classes[class.Name].Code
-	stripe := min(max(int64(meanSize(class.Sizes)), smallestMove), layout.StripeBytes)
-	chunk := disk.Setup.Mean() + disk.TransferTime(stripe/int64(max(code.K, 1)))
-	return float64(code.K+2*code.N*code.Groups) * chunk / float64(stripe)
+	reads, writes, code := s.roughDisk(), s.Disks.Writes, s.Plan.Classes[class.Name].Code
+	if writes.Setup == nil {
+		writes = reads.Writes()
+	}
+	stripe := min(int64(s.objectBytes(class)), layout.StripeBytes)
+	turn := func(disk latencymodel.Disk, bytes int64) float64 {
+		return max((disk.Setup.Mean()+disk.TransferTime(bytes))/float64(max(s.Declared.Depth, 1)), disk.TransferTime(bytes))
+	}
+	shard := stripe / int64(max(code.K, 1))
+	return (float64(code.K)*turn(reads, shard) + float64(code.N*code.Groups)*(turn(writes, shard)+turn(reads, 0)+turn(reads, shard))) / float64(stripe)
 }
 
 // paceMover gives the mover the disks' spare time, scaled by what the tightest SLO has
 // to spare. The mover's own load raises latency and so lowers its share, until they balance.
+// While there are reads, it also stays within what the simulator found that they can bear.
 func (s *step) paceMover() {
 	used, floor, cost := 0.0, curingShare, 0.0
 	for _, class := range s.planned() {
@@ -41,7 +62,8 @@ func (s *step) paceMover() {
 			share = r.Outlook.ratio(class.SLO)
 		}
 		moves := c.Pending > 0 || !c.Counted
-		if curing := r.Hastened && moves && share > 1; !curing && share > 1-curingShare/busiest {
+		const tight = 0.7 // A class that uses this much of its SLO does not pay for another's cure.
+		if curing := r.Hastened && moves && share > 1; !curing && share > tight {
 			floor = leastShare
 		}
 		used = max(used, share)
@@ -55,14 +77,18 @@ func (s *step) paceMover() {
 	if used <= 1 {
 		floor = leastShare
 	}
+	room := math.Inf(1)
+	if s.memory.MoveRoom > 0 && used > 0 {
+		floor, room = leastRoom, s.memory.MoveRoom
+	}
 	share := max(max(busiest-s.Disks.Utilization, 0)*max(1-used, 0), floor)
 	// Each new rate is a new configuration for every gateway, so small changes are let pass.
 	const fastest = 1 << 50
-	rate, step := min(max(share*float64(s.Declared.Nodes)/cost, 1), fastest), 0.2
+	rate, step := min(max(share*float64(s.Declared.Nodes)/cost, 1), room, fastest), 0.2
 	if !s.moving() {
 		step = 1
 	}
-	if !near(rate, float64(s.MoveRate), step) {
+	if !near(rate, float64(s.MoveRate), step) || float64(s.MoveRate) > room {
 		s.MoveRate = int64(rate)
 	}
 }

@@ -16,6 +16,10 @@ type Question struct {
 	// seen is the fingerprint of the declarations that it is about.
 	seen    string
 	problem planner.Problem
+	// uninformed, if set, is an edit's problem without the latest measurements.
+	uninformed *planner.Problem
+	// running is nil unless the active plan has been measured.
+	running *running
 	// classes are in the order of the problem's.
 	classes  []subject
 	active   Plan
@@ -44,8 +48,6 @@ type subject struct {
 	held, settled bool
 	missing       bool
 	stored        int64
-	// drift is the factor by which the model is taken to flatter it.
-	drift float64
 }
 
 // An Answer is what the planner found. Give it to the next step.
@@ -57,6 +59,12 @@ type Answer struct {
 	classes map[string]finding
 	// overloaded names the classes that the active plan cannot serve at all under the question's load.
 	overloaded []string
+	// informed says that an edit was planned for the latest measurements.
+	informed bool
+	// doubted names a class whose new code the model is too far off to tell from the old.
+	doubted string
+	// moveRoom is as in memory.
+	moveRoom float64
 }
 
 // A finding is the answer for one class.
@@ -67,6 +75,8 @@ type finding struct {
 	outlook, wanted *Outlook
 	// kept is the reason why the class is not at the wanted code.
 	kept string
+	// load is what outlook is for.
+	load Load
 }
 
 // The reasons for keeping a code.
@@ -79,7 +89,8 @@ const (
 // gets the same answer, unless ctx ends first.
 func (q *Question) Answer(ctx context.Context) *Answer {
 	w := &work{Question: *q, ctx: ctx, answer: &Answer{question: q, classes: map[string]finding{}}}
-	switch w.screen(); {
+	w.screen()
+	switch w.gauge(); {
 	case w.err != nil:
 	case len(w.problem.Classes) == 0:
 		w.answer.plan = &Plan{}
@@ -92,6 +103,7 @@ func (q *Question) Answer(ctx context.Context) *Answer {
 	default:
 		w.answerMiss()
 	}
+	w.prepareMove()
 	w.answer.err = w.err
 	return w.answer
 }
@@ -101,6 +113,8 @@ type work struct {
 	Question
 	ctx    context.Context
 	answer *Answer
+	// gauged holds, by name, how the model did on the active plan.
+	gauged map[string]gauge
 	err    error // the first; once it is set, no more is simulated
 }
 
@@ -159,7 +173,7 @@ func (w *work) mayKeep(class planner.Class) bool {
 	code, pin := w.active.Classes[class.Name].Code, class.Pin
 	agrees := func(pinned, actual int) bool { return pinned == 0 || pinned == actual }
 	class.Pin, class.Exclude = code, nil
-	return w.runs(class) && agrees(pin.N, code.N) && agrees(pin.K, code.K) && agrees(pin.Groups, code.Groups) && w.admits(class) == nil
+	return w.runs(class) && (pin.K == 0 || pin.CopiesUpTo == code.CopiesUpTo) && agrees(pin.N, code.N) && agrees(pin.K, code.K) && agrees(pin.Groups, code.Groups) && w.admits(class) == nil
 }
 
 // where returns, for each class, whether a condition holds.
@@ -180,12 +194,9 @@ func (w *work) solve(keep []bool, options planner.Options) *planner.Result {
 	p := w.problem
 	p.Classes = slices.Clone(p.Classes)
 	for i := range p.Classes {
-		class := &p.Classes[i]
 		if keep != nil && keep[i] {
-			*class = w.frozen(*class)
+			p.Classes[i] = w.frozen(p.Classes[i])
 		}
-		class.SLO.Latency /= w.classes[i].drift
-		class.SLO.Mean /= w.classes[i].drift
 	}
 	result, err := planner.Solve(w.ctx, p, options)
 	if err != nil {
@@ -200,13 +211,19 @@ func (w *work) solve(keep []bool, options planner.Options) *planner.Result {
 var quickly = planner.Options{SkipAdvice: true}
 
 func (w *work) outlook(i int, plan planner.Plan, evaluation planner.Evaluation) *Outlook {
-	e := evaluation.Classes[i]
-	o := &Outlook{
-		Plan: plan.Classes[i], Threads: plan.Threads, GroupSize: e.GroupSize, ToleratesDomainFailures: e.ToleratesDomainFailures,
-		Rate: w.problem.Classes[i].Rate,
+	return newOutlook(w.problem.Classes[i], plan.Classes[i], plan.Threads, evaluation.Classes[i])
+}
+
+func newOutlook(class planner.Class, plan planner.ClassPlan, threads int, e planner.ClassEvaluation) *Outlook {
+	o := &Outlook{Plan: plan, Threads: threads, GroupSize: e.GroupSize, ToleratesDomainFailures: e.ToleratesDomainFailures, Rate: class.Rate, WriteRate: class.WriteRate}
+	finite := func(x float64) float64 {
+		if math.IsInf(x, 0) || math.IsNaN(x) {
+			return 0
+		}
+		return x
 	}
-	if latency, mean := e.Expected.Latency.Value, e.Expected.Mean.Value; !math.IsInf(latency+mean, 0) && !math.IsNaN(latency+mean) {
-		o.Latency, o.Mean = latency, mean
+	if latency, mean := e.Expected.Latency.Value, e.Expected.Mean.Value; finite(latency+mean) > 0 {
+		o.Latency, o.Mean, o.Low, o.High, o.WriteLatency = latency, mean, finite(e.Low), finite(e.High), finite(e.Expected.Write.Value)
 	}
 	return o
 }
@@ -226,6 +243,7 @@ func (w *work) keepActive() {
 	plan := w.active.ordered(w.problem.Classes)
 	var evaluation planner.Evaluation
 	if evaluation, w.err = planner.Evaluate(w.ctx, w.problem, plan); w.err == nil {
+		w.answer.overloaded = nil
 		for i, class := range w.problem.Classes {
 			w.note(i, func(f *finding) { f.outlook = w.outlook(i, plan, evaluation) })
 			if evaluation.Classes[i].Expected.Overloaded {
@@ -242,6 +260,8 @@ func (w *work) propose(result *planner.Result) {
 	}
 	w.answer.plan = new(named(result.Plan, w.problem.Classes))
 	for i := range w.classes {
-		w.note(i, func(f *finding) { f.outlook = w.outlook(i, result.Plan, result.Evaluation) })
+		w.note(i, func(f *finding) {
+			f.outlook, f.load = w.outlook(i, result.Plan, result.Evaluation), declaredLoad(w.problem.Classes[i])
+		})
 	}
 }

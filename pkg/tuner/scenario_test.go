@@ -17,8 +17,10 @@ import (
 // TestScenarios plays each script in testdata against the real planner. Run it with -v to read the decisions.
 //
 //	nodes N                              first, and again to change it
-//	class NAME KEY=VALUE...              declare or edit: rate, size, slo, tolerate, k, stored, mode
-//	load NAME RATE [noise=X] [swing=X]   the true traffic
+//	class NAME KEY=VALUE...              declare or edit: rate, size, slo, tolerate, k, stored, objects, mode
+//	load NAME RATE KEY=VALUE...          the true traffic: noise, swing, writes
+//	gateways SIZE                        the work a second that the gateways can do
+//	wrong X                              every code is X times slower than any model says
 //	slowdown X | free SIZE               the true disks
 //	penalty X                            all codes not used so far are X times slower than any model says
 //	down N | readers N                   nodes that are down; gateways and sidecars
@@ -86,6 +88,10 @@ func (s *script) act(command string, args []string) bool {
 		s.set(args[0], append([]string{"true=" + args[1]}, args[2:]...))
 	case "slowdown":
 		s.slowdown = s.number(args[0])
+	case "gateways":
+		s.capacity = s.number(args[0])
+	case "wrong":
+		s.everywhere = s.number(args[0])
 	case "free":
 		s.in.Disks.Free = int64(s.number(args[0]))
 	case "penalty":
@@ -123,7 +129,9 @@ func (s *script) set(name string, settings []string) {
 	}
 	s.in.Declared.Classes = classes
 	class, c := &classes[slices.IndexFunc(classes, func(c planner.Class) bool { return c.Name == name })], s.truth[name]
-	numbers := map[string]*float64{"rate": &class.Rate, "slo": &class.SLO.Latency, "true": &c.rate, "noise": &c.noise, "swing": &c.swing}
+	numbers := map[string]*float64{
+		"rate": &class.Rate, "slo": &class.SLO.Latency, "true": &c.rate, "noise": &c.noise, "swing": &c.swing, "writes": &c.writes, "objects": &c.objects,
+	}
 	for _, setting := range settings {
 		switch key, value, _ := strings.Cut(setting, "="); key {
 		case "size":

@@ -18,6 +18,8 @@ type State struct {
 	Changed time.Time
 	// MoveRate is the bytes of objects a second that the mover may take.
 	MoveRate int64
+	// Sample is nil unless a code is being tried on some of a class's objects.
+	Sample *Sample
 
 	memory memory
 	// question is the one that waits for its answer.
@@ -44,6 +46,12 @@ type Outlook struct {
 	Latency float64 `json:"latency"`
 	Mean    float64 `json:"mean"`
 	Rate    float64 `json:"rate"`
+	// Low and High are the likely range of the latency that the SLO limits. High is zero if it has no bound.
+	Low  float64 `json:"low,omitempty"`
+	High float64 `json:"high,omitempty"`
+	// WriteLatency is predicted for WriteRate writes a second, which all the others allow for.
+	WriteLatency float64 `json:"writeLatency,omitempty"`
+	WriteRate    float64 `json:"writeRate,omitempty"`
 }
 
 // memory is the part of a State, beside its plan, that survives a restart.
@@ -61,6 +69,8 @@ type memory struct {
 	Regrets  int         `json:"regrets,omitempty"`
 	Trial    *trial      `json:"trial,omitempty"`
 	Rejected []rejection `json:"rejected,omitempty"`
+	// MoveRoom is the bytes a second of the present move that every SLO is predicted to bear, or zero if that is unknown.
+	MoveRoom float64 `json:"moveRoom,omitempty"`
 }
 
 // A record is what is remembered of one class.
@@ -71,6 +81,8 @@ type record struct {
 	// declared one for as long as that has the fingerprint Workload.
 	Load     *Load  `json:"load,omitempty"`
 	Workload string `json:"workload,omitempty"`
+	// Declared is the fingerprint of the workload that was declared at the last edit.
+	Declared string `json:"declared,omitempty"`
 
 	Feasible    Finding  `json:"feasible"`
 	Outlook     *Outlook `json:"outlook,omitempty"`
@@ -85,15 +97,15 @@ type watch struct {
 	missing, missed time.Time
 	// overrun stands in for the record's Feasible while a load lasts that no plan can serve.
 	overrun *Finding
-	// peaks holds the loads since which none was higher, oldest first.
-	peaks []peak
+	// excess is the evidence of a slight miss that lasts, as of the window that ended at weighed.
+	excess  float64
+	weighed time.Time
+	// peaks holds the loads since which none had more reads, oldest first, and writePeaks the same for writes.
+	peaks, writePeaks []peak
 	// reads counts those of about the last calm period.
 	reads float64
 	// expected is the prediction for the load that the class has now.
 	expected *Outlook
-	// drift is how many times slower than predicted the class is, or zero if that is not proven.
-	drift    float64
-	drifting time.Time
 	// said is the last reason given for doing nothing.
 	said string
 	// recommended is the last code that was recommended.

@@ -105,10 +105,12 @@ func (s *step) overtaken(k kind) bool {
 func (s *step) next(seen string) {
 	switch {
 	case len(s.Declared.Classes) == 0:
-		s.memory = memory{Seen: seen}
+		s.memory, s.Sample = memory{Seen: seen}, nil
 	case s.memory.Seen != seen || !s.memory.Retry.IsZero() && s.Now.After(s.memory.Retry):
+		s.Sample = nil
 		s.askAboutEdit()
 	case len(s.planned()) == 0:
+	case s.judgeSample():
 	case s.judgeTrial():
 	case s.considerMiss():
 	case s.considerSaving():
@@ -139,6 +141,8 @@ func (s *step) report(class planner.Class, planning bool) Report {
 	}
 	if w.overrun != nil {
 		report.Feasible = *w.overrun
+	} else if r.Feasible.Truth == True && s.sustained(class.Name, s.Timing.Sustain) && r.Recommended == nil && !s.moving() {
+		report.Feasible = Finding{Unknown, "SLOMissed", "The plan was predicted to meet the SLO, and does not. Whether another would is not known yet."}
 	}
 	if planning {
 		wait := Finding{Unknown, "Planning", "The planner is at work."}

@@ -14,6 +14,8 @@ const (
 	likeLoad = 0.25
 	// maxRejections bounds the checkpoint.
 	maxRejections = 8
+	// patience is how many times Timing.Sustain evidence is waited for.
+	patience = 10
 )
 
 // A trial is a plan that has not yet been compared with measurements.
@@ -31,7 +33,7 @@ type snapshot struct {
 	Ratios map[string]float64 `json:"ratios"`
 	// Overloaded names the classes for which the model saw no steady state under it.
 	Overloaded []string `json:"overloaded,omitempty"`
-	// Rate is the reads a second of all classes that the plan after it was made for.
+	// Rate is the requests a second of all classes that the plan after it was made for.
 	Rate float64 `json:"rate"`
 }
 
@@ -55,7 +57,7 @@ func (s *step) snapshot() *snapshot {
 
 func totalRate(classes []planner.Class) (rate float64) {
 	for _, class := range classes {
-		rate += class.Rate
+		rate += class.Rate + class.WriteRate
 	}
 	return rate
 }
@@ -69,16 +71,16 @@ func (s *step) try(a *Answer) {
 		before.Rate, before.Overloaded = totalRate(q.problem.Classes), a.overloaded
 		s.memory.Trial = &trial{before}
 	}
-	for i, declared := range s.planned() {
+	for _, declared := range s.planned() {
 		r, f := s.memory.Classes[declared.Name], a.classes[declared.Name]
-		r.Load, r.Workload, r.Outlook = new(declaredLoad(q.problem.Classes[i])), workloadPrint(declared), f.outlook
+		r.Load, r.Workload, r.Outlook = &f.load, workloadPrint(declared), f.outlook
 		if f.feasible.Truth == True {
 			r.Feasible = f.feasible
 		}
 		s.memory.Classes[declared.Name] = r
 	}
 	s.memory.Measured = q.measured
-	s.adopt(*a.plan)
+	s.adopt(*a.plan, a.moveRoom)
 }
 
 // judgeTrial ends the trial if the evidence is in, and reports whether it rolled the plan back.
@@ -98,7 +100,6 @@ func (s *step) judgeTrial() bool {
 	}
 	// Wait for reads that met only the new plan, and for as long as it takes a miss to be sustained.
 	rested := s.Now.Sub(s.Changed)
-	const patience = 10
 	overdue, informed := rested > patience*s.Timing.Sustain, false
 	for _, class := range s.planned() {
 		c, w := s.Classes[class.Name], s.watches[class.Name]
@@ -127,7 +128,7 @@ func (s *step) provedWorse(class planner.Class) bool {
 	before, c := s.memory.Trial.Before, s.Classes[class.Name]
 	rate := 0.0
 	for _, other := range s.Classes {
-		rate += other.Traffic.Rate
+		rate += other.Traffic.Rate + other.Traffic.WriteRate
 	}
 	// A move to a cheaper code is given up halfway. One to a faster code must be
 	// allowed to finish, since the queue that it is to cure grows until it does.
@@ -158,13 +159,17 @@ func (s *step) rollBack(culprit planner.Class) {
 			s.decide(class.Name, true, "RolledBack", "The plan proved worse for class %q. Going back to %s.", culprit.Name, words(to))
 		}
 	}
-	s.memory.Rejected = append(s.memory.Rejected, rejected)
-	s.memory.Rejected = s.memory.Rejected[max(len(s.memory.Rejected)-maxRejections, 0):]
+	s.reject(rejected)
 	s.memory.Classes, s.memory.Measured, s.memory.Trial = cloned(before.Classes), before.Measured, nil
 	if len(rejected.Recoded) > 0 {
 		s.regret()
 	}
-	s.adopt(before.Plan)
+	s.adopt(before.Plan, 0)
+}
+
+func (s *step) reject(r rejection) {
+	s.memory.Rejected = append(s.memory.Rejected, r)
+	s.memory.Rejected = s.memory.Rejected[max(len(s.memory.Rejected)-maxRejections, 0):]
 }
 
 // exclude keeps a question from the plans that were rejected at a load like its own.

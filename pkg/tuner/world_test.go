@@ -27,9 +27,11 @@ type world struct {
 	out    Output
 	truth  map[string]*truth
 	// slowdown stretches the disks' times, which the tuner can measure. penalty
-	// stretches the latency of all codes but the spared ones, for no reason that it can see.
-	slowdown, penalty float64
-	spared            []planner.Code
+	// stretches the latency of all codes but the spared ones, for no reason that it can see, and everywhere that of all.
+	slowdown, penalty, everywhere float64
+	spared                        []planner.Code
+	// Gateways of the given capacity are measured, unless it is zero.
+	capacity float64
 
 	said      []Decision
 	questions int
@@ -39,6 +41,7 @@ type world struct {
 type truth struct {
 	// The rate swings by noise at each tick, and by swing over a day.
 	rate, noise, swing float64
+	writes, objects    float64
 	stored, pending    int64
 	// at is the plan that most of the data is at, and heading the code that it moves to.
 	at      planner.ClassPlan
@@ -52,7 +55,7 @@ func newWorld(t *testing.T, nodes int) *world {
 		t.Fatal(err)
 	}
 	return &world{
-		t: t, random: rand.New(rand.NewPCG(1, 2)), truth: map[string]*truth{}, slowdown: 1, penalty: 1,
+		t: t, random: rand.New(rand.NewPCG(1, 2)), truth: map[string]*truth{}, slowdown: 1, penalty: 1, everywhere: 1,
 		in: Input{
 			Now: time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC), Timing: Paced(1), Classes: map[string]Class{},
 			Declared: planner.Problem{Nodes: nodes, Disk: disk, GatewayOverhead: 1e-3}, Disks: Disks{Free: 1 << 50},
@@ -123,7 +126,9 @@ func (w *world) answer(q *Question) *Answer {
 	for i := range rounded.problem.Classes {
 		rounded.problem.Classes[i].Rate = coarse(q.problem.Classes[i].Rate)
 	}
-	a := *remember(fmt.Sprint(rounded), func() *Answer { return rounded.Answer(context.Background()) })
+	key := rounded
+	key.running, key.uninformed = nil, nil
+	a := *remember(fmt.Sprint(key, q.running, q.uninformed), func() *Answer { return rounded.Answer(context.Background()) })
 	a.question = q
 	return &a
 }
@@ -145,11 +150,18 @@ func (w *world) measure() {
 	p := w.in.Declared
 	p.Disk.Bandwidth /= w.slowdown
 	p.Disk.Setup = latencymodel.ShiftedExponential{Shift: 0.002 * w.slowdown, Rate: 500 / w.slowdown}
-	p.Classes = nil
+	if p.Classes = nil; w.capacity > 0 {
+		p.Path = latencymodel.Gateways{Read: latencymodel.Disk{Setup: latencymodel.Exponential{Rate: 1000}}, Capacity: w.capacity}
+	}
+	w.in.Gateways = p.Path
 	plan := w.out.State.Plan.ordered(nil)
 	for _, class := range w.in.Declared.Classes {
 		c, told := w.truth[class.Name], w.in.Classes[class.Name]
-		w.in.Classes[class.Name] = Class{Recommend: told.Recommend, Counted: true, Stored: c.stored, Pending: c.pending}
+		told = Class{Recommend: told.Recommend, Counted: true, Stored: c.stored, Pending: c.pending}
+		if c.objects > 0 {
+			told.Sizes = []simulator.Size{{Bytes: class.Sizes[0].Bytes, Weight: c.objects}}
+		}
+		w.in.Classes[class.Name], class.WriteRate = told, c.writes
 		if c.rate > 0 && c.at.Code.N > 0 && c.at.Code.N*c.at.Code.Groups <= p.Nodes {
 			day := math.Sin(2 * math.Pi * float64(w.in.Now.Unix()) / 86400)
 			class.Rate, class.SLO.Headroom = coarse(c.rate*(1+c.swing*math.Round(day))*(1+c.noise*(2*w.random.Float64()-1))), 0
@@ -160,22 +172,21 @@ func (w *world) measure() {
 		w.in.Disks.Utilization = 0
 		return
 	}
-	evaluation := remember(fmt.Sprint(plan, p), func() planner.Evaluation {
-		evaluation, err := planner.Evaluate(context.Background(), p, plan)
-		if err != nil {
-			panic(err)
-		}
-		return evaluation
-	})
+	evaluation := evaluate(p, plan)
 	w.in.Disks.Measured, w.in.Disks.Samples, w.in.Disks.Utilization = p.Disk, 5000, evaluation.Utilization
 	for i, class := range p.Classes {
-		stretch := w.penalty
-		if slices.Contains(w.spared, plan.Classes[i].Code) {
-			stretch = 1
-		}
 		told := w.in.Classes[class.Name]
-		told.Traffic = Traffic{Load: Load{Rate: class.Rate, Burstiness: 1, Sizes: class.Sizes}, MeanRate: class.Rate, Reads: class.Rate * w.in.Timing.Window.Seconds()}
-		told.Latency = w.sample(class, evaluation.Classes[i].Distribution, stretch)
+		told.Traffic = Traffic{
+			Load:     Load{Rate: class.Rate, Burstiness: 1, Sizes: class.Sizes, WriteRate: class.WriteRate},
+			MeanRate: class.Rate, Reads: class.Rate * w.in.Timing.Window.Seconds(),
+		}
+		told.Latency = w.sample(class, evaluation.Classes[i].Distribution, w.stretch(plan.Classes[i].Code))
+		if sample := w.out.State.Sample; sample != nil && sample.Class == class.Name {
+			tried := plan
+			tried.Classes = slices.Clone(plan.Classes)
+			tried.Classes[i] = sample.Plan
+			told.Sample = w.sample(class, evaluate(p, tried).Classes[i].Distribution, w.stretch(sample.Plan.Code))
+		}
 		w.in.Classes[class.Name] = told
 	}
 }
@@ -191,4 +202,21 @@ func (w *world) sample(class planner.Class, d simulator.ClassResult, stretch flo
 	l.Percentile, l.Mean = stretch*min(d.Quantile(0.99).Value, overloaded)*(1+0.03*w.random.NormFloat64()), stretch*min(d.Mean.Value, overloaded)
 	l.Low, l.High = 0.92*l.Percentile, 1.08*l.Percentile
 	return l
+}
+
+func evaluate(p planner.Problem, plan planner.Plan) planner.Evaluation {
+	return remember(fmt.Sprint(plan, p), func() planner.Evaluation {
+		evaluation, err := planner.Evaluate(context.Background(), p, plan)
+		if err != nil {
+			panic(err)
+		}
+		return evaluation
+	})
+}
+
+func (w *world) stretch(code planner.Code) float64 {
+	if slices.Contains(w.spared, code) {
+		return w.everywhere
+	}
+	return w.everywhere * w.penalty
 }

@@ -104,8 +104,9 @@ spec:
                 type: array
                 x-kubernetes-list-type: set
               code:
-                description: code pins parts of the erasure code. kofn chooses whatever
-                  is omitted.
+                description: |-
+                  code pins parts of the erasure code. kofn chooses whatever is omitted. Unless
+                  dataChunks is pinned, that includes keeping small objects as copies.
                 properties:
                   dataChunks:
                     description: 'dataChunks is k: any k of the n chunks give the
@@ -194,7 +195,7 @@ spec:
                   headroomPercent:
                     default: 20
                     description: |-
-                      headroomPercent is the extra load, beyond workload.readsPerSecond, under
+                      headroomPercent is the extra load, beyond the workload's reads and writes, under
                       which the SLO must still hold. If omitted, 20.
                     format: int32
                     maximum: 1000
@@ -235,6 +236,16 @@ spec:
                     maximum: 99.99
                     minimum: 1
                     type: number
+                  writeLatency:
+                    description: |-
+                      writeLatency is the limit on writes at the same percentile, from the end of
+                      the body until the object is durable. If omitted, there is none.
+                    maxLength: 32
+                    pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be more than zero
+                      rule: duration(self) > duration('0s')
                 type: object
                 x-kubernetes-validations:
                 - message: set latency, mean or both
@@ -260,7 +271,7 @@ spec:
                 - Recommend
                 type: string
               workload:
-                description: workload is the read traffic to plan for, until measurements
+                description: workload is the traffic to plan for, until measurements
                   show that it differs.
                 properties:
                   burstiness:
@@ -307,6 +318,13 @@ spec:
                       rule: (type(self) == int || self.matches('^[0-9]{1,19}([.][0-9]{1,9})?([KMGTPE]i|[mkMGTPE]|e[0-9]{1,2})?$'))
                         && quantity(string(self)).compareTo(quantity('0')) >= 0 &&
                         quantity(string(self)).compareTo(quantity('1Ei')) <= 0
+                  writesPerSecond:
+                    description: |-
+                      writesPerSecond is the mean rate of PUTs and uploaded parts. Each loads every
+                      disk that holds a chunk, so writes favour narrow codes. If omitted, none.
+                    maximum: 10000000
+                    minimum: 0
+                    type: number
                 required:
                 - objectSize
                 - readsPerSecond
@@ -321,8 +339,8 @@ spec:
             properties:
               codes:
                 description: |-
-                  codes lists how much is stored at each code. Objects of up to 16Ki are kept
-                  as plain copies, and appear under a code with one data chunk.
+                  codes lists how much is stored at each code. Objects that are kept
+                  as plain copies appear under a code with one data chunk.
                 items:
                   description: CodeUsage says how much is stored at one code.
                   properties:
@@ -447,7 +465,7 @@ spec:
                 x-kubernetes-list-type: atomic
               observed:
                 description: observed is what the gateways measured lately. It is
-                  absent if there were no reads.
+                  absent if there were no requests.
                 properties:
                   latency:
                     description: |-
@@ -479,16 +497,20 @@ spec:
                         description: burstiness is as in spec.workload. It is absent
                           if it could not be measured.
                         type: number
+                      cachedPercent:
+                        description: cachedPercent is the share of the reads that
+                          the nodes' page caches answered.
+                        type: number
                       readsPerSecond:
                         description: |-
                           readsPerSecond is the rate that the reads met. It is above the mean rate if
                           they came in spells.
                         type: number
                       sizes:
-                        description: sizes is the mix of sizes among the reads, smallest
-                          first.
+                        description: 'sizes is the mix of sizes among the reads: of
+                          whole objects, and then of ranges.'
                         items:
-                          description: ReadSize stands for the reads of about one
+                          description: ReadSize stands for the requests of about one
                             size.
                           properties:
                             bytes:
@@ -496,8 +518,39 @@ spec:
                               format: int64
                               type: integer
                             percent:
-                              description: percent is their share of all reads.
+                              description: percent is their share of all reads, or
+                                of all writes.
                               type: number
+                            rangeOf:
+                              description: rangeOf, for reads of a range, is about
+                                the size of their objects, up to 4Mi.
+                              format: int64
+                              type: integer
+                          required:
+                          - bytes
+                          - percent
+                          type: object
+                        type: array
+                        x-kubernetes-list-type: atomic
+                      writeSizes:
+                        description: writeSizes is the mix of sizes among the writes.
+                        items:
+                          description: ReadSize stands for the requests of about one
+                            size.
+                          properties:
+                            bytes:
+                              description: bytes is their size.
+                              format: int64
+                              type: integer
+                            percent:
+                              description: percent is their share of all reads, or
+                                of all writes.
+                              type: number
+                            rangeOf:
+                              description: rangeOf, for reads of a range, is about
+                                the size of their objects, up to 4Mi.
+                              format: int64
+                              type: integer
                           required:
                           - bytes
                           - percent
@@ -507,6 +560,17 @@ spec:
                     required:
                     - readsPerSecond
                     type: object
+                  writeLatency:
+                    description: |-
+                      writeLatency is that of writes at the SLO's percentile, from the end of the
+                      body. It is absent while there are too few to tell.
+                    maxLength: 32
+                    pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
+                    type: string
+                  writesPerSecond:
+                    description: writesPerSecond is the rate of committed PUTs and
+                      parts over all gateways.
+                    type: number
                 type: object
               plan:
                 description: plan is how new objects are coded and how all are read.
@@ -516,6 +580,12 @@ spec:
                       code is the erasure code for display, as data+parity chunks, such as 8+4.
                       It leaves out groups.
                     type: string
+                  copiesUpTo:
+                    description: |-
+                      copiesUpTo is the size in bytes up to which objects are kept as n-k+1 plain
+                      copies instead, so that one disk serves each read. If it is absent, 16Ki.
+                    format: int64
+                    type: integer
                   dataChunks:
                     description: 'dataChunks is k: any k of the n chunks give the
                       object back.'
@@ -599,9 +669,21 @@ spec:
                     maxLength: 32
                     pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
                     type: string
+                  high:
+                    description: high is the upper end of that range.
+                    maxLength: 32
+                    pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
+                    type: string
                   latency:
                     description: latency is at the SLO's percentile, or the mean if
                       the SLO limits only that.
+                    maxLength: 32
+                    pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
+                    type: string
+                  low:
+                    description: |-
+                      low and high are the range that latency is likely to be measured in: about
+                      eight times in ten. High is absent if the load may well be an overload.
                     maxLength: 32
                     pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
                     type: string
@@ -614,6 +696,17 @@ spec:
                     description: |-
                       readsPerSecond is the load that latency and mean are for: the declared one,
                       until measurements have changed the plan.
+                    type: number
+                  writeLatency:
+                    description: |-
+                      writeLatency is that of writes at the SLO's percentile. It is absent if the
+                      class has no writes and no limit on them.
+                    maxLength: 32
+                    pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
+                    type: string
+                  writesPerSecond:
+                    description: writesPerSecond is the rate of writes that these
+                      figures allow for.
                     type: number
                 type: object
               progress:
@@ -659,6 +752,12 @@ spec:
                       code is the erasure code for display, as data+parity chunks, such as 8+4.
                       It leaves out groups.
                     type: string
+                  copiesUpTo:
+                    description: |-
+                      copiesUpTo is the size in bytes up to which objects are kept as n-k+1 plain
+                      copies instead, so that one disk serves each read. If it is absent, 16Ki.
+                    format: int64
+                    type: integer
                   dataChunks:
                     description: 'dataChunks is k: any k of the n chunks give the
                       object back.'

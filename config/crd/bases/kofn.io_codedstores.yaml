@@ -74,7 +74,7 @@ spec:
                 properties:
                   emulate:
                     description: |-
-                      emulate delays each read so that a node really is as slow as the preset.
+                      emulate delays each read and write so that a node really is as slow as the preset.
                       It is for trials on one machine, never for production.
                     type: boolean
                   preset:
@@ -180,6 +180,25 @@ spec:
                   message: cannot be changed
                   rule: has(self.storageClassName) == has(oldSelf.storageClassName)
                     && (!has(self.storageClassName) || self.storageClassName == oldSelf.storageClassName)
+              network:
+                description: network says how fast the pods' links are. If omitted,
+                  they set no limit.
+                properties:
+                  bandwidth:
+                    anyOf:
+                    - type: integer
+                    - type: string
+                    description: |-
+                      bandwidth is the bytes a second that one pod can send, and receive, such as
+                      1250M for 10 Gb/s. Plans allow for the time that requests share a gateway's link.
+                    pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                    x-kubernetes-int-or-string: true
+                    x-kubernetes-validations:
+                    - message: must be from 1M to 1T bytes a second, such as 1250M
+                      rule: (type(self) == int || self.matches('^[0-9]{1,19}([.][0-9]{1,9})?([KMGTPE]i|[mkMGTPE]|e[0-9]{1,2})?$'))
+                        && quantity(string(self)).compareTo(quantity('1M')) >= 0 &&
+                        quantity(string(self)).compareTo(quantity('1T')) <= 0
+                type: object
               nodes:
                 description: |-
                   nodes is the number of chunk nodes, each a pod with one volume. When it is
@@ -638,8 +657,8 @@ spec:
                 type: string
               disk:
                 description: |-
-                  disk is the speed of the chunk nodes' volumes, as fitted to the reads of
-                  all of them. It is absent until they have served enough reads.
+                  disk is the speed of the chunk nodes' volumes, as fitted to those that are
+                  alike. A new node times its disk, and it is absent until there are enough reads.
                 properties:
                   bytesPerSecond:
                     description: |-
@@ -662,6 +681,28 @@ spec:
                     maxLength: 32
                     pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
                     type: string
+                  writes:
+                    description: writes is the same for a synced write of a chunk.
+                      It is absent until there have been enough.
+                    properties:
+                      bytesPerSecond:
+                        description: bytesPerSecond is the rate of the other. It is
+                          absent if size costs nothing.
+                        format: int64
+                        type: integer
+                      mean:
+                        description: mean is that of the random time.
+                        maxLength: 32
+                        pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
+                        type: string
+                      profile:
+                        description: profile is the distribution of the random time.
+                          Its format is not part of the API.
+                        type: string
+                    required:
+                    - mean
+                    - profile
+                    type: object
                 required:
                 - bytesPerSecond
                 - reads
@@ -678,11 +719,72 @@ spec:
                 type: string
               gatewayOverhead:
                 description: |-
-                  gatewayOverhead is the time that the index, the network and decoding add
-                  to a read, as last estimated. It is absent until there have been reads.
+                  gatewayOverhead is the mean of the part of that which does not grow with a
+                  read's size or fan-out. It is absent until there have been reads.
                 maxLength: 32
                 pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
                 type: string
+              gateways:
+                description: |-
+                  gateways is what the gateways, the index and the network add to a request.
+                  It is absent until there have been enough reads.
+                properties:
+                  busyPercent:
+                    description: busyPercent is the share of that which was in use
+                      while read was measured.
+                    type: number
+                  capacity:
+                    description: capacity is the bytes of work a second that would
+                      fill all gateways' processors.
+                    format: int64
+                    type: integer
+                  commit:
+                    description: commit is the time in which the index takes the record
+                      of a write.
+                    properties:
+                      bytesPerSecond:
+                        description: bytesPerSecond is the rate of the other. It is
+                          absent if size costs nothing.
+                        format: int64
+                        type: integer
+                      mean:
+                        description: mean is that of the random time.
+                        maxLength: 32
+                        pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
+                        type: string
+                      profile:
+                        description: profile is the distribution of the random time.
+                          Its format is not part of the API.
+                        type: string
+                    required:
+                    - mean
+                    - profile
+                    type: object
+                  read:
+                    description: read is the time that a read spends elsewhere than
+                      at a disk or waiting for a thread.
+                    properties:
+                      bytesPerSecond:
+                        description: bytesPerSecond is the rate of the other. It is
+                          absent if size costs nothing.
+                        format: int64
+                        type: integer
+                      mean:
+                        description: mean is that of the random time.
+                        maxLength: 32
+                        pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
+                        type: string
+                      profile:
+                        description: profile is the distribution of the random time.
+                          Its format is not part of the API.
+                        type: string
+                    required:
+                    - mean
+                    - profile
+                    type: object
+                required:
+                - read
+                type: object
               missingChunks:
                 description: missingChunks is the number of chunks that should exist
                   and cannot be read.
@@ -740,6 +842,11 @@ spec:
                     readsPerSecond:
                       description: readsPerSecond is the rate of chunk reads that
                         its disk served lately.
+                      type: number
+                    slowdown:
+                      description: |-
+                        slowdown is how many times as long as a typical disk this one takes. It is
+                        absent if the disk is typical.
                       type: number
                     usedBytes:
                       description: usedBytes is the space that its chunks take.

@@ -93,11 +93,28 @@ func describePrediction(statistic string, p *v1alpha1.Prediction) string {
 	if p == nil {
 		return "overload"
 	}
-	text := fmt.Sprintf("%s at %s reads a second", describeLatency(statistic, p.Latency, p.Mean), units.Number(p.ReadsPerSecond))
+	text := describeLatency(statistic, p.Latency, p.Mean) + " at " + describeRates(p.ReadsPerSecond, p.WritesPerSecond)
+	if p.Low != nil {
+		text += sizing.Range(p.Low.Seconds(), cmp.Or(p.High, &metav1.Duration{}).Seconds())
+	}
 	if p.AtObservedLoad != nil {
 		text += fmt.Sprintf("; %s %s at the observed load", cmp.Or(statistic, "mean"), seconds(p.AtObservedLoad))
 	}
-	return text
+	return text + describeWrites(p.WriteLatency)
+}
+
+func describeRates(reads, writes float64) string {
+	if writes == 0 {
+		return units.Number(reads) + " reads a second"
+	}
+	return units.Number(reads) + " reads and " + units.Number(writes) + " writes a second"
+}
+
+func describeWrites(latency *metav1.Duration) string {
+	if latency == nil {
+		return ""
+	}
+	return "; writes " + seconds(latency)
 }
 
 func describeObservation(statistic string, o *v1alpha1.Observation) string {
@@ -105,9 +122,10 @@ func describeObservation(statistic string, o *v1alpha1.Observation) string {
 	case o == nil:
 		return "no reads lately"
 	case o.Latency == nil:
-		return units.Number(o.ReadsPerSecond) + " reads a second; too few under this plan to tell their latency"
+		return describeRates(o.ReadsPerSecond, o.WritesPerSecond) + "; too few under this plan to tell their latency" + describeWrites(o.WriteLatency)
 	}
-	return fmt.Sprintf("%s at %s reads a second, over %s", describeLatency(statistic, o.Latency, o.Mean), units.Number(o.ReadsPerSecond), units.Count(o.Reads, "read"))
+	return fmt.Sprintf("%s at %s, over %s%s", describeLatency(statistic, o.Latency, o.Mean),
+		describeRates(o.ReadsPerSecond, o.WritesPerSecond), units.Count(o.Reads, "read"), describeWrites(o.WriteLatency))
 }
 
 func describeStorage(status *v1alpha1.CodedStorageClassStatus) string {

@@ -85,6 +85,8 @@ func predicted(slo planner.SLO, report tuner.Report) *v1alpha1.Prediction {
 		return nil
 	}
 	prediction := &v1alpha1.Prediction{Latency: limited(slo, o.Latency, o.Mean), Mean: translate.Duration(o.Mean), ReadsPerSecond: units.Round(o.Rate, 3)}
+	prediction.Low, prediction.High = translate.Positive(o.Low), translate.Positive(o.High)
+	prediction.WriteLatency, prediction.WritesPerSecond = translate.Positive(o.WriteLatency), units.Round(o.WriteRate, 3)
 	if now := report.Expected; now != nil {
 		prediction.AtObservedLoad = limited(slo, now.Latency, now.Mean)
 	}
@@ -92,12 +94,15 @@ func predicted(slo planner.SLO, report tuner.Report) *v1alpha1.Prediction {
 }
 
 func observed(slo planner.SLO, c tuner.Class) *v1alpha1.Observation {
-	if c.Traffic.Reads == 0 {
+	if c.Traffic.Reads == 0 && c.Traffic.WriteRate == 0 {
 		return nil
 	}
 	o := &v1alpha1.Observation{ReadsPerSecond: units.Round(c.Traffic.MeanRate, 3), Reads: int64(math.Round(c.Latency.Reads)), Workload: translate.ObservedWorkload(c.Traffic)}
 	if l := c.Latency; l.Enough(slo) && l.Mean > 0 {
 		o.Latency, o.Mean = limited(slo, l.Percentile, l.Mean), translate.Duration(l.Mean)
+	}
+	if o.WritesPerSecond = units.Round(c.Traffic.WriteRate, 3); (tuner.Latency{Reads: c.Latency.Writes}).Enough(slo) {
+		o.WriteLatency = translate.Positive(c.Latency.WritePercentile)
 	}
 	return o
 }
@@ -115,7 +120,7 @@ func (p *pass) writeProgress(class *v1alpha1.CodedStorageClass) {
 		})
 	}
 	if running := p.config.Class(class.Name); !p.counted() && running != nil {
-		r.Pending.Extents, r.Pending.Bytes = translate.ToMove(status.Codes, planner.Code{N: running.N, K: running.K, Groups: running.Groups})
+		r.Pending.Extents, r.Pending.Bytes = translate.ToMove(status.Codes, codeOf(running))
 	}
 	status.Progress = translate.Progress(r.Objects, r.Total.Bytes, r.Pending.Extents, r.Pending.Bytes)
 }

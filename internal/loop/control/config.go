@@ -49,13 +49,19 @@ func (p *pass) configure(problem planner.Problem) index.Config {
 		class := old.Class(declared.Name)
 		if plan, planned := state.Plan.Classes[declared.Name]; planned {
 			class = &index.Class{
-				Name: declared.Name, N: plan.Code.N, K: plan.Code.K, Groups: plan.Code.Groups,
+				Name: declared.Name, N: plan.Code.N, K: plan.Code.K, Groups: plan.Code.Groups, CopiesUpTo: plan.Code.CopiesUpTo,
 				Policy: plan.Strategy.Policy.String(), GroupChoice: plan.Strategy.GroupChoice.String(),
 				Fanout: plan.Strategy.Fanout, HedgeDelay: duration(plan.Strategy.HedgeDelay), Level: state.Plan.Discipline.Level(plan.Priority),
 			}
 		}
 		if class != nil {
-			next.Classes = append(next.Classes, unrouted(*class, duration(declared.SLO.Latency)))
+			c := unrouted(*class)
+			c.Latency, c.WriteLatency = duration(declared.SLO.Latency), duration(declared.SLO.WriteLatency)
+			if s := state.Sample; s != nil && s.Class == c.Name {
+				code := s.Plan.Code
+				c.Sample = index.Sample{Percent: s.Percent, N: code.N, K: code.K, Groups: code.Groups, CopiesUpTo: code.CopiesUpTo, Fanout: s.Plan.Strategy.Fanout}
+			}
+			next.Classes = append(next.Classes, c)
 		}
 	}
 	if slices.ContainsFunc(next.Classes, func(c index.Class) bool { return c.N*c.Groups > problem.Nodes }) {
@@ -66,7 +72,7 @@ func (p *pass) configure(problem planner.Problem) index.Config {
 	p.route(&next, &old)
 	for _, class := range old.Classes {
 		if p.class(class.Name) == nil && (!p.counted() || isRouted(&class) || !isEmpty(p.report.Classes[class.Name])) {
-			next.Classes = append(next.Classes, unrouted(class, class.Latency))
+			next.Classes = append(next.Classes, unrouted(class))
 		}
 	}
 	slices.SortFunc(next.Classes, func(a, b index.Class) int { return strings.Compare(a.Name, b.Name) })
@@ -77,9 +83,13 @@ func isEmpty(r index.ClassReport) bool { return r.Objects == 0 && r.Total.Extent
 
 func isRouted(c *index.Class) bool { return c.Default || c.StorageClass != "" || len(c.Buckets) > 0 }
 
-func unrouted(c index.Class, limit time.Duration) index.Class {
-	c.Default, c.StorageClass, c.Buckets, c.Latency = false, "", nil, limit
+func unrouted(c index.Class) index.Class {
+	c.Default, c.StorageClass, c.Buckets, c.Sample = false, "", nil, index.Sample{}
 	return c
+}
+
+func codeOf(c *index.Class) planner.Code {
+	return planner.Code{N: c.N, K: c.K, Groups: c.Groups, CopiesUpTo: c.CopiesUpTo}
 }
 
 func sameRoutes(a, b *index.Class) bool {
@@ -152,7 +162,7 @@ func (p *pass) runningPlan() tuner.Plan {
 			plan.Discipline = scheduler.Priority
 		}
 		plan.Classes[class.Name] = planner.ClassPlan{
-			Code: planner.Code{N: class.N, K: class.K, Groups: class.Groups}, Strategy: strategy, Priority: int(class.Level),
+			Code: codeOf(&class), Strategy: strategy, Priority: int(class.Level),
 		}
 	}
 	return plan

@@ -83,7 +83,7 @@ func (p *pass) refuseDrain(smaller, whole planner.Problem) string {
 		if refusal, ok := errors.AsType[*planner.SpecError](planner.Check(smaller)); ok && (!fits || planner.Check(whole) == nil) {
 			return fmt.Sprintf("class %q: %s", running.Name, translate.Explain(refusal))
 		}
-		smaller.Classes[0].Pin = planner.Code{N: running.N, K: running.K, Groups: running.Groups}
+		smaller.Classes[0].Pin = codeOf(&running)
 		if (recommends(class) || p.Store.Paused()) && planner.Check(smaller) != nil {
 			return fmt.Sprintf("class %q needs another code, and it only recommends or the store is paused", running.Name)
 		}

@@ -23,6 +23,7 @@ import (
 	"github.com/kofn-io/kofn/internal/loop/observe"
 	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
+	"github.com/kofn-io/kofn/pkg/simulator"
 	"github.com/kofn-io/kofn/pkg/tuner"
 )
 
@@ -103,6 +104,10 @@ func (l *Loop) step(ctx context.Context, p *pass) error {
 	if err := l.look(ctx, p); err != nil {
 		return err
 	}
+	if p.config == nil && l.observer.Calibrating() {
+		p.setStore(v1alpha1.ConditionReady, no("Starting", "The chunk nodes are timing their disks, for the first plan."))
+		return nil
+	}
 	l.restore(p)
 	in, err := l.tunerInput(p)
 	if err != nil {
@@ -146,19 +151,33 @@ func (l *Loop) tunerInput(p *pass) (tuner.Input, error) {
 	if err != nil {
 		return tuner.Input{}, err
 	}
-	problem.GatewayOverhead = l.observer.Overhead(problem.GatewayOverhead)
 	in := tuner.Input{
 		Now: p.now, Timing: p.timing, Declared: problem, Classes: map[string]tuner.Class{},
-		Disks: l.observer.Disks(problem.Disk.Bandwidth), Readers: l.observer.Readers(), Paused: p.Store.Paused(), Explain: translate.Explain,
+		Disks: l.observer.Disks(problem.Disk.Bandwidth), Gateways: l.observer.Gateways(), Readers: l.observer.Readers(),
+		Paused: p.Store.Paused(), Explain: translate.Explain,
 	}
 	in.Disks.Free, in.Disks.Down = p.room(problem.Nodes)
+	depth := float64(max(problem.Depth, 1))
+	in.Disks.Utilization, in.Disks.Chores = in.Disks.Utilization/depth, in.Disks.Chores/depth
+	for _, node := range p.Nodes {
+		in.Slowdowns = append(in.Slowdowns, cmp.Or(l.observer.Slowdown(node.Admin), 1))
+	}
 	for _, class := range problem.Classes {
 		c := tuner.Class{
 			Recommend: recommends(p.class(class.Name)), Counted: p.counted(),
 			Traffic: l.observer.Traffic(class.Name), Latency: l.observer.Latency(class.Name, class.SLO, l.state.Changed),
 		}
+		if sample := l.state.Sample; sample != nil && sample.Class == class.Name {
+			c.Sample = l.observer.SampleLatency(class.Name, class.SLO, l.state.Changed)
+		}
 		if p.report != nil {
-			c.Stored, c.Pending = p.report.Classes[class.Name].Total.Bytes, p.report.Classes[class.Name].Pending.Bytes
+			r := p.report.Classes[class.Name]
+			c.Stored, c.Pending = r.Total.Bytes, r.Pending.Bytes
+			for _, band := range r.Sizes {
+				if band.Extents > 0 {
+					c.Sizes = append(c.Sizes, simulator.Size{Bytes: band.Bytes / band.Extents, Weight: float64(band.Extents)})
+				}
+			}
 		}
 		in.Classes[class.Name] = c
 	}

@@ -37,7 +37,7 @@ func (p *pass) writeNodes(observer *observe.Observer) {
 		if node.Health == v1alpha1.NodeUp {
 			stats := p.nodes[i].Stats
 			node.UsedBytes, node.CapacityBytes, node.Faults = stats.Bytes, stats.Capacity, stats.Faults
-			node.FullPercent = fullPercent(stats)
+			node.FullPercent, node.Slowdown = fullPercent(stats), units.Round(observer.Slowdown(p.Nodes[i].Admin), 2)
 			rate, seconds := observer.Node(p.Nodes[i].Admin)
 			if node.ReadsPerSecond = units.Round(math.Round(10*rate)/10, 3); seconds > 0 {
 				node.ReadTime = translate.Duration(seconds)

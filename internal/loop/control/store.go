@@ -102,10 +102,13 @@ func (p *pass) writeStore() {
 	p.writeDrain()
 }
 
-// writeMeasurements leaves the overhead of an idle store as it was last measured.
+// writeMeasurements leaves the gateways as they were last measured, until they are again.
 func (p *pass) writeMeasurements(in tuner.Input) {
 	status := &p.Store.Status
-	if status.Disk, status.Readers = translate.ObservedDisk(in.Disks), int32(in.Readers); in.Readers > 0 {
+	status.Disk, status.Readers = translate.ObservedDisk(in.Disks), int32(in.Readers)
+	if gateways := translate.ObservedGateways(in.Gateways); gateways != nil {
+		status.Gateways, status.GatewayOverhead = gateways, new(gateways.Read.Mean)
+	} else if status.GatewayOverhead == nil && in.Readers > 0 {
 		status.GatewayOverhead = translate.Duration(in.Declared.GatewayOverhead)
 	}
 }

@@ -1,121 +1,156 @@
 package observe
 
 import (
-	"maps"
 	"math"
 	"slices"
 	"time"
 
-	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/tuner"
 )
 
 const (
-	// keptSamples is how many service times are remembered however old they are.
+	// keptSamples is how many service times of all nodes are remembered however old they are, and keptOfNode the least of each.
 	keptSamples = 5000
-	// fitPoints is the number of quantiles that stand for the histograms in a fit.
-	fitPoints = 2048
+	keptOfNode  = 100
+	// A disk is unlike the others if it is this many times slower or faster, beyond chance.
+	unlike = 1.2
 )
 
-// disks pools the service times of all chunk nodes, by size of read.
+// disks holds the service times of each chunk node, by address.
 type disks struct {
-	times map[string]histogram
-	bytes map[string]float64
-	// fresh counts the samples that came after the last fit.
-	fresh    float64
-	fitted   tuner.Disks
-	fittedAt time.Time
+	nodes map[string]diskTimes
+	freshness
+	fitted    tuner.Disks
+	slowdowns map[string]float64
 }
 
-func (d *disks) count() (total float64) {
-	for _, h := range d.times {
-		total += h.count()
-	}
-	return total
+type diskTimes struct{ reads, writes timings }
+
+func (t diskTimes) count() float64 { return t.reads.count() + t.writes.count() }
+
+func (t diskTimes) plus(other diskTimes, factor float64) diskTimes {
+	return diskTimes{t.reads.plus(other.reads, factor), t.writes.plus(other.writes, factor)}
 }
 
-// add returns the mean of the seconds that each node was busy between two rounds.
-// Service times need no interval, so all that a node has measured counts when it is first seen.
-func (d *disks) add(elapsed, window time.Duration, before, now map[string]Sample) (busy float64) {
-	if d.times == nil {
-		d.times, d.bytes = map[string]histogram{}, map[string]float64{}
-	}
-	if total := d.count(); total > keptSamples {
-		d.scale(max(math.Exp(-elapsed.Seconds()/window.Seconds()), keptSamples/total))
-	}
-	compared := 0.0
+// diskTime is the mean of the seconds that each disk spent on clients' requests, and on background work.
+type diskTime struct{ clients, chores float64 }
+
+// add takes a round of samples. Service times need no interval, so all that a node has measured counts when it is first seen.
+func (d *disks) add(elapsed, window time.Duration, before, now map[string]Sample) (spent diskTime) {
+	nodes, kept, compared := make(map[string]diskTimes, len(now)), max(keptSamples/float64(len(now)), keptOfNode), 0.0
 	for address, sample := range now {
 		earlier, known := before[address]
-		added, weight := sample.series, 1.0
+		series := sample.series
 		if known {
-			added, compared = sample.since(earlier), compared+1
-		} else if total := samplesIn(added); total > 0 {
-			weight = min(keptSamples/float64(len(now))/total, 1)
+			series, compared = sample.since(earlier), compared+1
 		}
-		for key, h := range added {
-			switch key.metric {
-			case metricService:
-				d.times[key.size], d.fresh = d.times[key.size].plus(h, weight), d.fresh+weight*h.count()
-				if known {
-					busy += h.sum
-				}
-			case metricReadBytes:
-				d.bytes[key.size] += weight * h.sum
+		added, weight := diskTimes{timingsIn(series, metricService, metricReadBytes), timingsIn(series, metricWriteTime, metricWriteBytes)}, 1.0
+		if known {
+			for _, t := range added.reads {
+				spent.clients += t.seconds.sum
 			}
+			spent.clients += series[seriesKey{metric: metricBusy, kind: "write"}].sum
+			spent.chores += series[seriesKey{metric: metricBusy, kind: "background"}].sum
+		} else {
+			weight = min(kept/added.reads.count(), 1)
 		}
+		old := d.nodes[address]
+		old = diskTimes{old.reads.times(old.reads.fading(elapsed, window, kept)), old.writes.times(old.writes.fading(elapsed, window, kept))}
+		nodes[address], d.fresh = old.plus(added, weight), d.fresh+weight*added.count()
 	}
-	return busy / max(compared, 1)
+	d.nodes = nodes
+	return diskTime{spent.clients / max(compared, 1), spent.chores / max(compared, 1)}
 }
 
-func samplesIn(series map[seriesKey]histogram) (total float64) {
-	for key, h := range series {
-		if key.metric == metricService {
-			total += h.count()
-		}
-	}
-	return total
-}
-
-func (d *disks) scale(factor float64) {
-	for size, h := range d.times {
-		d.times[size], d.bytes[size] = histogram{}.plus(h, factor), d.bytes[size]*factor
-	}
-}
-
-// estimate fits again only when a good share of the samples is new.
+// estimate fits a typical disk to those that are alike, and gives each of the others a slowdown.
 func (d *disks) estimate(now time.Time, window time.Duration, bandwidth float64) tuner.Disks {
-	total := d.count()
-	if total < latencymodel.MinSamples || d.fresh < total/10 || d.fresh < total/2 && now.Sub(d.fittedAt) < window/2 {
+	total := 0.0
+	for _, t := range d.nodes {
+		total += t.count()
+	}
+	if !d.due(total, now, window) {
 		return d.fitted
 	}
-	var measurements []latencymodel.Measurement
-	for _, size := range slices.Sorted(maps.Keys(d.times)) {
-		measurements = append(measurements, quantiles(d.times[size], d.bytes[size], int(fitPoints*d.times[size].count()/total))...)
+	d.slowdowns = d.compare()
+	var typical diskTimes
+	for address, t := range d.nodes {
+		if d.slowdowns[address] == 0 {
+			typical = typical.plus(t, 1)
+		}
 	}
-	if fit, err := latencymodel.FitDisk(measurements, bandwidth); err == nil {
-		d.fitted = tuner.Disks{Measured: fit.Disk, Samples: total}
+	if reads := typical.reads.fit(bandwidth); reads.Setup != nil {
+		d.fitted.Measured, d.fitted.Samples, bandwidth = reads, typical.reads.count(), reads.Bandwidth
 	}
-	d.fresh, d.fittedAt = 0, now
+	if writes := typical.writes.fit(bandwidth); writes.Setup != nil {
+		d.fitted.Writes = writes
+	}
 	return d.fitted
 }
 
-// quantiles returns evenly likely reads from a histogram. They are scaled to its exact
-// mean, since near saturation an error of 2% in that is one of 10% in the latency.
-func quantiles(h histogram, bytes float64, points int) []latencymodel.Measurement {
-	reads, total := make([]latencymodel.Measurement, points), 0.0
-	for i := range reads {
-		reads[i] = latencymodel.Measurement{Bytes: int64(bytes / h.count()), Seconds: h.quantile((float64(i) + 0.5) / float64(points))}
-		total += reads[i].Seconds
+// compare returns how many times as long as the middle disk each takes, for those that are unlike it.
+// It goes by median times, size for size, so that neither a stall nor larger chunks make a disk look slow.
+func (d *disks) compare() map[string]float64 {
+	var all diskTimes
+	for _, t := range d.nodes {
+		all = all.plus(t, 1)
 	}
-	if points == 0 {
-		return nil
+	logs, sorted := map[string]float64{}, []float64(nil)
+	for address, t := range d.nodes {
+		if count := t.count(); count >= keptOfNode/4 {
+			logs[address] = (t.reads.logRatios(all.reads) + t.writes.logRatios(all.writes)) / count
+			sorted = append(sorted, logs[address])
+		}
 	}
-	// What scaling cannot explain is stalls too rare to have a quantile, and goes to the slowest.
-	wanted := h.sum / h.count() * float64(points)
-	factor := min(wanted/total, 1.05)
-	for i := range reads {
-		reads[i].Seconds *= factor
+	slices.Sort(sorted)
+	slowdowns := map[string]float64{}
+	for address, log := range logs {
+		if log -= sorted[len(sorted)/2]; math.Abs(log) > max(math.Log(unlike), 3/math.Sqrt(d.nodes[address].count())) {
+			slowdowns[address] = math.Exp(log)
+		}
 	}
-	reads[points-1].Seconds += max(wanted-factor*total, 0)
-	return reads
+	return slowdowns
+}
+
+// logRatios sums, over the requests, the logarithm of their size's median time over that of all.
+func (t timings) logRatios(all timings) (sum float64) {
+	for size, one := range t {
+		if own, others := one.seconds.quantile(0.5), all[size].seconds.quantile(0.5); own > 0 && others > 0 {
+			sum += one.seconds.count() * math.Log(own/others)
+		}
+	}
+	return sum
+}
+
+// Disks returns the disks' service times, and the time that they spend. That is over one for a disk that serves several
+// requests at once. Bandwidth, in bytes a second, is assumed where the requests are too alike in size to show it.
+func (o *Observer) Disks(bandwidth float64) tuner.Disks {
+	d := o.disks.estimate(o.last, o.window, bandwidth)
+	var spent diskTime
+	var covered float64
+	var chores []float64
+	for _, in := range o.intervals {
+		seconds := in.to.Sub(in.from).Seconds()
+		if chores = append(chores, in.spent.chores/seconds); o.last.Sub(in.to) < o.window {
+			spent, covered = diskTime{spent.clients + in.spent.clients, spent.chores + in.spent.chores}, covered+seconds
+		}
+	}
+	if covered > 0 { // Chores count if they are both usual and present, which a move that has just ended is not.
+		slices.Sort(chores)
+		d.Utilization, d.Chores = spent.clients/covered, min(spent.chores/covered, chores[(len(chores)-1)/2])
+	}
+	return d
+}
+
+// Slowdown returns how many times as long as a typical disk the one at an admin address
+// takes, as of the last call of Disks. It is zero for one that is typical, or unknown.
+func (o *Observer) Slowdown(address string) float64 { return o.disks.slowdowns[address] }
+
+// Calibrating reports whether some new node is still timing its disk.
+func (o *Observer) Calibrating() bool {
+	for _, sample := range o.nodes {
+		if sample.calibrating {
+			return true
+		}
+	}
+	return false
 }

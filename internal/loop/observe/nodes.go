@@ -8,7 +8,7 @@ import (
 // keptReads is how many of a node's reads count toward its read time however old they are.
 const keptReads = 100
 
-// A pace is the recent work of one chunk node. It is for people to look at: plans use the pooled disks.
+// A pace is the recent work of one chunk node. It is for people to look at: plans use [Observer.Disks].
 type pace struct {
 	// The disk took seconds for reads. Both fade only as new reads come.
 	seconds, reads float64

@@ -28,7 +28,6 @@ type process struct {
 	reads, gaps, squares    *prometheus.CounterVec
 	arrivals, bytes         *prometheus.CounterVec
 	latency, sizes, service *prometheus.HistogramVec
-	overhead                prometheus.Histogram
 }
 
 func newProcess(started time.Time) *process {
@@ -44,7 +43,6 @@ func newProcess(started time.Time) *process {
 	p.reads, p.gaps, p.squares = counter(metricReads, "class", "result"), counter(metricGaps, "class"), counter(metricGapsSq, "class")
 	p.arrivals = counter(metricArrivals, "class")
 	p.latency = buckets(metricLatency, "class", prometheus.ExponentialBucketsRange(200e-6, 20, 121))
-	p.overhead = with.NewHistogram(prometheus.HistogramOpts{Name: metricOverhead, Buckets: prometheus.ExponentialBuckets(50e-6, 1.3, 36)})
 	p.sizes = buckets(metricSizes, "class", prometheus.ExponentialBuckets(1<<10, 2, 23))
 	p.service, p.bytes = buckets(metricService, "size", prometheus.ExponentialBucketsRange(10e-6, 2, 68)), counter(metricReadBytes, "size")
 	return p
@@ -61,7 +59,6 @@ func (p *process) read(gap, latency float64) {
 	p.squares.WithLabelValues("hot").Add(gap * gap)
 	p.latency.WithLabelValues("hot").Observe(latency)
 	p.sizes.WithLabelValues("hot").Observe(700_000)
-	p.overhead.Observe(latency / 2)
 }
 
 type bench struct {
@@ -113,16 +110,6 @@ func (b *bench) near(what string, got, want, share float64) {
 	if !(math.Abs(got-want) <= share*want) {
 		b.t.Errorf("%s is %.4g, want %.4g within %.0f%%", what, got, want, 100*share)
 	}
-}
-
-func TestOverheadMovesFromTheAssumptionToTheLowestDecile(t *testing.T) {
-	assumed, decile := 1e-3, -math.Log(0.9)/200
-	b := newBench(t, "a", "b")
-	b.near("with no reads, the overhead", b.Overhead(assumed), assumed, 0)
-	b.run(1, 100)
-	b.near("after 1,000 reads, the overhead", b.Overhead(assumed), (assumed+decile)/2, 0.1)
-	b.run(50, 100)
-	b.near("the overhead", b.Overhead(assumed), decile, 0.05)
 }
 
 func TestEstimates(t *testing.T) {

@@ -28,13 +28,28 @@ func ObservedDisk(disks tuner.Disks) *v1alpha1.ObservedDisk {
 	if disks.Samples < enoughReads {
 		return nil
 	}
-	disk := disks.Measured
+	reads := observedTime(disks.Measured)
 	return &v1alpha1.ObservedDisk{
-		SetupTime:      *cmp.Or(Duration(disk.Setup.Mean()), &metav1.Duration{}),
-		BytesPerSecond: int64(units.Round(min(disk.Bandwidth, 1e18), 3)),
-		Reads:          int64(disks.Samples),
-		SetupProfile:   profile(disk.Setup),
+		SetupTime: reads.Mean, BytesPerSecond: reads.BytesPerSecond, SetupProfile: reads.Profile,
+		Reads: int64(disks.Samples), Writes: observedTime(disks.Writes),
 	}
+}
+
+// ObservedGateways is the status form of the measured gateways, or nil if they are not.
+func ObservedGateways(g latencymodel.Gateways) *v1alpha1.ObservedGateways {
+	if g.Read.Setup == nil {
+		return nil
+	}
+	return &v1alpha1.ObservedGateways{Read: *observedTime(g.Read), Commit: observedTime(g.Commit), Capacity: rate(g.Capacity), BusyPercent: units.Round(100*g.Busy, 2)}
+}
+
+func rate(perSecond float64) int64 { return int64(units.Round(min(perSecond, 1e18), 3)) }
+
+func observedTime(d latencymodel.Disk) *v1alpha1.ObservedTime {
+	if d.Setup == nil {
+		return nil
+	}
+	return &v1alpha1.ObservedTime{Mean: *cmp.Or(Duration(d.Setup.Mean()), &metav1.Duration{}), BytesPerSecond: rate(d.Bandwidth), Profile: profile(d.Setup)}
 }
 
 // profile writes a distribution as runs of equally likely times, each as COUNT*MICROSECONDS.
@@ -57,10 +72,32 @@ func profile(setup latencymodel.Distribution) string {
 	return strings.Join(runs, " ")
 }
 
-// Disk is the inverse of [ObservedDisk].
-func Disk(observed *v1alpha1.ObservedDisk) (latencymodel.Disk, error) {
+// Hardware gives a tuner's input the disks and the gateways that a store's status has measured.
+func Hardware(status *v1alpha1.CodedStoreStatus, in *tuner.Input) error {
+	var errs [4]error
+	if disk := status.Disk; disk != nil {
+		in.Disks.Samples = float64(disk.Reads)
+		in.Disks.Measured, errs[0] = times("disk.setupProfile", &v1alpha1.ObservedTime{BytesPerSecond: disk.BytesPerSecond, Profile: disk.SetupProfile})
+		in.Disks.Writes, errs[1] = times("disk.writes.profile", disk.Writes)
+	}
+	if g := status.Gateways; g != nil {
+		in.Gateways.Capacity, in.Gateways.Busy = float64(g.Capacity), g.BusyPercent/100
+		in.Gateways.Read, errs[2] = times("gateways.read.profile", &g.Read)
+		in.Gateways.Commit, errs[3] = times("gateways.commit.profile", g.Commit)
+	}
+	for _, node := range status.Nodes {
+		in.Slowdowns = append(in.Slowdowns, cmp.Or(node.Slowdown, 1))
+	}
+	return cmp.Or(errs[:]...)
+}
+
+// times is the inverse of observedTime.
+func times(field string, observed *v1alpha1.ObservedTime) (latencymodel.Disk, error) {
+	if observed == nil {
+		return latencymodel.Disk{}, nil
+	}
 	var times []float64
-	for run := range strings.FieldsSeq(observed.SetupProfile) {
+	for run := range strings.FieldsSeq(observed.Profile) {
 		var count int
 		var microseconds float64
 		if _, err := fmt.Sscanf(run, "%d*%g\n", &count, &microseconds); err != nil || count < 1 || count > profilePoints-len(times) {
@@ -70,7 +107,7 @@ func Disk(observed *v1alpha1.ObservedDisk) (latencymodel.Disk, error) {
 	}
 	setup, err := latencymodel.NewEmpirical(times)
 	if err != nil || len(times) != profilePoints {
-		return latencymodel.Disk{}, fmt.Errorf("status.disk.setupProfile %.20q is not one that this version of kofn writes", observed.SetupProfile)
+		return latencymodel.Disk{}, fmt.Errorf("status.%s %.20q is not one that this version of kofn writes", field, observed.Profile)
 	}
 	return latencymodel.Disk{Setup: setup, Bandwidth: float64(observed.BytesPerSecond)}, nil
 }
@@ -80,18 +117,30 @@ func ObservedWorkload(traffic tuner.Traffic) *v1alpha1.ObservedWorkload {
 	if traffic.Reads < enoughReads {
 		return nil
 	}
-	workload := &v1alpha1.ObservedWorkload{ReadsPerSecond: units.Round(traffic.Rate, 3), Burstiness: math.Ceil(100*traffic.Burstiness) / 100}
-	for _, size := range traffic.Sizes {
-		workload.Sizes = append(workload.Sizes, v1alpha1.ReadSize{Bytes: size.Bytes, Percent: units.Round(100*size.Weight, 3)})
+	return &v1alpha1.ObservedWorkload{
+		ReadsPerSecond: units.Round(traffic.Rate, 3), Burstiness: math.Ceil(100*traffic.Burstiness) / 100,
+		Sizes: observedSizes(traffic.Sizes), CachedPercent: math.Round(100 * traffic.Cached), WriteSizes: observedSizes(traffic.WriteSizes),
 	}
-	return workload
 }
 
-// Load is the inverse of [ObservedWorkload], as the tuner would take it.
-func Load(observed *v1alpha1.ObservedWorkload) tuner.Load {
-	load := tuner.Load{Rate: observed.ReadsPerSecond, Burstiness: tuner.Denoise(observed.Burstiness)}
-	for _, size := range observed.Sizes {
-		load.Sizes = append(load.Sizes, simulator.Size{Bytes: size.Bytes, Weight: size.Percent / 100})
+func observedSizes(sizes []simulator.Size) (observed []v1alpha1.ReadSize) {
+	for _, size := range sizes {
+		observed = append(observed, v1alpha1.ReadSize{Bytes: size.Bytes, Percent: units.Round(100*size.Weight, 3), RangeOf: size.Of})
 	}
-	return load
+	return observed
+}
+
+// Load is the inverse of [ObservedWorkload], as the tuner would take it. The observation must have a workload.
+func Load(observed *v1alpha1.Observation) tuner.Load {
+	mix := func(observed []v1alpha1.ReadSize) (sizes []simulator.Size) {
+		for _, size := range observed {
+			sizes = append(sizes, simulator.Size{Bytes: size.Bytes, Weight: size.Percent / 100, Of: size.RangeOf})
+		}
+		return sizes
+	}
+	w := observed.Workload
+	return tuner.Load{
+		Rate: w.ReadsPerSecond, Burstiness: tuner.Denoise(w.Burstiness), Sizes: mix(w.Sizes), Cached: w.CachedPercent / 100,
+		WriteRate: observed.WritesPerSecond, WriteSizes: mix(w.WriteSizes),
+	}
 }

@@ -2,6 +2,7 @@ package translate
 
 import (
 	"math"
+	"reflect"
 	"slices"
 	"testing"
 
@@ -22,7 +23,15 @@ func TestADiskSurvivesItsTripThroughStatus(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, disk := range []latencymodel.Disk{hdd, {Setup: stalling, Bandwidth: 5e8}} {
-		got, err := Disk(ObservedDisk(tuner.Disks{Measured: disk, Samples: 5000}))
+		var in tuner.Input
+		err := Hardware(&v1alpha1.CodedStoreStatus{
+			Disk:     ObservedDisk(tuner.Disks{Measured: disk, Writes: disk, Samples: 5000}),
+			Gateways: ObservedGateways(latencymodel.Gateways{Read: disk, Capacity: 1e9, Busy: 0.25}),
+		}, &in)
+		got := in.Disks.Measured
+		if want := (latencymodel.Gateways{Read: got, Capacity: 1e9, Busy: 0.25}); !reflect.DeepEqual(in.Gateways, want) || !reflect.DeepEqual(in.Disks.Writes, got) {
+			t.Errorf("the writes came back as %+v, and the gateways as %+v", in.Disks.Writes, in.Gateways)
+		}
 		if err != nil || got.Bandwidth != disk.Bandwidth || math.Abs(got.Setup.Mean()/disk.Setup.Mean()-1) > 0.005 {
 			t.Fatalf("%+v came back as %+v: %v", disk, got, err)
 		}
@@ -39,7 +48,7 @@ func TestADiskSurvivesItsTripThroughStatus(t *testing.T) {
 
 func TestAProfileOfAnotherFormatIsRefused(t *testing.T) {
 	for _, text := range []string{"", "999*4", "1001*4", "-1*4 1000*4", "1000*-4", "1000*NaN", "1000*4ms", "v2 1000*4"} {
-		if _, err := Disk(&v1alpha1.ObservedDisk{SetupProfile: text}); err == nil {
+		if Hardware(&v1alpha1.CodedStoreStatus{Disk: &v1alpha1.ObservedDisk{SetupProfile: text}}, new(tuner.Input)) == nil {
 			t.Errorf("%q was read", text)
 		}
 	}

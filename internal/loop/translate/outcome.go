@@ -61,7 +61,7 @@ func (o Outcome) Apply(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStor
 		condition := refused(o.Refused[class.Name])
 		if i := o.Index(class.Name); i >= 0 {
 			class.Status.Plan = Plan(o.Result.Plan, o.Result.Evaluation, i)
-			class.Status.Predicted = Prediction(o.Problem.Classes[i].SLO, o.Result.Evaluation.Classes[i].Expected)
+			class.Status.Predicted = Prediction(o.Problem.Classes[i], o.Result.Evaluation.Classes[i])
 			condition = feasible(o.Result.Classes[i], o.Result.Evaluation.Classes[i])
 		}
 		condition.ObservedGeneration, condition.LastTransitionTime = class.Generation, now
@@ -74,6 +74,8 @@ func (o Outcome) Apply(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStor
 var specPaths = map[string]string{
 	"Nodes":                  "spec.nodes",
 	"Rate":                   "spec.workload.readsPerSecond",
+	"WriteRate":              "spec.workload.writesPerSecond",
+	"SLO.WriteLatency":       "spec.slo.writeLatency",
 	"SLO":                    "spec.slo",
 	"SLO.Latency":            "spec.slo.latency",
 	"SLO.Mean":               "spec.slo.mean",

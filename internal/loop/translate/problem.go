@@ -64,6 +64,12 @@ func Problem(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClass, 
 		RawCapacity: int64(usableShare * float64(spec.Nodes) * float64(spec.Volume.Size.Value())),
 		Gateways:    int(spec.Gateways), GatewayOverhead: gatewayOverhead, CancelDelay: cancelDelay,
 	}
+	if !spec.Disk.Emulate {
+		problem.Depth = latencymodel.PresetDepth(string(spec.Disk.Preset))
+	}
+	if link := spec.Network.Bandwidth; link != nil {
+		problem.Link = float64(link.Value())
+	}
 	for _, class := range inPlanningOrder(classes) {
 		problem.Classes = append(problem.Classes, Class(class))
 	}
@@ -92,10 +98,11 @@ func Class(class *v1alpha1.CodedStorageClass) planner.Class {
 	c := planner.Class{
 		Name:       class.Name,
 		Rate:       spec.Workload.ReadsPerSecond,
+		WriteRate:  spec.Workload.WritesPerSecond,
 		Burstiness: *spec.Workload.Burstiness,
 		Sizes:      []simulator.Size{{Bytes: spec.Workload.ObjectSize.Value(), Weight: 1}},
 		SLO: planner.SLO{
-			Percentile: spec.SLO.Percentile, Latency: seconds(spec.SLO.Latency), Mean: seconds(spec.SLO.Mean),
+			Percentile: spec.SLO.Percentile, Latency: seconds(spec.SLO.Latency), Mean: seconds(spec.SLO.Mean), WriteLatency: seconds(spec.SLO.WriteLatency),
 			Headroom: float64(*spec.SLO.HeadroomPercent) / 100, HoldsWith: healths[spec.SLO.HoldsWith],
 		},
 		TolerateFailures:       int(*spec.Durability.TolerateFailures),

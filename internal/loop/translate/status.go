@@ -26,7 +26,7 @@ func Plan(plan planner.Plan, evaluation planner.Evaluation, class int) *v1alpha1
 	code, strategy := plan.Classes[class].Code, plan.Classes[class].Strategy
 	status := &v1alpha1.Plan{
 		Code:        planner.Code{N: code.N, K: code.K, Groups: 1}.String(),
-		TotalChunks: int32(code.N), DataChunks: int32(code.K), Groups: int32(code.Groups),
+		TotalChunks: int32(code.N), DataChunks: int32(code.K), Groups: int32(code.Groups), CopiesUpTo: code.CopiesUpTo,
 		GroupSize:  int32(evaluation.Classes[class].GroupSize),
 		ReadPolicy: strategy.Policy.String(), Fanout: int32(strategy.Fanout), Threads: int32(plan.Threads),
 		Overhead:                math.Round(code.Overhead()*1000) / 1000,
@@ -36,15 +36,14 @@ func Plan(plan planner.Plan, evaluation planner.Evaluation, class int) *v1alpha1
 	if code.Groups > 1 {
 		status.GroupChoice = strategy.GroupChoice.String()
 	}
-	if strategy.HedgeDelay > 0 {
-		status.HedgeDelay = Duration(strategy.HedgeDelay)
-	}
+	status.HedgeDelay = Positive(strategy.HedgeDelay)
 	return status
 }
 
 // Prediction is the status form of a predicted latency, or nil under overload.
 // Its Latency is what the SLO limits: the percentile, or the mean if that is all.
-func Prediction(slo planner.SLO, p planner.Prediction) *v1alpha1.Prediction {
+func Prediction(class planner.Class, evaluation planner.ClassEvaluation) *v1alpha1.Prediction {
+	slo, p := class.SLO, evaluation.Expected
 	status := v1alpha1.Prediction{Latency: Duration(p.Latency.Value), Mean: Duration(p.Mean.Value)}
 	if slo.Latency == 0 {
 		status.Latency = Duration(p.Mean.Value)
@@ -52,7 +51,17 @@ func Prediction(slo planner.SLO, p planner.Prediction) *v1alpha1.Prediction {
 	if status == (v1alpha1.Prediction{}) {
 		return nil
 	}
+	status.Low, status.High, status.WriteLatency = Positive(evaluation.Low), Positive(evaluation.High), Positive(p.Write.Value)
+	status.WritesPerSecond = units.Round(class.WriteRate, 3)
 	return &status
+}
+
+// Positive is [Duration], but nil for zero too.
+func Positive(seconds float64) *metav1.Duration {
+	if seconds == 0 {
+		return nil
+	}
+	return Duration(seconds)
 }
 
 // Duration rounds seconds to three digits. It is nil for what status cannot hold.

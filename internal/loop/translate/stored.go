@@ -7,7 +7,7 @@ import (
 
 // Code returns the code of a plan in status.
 func Code(plan *v1alpha1.Plan) planner.Code {
-	return planner.Code{N: int(plan.TotalChunks), K: int(plan.DataChunks), Groups: int(plan.Groups)}
+	return planner.Code{N: int(plan.TotalChunks), K: int(plan.DataChunks), Groups: int(plan.Groups), CopiesUpTo: plan.CopiesUpTo}
 }
 
 // StoredCode returns the code that some objects are stored at.
@@ -27,8 +27,8 @@ func RawBytes(stored []v1alpha1.CodeUsage) (raw float64) {
 // at one code all count as being of their mean size, which decides whether they are kept as copies.
 func ToMove(stored []v1alpha1.CodeUsage, code planner.Code) (objects, bytes int64) {
 	for _, usage := range stored {
-		wanted := code
-		if usage.DataChunks == 1 {
+		wanted := planner.Code{N: code.N, K: code.K, Groups: code.Groups}
+		if usage.DataChunks == 1 || code.CopiesUpTo > 0 {
 			wanted.N, wanted.K, _ = code.Stripe(usage.Bytes / max(usage.Objects, 1))
 		}
 		if StoredCode(usage) != wanted && usage.Bytes > 0 {

@@ -114,7 +114,7 @@ func (s *search) class(i int, expected planner.Prediction) Class {
 		Name: spec.Name, Feasible: s.ratio(i, s.stressed) <= 1, Reason: judge(spec.SLO, s.stressed[i]),
 		TotalChunks: code.N, DataChunks: code.K, Overhead: math.Round(code.Overhead()*1000) / 1000,
 		ToleratesFailures: code.N - code.K, ToleratesDomainFailures: s.domainTolerance(code),
-		Predicted:  translate.Prediction(spec.SLO, expected),
+		Predicted:  translate.Prediction(planner.Class{SLO: spec.SLO}, planner.ClassEvaluation{Expected: expected}),
 		storage:    fmt.Sprintf("%v, at %.2f× the storage", code, code.Overhead()),
 		prediction: "overload at the stated load",
 	}

@@ -2,6 +2,7 @@ package sizing
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -129,22 +130,35 @@ func (s Store) describe(object *v1alpha1.CodedStorageClass) Class {
 	c.Facts = append(c.Facts,
 		Fact{"Code", describeCode(plan.Code, evaluation, len(s.Problem.Domains) > 0)},
 		Fact{"Reads", describeReads(plan, s.Result.Plan.Discipline)},
-		Fact{"Predicted", describePrediction(asked.SLO, evaluation.Expected)},
+		Fact{"Predicted", describePrediction(asked.SLO, evaluation)},
 	)
-	if copies, k, _ := plan.Code.Stripe(MeanSize(s.Problem.Classes[i])); k != plan.Code.K {
+	if plan.Code.CopiesUpTo > 0 {
+		c.Facts = append(c.Facts, Fact{"Bands", fmt.Sprintf("objects of up to %s are kept as %d plain copies, and larger ones are coded",
+			units.Bytes(float64(plan.Code.CopiesUpTo)), (plan.Code.N-plan.Code.K+1)*plan.Code.Groups)})
+	} else if copies, k, _ := plan.Code.Stripe(largest(s.Problem.Classes[i])); k != plan.Code.K {
 		c.Facts = append(c.Facts, Fact{"Note", fmt.Sprintf("objects this small are kept as %d plain copies; the code is for larger ones", copies*plan.Code.Groups)})
 	}
 	c.Options = s.options(i)
 	return c
 }
 
-// Workload words the rate and the size of a class's reads.
+// Workload words the rates of a class, and the size of its reads.
 func Workload(class planner.Class) string {
 	text := strconv.FormatFloat(class.Rate, 'f', -1, 64) + " reads a second of " + units.Bytes(float64(MeanSize(class)))
 	if len(class.Sizes) > 1 {
 		text += " on average"
 	}
+	if class.WriteRate > 0 {
+		text += ", and " + strconv.FormatFloat(class.WriteRate, 'f', -1, 64) + " writes"
+	}
 	return text
+}
+
+func largest(class planner.Class) (bytes int64) {
+	for _, size := range class.Sizes {
+		bytes = max(bytes, size.Object())
+	}
+	return bytes
 }
 
 // MeanSize returns the mean size of the objects that a class's reads are for.
@@ -169,6 +183,9 @@ func Limits(slo planner.SLO) string {
 	}
 	if slo.Mean > 0 {
 		limits = append(limits, "mean within "+units.Seconds(slo.Mean))
+	}
+	if slo.WriteLatency > 0 {
+		limits = append(limits, "writes' "+Percentile(slo)+" within "+units.Seconds(slo.WriteLatency))
 	}
 	return strings.Join(limits, " and ")
 }
@@ -208,9 +225,31 @@ func describeReads(plan planner.ClassPlan, discipline scheduler.Discipline) stri
 	return text
 }
 
-func describePrediction(slo planner.SLO, p planner.Prediction) string {
+func describePrediction(slo planner.SLO, e planner.ClassEvaluation) string {
+	p := e.Expected
 	if p.Overloaded {
 		return "overload at the stated load"
 	}
-	return fmt.Sprintf("%s %s and mean %s at the stated load", Percentile(slo), units.Seconds(p.Latency.Value), units.Seconds(p.Mean.Value))
+	tail, mean := units.Seconds(p.Latency.Value), units.Seconds(p.Mean.Value)
+	if slo.Latency > 0 {
+		tail += Range(e.Low, e.High)
+	} else {
+		mean += Range(e.Low, e.High)
+	}
+	text := fmt.Sprintf("%s %s and mean %s at the stated load", Percentile(slo), tail, mean)
+	if p.Write.Value > 0 {
+		text += fmt.Sprintf("; writes' %s %s", Percentile(slo), units.Seconds(p.Write.Value))
+	}
+	return text
+}
+
+// Range words the likely range of a forecast, to follow it. A high of zero or infinity is no bound.
+func Range(low, high float64) string {
+	switch low, high = units.Round(low, 2), units.Round(min(high, math.MaxFloat32), 2); {
+	case low == 0:
+		return ""
+	case high == 0 || high > math.MaxInt32:
+		return " (likely " + units.Seconds(low) + " or more)"
+	}
+	return " (likely " + units.Seconds(low) + " to " + units.Seconds(high) + ")"
 }

@@ -70,10 +70,20 @@ func (s Store) newRow(class int, plan planner.ClassPlan, p *planner.Prediction, 
 }
 
 // Overhead is the raw bytes that a code stores for each byte of a class's objects.
-// It is more than the code's own if they are so small that they are kept as copies.
+// It is more than the code's own if some are so small that they are kept as copies.
 func (s Store) Overhead(class int, code planner.Code) float64 {
-	code.N, code.K, _ = code.Stripe(MeanSize(s.Problem.Classes[class]))
-	return code.Overhead()
+	c := s.Problem.Classes[class]
+	sizes := c.StoredSizes
+	if len(sizes) == 0 {
+		sizes = c.Sizes
+	}
+	var raw, stored float64
+	for _, size := range sizes {
+		n, k, _ := code.Stripe(size.Object())
+		bytes := size.Weight * float64(max(size.Object(), 1))
+		raw, stored = raw+bytes*float64(code.Groups*n)/float64(k), stored+bytes
+	}
+	return raw / stored
 }
 
 // BaselineName tells a baseline from a choice of the same code.

@@ -81,6 +81,7 @@ func (s *Store) plan(ctx context.Context, options Options) error {
 		if err != nil {
 			return err
 		}
+		problem.Writes, problem.Slowdowns, problem.Measured = latencymodel.Disk{}, nil, true
 		problem.Disk, s.diskSource = fit.Disk, fmt.Sprintf("fitted to %d measured reads", len(reads))
 		switch {
 		case !slices.ContainsFunc(reads, func(m latencymodel.Measurement) bool { return m.Bytes > 0 }):

@@ -8,8 +8,8 @@ import (
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/cli/plan/sizing"
 	"github.com/kofn-io/kofn/internal/loop/translate"
-	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/tuner"
 	"github.com/kofn-io/kofn/pkg/units"
 )
 
@@ -34,24 +34,32 @@ func (q *Question) domains() []string {
 	return domains[:spec.Nodes]
 }
 
-// disk returns the measured disk and where it comes from, or nil and why the preset stands.
-func (q *Question) disk() (*latencymodel.Disk, string, error) {
-	observed, asked := q.running.store.Status.Disk, q.asked.store.Spec.Disk
+// hardware returns what gives a problem the disks and the gateways that the store has measured, and says where its disks come from.
+func (q *Question) hardware() (amend func(*planner.Problem), diskSource string, err error) {
+	was, asked := q.running.store, q.asked.store.Spec
+	var in tuner.Input
+	if err := translate.Hardware(&was.Status, &in); err != nil {
+		return nil, "", err
+	}
+	measured := asked.Disk == was.Spec.Disk && was.Status.Disk != nil
 	switch {
-	case asked != q.running.store.Spec.Disk:
-		return nil, fmt.Sprintf("assumed for %s, since the file changes the disks", asked.Preset), nil
-	case observed == nil:
-		return nil, fmt.Sprintf("assumed for %s: they are not measured yet", asked.Preset), nil
+	case measured:
+		diskSource = "measured over " + units.Count(was.Status.Disk.Reads, "read")
+	case asked.Disk != was.Spec.Disk:
+		diskSource = fmt.Sprintf("assumed for %s, since the file changes the disks", asked.Disk.Preset)
+	default:
+		diskSource = fmt.Sprintf("assumed for %s: they are not measured yet", asked.Disk.Preset)
 	}
-	disk, err := translate.Disk(observed)
-	return &disk, "measured over " + units.Count(observed.Reads, "read"), err
-}
-
-// measureGateways gives a problem the overhead that the store has measured, if it has.
-func (q *Question) measureGateways(p *planner.Problem) {
-	if overhead := q.running.store.Status.GatewayOverhead; overhead != nil {
-		p.GatewayOverhead = overhead.Seconds()
-	}
+	return func(p *planner.Problem) {
+		if measured {
+			p.Disk, p.Writes, p.Slowdowns, p.Measured = in.Disks.Measured, in.Disks.Writes, in.Slowdowns, true
+		}
+		if overhead := was.Status.GatewayOverhead; overhead != nil {
+			p.GatewayOverhead = overhead.Seconds()
+		}
+		p.Path = in.Gateways
+		p.Path.Capacity *= float64(max(asked.Gateways, 1)) / float64(max(was.Spec.Gateways, 1))
+	}, diskSource, nil
 }
 
 // workload returns the class's measured traffic, or nil.
@@ -82,9 +90,12 @@ func (q *Question) measure(class *planner.Class) string {
 	if workload(running) == nil {
 		return describeWorkload(*class, rateSource) + "; too few reads lately to measure"
 	}
-	load := translate.Load(workload(running))
+	load := translate.Load(running.Status.Observed)
 	if len(load.Sizes) > 0 && slices.Equal(class.Sizes, was.Sizes) {
-		class.Sizes = load.Sizes
+		class.Sizes, class.Cached = load.Sizes, load.Cached
+	}
+	if class.WriteRate == was.WriteRate && load.WriteRate > class.WriteRate {
+		class.WriteRate, class.WriteSizes = load.WriteRate, load.WriteSizes
 	}
 	if load.Burstiness > 0 && class.Burstiness == was.Burstiness {
 		class.Burstiness = load.Burstiness

@@ -54,7 +54,6 @@ func (q *Question) tunerInput() (tuner.Input, error) {
 	if err != nil {
 		return tuner.Input{}, err
 	}
-	q.measureGateways(&declared)
 	in := tuner.Input{
 		Now: time.Now(), Timing: tuner.Paced(1), Declared: declared, Classes: map[string]tuner.Class{},
 		Readers: int(status.Readers), Paused: store.Paused(), Explain: translate.Explain,
@@ -66,14 +65,15 @@ func (q *Question) tunerInput() (tuner.Input, error) {
 		}
 	}
 	in.Disks.Free = least * int64(declared.Nodes)
-	if status.Disk != nil {
-		in.Disks.Samples = float64(status.Disk.Reads)
-		in.Disks.Measured, err = translate.Disk(status.Disk)
-	}
+	err = translate.Hardware(status, &in)
 	for _, class := range q.asked.classes {
 		c := tuner.Class{Recommend: class.Spec.UpdateMode == v1alpha1.UpdateRecommend}
 		if running := q.running.class(class.Name); running != nil && running.Status.Progress != nil {
 			c.Counted, c.Stored, c.Pending = true, running.Status.Progress.Bytes, running.Status.Progress.BytesToMove
+			if workload(running) != nil {
+				c.Traffic.Load = translate.Load(running.Status.Observed)
+				c.Traffic.MeanRate, c.Traffic.Reads = running.Status.Observed.ReadsPerSecond, max(float64(running.Status.Observed.Reads), 100)
+			}
 		}
 		in.Classes[class.Name] = c
 	}

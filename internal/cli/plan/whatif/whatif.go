@@ -58,7 +58,7 @@ type ClassSummary struct {
 
 // Answer plans the changed store. Measurements among the options replace the store's own disks.
 func (q *Question) Answer(ctx context.Context, options sizing.Options) (*Answer, error) {
-	disk, diskSource, err := q.disk()
+	onHardware, diskSource, err := q.hardware()
 	if err != nil {
 		return nil, err
 	}
@@ -67,10 +67,8 @@ func (q *Question) Answer(ctx context.Context, options sizing.Options) (*Answer,
 		if domains := q.domains(); domains != nil {
 			p.Domains = domains
 		}
-		if p.Gateways = tuner.Gateways(p.Gateways, int(q.running.store.Status.Readers)); disk != nil {
-			p.Disk = *disk
-		}
-		q.measureGateways(p)
+		p.Gateways = tuner.Gateways(p.Gateways, int(q.running.store.Status.Readers))
+		onHardware(p)
 		for i := range p.Classes {
 			workloads[p.Classes[i].Name] = q.measure(&p.Classes[i])
 		}
@@ -84,7 +82,7 @@ func (q *Question) Answer(ctx context.Context, options sizing.Options) (*Answer,
 		return nil, err
 	}
 	a := &Answer{Store: stores[0], Summary: Summary{
-		DisksMeasured: disk != nil || len(options.Measurements) > 0, Stale: live.Stale(q.running.store, options.Now.Time), Classes: []ClassSummary{},
+		DisksMeasured: stores[0].Problem.Measured, Stale: live.Stale(q.running.store, options.Now.Time), Classes: []ClassSummary{},
 	}}
 	for _, class := range q.asked.classes {
 		a.Store.Remark(class.Name, "Workload", workloads[class.Name])
@@ -188,7 +186,7 @@ func (q *Question) sumUp(a *Answer) {
 		}
 	}
 	if overhead := q.running.store.Status.GatewayOverhead; overhead != nil {
-		a.Store.Remark("", "Gateway", "adds "+units.Seconds(overhead.Seconds())+" to each read, as measured")
+		a.Store.Remark("", "Gateway", "adds "+units.Seconds(overhead.Seconds())+" to a read on average, and more for its bytes and chunks, as measured")
 	}
 	a.Store.Remark("", "Changes", cmp.Or(strings.Join(q.changes, "; "), "none"))
 	a.Store.Remark("", "Moves", moves)

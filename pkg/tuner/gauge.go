@@ -1,0 +1,165 @@
+package tuner
+
+import (
+	"math"
+	"slices"
+
+	"github.com/kofn-io/kofn/pkg/planner"
+)
+
+const (
+	// The correction of the model has bounds. Beyond them, the cause is hardly one that a code can cure.
+	leastCorrection, mostCorrection = 0.67, 2
+	// usualError is the standard deviation, as a logarithm, of the error that one store's codes are taken to share.
+	usualError = 0.15
+	// roomy is the share of its SLO up to which a class is promised that a move will not make it miss.
+	roomy = 0.8
+)
+
+// running is the active plan's store as it is now, and how it does.
+type running struct {
+	problem planner.Problem
+	// classes are in the order of the problem's.
+	classes []runningClass
+}
+
+type runningClass struct {
+	latency Latency
+	objects float64
+	// A move of its objects, of objectBytes each, would fill the disks at fullMove bytes a second.
+	objectBytes, fullMove float64
+}
+
+// running returns nil unless all data is at rest on nodes that are up, and some class has had reads enough to judge by.
+func (s *step) running() *running {
+	planned := s.planned()
+	if s.moving() || s.degraded() || !slices.ContainsFunc(planned, func(c planner.Class) bool { return s.Classes[c.Name].Latency.Enough(c.SLO) }) {
+		return nil
+	}
+	r := &running{problem: s.problem(s.presentLoad)}
+	for _, class := range planned {
+		c := runningClass{latency: s.Classes[class.Name].Latency, objectBytes: s.objectBytes(class), fullMove: float64(s.Declared.Nodes) / s.moveCost(class)}
+		for _, size := range s.Classes[class.Name].Sizes {
+			c.objects += size.Weight
+		}
+		r.classes = append(r.classes, c)
+	}
+	return r
+}
+
+// A gauge is how the model did on one class of the active plan.
+type gauge struct {
+	correction float64
+	// off is the factor, above one, by which it was wrong beyond doubt, or zero. It is also zero
+	// if the disks are so busy that a code's effect is on their load, which no sample can show.
+	off float64
+	// used is the share of its SLO that the class takes.
+	used float64
+}
+
+// gauge predicts the active plan under the present load, and carries the error over to every other prediction.
+func (w *work) gauge() {
+	if w.err != nil || w.running == nil || slices.ContainsFunc(w.running.problem.Classes, func(c planner.Class) bool { return !w.runs(c) }) {
+		return
+	}
+	present := w.running.problem
+	plan := w.active.ordered(present.Classes)
+	evaluation, err := planner.Evaluate(w.ctx, present, plan)
+	if err != nil { // Whatever the planner refuses here, it will refuse again in the question itself.
+		return
+	}
+	w.gauged = map[string]gauge{}
+	for i, class := range present.Classes {
+		l, expected := w.running.classes[i].latency, newOutlook(class, plan.Classes[i], plan.Threads, evaluation.Classes[i])
+		if !l.Enough(class.SLO) || l.Mean == 0 || expected.Latency == 0 {
+			continue
+		}
+		g := gauge{correction: correction(class.SLO, l, expected)}
+		g.used = min(l.ratio(class.SLO), g.correction*expected.ratio(class.SLO))
+		const busy = 0.5
+		if measured, predicted, differ := compare(class.SLO, l, expected); differ && evaluation.Utilization < busy {
+			g.off = max(measured/predicted, predicted/measured)
+		}
+		w.gauged[class.Name] = g
+	}
+	if w.kind != edit || w.uninformed != nil {
+		w.problem = w.corrected(w.problem)
+	}
+}
+
+func (w *work) corrected(p planner.Problem) planner.Problem {
+	p.Classes = slices.Clone(p.Classes)
+	for i, class := range p.Classes {
+		p.Classes[i].Correction = w.gauged[class.Name].correction
+	}
+	return p
+}
+
+// correction returns the part of the model's error that other codes are likely to share. The rest is
+// chance in the measurement, or comes from queues so long that they magnify any small error.
+func correction(slo planner.SLO, l Latency, expected *Outlook) float64 {
+	measured, predicted, _ := compare(slo, l, expected)
+	if expected.High == 0 || measured == 0 {
+		return 1
+	}
+	chance := 1 / math.Sqrt(l.Reads)
+	if slo.Latency > 0 && l.Low > 0 {
+		chance = max(chance, math.Log(l.High/l.Low)/5)
+	}
+	off := math.Log(measured / predicted)
+	queues := max(math.Log(expected.High/predicted)-2*usualError, 0)
+	shared := max(usualError*usualError, off*off)
+	return min(max(math.Exp(off*shared/(shared+chance*chance+queues*queues)), leastCorrection), mostCorrection)
+}
+
+// prepareMove decides, for an answer that changes codes, how fast the data may move and whether to try a sample first.
+func (w *work) prepareMove() {
+	next := w.answer.plan
+	if w.err != nil || next == nil || w.gauged == nil {
+		return
+	}
+	present, spare := w.corrected(w.running.problem), true
+	for _, class := range present.Classes {
+		if next.Classes[class.Name].Code.N == 0 {
+			return
+		}
+		spare = spare && w.gauged[class.Name].used <= roomy
+	}
+	for i, class := range present.Classes {
+		c := w.running.classes[i]
+		if next.Classes[class.Name].Code == w.active.Classes[class.Name].Code {
+			continue
+		}
+		if w.kind != edit && w.answer.doubted == "" && c.objects >= leastToSample && w.inDoubt(present, i) {
+			w.answer.doubted = class.Name
+		}
+		for _, plan := range []Plan{w.active, *next} {
+			if !spare || w.err != nil {
+				break
+			}
+			full := c.fullMove / c.objectBytes
+			var objects float64
+			objects, w.err = planner.MoveRoom(w.ctx, present, plan.ordered(present.Classes), i, leastRoom*full, busiest*full)
+			if room := objects * c.objectBytes; w.answer.moveRoom == 0 || room < w.answer.moveRoom {
+				w.answer.moveRoom = room
+			}
+		}
+	}
+}
+
+// inDoubt reports whether the model is off by more than the difference that it sees between the active plan and the next.
+func (w *work) inDoubt(present planner.Problem, i int) bool {
+	class := present.Classes[i]
+	if w.gauged[class.Name].off == 0 {
+		return false
+	}
+	var ratios []float64
+	for _, plan := range []Plan{w.active, *w.answer.plan} {
+		var evaluation planner.Evaluation
+		if evaluation, w.err = planner.Evaluate(w.ctx, present, plan.ordered(present.Classes)); w.err != nil {
+			return false
+		}
+		ratios = append(ratios, newOutlook(class, planner.ClassPlan{}, 0, evaluation.Classes[i]).ratio(class.SLO))
+	}
+	return slices.Max(ratios)/slices.Min(ratios) < w.gauged[class.Name].off
+}
