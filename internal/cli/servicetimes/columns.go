@@ -2,55 +2,22 @@ package servicetimes
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-)
 
-// Units in seconds and in bytes, by their lower-case names.
-var (
-	timeUnits = map[string]float64{
-		"ns": 1e-9, "nsec": 1e-9, "nanos": 1e-9, "nanoseconds": 1e-9,
-		"us": 1e-6, "µs": 1e-6, "μs": 1e-6, "usec": 1e-6, "micros": 1e-6, "microseconds": 1e-6,
-		"ms": 1e-3, "msec": 1e-3, "millis": 1e-3, "milliseconds": 1e-3,
-		"s": 1, "sec": 1, "secs": 1, "seconds": 1,
-	}
-	sizeUnits = map[string]float64{
-		"b": 1, "byte": 1, "bytes": 1, "kb": 1e3, "mb": 1e6,
-		"k": 1 << 10, "ki": 1 << 10, "kib": 1 << 10, "m": 1 << 20, "mi": 1 << 20, "mib": 1 << 20,
-	}
+	"github.com/kofn-io/kofn/internal/input/cells"
 )
 
 // timeNames mark the column of read times. One that is merely called time, or
 // elapsed, is more often the clock.
 var timeNames = []string{"latency", "lat", "clat", "service", "svctm", "duration"}
 
-var (
-	wordPattern = regexp.MustCompile(`[\pL\x{fffd}]+`)
-	camelHump   = regexp.MustCompile(`(\p{Ll}{2})(\p{Lu})`)
-)
-
-// words splits a column's name, such as "Latency (ms)" or serviceTimeMs, into lower-case words.
-func words(name string) []string {
-	return wordPattern.FindAllString(strings.ToLower(camelHump.ReplaceAllString(name, "$1 $2")), -1)
-}
-
-// unitIn returns the unit that a column's name gives, or 0.
-func unitIn(name string, units map[string]float64) float64 {
-	for _, word := range slices.Backward(words(name)) {
-		if unit := units[word]; unit > 0 {
-			return unit
-		}
-	}
-	return 0
-}
-
 // named returns the columns whose names have one of the given words.
 func (t *table) named(wanted ...string) []int {
 	var columns []int
 	for i, name := range t.header.cells {
-		if slices.ContainsFunc(words(name), func(word string) bool { return slices.Contains(wanted, word) }) {
+		if slices.ContainsFunc(cells.Words(name), func(word string) bool { return slices.Contains(wanted, word) }) {
 			columns = append(columns, i)
 		}
 	}
@@ -63,7 +30,7 @@ func (t *table) namedLayout(column string) (layout, error) {
 	if l.time, err = t.timeColumn(column); err != nil {
 		return l, err
 	}
-	l.timeUnit = unitIn(t.header.cell(l.time), timeUnits)
+	l.timeUnit = cells.UnitIn(t.header.cell(l.time), cells.TimeUnits)
 
 	others := t.named("offset", "position", "per", "total", "s", "sec")
 	sizes := slices.DeleteFunc(t.named("size", "bytes", "bs", "blocksize", "length", "kib", "mib"), func(i int) bool {
@@ -74,13 +41,13 @@ func (t *table) namedLayout(column string) (layout, error) {
 	}
 	if len(sizes) == 1 {
 		l.size = sizes[0]
-		if unit := unitIn(t.header.cell(l.size), sizeUnits); unit > 0 {
+		if unit := cells.UnitIn(t.header.cell(l.size), cells.SizeUnits); unit > 0 {
 			l.sizeUnit = unit
 		}
 	}
 	if directions := t.named("direction", "ddir", "rw"); len(directions) == 1 {
 		l.direction = directions[0]
-	} else if operations := t.named("op", "operation"); len(operations) == 1 && !isNumeric(t.rows[0].cell(operations[0])) {
+	} else if operations := t.named("op", "operation"); len(operations) == 1 && !cells.IsNumeric(t.rows[0].cell(operations[0])) {
 		l.direction = operations[0]
 	}
 	return l, nil
@@ -108,7 +75,7 @@ func (t *table) timeColumn(column string) (int, error) {
 	candidates := t.named(timeNames...)
 	if len(candidates) == 0 {
 		for i, name := range t.header.cells {
-			if parts := words(name); len(parts) == 1 && timeUnits[parts[0]] > 0 {
+			if parts := cells.Words(name); len(parts) == 1 && cells.TimeUnits[parts[0]] > 0 {
 				candidates = append(candidates, i)
 			}
 		}

@@ -15,6 +15,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/kofn-io/kofn/internal/input/cells"
 	"github.com/kofn-io/kofn/internal/input/textfile"
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 )
@@ -46,7 +47,7 @@ func Load(path string, options Options) ([]latencymodel.Measurement, error) {
 
 // Parse returns the reads in a file, of which there are at least [latencymodel.MinSamples].
 func Parse(name string, data []byte, options Options) ([]latencymodel.Measurement, error) {
-	if _, known := timeUnits[strings.ToLower(options.Unit)]; options.Unit != "" && !known {
+	if _, known := cells.TimeUnits[strings.ToLower(options.Unit)]; options.Unit != "" && !known {
 		return nil, fmt.Errorf("--unit must be ns, us, ms or s, not %q", options.Unit)
 	}
 	if _, known := decimalMarks[options.Decimal]; options.Decimal != "" && !known {
@@ -97,7 +98,7 @@ func (t *table) layout(options Options) (layout, error) {
 	if options.ReadSize > 0 {
 		l.size = -1
 	}
-	l.timeUnit = cmp.Or(timeUnits[strings.ToLower(options.Unit)], l.timeUnit)
+	l.timeUnit = cmp.Or(cells.TimeUnits[strings.ToLower(options.Unit)], l.timeUnit)
 	return l, nil
 }
 
@@ -113,13 +114,13 @@ var (
 )
 
 func (t *table) measurements(l layout, options Options) ([]latencymodel.Measurement, error) {
-	times, err := t.column(l.time, timeUnits, l.timeUnit, options.Decimal)
+	times, err := t.column(l.time, cells.TimeUnits, l.timeUnit, options.Decimal)
 	if err != nil {
 		return nil, err
 	}
 	sizes := slices.Repeat([]float64{float64(options.ReadSize)}, len(times))
 	if l.size >= 0 {
-		if sizes, err = t.column(l.size, sizeUnits, l.sizeUnit, options.Decimal); err != nil {
+		if sizes, err = t.column(l.size, cells.SizeUnits, l.sizeUnit, options.Decimal); err != nil {
 			return nil, err
 		}
 	}

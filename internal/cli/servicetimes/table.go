@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/kofn-io/kofn/internal/input/cells"
 	"github.com/kofn-io/kofn/internal/input/textfile"
 )
 
@@ -24,7 +25,7 @@ func (r row) cell(column int) string {
 	return r.cells[column]
 }
 
-func (r row) hasNumber() bool { return slices.ContainsFunc(r.cells, isNumeric) }
+func (r row) hasNumber() bool { return slices.ContainsFunc(r.cells, cells.IsNumeric) }
 
 // canHead reports whether the row can be the header of that many columns.
 func (r row) canHead(width int) bool { return !r.hasNumber() && len(r.cells) >= width }
@@ -33,7 +34,7 @@ func (r row) canHead(width int) bool { return !r.hasNumber() && len(r.cells) >= 
 func (r row) shape() string {
 	shape := make([]byte, len(r.cells))
 	for i, cell := range r.cells {
-		if isNumeric(cell) {
+		if cells.IsNumeric(cell) {
 			shape[i] = 1
 		}
 	}
@@ -52,8 +53,6 @@ type table struct {
 func (t *table) errorf(line int, format string, args ...any) error {
 	return textfile.Errorf(t.file, line, format, args...)
 }
-
-var summaryLabel = regexp.MustCompile(`(?i)^((grand |sub)?totals?|sum|average|avg|mean|median|min|max|count):?$`)
 
 func parseTable(file, text string, options Options) (*table, error) {
 	if strings.HasPrefix(strings.TrimSpace(text), "{") {
@@ -80,7 +79,7 @@ func parseTable(file, text string, options Options) (*table, error) {
 	}
 	for _, r := range all[start:] {
 		switch {
-		case slices.Equal(r.cells, t.header.cells), summaryLabel.MatchString(r.cells[0]):
+		case slices.Equal(r.cells, t.header.cells), cells.IsSummary(r.cells[0]):
 		case len(r.cells) > max(width, len(t.header.cells)):
 			return nil, t.errorf(r.line, "the line has %d columns where the others have %d; a number with a comma needs quotes", len(r.cells), width)
 		default:
@@ -97,7 +96,7 @@ func parseTable(file, text string, options Options) (*table, error) {
 func joinHeaders(upper, lower row) row {
 	joined := row{line: upper.line}
 	for i := range max(len(upper.cells), len(lower.cells)) {
-		if parts := words(lower.cell(i)); len(parts) > 1 || len(parts) == 1 && slices.Contains(timeNames, parts[0]) {
+		if parts := cells.Words(lower.cell(i)); len(parts) > 1 || len(parts) == 1 && slices.Contains(timeNames, parts[0]) {
 			return lower
 		}
 		joined.cells = append(joined.cells, upper.cell(i)+" "+lower.cell(i))
@@ -161,7 +160,7 @@ func (t *table) split(text string) ([]row, error) {
 	reader.LazyQuotes, reader.TrimLeadingSpace = true, t.delimiter != '\t'
 	var rows []row
 	for {
-		cells, err := reader.Read()
+		record, err := reader.Read()
 		if errors.Is(err, io.EOF) {
 			return rows, nil
 		}
@@ -169,18 +168,18 @@ func (t *table) split(text string) ([]row, error) {
 			return nil, t.errorf(0, "%v", err)
 		}
 		line, _ := reader.FieldPos(0)
-		for i, cell := range cells {
+		for i, cell := range record {
 			// An unclosed quote would take the lines below into one cell, and lose their reads.
 			if strings.Count(cell, "\n") > 5 {
 				return nil, t.errorf(line, "a quote in column %d is not closed", i+1)
 			}
-			cells[i] = strings.TrimSpace(cell)
+			record[i] = strings.TrimSpace(cell)
 		}
-		for len(cells) > 0 && cells[len(cells)-1] == "" {
-			cells = cells[:len(cells)-1]
+		for len(record) > 0 && record[len(record)-1] == "" {
+			record = record[:len(record)-1]
 		}
-		if len(cells) > 0 && !strings.HasPrefix(cells[0], "```") {
-			rows = append(rows, row{line, cells})
+		if len(record) > 0 && !strings.HasPrefix(record[0], "```") {
+			rows = append(rows, row{line, record})
 		}
 	}
 }
