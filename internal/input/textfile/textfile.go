@@ -73,10 +73,8 @@ func CheckSize(name string, data []byte, limit int) error {
 // that is not UTF-8 becomes U+FFFD: harmless in a comment, and for the caller to
 // refuse in a value.
 func Decode(name string, data []byte) (string, error) {
-	for magic, what := range map[string]string{"\x1f\x8b": "compressed", "PK\x03\x04": "a zip file or a spreadsheet", "{\\rtf": "rich text"} {
-		if bytes.HasPrefix(data, []byte(magic)) {
-			return "", Errorf(name, 0, "the file is %s; save it as plain text", what)
-		}
+	if err := checkMagic(name, data); err != nil {
+		return "", err
 	}
 	if wide := wideEncoding(data); wide != nil {
 		var err error
@@ -96,6 +94,23 @@ func Decode(name string, data []byte) (string, error) {
 		return "", Errorf(name, 1+bytes.Count(before, []byte("\n")), "the file holds a NUL byte, so it is not text")
 	}
 	return string(data), nil
+}
+
+const gzipMagic = "\x1f\x8b"
+
+// notText names kinds of file by their first bytes.
+var notText = map[string]string{
+	gzipMagic: "compressed", "\x28\xb5\x2f\xfd": "compressed with zstd", "\xfd7zXZ": "compressed with xz", "BZh91AY": "compressed with bzip2",
+	"PK\x03\x04": "a zip file or a spreadsheet", "{\\rtf": "rich text",
+}
+
+func checkMagic(name string, start []byte) error {
+	for magic, what := range notText {
+		if bytes.HasPrefix(start, []byte(magic)) {
+			return Errorf(name, 0, "the file is %s; save it as plain text", what)
+		}
+	}
+	return nil
 }
 
 // wideEncoding recognises UTF-16 and UTF-32 by the byte-order mark, or by the
