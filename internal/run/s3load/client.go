@@ -6,7 +6,6 @@
 package s3load
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"crypto/tls"
@@ -71,18 +70,55 @@ type refusal struct {
 
 func (r *refusal) Error() string { return fmt.Sprintf("%d %s: %s", r.Status, r.Code, r.Message) }
 
-// do copies a successful response's body to sink. An empty key means the bucket.
-func (c *client) do(ctx context.Context, method, key string, body []byte, sink io.Writer) error {
-	request, err := http.NewRequestWithContext(ctx, method, c.base.JoinPath(key).String(), bytes.NewReader(body))
+// call makes a request that has no body. An empty key means the bucket.
+func (c *client) call(ctx context.Context, method, key string) error {
+	request, err := c.newRequest(ctx, method, key, nil)
 	if err != nil {
 		return err
 	}
-	request.Header.Set("X-Amz-Content-Sha256", unsignedPayload)
-	if method == http.MethodPut && key != "" && c.StorageClass != "" {
+	return c.send(request, io.Discard)
+}
+
+func (c *client) put(ctx context.Context, key string, body content) error {
+	request, err := c.newRequest(ctx, http.MethodPut, key, body.reader())
+	if err != nil {
+		return err
+	}
+	if request.GetBody == nil { // net/http knows the length of only its own kinds of reader.
+		request.ContentLength = body.length
+		request.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(body.reader()), nil }
+	}
+	if c.StorageClass != "" {
 		request.Header.Set("X-Amz-Storage-Class", c.StorageClass)
 	}
+	return c.send(request, io.Discard)
+}
+
+// get reads length bytes of an object from offset, as a range unless that is all of it, and checks them.
+func (c *client) get(ctx context.Context, key string, object content, offset, length int64) error {
+	request, err := c.newRequest(ctx, http.MethodGet, key, nil)
+	if err != nil {
+		return err
+	}
+	if length < object.length {
+		request.Header.Set("Range", fmt.Sprintf("bytes=%d-%d", offset, offset+length-1))
+	}
+	check := &comparer{want: object.slice(offset, length)}
+	if err = c.send(request, check); err == nil && check.want.length > 0 {
+		err = errWrongBytes
+	}
+	return err
+}
+
+func (c *client) newRequest(ctx context.Context, method, key string, body io.Reader) (*http.Request, error) {
+	return http.NewRequestWithContext(ctx, method, c.base.JoinPath(key).String(), body)
+}
+
+// send copies a successful response's body to sink.
+func (c *client) send(request *http.Request, sink io.Writer) error {
+	request.Header.Set("X-Amz-Content-Sha256", unsignedPayload)
 	keys := aws.Credentials{AccessKeyID: c.AccessKey, SecretAccessKey: c.SecretKey, SessionToken: c.SessionToken}
-	if err := c.signer.SignHTTP(ctx, keys, request, unsignedPayload, "s3", cmp.Or(c.Region, "us-east-1"), time.Now()); err != nil {
+	if err := c.signer.SignHTTP(request.Context(), keys, request, unsignedPayload, "s3", cmp.Or(c.Region, "us-east-1"), time.Now()); err != nil {
 		return err
 	}
 	response, err := c.http.Do(request)

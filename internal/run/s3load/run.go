@@ -39,6 +39,8 @@ type Result struct {
 	P99        float64 `json:"p99"`
 	P999       float64 `json:"p99.9"`
 	Max        float64 `json:"max"`
+	// Bytes is what the requests that succeeded carried. [Run] does not know it.
+	Bytes int64 `json:"-"`
 }
 
 type recorder struct {
@@ -47,13 +49,14 @@ type recorder struct {
 	result    Result
 }
 
-func (r *recorder) record(ctx context.Context, due time.Time, err error) {
+func (r *recorder) record(ctx context.Context, due time.Time, bytes int64, err error) {
 	took := time.Since(due).Seconds()
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	switch {
 	case err == nil:
 		r.latencies = append(r.latencies, took)
+		r.result.Bytes += bytes
 	case ctx.Err() == nil: // A request that was interrupted has not failed.
 		if r.result.Failed++; r.result.FirstError == "" {
 			r.result.FirstError = err.Error()
@@ -61,36 +64,82 @@ func (r *recorder) record(ctx context.Context, due time.Time, err error) {
 	}
 }
 
+// An operation is a request that is ready to be made.
+type operation struct {
+	write bool
+	bytes int64
+	do    func(context.Context) error
+}
+
+// A measurement makes requests, and records reads and writes apart.
+type measurement struct {
+	started       time.Time
+	reads, writes recorder
+	running       sync.WaitGroup
+	inFlight      atomic.Int64
+}
+
+func (m *measurement) record(ctx context.Context, due time.Time, op operation, err error) {
+	if op.write {
+		m.writes.record(ctx, due, op.bytes, err)
+	} else {
+		m.reads.record(ctx, due, op.bytes, err)
+	}
+}
+
+// launch makes a request without waiting for its answer.
+func (m *measurement) launch(ctx context.Context, due time.Time, op operation) {
+	if m.inFlight.Load() >= maxInFlight {
+		m.record(ctx, due, op, errBacklog)
+		return
+	}
+	m.inFlight.Add(1)
+	m.running.Go(func() {
+		defer m.inFlight.Add(-1)
+		m.record(ctx, due, op, op.do(ctx))
+	})
+}
+
+// finish waits for the answers.
+func (m *measurement) finish() (reads, writes Result) {
+	m.running.Wait()
+	elapsed := time.Since(m.started)
+	return m.reads.summary(elapsed), m.writes.summary(elapsed)
+}
+
 // Run makes requests for the shape's duration or until ctx ends, and waits for their answers.
 func Run(ctx context.Context, shape Shape, request func(context.Context) error) Result {
-	var r recorder
-	var running sync.WaitGroup
-	started := time.Now()
-	end := started.Add(shape.Duration)
+	result, _ := run(ctx, shape, func() operation { return operation{do: request} })
+	return result
+}
+
+func run(ctx context.Context, shape Shape, next func() operation) (reads, writes Result) {
+	m := &measurement{started: time.Now()}
+	end := m.started.Add(shape.Duration)
 	if shape.Rate > 0 {
-		var inFlight atomic.Int64
-		for due := range arrivals(ctx, shape.Rate, started, end) {
-			if inFlight.Load() >= maxInFlight {
-				r.record(ctx, due, errBacklog)
-				continue
-			}
-			inFlight.Add(1)
-			running.Go(func() {
-				defer inFlight.Add(-1)
-				r.record(ctx, due, request(ctx))
-			})
+		for due := range arrivals(ctx, shape.Rate, m.started, end) {
+			m.launch(ctx, due, next())
 		}
-	} else {
-		for range shape.Clients {
-			running.Go(func() {
-				for now := time.Now(); now.Before(end) && ctx.Err() == nil; now = time.Now() {
-					r.record(ctx, now, request(ctx))
-				}
-			})
-		}
+		return m.finish()
 	}
-	running.Wait()
-	return r.summary(time.Since(started))
+	for range shape.Clients {
+		m.running.Go(func() {
+			for now := time.Now(); now.Before(end) && ctx.Err() == nil; now = time.Now() {
+				op := next()
+				m.record(ctx, now, op, op.do(ctx))
+			}
+		})
+	}
+	return m.finish()
+}
+
+// waitUntil returns false if ctx ends first.
+func waitUntil(ctx context.Context, due time.Time) bool {
+	select {
+	case <-ctx.Done():
+	case <-time.After(time.Until(due)):
+	}
+	return ctx.Err() == nil
 }
 
 // arrivals yields each planned time once it has come, and returns at the end.
@@ -99,12 +148,7 @@ func arrivals(ctx context.Context, rate float64, due, end time.Time) iter.Seq[ti
 		for {
 			gap := min(rand.ExpFloat64()/rate, end.Sub(due).Seconds()+1e-6)
 			due = due.Add(time.Duration(gap * float64(time.Second)))
-			select {
-			case <-ctx.Done():
-				return
-			case <-time.After(time.Until(due)):
-			}
-			if due.After(end) || !yield(due) {
+			if !waitUntil(ctx, due) || due.After(end) || !yield(due) {
 				return
 			}
 		}
