@@ -8,7 +8,9 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"io"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/kofn-io/kofn/internal/cli"
@@ -24,85 +26,119 @@ type Command struct {
 	Size    units.Size
 	Objects int
 	Put     bool
-	CAFile  string
-	JSON    bool
+	// Writes is the percentage of requests that are PUTs.
+	Writes float64
+	Sizes  Sizes
+	Zipf   float64
+	// Trace is the path of a log to replay, at Speed times its pace.
+	Trace  string
+	Speed  float64
+	CAFile string
+	JSON   bool
+	// Given reports whether the user set a flag.
+	Given func(flag string) bool
 }
 
-// Result is what -o json prints.
-type Result struct {
-	Method         string  `json:"method"`
-	Size           int64   `json:"size"`
-	BytesPerSecond float64 `json:"bytesPerSecond"`
-	s3load.Result
-}
-
-func (b *Command) prepare() (*s3load.Objects, error) {
+// prepare completes the target, and checks the settings.
+func (b *Command) prepare() error {
 	t := &b.Target
 	t.Endpoint, t.Region = cmp.Or(t.Endpoint, os.Getenv("AWS_ENDPOINT_URL")), os.Getenv("AWS_REGION")
 	t.AccessKey, t.SecretKey, t.SessionToken = os.Getenv("AWS_ACCESS_KEY_ID"), os.Getenv("AWS_SECRET_ACCESS_KEY"), os.Getenv("AWS_SESSION_TOKEN")
 	switch {
 	case t.Endpoint == "":
-		return nil, errors.New("give --endpoint")
+		return errors.New("give --endpoint")
 	case t.AccessKey == "" || t.SecretKey == "":
-		return nil, errors.New("set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
+		return errors.New("set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
 	case !(b.Shape.Rate >= 0 && b.Shape.Rate <= 1e6):
-		return nil, errors.New("--rate must be from 0 to 1000000")
+		return errors.New("--rate must be from 0 to 1000000")
 	case b.Shape.Clients < 1 || b.Shape.Clients > 2048:
-		return nil, errors.New("--clients must be from 1 to 2048")
+		return errors.New("--clients must be from 1 to 2048")
 	case b.Shape.Duration <= 0:
-		return nil, errors.New("--for must be above zero")
+		return errors.New("--for must be above zero")
+	case !(b.Writes >= 0 && b.Writes <= 100):
+		return errors.New("--writes must be a percentage from 0 to 100")
+	case !(b.Zipf >= 0 && b.Zipf <= 100):
+		return errors.New("--zipf must be from 0 to 100")
+	case !(b.Speed >= 1e-3 && b.Speed <= 1e6):
+		return errors.New("--speed must be from 0.001 to 1000000")
 	}
 	if b.CAFile != "" {
 		pem, err := os.ReadFile(b.CAFile)
 		t.TLS = &tls.Config{RootCAs: x509.NewCertPool(), MinVersion: tls.VersionTLS12}
 		if err != nil || !t.TLS.RootCAs.AppendCertsFromPEM(pem) {
-			return nil, fmt.Errorf("--ca-file: %w", cmp.Or(err, errors.New("it holds no certificate")))
+			return fmt.Errorf("--ca-file: %w", cmp.Or(err, errors.New("it holds no certificate")))
 		}
 	}
-	return s3load.NewObjects(*t, b.Objects, int64(b.Size))
+	return nil
+}
+
+// checkTogether refuses flags that contradict each other.
+func (b *Command) checkTogether() error {
+	for _, flag := range []string{"size", "sizes", "objects", "zipf", "put", "writes", "rate", "clients"} {
+		if b.Given("trace") && b.Given(flag) {
+			return fmt.Errorf("--%s cannot go with --trace, whose log says what is requested and when; --speed changes its pace", flag)
+		}
+	}
+	switch {
+	case b.Given("trace") && b.Trace == "":
+		return errors.New("--trace needs the name of a file")
+	case b.Given("speed") && b.Trace == "":
+		return errors.New("--speed needs --trace; without a log, give --rate")
+	case b.Given("size") && b.Given("sizes"):
+		return errors.New("give --size or --sizes, not both")
+	case b.Put && b.Given("writes"):
+		return errors.New("give --put or --writes, not both; --put is --writes 100")
+	case b.Zipf > 0 && b.writeShare() == 1:
+		return errors.New("--zipf is the popularity of reads, and this run only writes")
+	}
+	return nil
 }
 
 // Run stores the objects, measures, and removes them again.
 func (b *Command) Run(ctx context.Context, std cli.Streams) (err error) {
-	objects, err := b.prepare()
+	if err := cmp.Or(b.checkTogether(), b.prepare()); err != nil {
+		return cli.BadInput(ctx, err)
+	}
+	w, err := b.workload(ctx, std)
 	if err != nil {
 		return cli.BadInput(ctx, err)
 	}
 	meter := progress.Start(std.Err, "Storing objects")
-	err = objects.Create(ctx, meter.Set)
+	err = w.Create(ctx, meter.Set)
 	meter.Stop()
 	defer func() {
 		meter := progress.Start(std.Err, "Removing objects")
 		defer meter.Stop()
-		err = cmp.Or(err, objects.Remove(context.WithoutCancel(ctx), meter.Set))
+		err = cmp.Or(err, w.Remove(context.WithoutCancel(ctx), meter.Set))
 	}()
 	if err != nil {
 		return err
 	}
-	method, request := "GET", objects.Get
-	if b.Put {
-		method, request = "PUT", objects.Put
-	}
-	meter, started := progress.Start(std.Err, "Measuring "+method), time.Now()
-	result := s3load.Run(ctx, b.Shape, func(ctx context.Context) error {
-		meter.Set(int(time.Since(started).Seconds()), int(b.Shape.Duration.Seconds()))
-		return request(ctx)
-	})
-	meter.Stop()
-	if err := b.print(std, method, result); err != nil || result.Failed == 0 {
+	stop := showClock(std.Err, "Measuring "+strings.Join(w.methods(), " and "), w.duration)
+	reads, writes, err := w.run(ctx)
+	stop()
+	if err != nil {
 		return err
 	}
-	return fmt.Errorf("%d of %d requests failed, the first with: %s", result.Failed, result.Requests, result.FirstError)
+	failed := reads.Failed + writes.Failed
+	if err := b.print(std.Out, w, reads, writes); err != nil || failed == 0 {
+		return err
+	}
+	return fmt.Errorf("%d of %d requests failed, the first with: %s", failed, reads.Requests+writes.Requests, cmp.Or(reads.FirstError, writes.FirstError))
 }
 
-func (b *Command) print(std cli.Streams, method string, r s3load.Result) error {
-	throughput := r.PerSecond * float64(b.Size)
-	if b.JSON {
-		return cli.PrintJSON(std.Out, Result{method, int64(b.Size), throughput, r})
-	}
-	s := units.Seconds
-	_, err := fmt.Fprintf(std.Out, "%s of %s: %d requests in %s, %s a second, %s\nlatency: mean %s, p50 %s, p90 %s, p99 %s, p99.9 %s, max %s\n",
-		method, units.Bytes(float64(b.Size)), r.Requests, s(r.Seconds), units.Number(units.Round(r.PerSecond, 3)), units.Bandwidth(throughput),
-		s(r.Mean), s(r.P50), s(r.P90), s(r.P99), s(r.P999), s(r.Max))
-	return err
+// showClock shows how much of a duration has passed, until stop is called.
+func showClock(w io.Writer, task string, duration time.Duration) (stop func()) {
+	meter, started, done := progress.Start(w, task), time.Now(), make(chan struct{})
+	go func() {
+		for ticks := time.Tick(time.Second / 2); ; {
+			select {
+			case <-done:
+				return
+			case <-ticks:
+				meter.Set(int(time.Since(started).Seconds()), int(duration.Seconds()))
+			}
+		}
+	}()
+	return func() { close(done); meter.Stop() }
 }
