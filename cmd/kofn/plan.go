@@ -28,6 +28,7 @@ Objects in the file replace or join the live ones. Nothing is written to the sto
 The exit code is 1 if some class is not feasible, and 2 if the input is bad.`,
 		Example: `  kofn plan -f store.yaml --report plan.html
   kofn plan -f store.yaml --service-times disk_lat.1.log
+  kofn plan -f store.yaml --trace access.log.gz
   kofn plan -f store.yaml --for rook > object-store.yaml
   kofn plan --from-cluster media -n storage -f tighter-slo.yaml
   kubectl kustomize . | kofn plan -f - -o json`,
@@ -57,6 +58,8 @@ The exit code is 1 if some class is not feasible, and 2 if the input is bad.`,
 	flags.StringVar(&c.Table.Unit, "unit", "", "`unit` of the service times, if the file does not say: ns, us, ms or s")
 	flags.StringVar(&c.Table.Decimal, "decimal", "", "decimal `mark` of the service times, if the file leaves it open: point or comma")
 	flags.Var((*units.Size)(&c.Table.ReadSize), "read-size", "size of the measured reads, if the file does not say")
+	flags.StringVar(&c.Trace, "trace", "", "take a class's workload from this `file`: an S3 access log, a MinIO audit log, or CSV")
+	flags.StringVar(&c.TraceClass, "trace-class", "", "`name` of that class, if there are several")
 	addRunningFlags(cmd, &c)
 	return cmd
 }

@@ -177,3 +177,29 @@ func TestProbeSavesWhatPlanReads(t *testing.T) {
 		t.Errorf("%+v", got)
 	}
 }
+
+func TestPlanTakesAWorkloadFromALog(t *testing.T) {
+	// Ten seconds of 50 reads and 10 writes a second.
+	log := []byte("time_ms,operation,key,size\n")
+	for i := range 601 {
+		log = fmt.Appendf(log, "%d,%s,key-%d,2097152\n", i*50/3, map[bool]string{true: "PUT", false: "GET"}[i%6 == 5], i)
+	}
+	path, two := filepath.Join(t.TempDir(), "requests.csv"), sixNodes+classYAML("hot", "1s")+classYAML("cold", "1s")
+	if err := os.WriteFile(path, log, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	classes := planJSON(t, 0, two, "--trace", path, "--trace-class", "hot")
+	if hot, cold := classes["hot"].Predicted, classes["cold"].Predicted; hot.WritesPerSecond < 9.9 || hot.WritesPerSecond > 10.1 || hot.WriteLatency == nil || cold.WriteLatency != nil {
+		t.Errorf("hot is %+v, and cold %+v", hot, cold)
+	}
+	for want, flags := range map[string][]string{
+		"name it with --trace-class": {"--trace", path},
+		`0 are named "warm"`:         {"--trace", path, "--trace-class", "warm"},
+		"does not go with":           {"--trace", path, "--for", "rook"},
+		"which is missing":           {"--trace-class", "hot"},
+	} {
+		if got := invoke(t, two, append([]string{"plan", "-f", "-"}, flags...)...); got.code != 2 || !strings.Contains(got.message, want) {
+			t.Errorf("%v: %+v", flags, got)
+		}
+	}
+}

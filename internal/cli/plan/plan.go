@@ -34,6 +34,8 @@ type Command struct {
 	// ServiceTimes is a file of measured reads, which Table describes.
 	ServiceTimes string
 	Table        servicetimes.Options
+	// Trace is a request log, which gives its workload to the class named TraceClass, or to the only one.
+	Trace, TraceClass string
 	// System is another store to plan for, or "" for kofn.
 	System string
 	// FromCluster plans the running Store at Location. Store may be empty if there is one.
@@ -53,6 +55,9 @@ func (c *Command) Run(ctx context.Context, std cli.Streams) error {
 	}
 	if c.FromCluster {
 		return c.runFromCluster(ctx, std, set, options)
+	}
+	if options.Logged, err = c.loadTrace(ctx, set.Classes); err != nil {
+		return cli.BadInput(ctx, err)
 	}
 	return c.present(ctx, std, options, func(options sizing.Options) (planned, error) {
 		stores, err := sizing.Plan(ctx, set, options)
@@ -124,10 +129,16 @@ func (c *Command) load(stdin io.Reader) (*manifest.Set, sizing.Options, error) {
 	if c.FromCluster && c.System != "" {
 		return nil, options, errors.New("--from-cluster reads a store of kofn's, so it does not go with --for")
 	}
+	if c.Trace != "" && (c.FromCluster || c.System != "") {
+		return nil, options, errors.New("--trace does not go with --from-cluster, which has measured its own workload, or with --for, whose models have no writes or ranges")
+	}
+	if c.Trace == "" && c.TraceClass != "" {
+		return nil, options, errors.New("--trace-class says whose requests are in the file of --trace, which is missing")
+	}
 	if c.ServiceTimes == "" && c.Table != (servicetimes.Options{}) {
 		return nil, options, errors.New("--column, --unit, --decimal and --read-size describe the file of --service-times, which is missing")
 	}
-	if err := cli.CheckDestination("--report", c.Report, c.File, c.ServiceTimes); err != nil {
+	if err := cli.CheckDestination("--report", c.Report, c.File, c.ServiceTimes, c.Trace); err != nil {
 		return nil, options, err
 	}
 	set, err := c.loadManifest(stdin)

@@ -3,6 +3,7 @@
 package sizing
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -14,6 +15,8 @@ import (
 	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/tuner"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // Options say what to plan with.
@@ -23,12 +26,31 @@ type Options struct {
 	DiskSource string
 	// Measurements, if any, replace every store's disk.
 	Measurements []latencymodel.Measurement
+	// Logged, if set, replaces one class's workload.
+	Logged *Logged
 	// Compare adds the baselines and frontiers, which do not change the plan.
 	Compare bool
 	// Now is the time of the conditions.
 	Now metav1.Time
 	// Progress, if set, is told what the planner is doing.
 	Progress func(planner.Progress)
+}
+
+// Logged is a class's workload, as a request log shows it. Source words that, to follow the workload.
+type Logged struct {
+	Class *v1alpha1.CodedStorageClass
+	tuner.Load
+	Source string
+}
+
+// apply leaves the declared burstiness if the log is too short to tell.
+func (l *Logged) apply(s *Store, problem *planner.Problem) {
+	for i := range problem.Classes {
+		if c := &problem.Classes[i]; c.Name == l.Class.Name && slices.Contains(s.Classes, l.Class) {
+			c.Rate, c.Burstiness, c.Sizes, c.WriteRate, c.WriteSizes = l.Rate, cmp.Or(l.Burstiness, c.Burstiness), l.Sizes, l.WriteRate, l.WriteSizes
+			s.Remark(c.Name, "Workload", fmt.Sprintf("%s, with burstiness %s; %s", Workload(*c), units.Number(c.Burstiness), l.Source))
+		}
+	}
 }
 
 // Store is a planned store. Its objects have their status filled in.
@@ -75,6 +97,9 @@ func (s *Store) plan(ctx context.Context, options Options) error {
 	if options.Amend != nil {
 		options.Amend(&problem)
 		s.diskSource = options.DiskSource
+	}
+	if options.Logged != nil {
+		options.Logged.apply(s, &problem)
 	}
 	if reads := options.Measurements; len(reads) > 0 {
 		fit, err := latencymodel.FitDisk(reads, problem.Disk.Bandwidth)

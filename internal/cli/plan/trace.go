@@ -1,0 +1,59 @@
+package plan
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/cli/plan/sizing"
+	"github.com/kofn-io/kofn/internal/input/trace"
+	"github.com/kofn-io/kofn/pkg/simulator"
+	"github.com/kofn-io/kofn/pkg/tuner"
+	"github.com/kofn-io/kofn/pkg/units"
+)
+
+// loadTrace returns the workload of the request log for one of the classes, or nil if there is no log.
+func (c *Command) loadTrace(ctx context.Context, classes []*v1alpha1.CodedStorageClass) (*sizing.Logged, error) {
+	if c.Trace == "" {
+		return nil, nil
+	}
+	class, err := c.tracedClass(classes)
+	if err != nil {
+		return nil, err
+	}
+	w, err := trace.Summarize(ctx, c.Trace)
+	if err != nil {
+		return nil, err
+	}
+	mix := func(logged []trace.Size) (sizes []simulator.Size) {
+		for _, size := range logged {
+			sizes = append(sizes, simulator.Size{Bytes: size.Bytes, Of: size.Of, Weight: size.Weight})
+		}
+		return sizes
+	}
+	return &sizing.Logged{
+		Class: class,
+		Load: tuner.Load{
+			Rate: units.Round(w.ReadRate, 3), Burstiness: units.Round(tuner.Denoise(w.Burstiness), 2), Sizes: mix(w.ReadSizes),
+			WriteRate: units.Round(w.WriteRate, 3), WriteSizes: mix(w.WriteSizes),
+		},
+		Source: fmt.Sprintf("from a log of %s and %s in %s, with %d skipped", units.Count(w.Reads, "read"), units.Count(w.Writes, "write"), units.Seconds(w.Seconds), w.Skipped),
+	}, nil
+}
+
+func (c *Command) tracedClass(classes []*v1alpha1.CodedStorageClass) (*v1alpha1.CodedStorageClass, error) {
+	if c.TraceClass != "" {
+		classes = slices.DeleteFunc(slices.Clone(classes), func(class *v1alpha1.CodedStorageClass) bool { return class.Name != c.TraceClass })
+	}
+	switch {
+	case len(classes) == 1:
+		return classes[0], nil
+	case c.TraceClass != "":
+		return nil, fmt.Errorf("--trace-class must name one class, and %d are named %q", len(classes), c.TraceClass)
+	case len(classes) == 0:
+		return nil, errors.New("--trace gives a class its workload, and there is no class")
+	}
+	return nil, fmt.Errorf("--trace gives one class its workload, and there are %d: name it with --trace-class", len(classes))
+}
