@@ -10,7 +10,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -27,12 +26,14 @@ import (
 const (
 	className = "hot"
 	nodes     = 6
-	objects   = 40
+	objects   = 24
 	size      = 64 << 10
 	rate      = 100
-	peakRate  = 280
-	looseSLO  = 100 * time.Millisecond
-	tightSLO  = 16 * time.Millisecond
+	writeRate = 5
+	peakRate  = 350
+	looseSLO  = time.Second
+	// headroom, in percent, is more than the default because each row of the table rests on a few seconds.
+	headroom = 40
 	// pace makes the tuner's minutes into quarters of a second.
 	pace     = 240
 	watchFor = 5 * time.Second
@@ -55,10 +56,10 @@ metadata: {name: %s}
 spec:
   store: demo
   default: true
-  workload: {readsPerSecond: %d, objectSize: %d}
-  slo: {percentile: 99, latency: %v}
+  workload: {readsPerSecond: %d, writesPerSecond: %d, objectSize: %d}
+  slo: {percentile: 99, latency: %v, headroomPercent: %d}
   durability: {tolerateFailures: 2}
-`, nodes, className, rate, size, slo))
+`, nodes, className, rate, writeRate, size, slo, headroom))
 }
 
 type demo struct {
@@ -80,7 +81,7 @@ func Run(ctx context.Context, options dev.Options, out io.Writer) error {
 	d := &demo{screen: newScreen(out)}
 	options.Pace, options.OnEvent = pace, d.tell
 	d.screen.say("A real store on this machine: %d chunk nodes, an index and an S3 gateway.", nodes)
-	d.screen.say("The disks are EMULATED: each node delays its reads to match a hard disk.")
+	d.screen.say("The disks are EMULATED: each node delays its reads and writes to match a hard disk.")
 	d.screen.say("The tuner's clock runs %d times faster than in production.", pace)
 	set, err := spec(looseSLO)
 	if err != nil {
@@ -98,7 +99,7 @@ func Run(ctx context.Context, options dev.Options, out io.Writer) error {
 }
 
 func (d *demo) play(ctx context.Context) error {
-	d.screen.heading("Ask for p99 within %v at %d reads a second, surviving 2 failures", looseSLO, rate)
+	d.screen.heading("Ask for p99 within %v at %d reads and %d writes a second, surviving 2 failures", looseSLO, rate, writeRate)
 	if err := d.awaitPlan(ctx); err != nil {
 		return err
 	}
@@ -106,20 +107,25 @@ func (d *demo) play(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	stopBase := read(ctx, data, rate)
+	stopBase, stopWrites := send(ctx, data.Get, rate), send(ctx, data.Put, writeRate)
 	defer stopBase()
+	defer stopWrites()
 	if err := d.measure(ctx); err != nil {
 		return err
 	}
 
-	d.screen.heading("Tighten the SLO to %v while the reads go on", tightSLO)
-	if err := d.tighten(ctx); err != nil {
+	tightSLO, peak, err := d.reach(ctx)
+	if err != nil {
+		return err
+	}
+	d.screen.heading("Tighten the SLO to %v, near the best that this machine can do, while the load goes on", tightSLO)
+	if err := d.tighten(ctx, tightSLO); err != nil {
 		return err
 	}
 
-	d.screen.heading("Raise the load to %d reads a second, and edit nothing", peakRate)
+	d.screen.heading("Raise the load to %.0f reads a second, and edit nothing", peak)
 	d.unattended.Store(true)
-	stopSurge := read(ctx, data, peakRate-rate)
+	stopSurge := send(ctx, data.Get, peak-rate)
 	defer stopSurge()
 	if err := d.awaitTuner(ctx, func(from, to float64) bool { return to > from }); err != nil {
 		return err
@@ -131,42 +137,16 @@ func (d *demo) play(ctx context.Context) error {
 		return err
 	}
 	d.unattended.Store(false)
-	base := stopBase()
+	base, writes := stopBase(), stopWrites()
 
 	d.screen.heading("What changed")
 	d.screen.table(d.stages)
-	d.screen.say("\n%d reads, every byte checked, %d failed.", base.Requests+surge.Requests, base.Failed+surge.Failed)
-	if problem := cmp.Or(base.FirstError, surge.FirstError); problem != "" {
+	d.screen.say("\n%d reads and %d writes, every byte checked, %d failed.", base.Requests+surge.Requests, writes.Requests, base.Failed+surge.Failed+writes.Failed)
+	if problem := cmp.Or(base.FirstError, surge.FirstError, writes.FirstError); problem != "" {
 		return errors.New(problem)
 	}
 	d.screen.say("To run a store of your own: kofn dev -f FILE --dir DIR")
 	return nil
-}
-
-// read makes requests until stop is called. It keeps so few open that a machine too
-// busy for the rate gets less load, rather than a queue without end.
-func read(ctx context.Context, data *s3load.Objects, perSecond float64) (stop func() s3load.Result) {
-	ctx, cancel := context.WithCancel(ctx)
-	result, open := make(chan s3load.Result, 1), make(chan struct{}, 64)
-	var skipped atomic.Int64
-	go func() {
-		result <- s3load.Run(ctx, s3load.Shape{Rate: perSecond, Duration: 10 * giveUpAfter}, func(ctx context.Context) error {
-			select {
-			case open <- struct{}{}:
-				defer func() { <-open }()
-				return data.Get(ctx)
-			default:
-				skipped.Add(1)
-				return nil
-			}
-		})
-	}()
-	return sync.OnceValue(func() s3load.Result {
-		cancel()
-		r := <-result
-		r.Requests -= int(skipped.Load())
-		return r
-	})
 }
 
 func (d *demo) tell(event control.Event) {
@@ -269,8 +249,8 @@ func (d *demo) awaitTuner(ctx context.Context, wanted func(from, to float64) boo
 	return d.measure(ctx)
 }
 
-func (d *demo) tighten(ctx context.Context) error {
-	set, err := spec(tightSLO)
+func (d *demo) tighten(ctx context.Context, slo time.Duration) error {
+	set, err := spec(slo)
 	if err != nil {
 		return err
 	}

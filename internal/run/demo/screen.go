@@ -12,6 +12,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/units"
 )
 
@@ -76,11 +77,11 @@ func (s *screen) live(line string, final bool) {
 
 func (s *screen) table(classes []*v1alpha1.CodedStorageClass) {
 	w := tabwriter.NewWriter(s.out, 0, 0, 3, ' ', 0)
-	fmt.Fprintln(w, "  SLO\tREADS/S\tCODE\tPOLICY\tFAN-OUT\tSTORAGE\tPREDICTED\tMEASURED")
+	fmt.Fprintln(w, "  SLO\tREADS/S\tWRITES/S\tCODE\tPOLICY\tFAN-OUT\tSTORAGE\tPREDICTED\tMEASURED")
 	for _, class := range classes {
 		plan := class.Status.Plan
-		fmt.Fprintf(w, "  %v\t%.0f\t%s\t%s\t%d\t%s×\t%s\t%s\n", class.Spec.SLO.Latency.Duration, class.Status.Observed.ReadsPerSecond,
-			plan.Code, plan.ReadPolicy, plan.Fanout, units.Number(units.Round(plan.Overhead, 3)), predicted(class), measured(class))
+		fmt.Fprintf(w, "  %v\t%.0f\t%.0f\t%s\t%s\t%d\t%s×\t%s\t%s\n", class.Spec.SLO.Latency.Duration, class.Status.Observed.ReadsPerSecond, class.Status.Observed.WritesPerSecond,
+			translate.Code(plan), plan.ReadPolicy, plan.Fanout, units.Number(units.Round(plan.Overhead, 3)), predicted(class), measured(class))
 	}
 	_ = w.Flush() // There is nowhere else to report to.
 }
@@ -93,7 +94,7 @@ func bar(done, total int) string {
 
 func describe(plan *v1alpha1.Plan) string {
 	return fmt.Sprintf("%s (n=%d, k=%d), %s× the storage, %s asking %d nodes",
-		plan.Code, plan.TotalChunks, plan.DataChunks, units.Number(units.Round(plan.Overhead, 3)), plan.ReadPolicy, plan.Fanout)
+		translate.Code(plan), plan.TotalChunks, plan.DataChunks, units.Number(units.Round(plan.Overhead, 3)), plan.ReadPolicy, plan.Fanout)
 }
 
 const unknown = "…"
