@@ -86,17 +86,6 @@ func (s *store) run() {
 	s.awaitAll(v1alpha1.ConditionReady)
 }
 
-// edit applies a spec that differs in the first class, and returns once it has been planned.
-func (s *store) edit(change func(*spec)) {
-	s.t.Helper()
-	first := s.spec.classes[0].name
-	before := s.Class(first).Generation
-	change(&s.spec)
-	s.Edit(s.spec.yaml())
-	s.Eventually("the edit is applied", func() bool { return s.Class(first).Generation > before })
-	s.awaitAll(v1alpha1.ConditionReady)
-}
-
 func is(class *v1alpha1.CodedStorageClass, condition string, status metav1.ConditionStatus) bool {
 	c := meta.FindStatusCondition(class.Status.Conditions, condition)
 	return c != nil && c.Status == status && c.ObservedGeneration == class.Generation
