@@ -116,7 +116,7 @@ type NodeStatus struct {
 	// +optional
 	FullPercent int32 `json:"fullPercent,omitempty"`
 
-	// readsPerSecond is the rate of chunk reads that its disk served lately.
+	// readsPerSecond is the rate of chunk reads that it served lately, from its disk or its cache.
 	// +optional
 	ReadsPerSecond float64 `json:"readsPerSecond,omitempty"`
 

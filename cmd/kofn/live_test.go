@@ -37,7 +37,7 @@ func TestWhatIfForetellsAnEditOfKofnDev(t *testing.T) {
 	hot := classYAML("hot", "1m") + "  default: true\n"
 	d := testkit.NewDev(t, sixNodes+hot)
 	d.Start()
-	if s := whatIf(t, d, ""); s.DisksMeasured || s.Classes[0].WorkloadMeasured || s.Classes[0].PlannedCode != s.Classes[0].RunningCode {
+	if s := whatIf(t, d, ""); s.Classes[0].WorkloadMeasured || s.Classes[0].PlannedCode != s.Classes[0].RunningCode {
 		t.Errorf("before any read: %+v", s)
 	}
 

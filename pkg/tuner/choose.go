@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/planner"
 )
 
@@ -143,8 +144,8 @@ func (w *work) answerMiss() {
 	ideal, keep := w.search()
 	// If no plan is sure to be enough, one that has no headroom, or that is enough only by the uncorrected model, may still be.
 	sure := w.problem
-	for _, eased := range []func(*planner.Class) bool{dropHeadroom, dropCorrection} {
-		if !w.cures(ideal) && w.ease(eased) {
+	for _, ease := range []func() bool{w.dropHeadroom, w.dropCorrections} {
+		if w.problem.Classes = slices.Clone(w.problem.Classes); !w.cures(ideal) && ease() {
 			if other, otherKeep := w.search(); w.cures(other) {
 				ideal, keep = other, otherKeep
 			}
@@ -167,21 +168,25 @@ func (w *work) answerMiss() {
 	}
 }
 
-func dropHeadroom(c *planner.Class) (changed bool) {
-	changed, c.SLO.Headroom = c.SLO.Headroom > 0, 0
+// dropHeadroom and dropCorrections ease the problem for the classes that miss their SLOs, and report whether that changed it.
+func (w *work) dropHeadroom() (changed bool) {
+	for i, c := range w.classes {
+		if slo := &w.problem.Classes[i].SLO; c.missing && slo.Headroom > 0 {
+			slo.Headroom, changed = 0, true
+		}
+	}
 	return changed
 }
 
-func dropCorrection(c *planner.Class) (changed bool) {
-	changed, c.Correction = c.Correction > 1+leastGain, min(c.Correction, 1)
-	return changed
-}
-
-// ease changes each class that misses its SLO, and reports whether that made a difference.
-func (w *work) ease(change func(*planner.Class) bool) (changed bool) {
-	w.problem.Classes = slices.Clone(w.problem.Classes)
-	for i := range w.problem.Classes {
-		changed = w.classes[i].missing && change(&w.problem.Classes[i]) || changed
+func (w *work) dropCorrections() (changed bool) {
+	for i, c := range w.classes {
+		if class := &w.problem.Classes[i]; c.missing && class.Correction > 1+leastGain {
+			class.Correction, changed = 1, true
+		}
+	}
+	// Overloaded disks fill the gateways with open requests and new connections, which a cure would take away.
+	if path := &w.problem.Path; len(w.answer.overloaded) > 0 && path.Read.Setup != nil {
+		path.Read.Setup, changed = latencymodel.Constant(latencymodel.Quantile(path.Read.Setup, 0.1)), true
 	}
 	return changed
 }

@@ -47,7 +47,7 @@ func (s *step) askAboutEdit() {
 		p.Classes, settled[i] = append(p.Classes, s.loaded(class, load)), r.Spec == classPrint(&s.Declared, class) && (c.Stored > 0 || !c.Counted)
 		if !settled[i] && r.Outlook != nil && c.Traffic.Reads >= 4*priorReads {
 			if read = true; r.Declared == "" || r.Declared == workloadPrint(class) {
-				load = s.risenLoad(class)
+				load = s.editedLoad(class)
 			}
 		}
 		informed.Classes = append(informed.Classes, s.loaded(class, load))

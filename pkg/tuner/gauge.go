@@ -49,7 +49,8 @@ func (s *step) running() *running {
 
 // A gauge is how the model did on one class of the active plan.
 type gauge struct {
-	correction float64
+	// The correction was found at rate reads a second.
+	correction, rate float64
 	// off is the factor, above one, by which it was wrong beyond doubt, or zero. It is also zero
 	// if the disks are so busy that a code's effect is on their load, which no sample can show.
 	off float64
@@ -71,10 +72,14 @@ func (w *work) gauge() {
 	w.gauged = map[string]gauge{}
 	for i, class := range present.Classes {
 		l, expected := w.running.classes[i].latency, newOutlook(class, plan.Classes[i], plan.Threads, evaluation.Classes[i])
-		if !l.Enough(class.SLO) || l.Mean == 0 || expected.Latency == 0 {
+		if !l.Enough(class.SLO) {
 			continue
 		}
-		g := gauge{correction: correction(class.SLO, l, expected)}
+		if l.Mean == 0 || expected.Latency == 0 { // An overload has no latency to compare.
+			w.gauged[class.Name] = gauge{used: math.Inf(1)}
+			continue
+		}
+		g := gauge{correction: correction(class.SLO, l, expected), rate: class.Rate}
 		g.used = min(l.ratio(class.SLO), g.correction*expected.ratio(class.SLO))
 		const busy = 0.5
 		if measured, predicted, differ := compare(class.SLO, l, expected); differ && evaluation.Utilization < busy {
@@ -90,7 +95,11 @@ func (w *work) gauge() {
 func (w *work) corrected(p planner.Problem) planner.Problem {
 	p.Classes = slices.Clone(p.Classes)
 	for i, class := range p.Classes {
-		p.Classes[i].Correction = w.gauged[class.Name].correction
+		g := w.gauged[class.Name]
+		// That a class does better than predicted is no promise for a heavier load.
+		if p.Classes[i].Correction = g.correction; class.Rate > g.rate*(1+likeLoad) {
+			p.Classes[i].Correction = max(g.correction, 1)
+		}
 	}
 	return p
 }

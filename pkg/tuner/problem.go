@@ -100,6 +100,17 @@ func (s *step) risenLoad(c planner.Class) Load {
 	return load
 }
 
+// editedLoad returns the load to plan an edit for. Reads that are far fewer than the plan's
+// say little of those that are to come, so then only the writes are taken as measured.
+func (s *step) editedLoad(c planner.Class) Load {
+	planned, risen := s.plannedLoad(c), s.risenLoad(c)
+	if s.Classes[c.Name].Traffic.Rate*(1+likeLoad) >= planned.Rate {
+		return risen
+	}
+	planned.WriteRate, planned.WriteSizes = risen.WriteRate, risen.WriteSizes
+	return planned
+}
+
 // calmLoad returns the load to plan for after a calm: its peak. To plan for less
 // than was declared takes a tenth of the reads that were promised, for half the weight.
 // An idle class therefore keeps its declared load, and none falls much below half of it.
@@ -159,7 +170,7 @@ func (s *step) onDisks(p planner.Problem) planner.Problem {
 // onHardware returns a problem on the disks and the gateways as measured.
 func (s *step) onHardware(p planner.Problem) planner.Problem {
 	p = s.onDisks(p)
-	if p.Gateways, p.Path = Gateways(p.Gateways, s.Readers), s.Input.Gateways; !s.moving() {
+	if p.Gateways, p.Path = Gateways(p.Gateways, s.Readers), s.Gateways; !s.moving() {
 		p.Chores = min(s.Disks.Chores, mostChores)
 	}
 	return p
@@ -194,7 +205,7 @@ type conditions []float64
 func (s *step) conditions(load func(planner.Class) Load) conditions {
 	disk := s.roughDisk()
 	overhead := s.Declared.GatewayOverhead
-	if measured := s.Input.Gateways.Read; measured.Setup != nil {
+	if measured := s.Gateways.Read; measured.Setup != nil {
 		overhead = measured.Setup.Mean()
 	}
 	c := conditions{overhead + disk.Setup.Mean() + disk.TransferTime(1<<18)}

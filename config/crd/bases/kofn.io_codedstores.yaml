@@ -841,7 +841,7 @@ spec:
                       type: string
                     readsPerSecond:
                       description: readsPerSecond is the rate of chunk reads that
-                        its disk served lately.
+                        it served lately, from its disk or its cache.
                       type: number
                     slowdown:
                       description: |-

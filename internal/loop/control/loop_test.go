@@ -89,6 +89,8 @@ func TestAQuietStoreStaysAsItIs(t *testing.T) {
 	f.fill()
 	f.awaitCount()
 	f.await(f.in.Store, "Ready=True", "Redundant=True")
+	f.restart() // The writes would take minutes to leave the window.
+	f.await(f.in.Store, "Ready=True", "Redundant=True")
 	statuses, revision := f.statuses(), f.Config().Revision
 	f.events = nil
 	for _, between := range []func(){func() {}, f.restart} {

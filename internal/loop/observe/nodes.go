@@ -22,32 +22,35 @@ func (o *Observer) addPaces(elapsed, window time.Duration, nodes map[string]Samp
 	fade, paces := math.Exp(-3*elapsed.Seconds()/window.Seconds()), make(map[string]pace, len(nodes))
 	for address, sample := range nodes {
 		earlier, known := o.nodes[address]
-		if !known {
-			continue
+		series, p := sample.series, o.paces[address]
+		if known {
+			series = sample.since(earlier)
 		}
-		p := o.paces[address]
 		var seconds, reads float64
-		for key, h := range sample.since(earlier) {
-			if key.metric == metricService {
-				seconds, reads = seconds+h.sum, reads+h.count()
-			}
+		for _, t := range timingsIn(series, metricService, metricReadBytes) {
+			seconds, reads = seconds+t.seconds.sum, reads+t.seconds.count()
 		}
 		if reads > 0 {
 			keep := min(max(fade, keptReads/(p.reads+reads)), 1)
 			p.seconds, p.reads = keep*p.seconds+seconds, keep*p.reads+reads
 		}
-		p.recent, p.span = fade*p.recent+reads, fade*p.span+elapsed.Seconds()
+		if known { // A read time needs no interval, and a rate does.
+			p.recent, p.span = fade*p.recent+reads+series[seriesKey{metric: metricCachedReads}].sum, fade*p.span+elapsed.Seconds()
+		}
 		paces[address] = p
 	}
 	o.paces = paces
 }
 
 // Node returns the chunk reads a second that the node at an admin address served
-// lately, and the mean seconds that its disk took for them. Each is zero if unknown.
+// lately, and the mean seconds that its disk took for those that were not cached. Each is zero if unknown.
 func (o *Observer) Node(address string) (rate, readTime float64) {
 	p := o.paces[address]
-	if p.reads == 0 || p.span <= 0 {
-		return 0, 0
+	if p.span > 0 {
+		rate = p.recent / p.span
 	}
-	return p.recent / p.span, p.seconds / p.reads
+	if p.reads > 0 {
+		readTime = p.seconds / p.reads
+	}
+	return rate, readTime
 }

@@ -46,6 +46,7 @@ const (
 
 	metricService     = "kofn_chunk_service_seconds"
 	metricReadBytes   = "kofn_chunk_read_bytes_total"
+	metricCachedReads = "kofn_chunk_cached_reads_total"
 	metricWriteTime   = "kofn_chunk_write_seconds"
 	metricWriteBytes  = "kofn_chunk_write_bytes_total"
 	metricBusy        = "kofn_chunk_busy_seconds_total"
@@ -83,7 +84,7 @@ func NewSample(families []*dto.MetricFamily) Sample {
 				s.calibrating = metric.GetGauge().GetValue() > 0
 			case metricReads, metricArrivals, metricLatency, metricSampled, metricSizes, metricRanges, metricCached, metricGaps, metricGapsSq,
 				metricWrites, metricWriteLatency, metricWriteSizes, metricPath, metricPathWork, metricCommit, metricWork, metricCPU,
-				metricService, metricReadBytes, metricWriteTime, metricWriteBytes, metricBusy:
+				metricService, metricReadBytes, metricCachedReads, metricWriteTime, metricWriteBytes, metricBusy:
 				if h := newHistogram(metric); h.valid() {
 					key := keyOf(name, metric)
 					s.series[key] = s.series[key].plus(h, 1)

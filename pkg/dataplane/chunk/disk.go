@@ -48,7 +48,7 @@ func (d *disk) serve(ctx context.Context, work scheduler.DiskWork, bytes int64, 
 		return 0, err
 	}
 	service := time.Since(started)
-	if d.emulated != nil && (bytes > 0 || work.Level < scheduler.Background) {
+	if d.emulated != nil {
 		started, service = d.emulate(arrived, work, bytes, service)
 	}
 	d.metrics.observe(work, bytes, started.Sub(arrived), service)
@@ -70,6 +70,9 @@ func (d *disk) write(level scheduler.Level, bytes int64, step func() error) erro
 
 // chore gives a turn to background work that reads the given bytes of chunks, or with none touches only their metadata.
 func (d *disk) chore(ctx context.Context, bytes int64, do func() error) error {
+	if d.emulated != nil && bytes == 0 { // An emulated disk has no metadata.
+		return do()
+	}
 	_, err := d.serve(ctx, scheduler.DiskWork{Level: scheduler.Background}, bytes, do)
 	return err
 }

@@ -21,7 +21,7 @@ type reaction struct {
 	decision string
 }
 
-// rehearse runs the store's own tuner, from its checkpoint, on the changes. That plans for the load and disks
+// rehearse runs the store's own tuner, from its checkpoint, on the changes. That plans for no less than the load
 // of the last plan and spares settled classes, so it can differ from the best plan for the measurements.
 // It returns nil if there is no change, or no checkpoint that this version can read.
 func (q *Question) rehearse(ctx context.Context) (map[string]reaction, error) {

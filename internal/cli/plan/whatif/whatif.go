@@ -157,8 +157,8 @@ func describeReaction(was *v1alpha1.CodedStorageClassStatus, r reaction) string 
 		return fmt.Sprintf("If applied, it keeps %v for now and moves nothing. %s", r.code, cmp.Or(r.decision, "It does not disturb a class that was not edited."))
 	}
 	_, bytes := translate.ToMove(was.Codes, r.code)
-	return fmt.Sprintf("If applied, it first goes to %v and moves %s: it plans an edit for the load and the disks of its last plan, "+
-		"and follows the measurements later.", r.code, size(bytes))
+	return fmt.Sprintf("If applied, it first goes to %v and moves %s: it plans an edit for no less than the load of its last plan, "+
+		"and spares the classes that were not edited.", r.code, size(bytes))
 }
 
 // sumUp adds the classes up, and says so among the store's facts.

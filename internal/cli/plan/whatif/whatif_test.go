@@ -126,14 +126,17 @@ func TestMeasurementsReachThePlanner(t *testing.T) {
 	s.Stores[0].Status.Disk = &v1alpha1.ObservedDisk{BytesPerSecond: 1e8, Reads: 5000, SetupProfile: "1000*9000"}
 	s.Stores[0].Status.GatewayOverhead = translate.Duration(0.0005)
 	observe(s, 200)
-	a := answer(t, s, "", "adds 500µs to each read, as measured", "9ms a read plus 100 MB/s, measured over 5,000 reads", "200 reads a second of 512 KiB on average, as measured",
+	a := answer(t, s, "", "adds 500µs to a read on average", "9ms a read plus 100 MB/s, measured over 5,000 reads", "200 reads a second of 512 KiB on average, as measured",
 		"The tuner keeps 4+2: it moves to a faster code only once the SLO has been missed")
 	if class := a.Store.Problem.Classes[0]; class.Rate != 200 || a.Store.Problem.GatewayOverhead != 0.0005 || len(class.Sizes) != 2 || class.StoredBytes != stored || *a.Summary.BytesToMove != stored {
 		t.Errorf("%+v gave %+v", class, a.Summary)
 	}
 
-	// The tuner plans an edit for what was declared, and the answer must say so.
-	answer(t, s, classYAML("hot", "slo: {latency: 61ms}"), "If applied, it keeps 4+2 for now and moves nothing")
+	// The tuner plans a class that is edited for what is measured, and spares one that is not. The answer must say so.
+	if a := answer(t, s, classYAML("hot", "slo: {latency: 61ms}"), "class hot is edited"); strings.Contains(a.Summary.Classes[0].Tuner, "keeps") {
+		t.Errorf("%+v", a.Summary)
+	}
+	answer(t, s, classYAML("cold", "slo: {latency: 1s}"), "If applied, it keeps 4+2 for now and moves nothing")
 }
 
 func TestTheFileOverridesMeasurements(t *testing.T) {
