@@ -191,7 +191,7 @@ type ObservedTime struct {
 }
 
 // ObservedGateways is what the gateways, the index and the network add to a
-// request. Its bytes are work: the request's own, and 128Ki for each chunk.
+// request. Its bytes are work: the request's own, and 64Ki for each chunk.
 type ObservedGateways struct {
 	// read is the time that a read spends elsewhere than at a disk or waiting for a thread.
 	Read ObservedTime `json:"read"`

@@ -2,7 +2,7 @@ package latencymodel
 
 // callBytes is the payload that takes as much processor time as a call to a chunk node does when it
 // is empty. BenchmarkRead in pkg/dataplane/chunk measures both.
-const callBytes = 128 << 10
+const callBytes = 64 << 10
 
 // Work is what it takes of processors to make some calls to chunk nodes and move some bytes, in bytes.
 func Work(calls int, bytes int64) int64 { return int64(calls)*callBytes + bytes }

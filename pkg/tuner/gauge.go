@@ -25,6 +25,7 @@ type running struct {
 
 type runningClass struct {
 	latency Latency
+	missing bool
 	objects float64
 	// A move of its objects, of objectBytes each, would fill the disks at fullMove bytes a second.
 	objectBytes, fullMove float64
@@ -39,6 +40,7 @@ func (s *step) running() *running {
 	r := &running{problem: s.problem(s.presentLoad)}
 	for _, class := range planned {
 		c := runningClass{latency: s.Classes[class.Name].Latency, objectBytes: s.objectBytes(class), fullMove: float64(s.Declared.Nodes) / s.moveCost(class)}
+		c.missing = s.sustained(class.Name, s.Timing.Sustain)
 		for _, size := range s.Classes[class.Name].Sizes {
 			c.objects += size.Weight
 		}
@@ -80,6 +82,10 @@ func (w *work) gauge() {
 			continue
 		}
 		g := gauge{correction: correction(class.SLO, l, expected), rate: class.Rate}
+		if w.running.classes[i].missing && class.SLO.Ratio(l.Percentile, l.Mean) > 1 {
+			// Many windows have shown the miss, so the model is at least wrong enough to have hidden it.
+			g.correction = min(max(g.correction, 1/class.SLO.Ratio(expected.Latency, expected.Mean)), mostCorrection)
+		}
 		g.used = min(l.ratio(class.SLO), g.correction*expected.ratio(class.SLO))
 		const busy = 0.5
 		if measured, predicted, differ := compare(class.SLO, l, expected); differ && evaluation.Utilization < busy {
@@ -104,21 +110,21 @@ func (w *work) corrected(p planner.Problem) planner.Problem {
 	return p
 }
 
-// correction returns the part of the model's error that other codes are likely to share. The rest is
-// chance in the measurement, or comes from queues so long that they magnify any small error.
+// correction returns the part of the model's error that other codes are likely to share. A few slow reads, which come
+// in bunches, can put a percentile far off, so its error counts beside that of the mean only as far as it is certain. And
+// long queues magnify any small error.
 func correction(slo planner.SLO, l Latency, expected *Outlook) float64 {
 	measured, predicted, _ := compare(slo, l, expected)
 	if expected.High == 0 || measured == 0 {
 		return 1
 	}
-	chance := 1 / math.Sqrt(l.Reads)
+	trusted := func(doubt float64) float64 { return usualError * usualError / (usualError*usualError + doubt*doubt) }
+	off := math.Log(l.Mean / expected.Mean)
 	if slo.Latency > 0 && l.Low > 0 {
-		chance = max(chance, math.Log(l.High/l.Low)/5)
+		off += (math.Log(measured/predicted) - off) * trusted(math.Log(l.High/l.Low)/2)
 	}
-	off := math.Log(measured / predicted)
-	queues := max(math.Log(expected.High/predicted)-2*usualError, 0)
-	shared := max(usualError*usualError, off*off)
-	return min(max(math.Exp(off*shared/(shared+chance*chance+queues*queues)), leastCorrection), mostCorrection)
+	queues := max(math.Log(expected.High/predicted)-3*usualError, 0)
+	return min(max(math.Exp(off*trusted(queues)), leastCorrection), mostCorrection)
 }
 
 // prepareMove decides, for an answer that changes codes, how fast the data may move and whether to try a sample first.
