@@ -37,6 +37,15 @@ func shareUpTo(sizes []simulator.Size, limit int64, measure func(simulator.Size)
 func number(s simulator.Size) float64 { return s.Weight }
 func volume(s simulator.Size) float64 { return s.Weight * float64(s.Object()) }
 
+// Overhead is the code's, but with its band of copies counted by the share of the class's bytes that are in it.
+func (c *Class) Overhead(code Code) float64 {
+	if code.CopiesUpTo == 0 {
+		return code.Overhead()
+	}
+	copied := shareUpTo(c.storedSizes(), code.CopiesUpTo, volume)
+	return (1-copied)*code.Overhead() + copied*float64(code.Groups*(code.N-code.K+1))
+}
+
 // bands returns the values of Code.CopiesUpTo to try: the least and the greatest that may pay.
 func (c *Class) bands() (limits []int64) {
 	tiny := shareUpTo(c.Sizes, layout.TinyBytes, number)
@@ -60,10 +69,8 @@ func withBands(class *Class, codes []Code) []Code {
 	}
 	plain := codes
 	for _, limit := range class.bands() {
-		copied := shareUpTo(class.storedSizes(), limit, volume)
 		for _, code := range plain {
-			overhead := (1-copied)*code.Overhead() + copied*float64(code.Groups*(code.N-code.K+1))
-			if code.CopiesUpTo = limit; code.K > 1 && (class.MaxOverhead == 0 || overhead <= class.MaxOverhead) {
+			if code.CopiesUpTo = limit; code.K > 1 && (class.MaxOverhead == 0 || class.Overhead(code) <= class.MaxOverhead) {
 				codes = append(codes, code)
 			}
 		}

@@ -140,7 +140,7 @@ func (t *topology) narrow(class *Class, codes []Code) ([]Code, error) {
 	}
 	if class.MaxOverhead > 0 {
 		const rounding = 1e-9
-		if codes, most = atLeast(codes, -class.MaxOverhead-rounding, func(c Code) float64 { return -c.Overhead() }); len(codes) == 0 {
+		if codes, most = atLeast(codes, -class.MaxOverhead-rounding, func(c Code) float64 { return -class.Overhead(c) }); len(codes) == 0 {
 			return nil, refuse("MaxOverhead", "%v is too little for the required durability %s: the least is %.4g",
 				class.MaxOverhead, scope, -most)
 		}

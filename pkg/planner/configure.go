@@ -32,8 +32,17 @@ func (s *store) configure(plan Plan, demands []demand, sc scenario) simulator.Co
 		config.Seed += 4
 	}
 
-	duration := s.duration(plan, demands, sc)
 	var others []simulator.Class
+	if sc.moves > 0 {
+		others = s.mover(plan.Classes[sc.moving].Code, sc)
+	}
+	background := config.Background.Rate
+	for _, c := range others {
+		for _, size := range c.Sizes {
+			background += (c.Rate + c.WriteRate) * size.Weight * max(float64(size.Bytes)/layout.StripeBytes, 1)
+		}
+	}
+	duration := s.duration(plan, demands, background, sc)
 	for i, planned := range plan.Classes {
 		class, code, factor := &s.Classes[i], planned.Code, s.loadFactor(i, sc.headroom)
 		c := simulator.Class{
@@ -54,9 +63,6 @@ func (s *store) configure(plan Plan, demands []demand, sc scenario) simulator.Co
 			c.WriteProbeRate = max(s.samples(i, sc)/10/duration-c.WriteRate, 0)
 		}
 		config.Classes = append(config.Classes, c)
-	}
-	if sc.moves > 0 {
-		others = append(others, s.mover(plan.Classes[sc.moving].Code, sc)...)
 	}
 	config.Classes = append(config.Classes, others...)
 	rate := 0.0
@@ -135,8 +141,10 @@ func (s *store) samples(class int, sc scenario) float64 {
 // duration returns the virtual time that a run should cover. Classes that would
 // not reach their samples in it are topped up with probes, which see what a
 // Poisson arrival sees (Wolff, "Poisson Arrivals See Time Averages").
-func (s *store) duration(plan Plan, demands []demand, sc scenario) float64 {
-	var stripes, fetches, work, samples, mostSamples float64
+// Background stripes, at the given rate, cost as much to simulate as any, and so shorten it.
+func (s *store) duration(plan Plan, demands []demand, background float64, sc scenario) float64 {
+	stripes, fetches := background, background
+	var work, samples, mostSamples float64
 	for i, d := range demands {
 		factor := s.loadFactor(i, sc.headroom)
 		stripes, fetches, work = stripes+(d.stripes+d.writes)*factor, fetches+(d.fetches+d.turns)*factor, work+d.work*factor

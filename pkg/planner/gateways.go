@@ -65,14 +65,16 @@ func GatewayRemedy(ctx context.Context, problem Problem, plan Plan, class int) (
 	if err != nil || s.gatewayLoad(s.demands(plan), true).busiest() < busyGateways {
 		return nil, err
 	}
-	for _, times := range gatewayGrowth {
+	for _, times := range append([]int{1}, gatewayGrowth...) {
 		more := *s
 		more.Problem = s.withGateways(times)
 		stressed, err := more.stress(ctx, plan, look, nil)
 		if err != nil {
 			return nil, err
 		}
-		if s.Classes[class].SLO.ratio(stressed[class]).Value <= 1 {
+		if meets := s.Classes[class].SLO.ratio(stressed[class]).Value <= 1; meets && times == 1 {
+			return nil, nil
+		} else if meets {
 			return new(s.gatewayAdvice(more.Problem)), nil
 		}
 	}

@@ -73,7 +73,7 @@ type demand struct {
 	work     float64 // the same with the redundant fetches that start
 	residual float64 // half the sum of the squared service times
 
-	writes, turns float64 // of the writes, and theirs at the disks
+	writes, turns float64 // the writes' stripes, and their turns at the disks
 	writing       float64 // their part of work
 
 	processing float64 // latencymodel.Work
@@ -121,7 +121,7 @@ func (s *store) demand(class int, code Code, fanout int) demand {
 		rate, chunks, chunk := c.WriteRate*size.Weight, code.Groups*n, max(size.Bytes/int64(k), 1)
 		each := (chunk + layout.WriteBytes - 1) / layout.WriteBytes
 		turns := rate * float64(chunks) * float64(each)
-		d.writes, d.turns = d.writes+rate, d.turns+turns
+		d.writes, d.turns = d.writes+rate*max(float64(size.Bytes)/layout.StripeBytes, 1), d.turns+turns
 		s.load(&d, turns, turns, s.meanWrite, s.writeVariance, s.Writes.TransferTime(chunk/each))
 		d.processing += rate * float64(latencymodel.Work(chunks, size.Bytes+int64(chunks)*chunk))
 		d.in, d.out = d.in+rate*float64(size.Bytes), d.out+rate*float64(chunks)*float64(chunk)

@@ -104,3 +104,26 @@ func TestAMoveGetsTheRoomThatTheSLOLeaves(t *testing.T) {
 		t.Errorf("a tight SLO leaves room for %v objects a second, and a loose one for %v", tight, loose)
 	}
 }
+
+func TestTrafficThatNoReadWaitsForDoesNotLengthenARun(t *testing.T) {
+	p := hddStore(t, 12, class("quiet", 0.001, 1<<30, 1))
+	plan := Plan{Classes: []ClassPlan{{Code: Code{N: 6, K: 4, Groups: 1}}}, Threads: 256}
+	fetches := func(sc scenario) int64 {
+		s, err := newStoreFor(p, plan)
+		if err == nil {
+			_, _, err = s.simulate(t.Context(), plan, sc)
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		return s.fetches
+	}
+	alone := fetches(scenario{depth: look})
+	moving := fetches(scenario{depth: look, moves: 0.1})
+	p.Classes[0].WriteRate = 0.3
+	writing := fetches(scenario{depth: look})
+	p.Classes[0].WriteRate, p.Chores = 0, 0.3
+	if chores := fetches(scenario{depth: look}); max(moving, writing, chores) > 5*alone {
+		t.Errorf("a run takes %d fetches alone, %d with a move, %d with writes and %d with chores", alone, moving, writing, chores)
+	}
+}

@@ -121,7 +121,7 @@ func (s *step) applyCure(a *Answer) {
 		switch {
 		case old.Code != f.outlook.Plan.Code:
 			s.decide(class.Name, false, "Reencoding", "%s No way to read %v is enough. Moving to %s: %s.", cause, old.Code, words(f.outlook.Plan), predicts(class, f.outlook))
-		case a.plan != nil && (missing || old != f.outlook.Plan):
+		case a.plan != nil && (missing && f.feasible.Reason != addGateways || old != f.outlook.Plan):
 			s.decide(class.Name, false, "Retuned", "%s %s, which moves no data: %s.", cause, retuning(old, f.outlook.Plan), predicts(class, f.outlook))
 		case s.explainKept(class, f) || !missing:
 		case q.kind == retune && f.feasible.Reason != addGateways:
@@ -162,7 +162,7 @@ func (s *step) applySaving(a *Answer) {
 		case f.outlook == nil || s.explainKept(class, f):
 		case old.Code != f.outlook.Plan.Code:
 			s.decide(class.Name, false, "Saving", "The load has stayed low for %v. Moving from %s to %s, which saves %.0f%% of the storage: %s.",
-				s.calm().Round(time.Second), words(old), words(f.outlook.Plan), 100*(1-f.outlook.Plan.Code.Overhead()/old.Code.Overhead()), predicts(class, f.outlook))
+				s.calm().Round(time.Second), words(old), words(f.outlook.Plan), 100*(1-class.Overhead(f.outlook.Plan.Code)/class.Overhead(old.Code)), predicts(class, f.outlook))
 		default:
 			s.refrain(class.Name, false, "NoSaving", "For %s reads a second, no code saves %.0f%% over %v and keeps every SLO.", units.Number(class.Rate), 100*leastSaving, old.Code)
 		}
@@ -194,11 +194,22 @@ func (s *step) explainKept(class planner.Class, f finding) bool {
 		}
 		s.refrain(class.Name, false, keptHeld, "The data stays at %v because %s. With %s, %s.", f.outlook.Plan.Code, why, words(f.wanted.Plan), predicts(class, f.wanted))
 	case keptNoSpace:
-		growth := float64(s.Classes[class.Name].Stored) * (f.wanted.Plan.Code.Overhead() - f.outlook.Plan.Code.Overhead())
+		growth := s.growth(class, f.outlook.Plan.Code, f.wanted.Plan.Code)
 		s.refrain(class.Name, true, keptNoSpace, "The data stays at %v: %v needs %s more, and only %.0f%% of the free %s may be used.",
 			f.outlook.Plan.Code, f.wanted.Plan.Code, units.Bytes(growth), 100*usableSpace, units.Bytes(float64(s.Disks.Free)))
 	}
 	return f.kept != ""
+}
+
+// growth returns the space that a class would take more at one code than at another.
+func (s *step) growth(class planner.Class, from, to planner.Code) float64 {
+	class.StoredSizes = s.Classes[class.Name].Sizes
+	return float64(s.Classes[class.Name].Stored) * (class.Overhead(to) - class.Overhead(from))
+}
+
+func (s *step) dearer(name string, from, to planner.Code) bool {
+	class := planner.Class{StoredSizes: s.Classes[name].Sizes}
+	return class.Overhead(to) > class.Overhead(from)
 }
 
 // adopt makes a plan the active one, and forgets the evidence about the last.
@@ -210,7 +221,7 @@ func (s *step) adopt(plan Plan, moveRoom float64) {
 	for name, class := range plan.Classes {
 		if old, had := s.Plan.Classes[name]; had && old.Code != class.Code {
 			r, c := s.memory.Classes[name], s.Classes[name]
-			r.Hastened, c.Counted = class.Code.Overhead() > old.Code.Overhead(), false
+			r.Hastened, c.Counted = s.dearer(name, old.Code, class.Code), false
 			s.memory.Classes[name], s.Classes[name], s.memory.Recoded = r, c, s.Now
 		}
 		s.edit(name, func(w *watch) { w.expected, w.overrun = nil, nil })

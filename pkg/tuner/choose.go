@@ -103,7 +103,7 @@ func (w *work) restrain(ideal *planner.Result, keep []bool) *planner.Result {
 		if from == to || !w.runs(class) {
 			continue
 		}
-		growth, kept := float64(w.classes[i].stored)*(to.Overhead()-from.Overhead()), ""
+		growth, kept := float64(w.classes[i].stored)*(class.Overhead(to)-class.Overhead(from)), ""
 		switch {
 		case keep[i] || !ideal.Classes[i].Feasible && w.mayKeep(class):
 		case w.classes[i].held:
@@ -130,7 +130,8 @@ func (w *work) restrain(ideal *planner.Result, keep []bool) *planner.Result {
 
 // answerMiss proposes a plan only if it is predicted to be faster than the active one where it hurts.
 func (w *work) answerMiss() {
-	if w.keepActive(); w.err != nil || w.blameGateways() {
+	w.keepActive()
+	if w.blameGateways(); w.err != nil || !slices.ContainsFunc(w.classes, func(c subject) bool { return c.missing }) {
 		return
 	}
 	all := w.where(func(int, planner.Class) bool { return true })
@@ -193,21 +194,20 @@ func (w *work) dropCorrections() (changed bool) {
 
 const addGateways = "AddGateways"
 
-// blameGateways reports whether some class misses its SLO only because the gateways are busy, which no code should pay for.
-func (w *work) blameGateways() (blamed bool) {
+// blameGateways settles each class that misses its SLO only because the gateways are busy, which no code should pay for.
+func (w *work) blameGateways() {
 	for i, c := range w.classes {
 		if !c.missing || w.err != nil {
 			continue
 		}
 		var advice *planner.Advice
 		if advice, w.err = planner.GatewayRemedy(w.ctx, w.problem, w.active.ordered(w.problem.Classes), i); advice != nil {
-			blamed = true
+			w.classes[i].missing, w.classes[i].settled = false, true
 			w.note(i, func(f *finding) {
 				f.feasible = Finding{False, addGateways, "the gateways are the bottleneck, and not the disks. What would help: " + advice.Message}
 			})
 		}
 	}
-	return blamed
 }
 
 // cures reports whether a plan is feasible for some class that misses its SLO.
@@ -231,7 +231,7 @@ func (w *work) findSaving() {
 	}
 	keep := w.where(func(i int, c planner.Class) bool {
 		from, to := w.active.Classes[c.Name].Code, ideal.Plan.Classes[i].Code
-		return !ideal.Classes[i].Feasible || to.Overhead() > (1-leastSaving)*from.Overhead()
+		return !ideal.Classes[i].Feasible || c.Overhead(to) > (1-leastSaving)*c.Overhead(from)
 	})
 	if !slices.Contains(keep, false) {
 		return
@@ -241,7 +241,7 @@ func (w *work) findSaving() {
 		return
 	}
 	for i, class := range w.problem.Classes {
-		if result.Plan.Classes[i].Code.Overhead() > w.active.Classes[class.Name].Code.Overhead() {
+		if class.Overhead(result.Plan.Classes[i].Code) > class.Overhead(w.active.Classes[class.Name].Code) {
 			return
 		}
 	}

@@ -18,9 +18,16 @@ func (s *step) gatherEvidence() {
 	if slices.ContainsFunc(s.planned(), func(c planner.Class) bool { return s.Classes[c.Name].Pending > 0 }) {
 		s.watching.moved = true
 	} else if s.watching.moved && !s.moving() {
-		s.watching.moved, s.memory.MoveRoom = false, 0
+		s.watching.moved = false
 		s.startAfresh()
 	}
+	if !s.moving() {
+		s.memory.MoveRoom = 0
+	}
+	if s.watching.nodes != 0 && s.watching.nodes != s.Declared.Nodes { // The reads so far met another store.
+		s.startAfresh()
+	}
+	s.watching.nodes = s.Declared.Nodes
 	missing := false
 	for _, class := range s.planned() {
 		c, w := s.Classes[class.Name], s.watches[class.Name]

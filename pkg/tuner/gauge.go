@@ -134,11 +134,11 @@ func (w *work) prepareMove() {
 		return
 	}
 	present, spare := w.corrected(w.running.problem), true
-	for _, class := range present.Classes {
+	for i, class := range present.Classes {
 		if next.Classes[class.Name].Code.N == 0 {
 			return
 		}
-		spare = spare && w.gauged[class.Name].used <= roomy
+		spare = spare && !w.running.classes[i].missing && w.gauged[class.Name].used <= roomy
 	}
 	for i, class := range present.Classes {
 		c := w.running.classes[i]

@@ -186,9 +186,9 @@ func (s *step) problem(load func(planner.Class) Load) planner.Problem {
 	return p
 }
 
-// loaded also tells a class whose reads differ in size what it stores, on which the cost of a band of copies depends.
+// loaded also tells a class that has, or may want, a band of copies what it stores, on which the band's cost depends.
 func (s *step) loaded(c planner.Class, load Load) planner.Class {
-	if len(load.Sizes) > 1 {
+	if len(load.Sizes) > 1 || s.Plan.Classes[c.Name].Code.CopiesUpTo > 0 {
 		c.StoredSizes = s.Classes[c.Name].Sizes
 	}
 	return withLoad(c, load)

@@ -1,6 +1,10 @@
 package tuner
 
 import (
+	"fmt"
+	"slices"
+	"time"
+
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/units"
 )
@@ -24,7 +28,7 @@ type Sample struct {
 func (s *step) startSample(a *Answer) {
 	plan := a.plan.Classes[a.doubted]
 	s.Sample = &Sample{Class: a.doubted, Plan: plan, Percent: samplePercent, answer: a}
-	s.memory.MoveRoom = a.moveRoom
+	s.memory.MoveRoom, s.watching.samplePending, s.watching.sampleMoved = a.moveRoom, 0, s.Now
 	s.startAfresh()
 	c := s.Classes[a.doubted]
 	c.Counted = false
@@ -39,16 +43,25 @@ func (s *step) judgeSample() bool {
 	if sample == nil {
 		return false
 	}
-	var slo planner.SLO
-	for _, class := range s.planned() {
-		if class.Name == sample.Class {
-			slo = class.SLO
-		}
+	planned := s.planned()
+	at := slices.IndexFunc(planned, func(c planner.Class) bool { return c.Name == sample.Class })
+	if at < 0 {
+		s.Sample = nil
+		return false
 	}
-	c, a := s.Classes[sample.Class], *sample.answer
+	c, a, slo := s.Classes[sample.Class], *sample.answer, planned[at].SLO
+	if c.Pending != s.watching.samplePending {
+		s.watching.samplePending, s.watching.sampleMoved = c.Pending, s.Now
+	}
 	// A class with too few reads to judge a sample by goes on the forecast, and the usual trial.
-	overdue := s.Now.Sub(s.Changed) > patience*s.Timing.Sustain
-	if s.moving() || s.degraded() || !overdue && (!c.Sample.Enough(slo) || s.Now.Sub(s.Changed) < s.Timing.Sustain) {
+	rested, longest := s.Now.Sub(s.Changed), patience*s.Timing.Sustain
+	ready := !s.moving() && !s.degraded() && (rested > longest || c.Sample.Enough(slo) && rested >= s.Timing.Sustain)
+	if why := s.outdated(planned[at], ready); why != "" {
+		s.Sample, s.watching.nextMiss, s.watching.weighedSaving = nil, time.Time{}, nil
+		s.decide(sample.Class, false, "SampleDropped", "The sample of %v goes back to %v, because %s.", sample.Plan.Code, s.Plan.Classes[sample.Class].Code, why)
+		return true
+	}
+	if !ready {
 		return true
 	}
 	s.Sample, a.doubted = nil, ""
@@ -62,4 +75,29 @@ func (s *step) judgeSample() bool {
 	s.reject(rejection{Plan: *a.plan, Recoded: []string{sample.Class}, Rate: totalRate(a.question.problem.Classes)})
 	s.watching.nextMiss = s.Now.Add(s.Timing.CoolDown)
 	return true
+}
+
+// outdated says why the answer that waits for a class's sample should not be applied, or returns "".
+// Ready says that the sample is about to be judged.
+func (s *step) outdated(sampled planner.Class, ready bool) string {
+	a := s.Sample.answer
+	q, c := a.question, s.Classes[sampled.Name]
+	for i, class := range q.problem.Classes {
+		if !q.classes[i].missing && s.sustained(class.Name, s.Timing.Sustain) && (class.Name != sampled.Name || !ready) {
+			return fmt.Sprintf("class %q misses its SLO", class.Name)
+		}
+		if ready && !declaredLoad(class).allows(s.Classes[class.Name].Traffic.Load, likeLoad) {
+			return "the load has risen"
+		}
+	}
+	switch {
+	case (s.moving() || s.degraded()) && s.Now.Sub(s.watching.sampleMoved) > patience*s.Timing.Recode:
+		return "it has made no progress"
+	case !ready:
+	case q.kind != save && sloMet(sampled.SLO, c.Latency).Truth != False:
+		return "the miss is over"
+	case s.growth(sampled, s.Plan.Classes[sampled.Name].Code, s.Sample.Plan.Code) > usableSpace*float64(s.Disks.Free):
+		return "the rest would not fit"
+	}
+	return ""
 }

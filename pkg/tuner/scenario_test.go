@@ -25,7 +25,7 @@ import (
 //	penalty X                            all codes not used so far are X times slower than any model says
 //	down N | readers N                   nodes that are down; gateways and sidecars
 //	pause | resume | restart
-//	run DURATION
+//	run DURATION | until NAME REASON
 //	mark NAME                            remember the class's code
 //
 // These check the state, or what happened during the last run:
@@ -107,6 +107,12 @@ func (s *script) act(command string, args []string) bool {
 		s.in.Readers = int(s.number(args[0]))
 	case "restart":
 		s.restart()
+	case "until":
+		for s.said = nil; !s.holds("said", args); s.run(tick) {
+			if s.in.Now.Day() > 2 {
+				s.t.Fatalf("%v was never said", args)
+			}
+		}
 	case "mark":
 		s.marks[args[0]] = s.code(args[0])
 	case "run":

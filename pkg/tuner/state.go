@@ -122,6 +122,10 @@ type watching struct {
 	since, last time.Time
 	// retuned says that the changes that move no data have been tried on the present miss.
 	retuned bool
+	nodes   int
+	// A sample had samplePending bytes to move at sampleMoved, when that last changed.
+	samplePending int64
+	sampleMoved   time.Time
 	// moved says that data was on the move at the last count.
 	moved               bool
 	nextMiss, nextCheck time.Time
