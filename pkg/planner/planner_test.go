@@ -58,6 +58,18 @@ func solveAndCheck(t *testing.T, p Problem, wantFeasible bool) Result {
 
 func codeOf(r Result) Code { return r.Plan.Classes[0].Code }
 
+// At some seeds the slowest reads of these busy disks come in one bunch, which must not be taken for a miss.
+func TestALooseSLOOnBusyDisksTakesTheLeanestCode(t *testing.T) {
+	t.Parallel()
+	p := hddStore(t, 12, class("hot", 150, mib, 0.5), class("cold", 1, mib, 2))
+	p.Gateways, p.CancelDelay = 0, 0
+	for p.Seed = range 3 {
+		if code := codeOf(solveAndCheck(t, p, true)); code.K != 10 || code.N != 12 {
+			t.Errorf("seed %d: the code is %v, want 10+2", p.Seed, code)
+		}
+	}
+}
+
 func TestTighterSLOBuysSpeedWithStorage(t *testing.T) {
 	t.Parallel()
 	loose := solveAndCheck(t, hddStore(t, 8, class("hot", 60, mib, 0.2)), true)

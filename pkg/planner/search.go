@@ -149,6 +149,7 @@ func (s *search) run() error {
 		s.state.Phase = "choosing the best effort"
 		s.frugal = true
 		s.speedUp(lost)
+		lost = s.reprieve(lost)
 	}
 
 	// Short runs can let a plan through that its proof then refuses. The search
@@ -285,6 +286,18 @@ func (s *search) speedUp(eager []int) {
 			s.fastest[i] = t
 		}
 	}
+}
+
+// reprieve restores the SLO of each lost class that the best effort has met after all, so that
+// it pays for no more speed than it needs. It returns the classes that stay lost.
+func (s *search) reprieve(lost []int) []int {
+	t := s.try(s.best, proof)
+	for _, i := range lost {
+		if t.ratios[i].High <= 1 {
+			s.limits[i], s.accepted = 1, []candidate{s.best}
+		}
+	}
+	return s.classesWhere(s.givenUp)
 }
 
 // holdLatency lowers the limits of some classes to just above what they have now.

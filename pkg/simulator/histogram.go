@@ -157,6 +157,8 @@ func (h *histogram) quantileEstimate(p float64) Estimate {
 		within[i], reads[i] = float64(count), float64(b.reads)
 	}
 	_, standardError := ratio(&within, &reads)
-	margin := studentT * max(standardError, math.Sqrt(max(p*(1-p), 0)/float64(h.reads)))
-	return Estimate{value, h.quantile(p - margin), h.quantile(p + margin)}
+	independent := studentT * math.Sqrt(max(p*(1-p), 0)/float64(h.reads))
+	margin := max(studentT*standardError, independent)
+	// Slow reads that came in one bunch can carry the share past 1. Only too few reads leave the quantile without a bound.
+	return Estimate{value, h.quantile(p - margin), h.quantile(max(min(p+margin, 1), p+independent))}
 }
