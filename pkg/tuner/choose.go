@@ -20,17 +20,10 @@ const (
 
 func (w *work) planEdit() {
 	ideal, keep := w.search()
-	// One bad minute must not keep the owner from a plan that would have done before it. If the minute lasts, it will be a miss.
-	if w.answer.informed = w.uninformed != nil; w.answer.informed && ideal != nil && !ideal.Feasible {
+	if w.answer.informed = w.uninformed != nil; w.answer.informed && ideal != nil {
 		informed := w.problem
-		w.problem = *w.uninformed
-		w.problem.Classes = slices.Clone(informed.Classes)
-		for i, class := range informed.Classes {
-			plain := w.uninformed.Classes[slices.IndexFunc(w.uninformed.Classes, func(c planner.Class) bool { return c.Name == class.Name })]
-			w.problem.Classes[i] = withLoad(class, declaredLoad(plain))
-			w.problem.Classes[i].Correction = 0
-		}
-		if other, otherKeep := w.search(); other != nil && feasibleClasses(other) > feasibleClasses(ideal) {
+		w.forget()
+		if other, otherKeep := w.search(); other != nil && w.safer(other, ideal) {
 			ideal, keep, w.answer.informed = other, otherKeep, false
 		} else {
 			w.problem = informed
@@ -41,6 +34,29 @@ func (w *work) planEdit() {
 	}
 	w.judge(ideal)
 	w.propose(w.restrain(ideal, keep))
+}
+
+// forget takes the latest measurements out of an edit's problem.
+func (w *work) forget() {
+	classes := slices.Clone(w.problem.Classes)
+	for i, class := range classes {
+		plain := w.uninformed.Classes[slices.IndexFunc(w.uninformed.Classes, func(c planner.Class) bool { return c.Name == class.Name })]
+		classes[i] = withLoad(class, declaredLoad(plain))
+		classes[i].Correction = 0
+	}
+	w.problem = *w.uninformed
+	w.problem.Classes = classes
+}
+
+// safer reports whether an edit's plan without the latest measurements should stand. A bad minute must not keep the
+// owner from a plan that would have done before it, nor an easy one talk them out of the code that their load needs.
+func (w *work) safer(uninformed, informed *planner.Result) bool {
+	if more := feasibleClasses(uninformed) - feasibleClasses(informed); more != 0 {
+		return more > 0
+	}
+	return slices.Contains(w.where(func(i int, c planner.Class) bool {
+		return uninformed.Classes[i].Feasible && uninformed.Plan.Classes[i].Code.Overhead() > c.Overhead(informed.Plan.Classes[i].Code)
+	}), true)
 }
 
 // search returns the best plan, and the classes that need not move for it. It
