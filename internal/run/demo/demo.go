@@ -1,6 +1,6 @@
 // Package demo is kofn dev --demo: a real store on emulated disks, driven through
 // S3, its own spec and its load while the viewer watches. Every figure that it shows is read
-// from the store's status.
+// from the store's status or its metrics.
 package demo
 
 import (
@@ -26,6 +26,7 @@ import (
 const (
 	className = "hot"
 	nodes     = 6
+	failures  = 2
 	objects   = 24
 	size      = 64 << 10
 	rate      = 100
@@ -36,14 +37,14 @@ const (
 	headroom = 40
 	// pace makes the tuner's minutes into quarters of a second.
 	pace     = 240
-	watchFor = 5 * time.Second
+	watchFor = 8 * time.Second
 	// tunerHas bounds each wait for the tuner, which on a busy machine may rightly find nothing to do.
 	tunerHas = 30 * time.Second
 	// giveUpAfter bounds each other wait, on however slow a machine.
 	giveUpAfter = 3 * time.Minute
 )
 
-func spec(slo time.Duration) (*manifest.Set, error) {
+func spec(slo time.Duration, failures int) (*manifest.Set, error) {
 	return manifest.Parse("demo", fmt.Appendf(nil, `
 apiVersion: kofn.io/v1alpha1
 kind: CodedStore
@@ -58,8 +59,8 @@ spec:
   default: true
   workload: {readsPerSecond: %d, writesPerSecond: %d, objectSize: %d}
   slo: {percentile: 99, latency: %v, headroomPercent: %d}
-  durability: {tolerateFailures: 2}
-`, nodes, className, rate, writeRate, size, slo, headroom))
+  durability: {tolerateFailures: %d}
+`, nodes, className, rate, writeRate, size, slo, headroom, failures))
 }
 
 type demo struct {
@@ -67,7 +68,7 @@ type demo struct {
 	screen *screen
 	// unattended is set once the tuner is left to itself, and its decisions are worth showing.
 	unattended atomic.Bool
-	stages     []*v1alpha1.CodedStorageClass
+	stages     []stage
 }
 
 // Run plays the demo in a temporary directory, on ports of its own, and leaves nothing behind.
@@ -83,7 +84,7 @@ func Run(ctx context.Context, options dev.Options, out io.Writer) error {
 	d.screen.say("A real store on this machine: %d chunk nodes, an index and an S3 gateway.", nodes)
 	d.screen.say("The disks are EMULATED: each node delays its reads and writes to match a hard disk.")
 	d.screen.say("The tuner's clock runs %d times faster than in production.", pace)
-	set, err := spec(looseSLO)
+	set, err := spec(looseSLO, failures)
 	if err != nil {
 		return err
 	}
@@ -99,7 +100,7 @@ func Run(ctx context.Context, options dev.Options, out io.Writer) error {
 }
 
 func (d *demo) play(ctx context.Context) error {
-	d.screen.heading("Ask for p99 within %v at %d reads and %d writes a second, surviving 2 failures", looseSLO, rate, writeRate)
+	d.screen.heading("Ask for p99 within %v at %d reads and %d writes a second, surviving %d failures", looseSLO, rate, writeRate, failures)
 	if err := d.awaitPlan(ctx); err != nil {
 		return err
 	}
@@ -119,7 +120,7 @@ func (d *demo) play(ctx context.Context) error {
 		return err
 	}
 	d.screen.heading("Tighten the SLO to %v, near the best that this machine can do, while the load goes on", tightSLO)
-	if err := d.tighten(ctx, tightSLO); err != nil {
+	if err := d.edit(ctx, tightSLO, failures); err != nil {
 		return err
 	}
 
@@ -137,6 +138,12 @@ func (d *demo) play(ctx context.Context) error {
 		return err
 	}
 	d.unattended.Store(false)
+	if !d.recoded() {
+		d.screen.heading("Busy processors set the latency here, so no code was worth a move. Ask to survive %d failures", failures+1)
+		if err := d.edit(ctx, tightSLO, failures+1); err != nil {
+			return err
+		}
+	}
 	base, writes := stopBase(), stopWrites()
 
 	d.screen.heading("What changed")
@@ -215,19 +222,6 @@ func (d *demo) store(ctx context.Context) (*s3load.Objects, error) {
 	return data, nil
 }
 
-// measure watches the load for a while, and keeps the class as it is then for the last table.
-func (d *demo) measure(ctx context.Context) error {
-	started := time.Now()
-	return d.await(ctx, func(class *v1alpha1.CodedStorageClass) (string, bool) {
-		elapsed := time.Since(started)
-		done := elapsed >= watchFor && measured(class) != unknown && (predicted(class) != unknown || elapsed >= 2*watchFor)
-		if done {
-			d.stages = append(d.stages, class)
-		}
-		return fmt.Sprintf("reading      %s %s", bar(int(elapsed), int(watchFor)), latencies(class)), done
-	})
-}
-
 // awaitTuner waits until the storage overhead has changed as wanted, and then for the data to follow.
 func (d *demo) awaitTuner(ctx context.Context, wanted func(from, to float64) bool) error {
 	started, from, acted := time.Now(), d.class().Status.Plan.Overhead, false
@@ -249,19 +243,22 @@ func (d *demo) awaitTuner(ctx context.Context, wanted func(from, to float64) boo
 	return d.measure(ctx)
 }
 
-func (d *demo) tighten(ctx context.Context, slo time.Duration) error {
-	set, err := spec(slo)
+func (d *demo) edit(ctx context.Context, slo time.Duration, failures int) error {
+	set, err := spec(slo, failures)
 	if err != nil {
 		return err
 	}
+	before := d.class().Status.Plan.Code
 	if err := d.system.Apply(ctx, set); err != nil {
 		return err
 	}
 	if err := d.awaitPlan(ctx); err != nil {
 		return err
 	}
-	if err := d.awaitMove(ctx); err != nil {
-		return err
+	if d.class().Status.Plan.Code != before {
+		if err := d.awaitMove(ctx); err != nil {
+			return err
+		}
 	}
 	return d.measure(ctx)
 }

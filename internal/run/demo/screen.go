@@ -75,13 +75,13 @@ func (s *screen) live(line string, final bool) {
 	}
 }
 
-func (s *screen) table(classes []*v1alpha1.CodedStorageClass) {
+func (s *screen) table(stages []stage) {
 	w := tabwriter.NewWriter(s.out, 0, 0, 3, ' ', 0)
 	fmt.Fprintln(w, "  SLO\tREADS/S\tWRITES/S\tCODE\tPOLICY\tFAN-OUT\tSTORAGE\tPREDICTED\tMEASURED")
-	for _, class := range classes {
-		plan := class.Status.Plan
-		fmt.Fprintf(w, "  %v\t%.0f\t%.0f\t%s\t%s\t%d\t%s×\t%s\t%s\n", class.Spec.SLO.Latency.Duration, class.Status.Observed.ReadsPerSecond, class.Status.Observed.WritesPerSecond,
-			translate.Code(plan), plan.ReadPolicy, plan.Fanout, units.Number(units.Round(plan.Overhead, 3)), predicted(class), measured(class))
+	for _, row := range stages {
+		class, plan := row.class, row.class.Status.Plan
+		fmt.Fprintf(w, "  %v\t%.0f\t%.0f\t%s\t%s\t%d\t%s×\t%s\t%s\n", class.Spec.SLO.Latency.Duration, row.traffic.Rate, row.traffic.WriteRate,
+			translate.Code(plan), plan.ReadPolicy, plan.Fanout, units.Number(units.Round(plan.Overhead, 3)), predicted(class), units.Seconds(row.latency.Percentile))
 	}
 	_ = w.Flush() // There is nowhere else to report to.
 }
