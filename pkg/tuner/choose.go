@@ -201,8 +201,8 @@ func (w *work) dropCorrections() (changed bool) {
 			class.Correction, changed = 1, true
 		}
 	}
-	// Overloaded disks fill the gateways with open requests and new connections, which a cure would take away.
-	if path := &w.problem.Path; len(w.answer.overloaded) > 0 && path.Read.Setup != nil {
+	// Long queues at the disks fill the gateways with open requests and new connections, which a cure would take away.
+	if path := &w.problem.Path; w.crowded && path.Read.Setup != nil {
 		path.Read.Setup, changed = latencymodel.Constant(latencymodel.Quantile(path.Read.Setup, 0.1)), true
 	}
 	return changed

@@ -14,6 +14,8 @@ const (
 	usualError = 0.15
 	// roomy is the share of its SLO up to which a class is promised that a move will not make it miss.
 	roomy = 0.8
+	// From busyDisks on, a code's main effect is on the length of their queues.
+	busyDisks = 0.5
 )
 
 // running is the active plan's store as it is now, and how it does.
@@ -87,8 +89,7 @@ func (w *work) gauge() {
 			g.correction = min(max(g.correction, 1/class.SLO.Ratio(expected.Latency, expected.Mean)), mostCorrection)
 		}
 		g.used = min(l.ratio(class.SLO), g.correction*expected.ratio(class.SLO))
-		const busy = 0.5
-		if measured, predicted, differ := compare(class.SLO, l, expected); differ && evaluation.Utilization < busy {
+		if measured, predicted, differ := compare(class.SLO, l, expected); differ && evaluation.Utilization < busyDisks {
 			g.off = max(measured/predicted, predicted/measured)
 		}
 		w.gauged[class.Name] = g
