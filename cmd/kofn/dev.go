@@ -47,7 +47,7 @@ kept in DIR and shown. The admin address serves /readyz, /metrics and /status.`,
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.BoolVar(&runDemo, "demo", false, "show a store being tuned, on emulated disks, in about a minute")
+	flags.BoolVar(&runDemo, "demo", false, "show a store being tuned, on emulated disks, in a minute or two")
 	flags.StringVarP(&file, "filename", "f", "", "YAML `file` with one CodedStore and its CodedStorageClasses")
 	flags.StringVar(&options.Dir, "dir", "", "`directory` for the data")
 	flags.StringVar(&options.IndexDir, "index-dir", "", "`directory` for the index (default DIR/index)")

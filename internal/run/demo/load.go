@@ -14,7 +14,7 @@ import (
 )
 
 // reach returns a peak load that leaves this machine's processors half idle, and an SLO that
-// the fastest code is likely to meet under it, by what the store has measured so far.
+// the fastest code meets under it with room to spare, by what the store has measured so far.
 func (d *demo) reach(ctx context.Context) (slo time.Duration, peak float64, err error) {
 	status := d.system.Status()
 	var measured tuner.Input
@@ -25,7 +25,7 @@ func (d *demo) reach(ctx context.Context) (slo time.Duration, peak float64, err 
 	if err != nil {
 		return 0, 0, err
 	}
-	const mostBusy, leastRise = 0.5, 1.5
+	const mostBusy, leastRise, room = 0.5, 1.5, 1.25
 	peak = math.Round(min(peakRate, max(rate*mostBusy/measured.Gateways.Busy, leastRise*rate)))
 	class := &problem.Classes[0]
 	problem.Path, problem.Measured = measured.Gateways, true
@@ -34,7 +34,7 @@ func (d *demo) reach(ctx context.Context) (slo time.Duration, peak float64, err 
 	if err != nil {
 		return 0, 0, err
 	}
-	return time.Duration(math.Ceil(1000*min(result.Evaluation.Classes[0].High, looseSLO.Seconds()/2))) * time.Millisecond, peak, nil
+	return time.Duration(math.Ceil(1000*min(room*result.Evaluation.Classes[0].High, looseSLO.Seconds()/2))) * time.Millisecond, peak, nil
 }
 
 // send makes requests until stop is called. It keeps so few open that a machine too
