@@ -97,8 +97,8 @@ func NewHandler(config Config) http.Handler {
 }
 
 // NewServer returns a server for [NewHandler] with the limits that a handler
-// cannot set itself: on headers and on idle connections. Like S3, it speaks only
-// HTTP/1.1.
+// cannot set itself: on headers, idle connections and what a socket holds. Like S3,
+// it speaks only HTTP/1.1.
 func NewServer(config Config) *http.Server {
 	var protocols http.Protocols
 	protocols.SetHTTP1(true)
@@ -108,6 +108,7 @@ func NewServer(config Config) *http.Server {
 		ReadHeaderTimeout: cmp.Or(config.ClientTimeout, defaultClientTimeout),
 		IdleTimeout:       idleTimeout,
 		MaxHeaderBytes:    2 * maxHeaderSize, // with room for the URL, and to refuse in XML
+		ConnContext:       pace.WithSocket,
 		// What net/http logs is mostly clients' failed handshakes, but also panics.
 		ErrorLog: slog.NewLogLogger(cmp.Or(config.Logger, slog.Default()).Handler(), slog.LevelWarn),
 	}

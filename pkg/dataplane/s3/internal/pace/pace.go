@@ -34,12 +34,13 @@ type Conn struct {
 	waited   time.Duration // for those bytes
 	readErr  error
 
+	socket    *socket
 	writeSize int
 }
 
 // New paces r's body and w. The client has patience for each quantum.
 func New(w http.ResponseWriter, r *http.Request, patience time.Duration) *Conn {
-	c := &Conn{body: r.Body, w: w, control: http.NewResponseController(w), patience: patience, writeSize: Quantum}
+	c := &Conn{body: r.Body, w: w, control: http.NewResponseController(w), patience: patience, socket: socketOf(r.Context()), writeSize: Quantum}
 	if r.ContentLength == 0 {
 		c.readErr = io.EOF
 	}
@@ -73,6 +74,7 @@ func (c *Conn) Write(p []byte) (int, error) {
 	written := 0
 	for written < len(p) {
 		start := time.Now()
+		c.socket.hold(c.writeSize)
 		_ = c.control.SetWriteDeadline(start.Add(c.patience))
 		n, err := c.w.Write(p[written:min(written+c.writeSize, len(p))])
 		if written += n; err != nil {
