@@ -37,6 +37,7 @@ type Budget struct {
 	spareUsed atomic.Int64
 	// Long transfers pass through bulk to working, so that several of them never hold or queue for more than half of it.
 	working, bulk *semaphore.Weighted
+	slow          *turnstile
 	// overloaded is set from a refusal until a request finds no queue.
 	overloaded atomic.Bool
 }
@@ -44,7 +45,7 @@ type Budget struct {
 // NewBudget returns a budget of size bytes.
 func NewBudget(size int64) *Budget {
 	half := (size + 1) / 2
-	return &Budget{half: half, working: semaphore.NewWeighted(half), bulk: semaphore.NewWeighted(half / 2)}
+	return &Budget{half: half, working: semaphore.NewWeighted(half), bulk: semaphore.NewWeighted(half / 2), slow: newTurnstile(processorTime, processors())}
 }
 
 // Used returns the bytes that are reserved now.
@@ -54,6 +55,8 @@ func (b *Budget) Used() int64 { return b.used.Load() }
 type Hold struct {
 	budget               *Budget
 	spare, working, bulk int64
+	// leave, if set, ends its turn at the turnstile.
+	leave func()
 }
 
 // takeSpare leaves the given bytes of the spare half, unless size is small.
@@ -120,7 +123,17 @@ func (b *Budget) ReserveBulk(ctx context.Context, size int64) (*Hold, error) {
 // ReserveSlow is ReserveBulk for a client that is in no hurry. Only a few such stripes are worked on at
 // once, so that a crowd of them leaves the processors and the disks short queues.
 func (b *Budget) ReserveSlow(ctx context.Context, size int64) (*Hold, error) {
-	return b.queueBulk(ctx, size, min(max(size, b.half/2/slowStripes), b.half/2))
+	leave, err := b.slow.enter(ctx)
+	if err != nil {
+		return nil, err
+	}
+	h, err := b.queueBulk(ctx, size, min(max(size, b.half/2/slowStripes), b.half/2))
+	if err != nil {
+		leave()
+		return nil, err
+	}
+	h.leave = leave
+	return h, nil
 }
 
 func (b *Budget) queueBulk(ctx context.Context, size, weight int64) (*Hold, error) {
@@ -160,8 +173,8 @@ func (h *Hold) Keep(size int64) bool {
 
 // Shrink gives back all but size bytes.
 func (h *Hold) Shrink(size int64) {
-	kept := Hold{h.budget, min(h.spare, size), min(h.working, size), min(h.bulk, size)}
-	excess := Hold{h.budget, h.spare - kept.spare, h.working - kept.working, h.bulk - kept.bulk}
+	kept := Hold{h.budget, min(h.spare, size), min(h.working, size), min(h.bulk, size), h.leave}
+	excess := Hold{h.budget, h.spare - kept.spare, h.working - kept.working, h.bulk - kept.bulk, nil}
 	excess.Release()
 	*h = kept
 }
@@ -170,6 +183,9 @@ func (h *Hold) Shrink(size int64) {
 func (h *Hold) Release() {
 	if h == nil {
 		return
+	}
+	if h.leave != nil {
+		h.leave()
 	}
 	b := h.budget
 	b.used.Add(-h.spare - h.working)

@@ -115,7 +115,7 @@ func TestASlowStripeThatHasBeenReadLetsAnotherStart(t *testing.T) {
 		for range 2 * slowStripes {
 			expect.Value(budget.ReserveSlow(t.Context(), 8*mib)).Shrink(4 * mib)
 		}
-		if budget.Used() != 2*slowStripes*4*mib {
+		if time.Sleep(longestTurn); budget.Used() != 2*slowStripes*4*mib {
 			t.Errorf("%d bytes are used", budget.Used())
 		}
 	})
