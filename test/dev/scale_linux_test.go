@@ -77,7 +77,7 @@ func BenchmarkScale(b *testing.B) {
 		get := median(b, 1000, func() error { return verify(ctx, client, scaleKey(rand.N(count)), data) })
 		page := median(b, 30, func() error { return list(s3.ListObjectsV2Input{StartAfter: new(scaleKey(rand.N(80)))}) })
 		prefixes := median(b, 7, func() error { return list(s3.ListObjectsV2Input{Prefix: new("photos/"), Delimiter: new("/")}) })
-		audit := median(b, 1, testkit.Command(ctx, "fsck", "--dir", s.Dir).Run)
+		audit := median(b, 1, testkit.Command(ctx, "fsck", "--plaintext", "--dir", s.Dir).Run)
 		s.SignalRole("mover", syscall.SIGCONT)
 		fmt.Printf("| %d | %.2f ms | %.1f ms | %.0f ms | %.1f ms | %.1f µs | %.1f µs | %.0f B | %d MiB | %d MiB | %d MiB | %d MiB |\n",
 			count, get*1e3, page*1e3, prefixes*1e3, move*1e3, survey/float64(count)*1e6, audit/float64(count)*1e6,
