@@ -65,10 +65,11 @@ func riseAndFall(t testing.TB, hot class, high float64, flags ...string) *table 
 	return rows
 }
 
-// The disks are so slow that a busy machine adds little. At 4+2 the high load would keep them over 80% busy.
+// The disks are so slow that a busy machine adds little. At 4+2 the high load keeps them over 80% busy, and the best
+// way to read it has a p90 near 400 ms. The SLO is far from that, and from the 130 ms of the other two stages.
 func TestLoadRisesAndFalls(t *testing.T) {
 	t.Parallel()
-	hot := class{name: "hot", rate: 5, size: 64 << 10, percentile: 90, slo: 400 * time.Millisecond}
+	hot := class{name: "hot", rate: 5, size: 64 << 10, percentile: 90, slo: 250 * time.Millisecond}
 	t.Log("\n", &riseAndFall(t, hot, 20, "--emulate-slowdown", "15", "--pace", "240").text)
 }
 
