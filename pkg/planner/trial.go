@@ -96,14 +96,10 @@ func (s *search) try(c candidate, d depth) *trial {
 		return t
 	}
 	for i, p := range t.predictions {
-		slo := s.Classes[i].SLO
+		ratio := s.Classes[i].SLO.ratio(p)
 		_, _, load := s.rawEstimate(c.options, c.Discipline, i, plain)
 		most := overloaded * max(load, maxUtilization)
-		t.ratios = append(t.ratios, simulator.Estimate{
-			Value: min(slo.ratio(p).Value, most),
-			Low:   min(slo.ratio(p).Low, most),
-			High:  min(slo.ratio(p).High, most),
-		})
+		t.ratios = append(t.ratios, simulator.Estimate{Value: min(ratio.Value, most), Low: min(ratio.Low, most), High: min(ratio.High, most)})
 		if r := &t.ratios[i]; r.Value < stable {
 			r.High = min(r.High, stable) // too few samples is not overload
 		}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"math/bits"
-	"runtime"
 	"slices"
 	"strconv"
 	"sync"
@@ -13,6 +12,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/internal/layout"
@@ -55,7 +55,7 @@ func newMetrics(registry prometheus.Registerer, cluster *extent.Cluster) *metric
 		}
 		return 0
 	})
-	gauge("kofn_gateway_processors", "Processors that the gateway may use at once.", func() int64 { return int64(min(runtime.GOMAXPROCS(0), runtime.NumCPU())) })
+	gauge("kofn_gateway_processors", "Processors that the gateway may use at once.", func() int64 { return int64(buffer.Processors()) })
 	with.NewCounterFunc(prometheus.CounterOpts{
 		Name: "kofn_gateway_work_bytes_total", Help: "Work of all reads and writes: their bytes, and a fixed number for each call to a chunk node.",
 	}, func() float64 { return float64(cluster.Work.Load()) })

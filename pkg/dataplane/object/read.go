@@ -108,42 +108,44 @@ func (o *Object) Close() {
 // It returns once the first stripe is in hand. The reader is an io.WriterTo.
 func (o *Object) Read(ctx context.Context, offset, length int64) (io.ReadCloser, error) {
 	m, class := o.store.metrics, o.record.Class
+	limit, sampled := o.terms()
 	m.observeArrival(class)
-	r, err := o.open(ctx, offset, length)
-	m.observeRead(class, o.class().Latency, o.opened, length, err)
+	r, err := o.open(ctx, offset, length, sampled)
+	m.observeRead(class, limit, o.opened, length, err)
 	if err != nil {
 		return nil, err
 	}
-	m.observePath(class, time.Since(o.opened), r.First(), o.class().Sample.Holds(o.record.Version))
+	m.observePath(class, time.Since(o.opened), r.First(), sampled)
 	if length < min(o.Size, extent.StripeSize) {
 		m.observeRange(class, length, o.Size)
 	}
 	return reader{r}, nil
 }
 
-// class returns the object's class, or an empty one if that is gone.
-func (o *Object) class() *records.Class {
+// terms returns the SLO's limit, and whether a code is being tried on this object. One whose class is gone has neither.
+func (o *Object) terms() (limit time.Duration, sampled bool) {
 	if class := o.store.cluster.Current().Config.Class(o.record.Class); class != nil {
-		return class
+		return class.Latency, class.Sample.Holds(o.record.Version)
 	}
-	return &records.Class{}
+	return 0, false
 }
 
 // Source is Read for the source of a copy. It does not count toward the SLO.
 func (o *Object) Source(ctx context.Context, offset, length int64) (io.ReadCloser, error) {
-	r, err := o.open(ctx, offset, length)
+	_, sampled := o.terms()
+	r, err := o.open(ctx, offset, length, sampled)
 	if err != nil {
 		return nil, err
 	}
 	return reader{r}, nil
 }
 
-func (o *Object) open(ctx context.Context, offset, length int64) (*extent.Reader, error) {
+func (o *Object) open(ctx context.Context, offset, length int64, sampled bool) (*extent.Reader, error) {
 	if offset < 0 || length < 0 || offset > o.Size-length {
 		return nil, fmt.Errorf("cannot read %d bytes at %d of an object of %d", length, offset, o.Size)
 	}
 	r, err := o.store.cluster.NewReader(ctx, extent.Range{
-		Locate: o.locator(), Offset: offset, Length: length, Class: o.record.Class, Sampled: o.class().Sample.Holds(o.record.Version),
+		Locate: o.locator(), Offset: offset, Length: length, Class: o.record.Class, Sampled: sampled,
 	})
 	return r, explain(err)
 }

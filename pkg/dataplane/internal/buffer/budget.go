@@ -45,7 +45,7 @@ type Budget struct {
 // NewBudget returns a budget of size bytes.
 func NewBudget(size int64) *Budget {
 	half := (size + 1) / 2
-	return &Budget{half: half, working: semaphore.NewWeighted(half), bulk: semaphore.NewWeighted(half / 2), slow: newTurnstile(processorTime, processors())}
+	return &Budget{half: half, working: semaphore.NewWeighted(half), bulk: semaphore.NewWeighted(half / 2), slow: newTurnstile(processorTime, Processors())}
 }
 
 // Used returns the bytes that are reserved now.

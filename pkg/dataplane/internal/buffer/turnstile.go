@@ -53,7 +53,8 @@ func (t *turnstile) enter(ctx context.Context) (leave func(), err error) {
 	return sync.OnceFunc(func() { close(left) }), nil
 }
 
-func processors() int { return min(runtime.GOMAXPROCS(0), runtime.NumCPU()) }
+// Processors returns how many the process may use at once.
+func Processors() int { return min(runtime.GOMAXPROCS(0), runtime.NumCPU()) }
 
 func processorTime() time.Duration {
 	var usage syscall.Rusage
