@@ -35,6 +35,16 @@ func Evaluate(ctx context.Context, problem Problem, plan Plan) (Evaluation, erro
 	return s.assess(ctx, plan)
 }
 
+// Predict returns each class's Expected, as [Evaluate] does, in a third of the time.
+func Predict(ctx context.Context, problem Problem, plan Plan) ([]Prediction, error) {
+	s, err := newStoreFor(problem, plan)
+	if err != nil {
+		return nil, err
+	}
+	expected, _, err := s.simulate(ctx, plan, scenario{depth: proof})
+	return expected, err
+}
+
 // assess evaluates a plan of which nothing is known, with the runs that the search would make.
 func (s *store) assess(ctx context.Context, plan Plan) (Evaluation, error) {
 	var stressed []Prediction

@@ -5,7 +5,9 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"time"
 
+	"github.com/kofn-io/kofn/pkg/internal/gentle"
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 )
@@ -71,15 +73,15 @@ func newWorld(config *Config, replication int, histograms []latencies, batches b
 
 // run handles events until the last request has arrived and the system has drained.
 func (w *world) run(ctx context.Context, progress *progress) error {
-	const checkEvery = 1 << 16
-	reported := 0
+	const checkEvery = 1 << 12 // About a millisecond.
+	reported, rested := 0, time.Now()
 	for events := 0; len(w.agenda) > 0 && w.err == nil; events++ {
 		if events%checkEvery == 0 {
-			if err := ctx.Err(); err != nil {
+			if err := gentle.Rest(ctx, rested); err != nil {
 				return err
 			}
 			progress.advance(w.arrived - reported)
-			reported = w.arrived
+			reported, rested = w.arrived, time.Now()
 		}
 		e := w.agenda.pop()
 		w.now = e.at

@@ -171,11 +171,11 @@ func (w *work) inDoubt(present planner.Problem, i int) bool {
 	}
 	var ratios []float64
 	for _, plan := range []Plan{w.active, *w.answer.plan} {
-		var evaluation planner.Evaluation
-		if evaluation, w.err = planner.Evaluate(w.ctx, present, plan.ordered(present.Classes)); w.err != nil {
+		var outlooks []*Outlook
+		if outlooks, w.err = w.forecast(present, plan); w.err != nil {
 			return false
 		}
-		ratios = append(ratios, newOutlook(class, planner.ClassPlan{}, 0, evaluation.Classes[i]).ratio(class.SLO))
+		ratios = append(ratios, outlooks[i].ratio(class.SLO))
 	}
 	return slices.Max(ratios)/slices.Min(ratios) < w.gauged[class.Name].off
 }

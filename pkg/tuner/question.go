@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"runtime"
 	"slices"
 
+	"github.com/kofn-io/kofn/pkg/internal/gentle"
 	"github.com/kofn-io/kofn/pkg/planner"
 )
 
@@ -99,13 +101,23 @@ func (q *Question) Answer(ctx context.Context) *Answer {
 	case q.kind == save:
 		w.findSaving()
 	case q.kind == check:
-		w.keepActive()
+		w.predict()
 	default:
 		w.answerMiss()
 	}
 	w.prepareMove()
 	w.answer.err = w.err
 	return w.answer
+}
+
+// AnswerGently is Answer for a process whose processors also serve reads, which full speed would make late. It takes
+// half of them to answer an edit or a miss, and a tenth for what can wait.
+func (q *Question) AnswerGently(ctx context.Context) *Answer {
+	share := 0.5
+	if q.kind == save || q.kind == check {
+		share = 0.1
+	}
+	return q.Answer(gentle.With(ctx, share*float64(runtime.GOMAXPROCS(0))))
 }
 
 // work is the answering of one question. Its problem holds only the classes that can be planned.
@@ -235,6 +247,24 @@ func (w *work) note(i int, change func(*finding)) {
 	f := w.answer.classes[name]
 	change(&f)
 	w.answer.classes[name] = f
+}
+
+// predict is keepActive without the ranges, which take most of the time.
+func (w *work) predict() {
+	var outlooks []*Outlook
+	outlooks, w.err = w.forecast(w.problem, w.active)
+	for i, outlook := range outlooks {
+		w.note(i, func(f *finding) { f.outlook = outlook })
+	}
+}
+
+func (w *work) forecast(problem planner.Problem, plan Plan) (outlooks []*Outlook, err error) {
+	predictions, err := planner.Predict(w.ctx, problem, plan.ordered(problem.Classes))
+	for i, expected := range predictions {
+		class := problem.Classes[i]
+		outlooks = append(outlooks, newOutlook(class, plan.Classes[class.Name], plan.Threads, planner.ClassEvaluation{Expected: expected}))
+	}
+	return outlooks, err
 }
 
 // keepActive answers with the active plan, under the question's load.

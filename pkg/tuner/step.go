@@ -28,7 +28,7 @@ type Report struct {
 	Outlook *Outlook
 	// Recommended is the plan that the class would have if it were not held at its code, if that differs.
 	Recommended *Outlook
-	// Expected is the prediction for the load and the disks as they are now, if they are known.
+	// Expected is the prediction for the load and the disks as they are now, if they are known. It has no range.
 	Expected                        *Outlook
 	Feasible, SLOMet, ModelAccurate Finding
 }

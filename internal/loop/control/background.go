@@ -30,7 +30,7 @@ type background struct {
 }
 
 // pursue begins on a question, unless it is nil or the one in hand, and reports whether it did.
-func (b *background) pursue(question *tuner.Question, log *slog.Logger) bool {
+func (b *background) pursue(question *tuner.Question, gently bool, log *slog.Logger) bool {
 	if question == nil || question == b.question {
 		// An answer is kept until the next question, in case the step that took it fails to publish.
 		return false
@@ -48,7 +48,9 @@ func (b *background) pursue(question *tuner.Question, log *slog.Logger) bool {
 		ctx, cancel := context.WithTimeout(ctx, planTimeout)
 		defer cancel()
 		started := time.Now()
-		if b.result = question.Answer(ctx); time.Since(started) > slowPlan {
+		if gently {
+			b.result = question.AnswerGently(ctx)
+		} else if b.result = question.Answer(ctx); time.Since(started) > slowPlan {
 			log.Warn("planning is slow: is the process short of CPU?", "took", time.Since(started).Round(time.Second))
 		}
 	}()

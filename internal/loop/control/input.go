@@ -33,6 +33,8 @@ type Input struct {
 
 	// Pace is how many times faster than in production the loop's windows and cool-downs run. Zero means 1.
 	Pace float64
+	// SharesProcessors says that the gateways run on the loop's processors, so that planning must leave them room.
+	SharesProcessors bool
 }
 
 // An Event is something that a step did or found.

@@ -188,7 +188,7 @@ func (l *Loop) tunerInput(p *pass) (tuner.Input, error) {
 func (l *Loop) tune(ctx context.Context, p *pass, in tuner.Input) {
 	in.Answer = l.planner.answer(ctx, 0)
 	p.tuned = tuner.Step(l.state, in)
-	if l.planner.pursue(p.tuned.Question, l.log) && p.tuned.Planning {
+	if l.planner.pursue(p.tuned.Question, p.SharesProcessors && in.Readers > 0, l.log) && p.tuned.Planning {
 		l.state = p.tuned.State // Nothing has been decided yet, and the question must not be asked twice.
 		if in.Answer = l.planner.answer(ctx, editPatience); in.Answer != nil {
 			in.Now = time.Now()
