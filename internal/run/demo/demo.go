@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sys/unix"
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
@@ -73,7 +74,7 @@ type demo struct {
 
 // Run plays the demo in a temporary directory, on ports of its own, and leaves nothing behind.
 func Run(ctx context.Context, options dev.Options, out io.Writer) error {
-	dir, err := os.MkdirTemp("", "kofn-demo-")
+	dir, err := os.MkdirTemp(inMemory(), "kofn-demo-")
 	if err != nil {
 		return err
 	}
@@ -97,6 +98,17 @@ func Run(ctx context.Context, options dev.Options, out io.Writer) error {
 		return nil
 	}
 	return err
+}
+
+// inMemory returns a directory that no disk is behind, or "" if there is none or the user has named another. Any
+// program's writes can stall a real disk's syncs, and the index's reads with them, which no emulated disk would do.
+func inMemory() string {
+	const dir, room = "/dev/shm", 1 << 30
+	var space unix.Statfs_t
+	if os.Getenv("TMPDIR") != "" || unix.Statfs(dir, &space) != nil || unix.Access(dir, unix.W_OK) != nil || float64(space.Bavail)*float64(space.Bsize) < room {
+		return ""
+	}
+	return dir
 }
 
 func (d *demo) play(ctx context.Context) error {
