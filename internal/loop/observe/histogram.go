@@ -61,3 +61,18 @@ func (h histogram) quantile(p float64) float64 {
 	}
 	return highest
 }
+
+// above counts the values beyond x, which it takes to be spread as quantile does.
+func (h histogram) above(x float64) (total float64) {
+	lower := 0.0
+	for i, count := range h.counts {
+		upper := h.bounds[min(i, len(h.bounds)-1)]
+		if x < lower {
+			total += count
+		} else if x < upper {
+			total += count * (upper - x) / (upper - lower)
+		}
+		lower = upper
+	}
+	return total
+}

@@ -87,18 +87,17 @@ func (o *Observer) Add(now time.Time, window time.Duration, readers, nodes map[s
 	o.window, o.last, o.readers, o.nodes = window, now, readers, nodes
 }
 
-// recent sums the latest intervals that suit, until they fill the window and hold the wanted reads.
-func (o *Observer) recent(class string, wanted float64, suits func(interval) bool) (t tally, covered time.Duration, from time.Time) {
-	from = o.last
+// recent sums the latest intervals that suit, until they fill the window and hold the wanted reads. It returns them too, latest first.
+func (o *Observer) recent(class string, wanted float64, suits func(interval) bool) (t tally, covered time.Duration, used []interval) {
 	for _, in := range slices.Backward(o.intervals) {
 		if covered >= o.window && t.reads >= wanted {
 			break
 		}
 		if suits(in) {
-			t, covered, from = t.plus(in.classes[class]), covered+in.to.Sub(in.from), in.from
+			t, covered, used = t.plus(in.classes[class]), covered+in.to.Sub(in.from), append(used, in)
 		}
 	}
-	return t, covered, from
+	return t, covered, used
 }
 
 // Traffic returns a class's recent load.
@@ -144,8 +143,13 @@ func (o *Observer) addWrites(traffic *tuner.Traffic, class string) {
 // Latency returns how a class's recent requests fared, of those that ended after the given time.
 func (o *Observer) Latency(class string, slo planner.SLO, after time.Time) tuner.Latency {
 	p := slo.Percentile / 100
-	t, _, from := o.recent(class, max(wantedMisses/(1-p), wantedReads/3), func(in interval) bool { return in.from.After(after) })
-	l := summarize(t.latency, p)
+	t, _, used := o.recent(class, max(wantedMisses/(1-p), wantedReads/3), func(in interval) bool { return in.from.After(after) })
+	var parts []histogram
+	from := o.last
+	for _, in := range used {
+		parts, from = append(parts, in.classes[class].latency), in.from
+	}
+	l := summarize(parts, p)
 	l.Span, l.Reads, l.Late, l.Failed = o.last.Sub(from), t.reads, t.late, t.failed
 	l.Writes, l.MissedWrites, l.WritePercentile = t.writes, t.missedWrites, t.writeLatency.quantile(p)
 	return l
@@ -153,22 +157,33 @@ func (o *Observer) Latency(class string, slo planner.SLO, after time.Time) tuner
 
 // SampleLatency is Latency for the successful reads of the objects on which a code is tried, as far back as there are any.
 func (o *Observer) SampleLatency(class string, slo planner.SLO, after time.Time) tuner.Latency {
-	var sampled histogram
+	var sampled []histogram
 	for _, in := range o.intervals {
 		if in.from.After(after) {
-			sampled = sampled.plus(in.classes[class].sampled, 1)
+			sampled = append(sampled, in.classes[class].sampled)
 		}
 	}
 	return summarize(sampled, slo.Percentile/100)
 }
 
-func summarize(h histogram, p float64) tuner.Latency {
+// summarize takes the latencies of each interval. The number of reads beyond a percentile would be binomial if they came one by one. They
+// come in bunches, so its variance is taken from the intervals where that is more: one stall says little of the percentile.
+func summarize(parts []histogram, p float64) tuner.Latency {
+	var h histogram
+	for _, part := range parts {
+		h = h.plus(part, 1)
+	}
 	n := h.count()
 	if n == 0 {
 		return tuner.Latency{}
 	}
-	doubt := 2.5 * math.Sqrt(p*(1-p)/n) // The rank of a quantile among n samples is binomial.
-	return tuner.Latency{Reads: n, Percentile: h.quantile(p), Low: h.quantile(p - doubt), High: h.quantile(p + doubt), Mean: h.sum / n}
+	percentile, bunched := h.quantile(p), 0.0
+	for _, part := range parts {
+		surplus := part.above(percentile) - h.above(percentile)*part.count()/n
+		bunched += surplus * surplus
+	}
+	doubt := 2.5 * math.Sqrt(max(n*p*(1-p), bunched)) / n
+	return tuner.Latency{Reads: n, Percentile: percentile, Low: h.quantile(p - doubt), High: h.quantile(p + doubt), Mean: h.sum / n}
 }
 
 // Readers returns the most gateways and sidecars that served reads in one recent interval.

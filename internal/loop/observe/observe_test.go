@@ -157,6 +157,30 @@ func TestPodsThatComeAndGoDoNotMislead(t *testing.T) {
 	}
 }
 
+func TestOneStallLeavesThePercentileInDoubt(t *testing.T) {
+	// Both have 48 reads of 100 ms among 2,400.
+	latency := func(slowIn func(round int) int) (percentile, low float64) {
+		b := newBench(t, "a")
+		for round := range 12 {
+			for read := range 200 {
+				if read < slowIn(round) {
+					b.processes["a"].read(0.025, 0.1)
+				} else {
+					b.processes["a"].read(0.025, 0.01)
+				}
+			}
+			b.run(1, 0)
+		}
+		l := b.Latency("hot", slo, time.Time{})
+		return l.Percentile, l.Low
+	}
+	steady, steadyLow := latency(func(int) int { return 4 })
+	stalled, stalledLow := latency(func(round int) int { return map[int]int{5: 48}[round] })
+	if steady != stalled || steady < 0.09 || steadyLow < 0.09 || stalledLow > 0.011 {
+		t.Errorf("p99 is %v and at least %v if slow reads are spread, and %v and at least %v if they come together", steady, steadyLow, stalled, stalledLow)
+	}
+}
+
 func TestTheRateIsOfArrivals(t *testing.T) {
 	b := newBench(t, "a")
 	for range 12 {
