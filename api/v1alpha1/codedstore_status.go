@@ -191,10 +191,14 @@ type ObservedTime struct {
 }
 
 // ObservedGateways is what the gateways, the index and the network add to a
-// request. Its bytes are work: the request's own, and 64Ki for each chunk.
+// request. Its bytes are work: the request's own, 64Ki for each chunk, and 128Ki more.
 type ObservedGateways struct {
 	// read is the time that a read spends elsewhere than at a disk or waiting for a thread.
 	Read ObservedTime `json:"read"`
+
+	// readWork is the mean work of the reads that were measured.
+	// +optional
+	ReadWork int64 `json:"readWork,omitempty"`
 
 	// commit is the time in which the index takes the record of a write.
 	// +optional

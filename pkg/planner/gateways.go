@@ -12,17 +12,20 @@ const busyGateways = 0.5
 
 var gatewayGrowth = []int{2, 4, 16}
 
-// gatewayLoad is the share of the time for which the gateways' processors and links are busy.
-type gatewayLoad struct{ processors, links float64 }
+// gatewayLoad is the share of the time for which the gateways' processors and links are busy,
+// and the mean latencymodel.Work of the reads' first stripes.
+type gatewayLoad struct{ processors, links, readWork float64 }
 
 func (l gatewayLoad) busiest() float64 { return max(l.processors, l.links) }
 
 func (s *store) gatewayLoad(demands []demand, headroom bool) (load gatewayLoad) {
-	var processing, in, out float64
+	var processing, in, out, reads, firstWork float64
 	for i, d := range demands {
 		factor := s.loadFactor(i, headroom)
 		processing, in, out = processing+factor*d.processing, in+factor*d.in, out+factor*d.out
+		reads, firstWork = reads+factor*s.Classes[i].Rate, firstWork+factor*d.firstWork
 	}
+	load.readWork = firstWork / reads
 	if s.Path.Capacity > 0 {
 		load.processors = processing / s.Path.Capacity
 	}
@@ -37,7 +40,7 @@ func (s *store) gatewayLoad(demands []demand, headroom bool) (load gatewayLoad) 
 func (s *store) path(load gatewayLoad) latencymodel.Disk {
 	path := latencymodel.Disk{Setup: latencymodel.Constant(s.GatewayOverhead)}
 	if s.Path.Read.Setup != nil {
-		path = s.Path.At(load.processors)
+		path = s.Path.At(load.processors, load.readWork)
 	}
 	if s.Link > 0 {
 		share := s.Link * (1 - min(load.links, maxUtilization))

@@ -66,8 +66,8 @@ func newStore(problem Problem, m *meter) (*store, error) {
 	s.writeVariance = min(s.Writes.Setup.Variance(), 25*s.meanWrite*s.meanWrite)
 	s.Slowdowns = s.Slowdowns[:min(len(s.Slowdowns), s.Nodes)]
 	s.fastestDisk = slices.Min(append([]float64{1}, s.Slowdowns...))
-	s.idlePath = s.path(gatewayLoad{})
-	s.leastOverhead = latencymodel.Quantile(s.idlePath.Setup, 0.001)
+	s.idlePath = s.path(gatewayLoad{readWork: s.Path.ReadWork})
+	s.leastOverhead = latencymodel.Quantile(s.path(gatewayLoad{}).Setup, 0.001)
 	s.topology = newTopology(&s.Problem)
 	s.Classes = slices.Clone(s.Classes)
 	s.arrivals = make([]latencymodel.Distribution, len(s.Classes))

@@ -77,6 +77,7 @@ type demand struct {
 	writing       float64 // their part of work
 
 	processing float64 // latencymodel.Work
+	firstWork  float64 // the part of it that the reads' latency covers
 	in, out    float64 // bytes on the gateways' links
 }
 
@@ -106,6 +107,7 @@ func (s *store) demand(class int, code Code, fanout int) demand {
 	}
 	for _, size := range c.Sizes {
 		rate, rest := c.Rate*size.Weight, size.Bytes%layout.StripeBytes
+		d.firstWork += rate * float64(latencymodel.Work(code.first(size, extra).asked, min(size.Bytes, layout.StripeBytes)))
 		if size.Bytes < layout.StripeBytes {
 			read(rate, code.first(size, extra), size.Bytes)
 			continue

@@ -1,11 +1,14 @@
 package planner
 
 import (
+	"math"
 	"slices"
 	"testing"
 
 	"github.com/kofn-io/kofn/pkg/latencymodel"
+	"github.com/kofn-io/kofn/pkg/scheduler"
 	"github.com/kofn-io/kofn/pkg/simulator"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func TestWritesCallForANarrowerCode(t *testing.T) {
@@ -48,6 +51,23 @@ func TestBusyGatewaysAreNamed(t *testing.T) {
 		if report.Feasible || !report.Best.AtGateways || !slices.ContainsFunc(report.Advice, func(a Advice) bool { return a.Remedy == MoreGateways }) {
 			t.Errorf("%s: %s, with the advice %+v", name, report.Reason, report.Advice)
 		}
+	}
+}
+
+func TestTheGatewaysTailGrowsWithTheFanOut(t *testing.T) {
+	t.Parallel()
+	// The disks take next to no time, and a fast read's time is all work.
+	p := hddStore(t, 12, class("hot", 10, 64<<10, 1))
+	p.Disk = latencymodel.Disk{Setup: latencymodel.Constant(1e-6)}
+	measured := float64(latencymodel.Work(2, 64<<10))
+	p.Path = latencymodel.Gateways{Read: latencymodel.Disk{Setup: latencymodel.Exponential{Rate: 1000}, Bandwidth: measured / 0.001}, ReadWork: measured}
+	p99 := func(k int) float64 {
+		plan := Plan{Threads: 256, Classes: []ClassPlan{{Code: Code{N: k + 2, K: k, Groups: 1}, Strategy: scheduler.Strategy{Policy: scheduler.SEDPTNR, Fanout: k}}}}
+		return expect.Value(Predict(t.Context(), p, plan))[0].Latency.Value
+	}
+	// At 2+2, 1 ms and ln 100 ms. Seven chunks are twice the work, so 2 ms and ln 100 × 2.105/1.105 ms.
+	if same, wide := p99(2), p99(7); math.Abs(same/0.0056-1) > 0.05 || math.Abs(wide/0.0108-1) > 0.05 {
+		t.Errorf("p99 is %v at the code that was measured, and %v at twice the work", same, wide)
 	}
 }
 

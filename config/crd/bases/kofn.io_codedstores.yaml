@@ -782,6 +782,11 @@ spec:
                     - mean
                     - profile
                     type: object
+                  readWork:
+                    description: readWork is the mean work of the reads that were
+                      measured.
+                    format: int64
+                    type: integer
                 required:
                 - read
                 type: object

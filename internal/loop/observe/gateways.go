@@ -44,9 +44,9 @@ func (g *gateways) add(elapsed, window time.Duration, added []Sample) {
 // workCost returns the processor time of a byte of work. A process does more than serve requests, and kofn dev even
 // plans, so the cost is bounded by the fast reads: one takes at most as much again to send as it took to get.
 func (g *gateways) workCost() float64 {
-	var fast, work float64
+	fast, work := 0.0, g.reads.bytes()
 	for _, t := range g.reads {
-		fast, work = fast+t.seconds.count()*t.seconds.quantile(0.1), work+t.bytes
+		fast += t.seconds.count() * t.seconds.quantile(0.1)
 	}
 	if g.cpu == 0 { // Not every system says.
 		return fast / work
@@ -60,7 +60,9 @@ func (o *Observer) Gateways() latencymodel.Gateways {
 	if reads := g.reads.count(); reads >= leastPaths && g.due(reads+g.commits.count(), o.last, o.window) {
 		cost := g.workCost()
 		if read := g.reads.fit(1 / cost); read.Setup != nil {
-			g.fitted = latencymodel.Gateways{Read: read, Commit: latencymodel.Disk{Setup: g.commits.fit(1).Setup}, Capacity: g.processors / cost}
+			g.fitted = latencymodel.Gateways{
+				Read: read, ReadWork: g.reads.bytes() / reads, Commit: latencymodel.Disk{Setup: g.commits.fit(1).Setup}, Capacity: g.processors / cost,
+			}
 			if g.processors > 0 {
 				g.fitted.Busy = g.workMet / reads / g.fitted.Capacity
 			}

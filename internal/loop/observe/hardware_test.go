@@ -61,6 +61,7 @@ func TestTheGatewaysKeepTheirTailAndTheirLoad(t *testing.T) {
 	}
 	g := b.Gateways()
 	b.near("the path's p99", latencymodel.Quantile(g.Read.Service(1e6), 0.99), 0.001+latencymodel.Quantile(wait, 0.99), 0.1)
+	b.near("a read's work", g.ReadWork, 1e6, 0.001)
 	b.near("the capacity", g.Capacity, 2e9, 0.01)
 	b.near("the busy share", g.Busy, 0.2, 0.01)
 }

@@ -49,6 +49,13 @@ func (t timings) count() (total float64) {
 	return total
 }
 
+func (t timings) bytes() (total float64) {
+	for _, one := range t {
+		total += one.bytes
+	}
+	return total
+}
+
 // fading returns the weight that requests keep over some time. The latest kept of them count however old they are.
 func (t timings) fading(elapsed, window time.Duration, kept float64) float64 {
 	return min(max(math.Exp(-elapsed.Seconds()/window.Seconds()), kept/t.count()), 1)

@@ -40,16 +40,18 @@ func ObservedGateways(g latencymodel.Gateways) *v1alpha1.ObservedGateways {
 	if g.Read.Setup == nil {
 		return nil
 	}
-	return &v1alpha1.ObservedGateways{Read: *observedTime(g.Read), Commit: observedTime(g.Commit), Capacity: rate(g.Capacity), BusyPercent: units.Round(100*g.Busy, 2)}
+	return &v1alpha1.ObservedGateways{
+		Read: *observedTime(g.Read), ReadWork: rounded(g.ReadWork), Commit: observedTime(g.Commit), Capacity: rounded(g.Capacity), BusyPercent: units.Round(100*g.Busy, 2),
+	}
 }
 
-func rate(perSecond float64) int64 { return int64(units.Round(min(perSecond, 1e18), 3)) }
+func rounded(bytes float64) int64 { return int64(units.Round(min(bytes, 1e18), 3)) }
 
 func observedTime(d latencymodel.Disk) *v1alpha1.ObservedTime {
 	if d.Setup == nil {
 		return nil
 	}
-	return &v1alpha1.ObservedTime{Mean: *cmp.Or(Duration(d.Setup.Mean()), &metav1.Duration{}), BytesPerSecond: rate(d.Bandwidth), Profile: profile(d.Setup)}
+	return &v1alpha1.ObservedTime{Mean: *cmp.Or(Duration(d.Setup.Mean()), &metav1.Duration{}), BytesPerSecond: rounded(d.Bandwidth), Profile: profile(d.Setup)}
 }
 
 // profile writes a distribution as runs of equally likely times, each as COUNT*MICROSECONDS.
@@ -81,7 +83,7 @@ func Hardware(status *v1alpha1.CodedStoreStatus, in *tuner.Input) error {
 		in.Disks.Writes, errs[1] = times("disk.writes.profile", disk.Writes)
 	}
 	if g := status.Gateways; g != nil {
-		in.Gateways.Capacity, in.Gateways.Busy = float64(g.Capacity), g.BusyPercent/100
+		in.Gateways.ReadWork, in.Gateways.Capacity, in.Gateways.Busy = float64(g.ReadWork), float64(g.Capacity), g.BusyPercent/100
 		in.Gateways.Read, errs[2] = times("gateways.read.profile", &g.Read)
 		in.Gateways.Commit, errs[3] = times("gateways.commit.profile", g.Commit)
 	}

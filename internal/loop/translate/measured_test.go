@@ -26,10 +26,10 @@ func TestADiskSurvivesItsTripThroughStatus(t *testing.T) {
 		var in tuner.Input
 		err := Hardware(&v1alpha1.CodedStoreStatus{
 			Disk:     ObservedDisk(tuner.Disks{Measured: disk, Writes: disk, Samples: 5000}),
-			Gateways: ObservedGateways(latencymodel.Gateways{Read: disk, Capacity: 1e9, Busy: 0.25}),
+			Gateways: ObservedGateways(latencymodel.Gateways{Read: disk, ReadWork: 2e6, Capacity: 1e9, Busy: 0.25}),
 		}, &in)
 		got := in.Disks.Measured
-		if want := (latencymodel.Gateways{Read: got, Capacity: 1e9, Busy: 0.25}); !reflect.DeepEqual(in.Gateways, want) || !reflect.DeepEqual(in.Disks.Writes, got) {
+		if want := (latencymodel.Gateways{Read: got, ReadWork: 2e6, Capacity: 1e9, Busy: 0.25}); !reflect.DeepEqual(in.Gateways, want) || !reflect.DeepEqual(in.Disks.Writes, got) {
 			t.Errorf("the writes came back as %+v, and the gateways as %+v", in.Disks.Writes, in.Gateways)
 		}
 		if err != nil || got.Bandwidth != disk.Bandwidth || math.Abs(got.Setup.Mean()/disk.Setup.Mean()-1) > 0.005 {

@@ -57,7 +57,7 @@ func newMetrics(registry prometheus.Registerer, cluster *extent.Cluster) *metric
 	})
 	gauge("kofn_gateway_processors", "Processors that the gateway may use at once.", func() int64 { return int64(buffer.Processors()) })
 	with.NewCounterFunc(prometheus.CounterOpts{
-		Name: "kofn_gateway_work_bytes_total", Help: "Work of all reads and writes: their bytes, and a fixed number for each call to a chunk node.",
+		Name: "kofn_gateway_work_bytes_total", Help: "Work of all reads and writes: their bytes, and a fixed number for each request and each call to a chunk node.",
 	}, func() float64 { return float64(cluster.Work.Load()) })
 	histogram := func(name, help string, buckets []float64, labels ...string) *prometheus.HistogramVec {
 		return with.NewHistogramVec(prometheus.HistogramOpts{Name: name, Help: help, Buckets: buckets}, labels)
