@@ -112,7 +112,7 @@ func (w *work) corrected(p planner.Problem) planner.Problem {
 }
 
 // correction returns the part of the model's error that other codes are likely to share. A few slow reads, which come
-// in bunches, can put a percentile far off, so its error counts beside that of the mean only as far as it is certain. And
+// in bunches, can put a percentile far off, and a stall the mean too, so each error counts only as far as it is certain. And
 // long queues magnify any small error.
 func correction(slo planner.SLO, l Latency, expected *Outlook) float64 {
 	measured, predicted, _ := compare(slo, l, expected)
@@ -120,7 +120,7 @@ func correction(slo planner.SLO, l Latency, expected *Outlook) float64 {
 		return 1
 	}
 	trusted := func(doubt float64) float64 { return usualError * usualError / (usualError*usualError + doubt*doubt) }
-	off := math.Log(l.Mean / expected.Mean)
+	off := math.Log(l.Mean/expected.Mean) * trusted(l.MeanError/l.Mean)
 	if slo.Latency > 0 && l.Low > 0 {
 		off += (math.Log(measured/predicted) - off) * trusted(math.Log(l.High/l.Low)/2)
 	}

@@ -78,6 +78,8 @@ type Latency struct {
 	Mean                  float64
 	// Of the Writes, MissedWrites were late or failed. WritePercentile is as Percentile.
 	Writes, MissedWrites, WritePercentile float64
+	// MeanError is the standard error of Mean, or zero if that is unknown.
+	MeanError float64
 }
 
 // Disks is the state of the chunk nodes.

@@ -107,7 +107,7 @@ func sloMet(slo planner.SLO, l Latency) Finding {
 func compare(slo planner.SLO, l Latency, expected *Outlook) (measured, predicted float64, differ bool) {
 	measured, low, high, predicted := l.Percentile, l.Low, l.High, expected.Latency
 	if slo.Latency == 0 {
-		doubt := l.Mean * sigmas / math.Sqrt(l.Reads)
+		doubt := sigmas * max(l.Mean/math.Sqrt(l.Reads), l.MeanError)
 		measured, low, high, predicted = l.Mean, l.Mean-doubt, l.Mean+doubt, expected.Mean
 	}
 	return measured, predicted, low > max(predicted*tolerance, predicted+slack) || high < min(predicted/tolerance, predicted-slack)

@@ -41,3 +41,12 @@ func TestTheFingerprintOfAWorkloadIsTheFirstRelease(t *testing.T) {
 		t.Error("it has changed")
 	}
 }
+
+func TestAStallIsNotCarriedOverToOtherCodes(t *testing.T) {
+	slo, expected := planner.SLO{Percentile: 99, Latency: 0.2}, &Outlook{Latency: 0.01, Mean: 0.002, High: 0.014}
+	steady := Latency{Reads: 5000, Percentile: 0.015, Low: 0.0145, High: 0.0155, Mean: 0.003, MeanError: 0.00003}
+	stalled := Latency{Reads: 5000, Percentile: 0.1, Low: 0.006, High: 0.35, Mean: 0.0044, MeanError: 0.0024}
+	if always, once := correction(slo, steady, expected), correction(slo, stalled, expected); always < 1.48 || always > 1.5 || once > 1.1 {
+		t.Errorf("reads that are all half as slow again give a correction of %v, and one stall gives %v", always, once)
+	}
+}

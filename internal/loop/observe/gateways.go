@@ -10,6 +10,9 @@ const (
 	// The latest keptPaths reads count however old they are, and it takes leastPaths to replace what is assumed.
 	keptPaths  = 2000
 	leastPaths = 100
+	// An interval has a stall if its reads took stalled times as long as usual. It is alone if none came in the last stallsApart windows.
+	stalled     = 3
+	stallsApart = 5
 )
 
 // gateways holds what the gateways, the index and the network have added to requests.
@@ -18,6 +21,9 @@ type gateways struct {
 	// The gateways took cpu seconds for work. workMet sums, over the reads, the work a second at their time.
 	cpu, work, workMet float64
 	processors         float64
+	// lone holds the reads of a stall that has not been repeated, and recurs is for how long another would repeat the last.
+	lone   timings
+	recurs time.Duration
 	freshness
 	fitted latencymodel.Gateways
 }
@@ -33,12 +39,28 @@ func (g *gateways) add(elapsed, window time.Duration, added []Sample) {
 		}
 	}
 	g.commits = g.commits.times(g.commits.fading(elapsed, window, keptPaths)).plus(commits, 1)
+	reads = g.withoutLoneStall(elapsed, window, reads)
 	if g.fresh += reads.count() + commits.count(); reads.count() == 0 || elapsed <= 0 {
 		return
 	}
 	fade := g.reads.fading(elapsed, window, keptPaths)
 	g.reads, g.processors = g.reads.times(fade).plus(reads, 1), processors
 	g.cpu, g.work, g.workMet = fade*g.cpu+cpu, fade*g.work+work, fade*g.workMet+reads.count()*work/elapsed.Seconds()
+}
+
+// withoutLoneStall holds back an interval with a stall until another comes. One slow sync of the
+// index can fill a window's last percentile, which says nothing of the next window, or of any code.
+func (g *gateways) withoutLoneStall(elapsed, window time.Duration, reads timings) timings {
+	if g.recurs = max(g.recurs-elapsed, 0); g.reads.count() < leastPaths || reads.count() == 0 || reads.mean() < stalled*g.reads.mean() {
+		return reads
+	}
+	if g.recurs > 0 {
+		reads, g.lone = reads.plus(g.lone, 1), nil
+	} else {
+		reads, g.lone = nil, reads
+	}
+	g.recurs = max(stallsApart*window, leastHistory)
+	return reads
 }
 
 // workCost returns the processor time of a byte of work. A process does more than serve requests, and kofn dev even

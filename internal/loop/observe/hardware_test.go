@@ -66,6 +66,30 @@ func TestTheGatewaysKeepTheirTailAndTheirLoad(t *testing.T) {
 	b.near("the busy share", g.Busy, 0.2, 0.01)
 }
 
+func TestAStallOfTheGatewaysCountsOnceItRecurs(t *testing.T) {
+	b := newBench(t, "a")
+	p := b.processes["a"]
+	path, pathWork, work := p.histogram(metricPath, timeBounds, "size"), p.counter(metricPathWork, "size"), p.counter(metricWork)
+	// p99After has a round in which some reads stall, and then two in which none does.
+	p99After := func(stalling int) float64 {
+		for read := range 1500 {
+			seconds := 0.001
+			if read < stalling {
+				seconds = 0.3
+			}
+			path.WithLabelValues("1048576").Observe(seconds)
+			pathWork.WithLabelValues("1048576").Add(1e6)
+			if work.WithLabelValues().Add(1e6); read%500 == 499 {
+				b.run(1, 0)
+			}
+		}
+		return latencymodel.Quantile(b.Gateways().Read.Service(1e6), 0.99)
+	}
+	b.near("p99 with no stall", p99After(0), 0.001, 0.2)
+	b.near("p99 after one", p99After(100), 0.001, 0.2)
+	b.near("p99 after another", p99After(100), 0.3, 0.2)
+}
+
 func TestTrafficHasWritesRangesAndTheCache(t *testing.T) {
 	b := newBench(t, "a")
 	p := b.processes["a"]

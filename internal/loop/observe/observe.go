@@ -167,7 +167,7 @@ func (o *Observer) SampleLatency(class string, slo planner.SLO, after time.Time)
 }
 
 // summarize takes the latencies of each interval. The number of reads beyond a percentile would be binomial if they came one by one. They
-// come in bunches, so its variance is taken from the intervals where that is more: one stall says little of the percentile.
+// come in bunches, so its variance is taken from the intervals where that is more: one stall says little of the percentile, or of the mean.
 func summarize(parts []histogram, p float64) tuner.Latency {
 	var h histogram
 	for _, part := range parts {
@@ -177,13 +177,16 @@ func summarize(parts []histogram, p float64) tuner.Latency {
 	if n == 0 {
 		return tuner.Latency{}
 	}
-	percentile, bunched := h.quantile(p), 0.0
+	l := tuner.Latency{Reads: n, Percentile: h.quantile(p), Mean: h.sum / n}
+	var beyond, seconds float64
 	for _, part := range parts {
-		surplus := part.above(percentile) - h.above(percentile)*part.count()/n
-		bunched += surplus * surplus
+		share := part.count() / n
+		beyond += math.Pow(part.above(l.Percentile)-share*h.above(l.Percentile), 2)
+		seconds += math.Pow(part.sum-share*h.sum, 2)
 	}
-	doubt := 2.5 * math.Sqrt(max(n*p*(1-p), bunched)) / n
-	return tuner.Latency{Reads: n, Percentile: percentile, Low: h.quantile(p - doubt), High: h.quantile(p + doubt), Mean: h.sum / n}
+	doubt := 2.5 * math.Sqrt(max(n*p*(1-p), beyond)) / n
+	l.Low, l.High, l.MeanError = h.quantile(p-doubt), h.quantile(p+doubt), math.Sqrt(seconds)/n
+	return l
 }
 
 // Readers returns the most gateways and sidecars that served reads in one recent interval.

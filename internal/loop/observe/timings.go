@@ -56,6 +56,14 @@ func (t timings) bytes() (total float64) {
 	return total
 }
 
+func (t timings) mean() float64 {
+	total := 0.0
+	for _, one := range t {
+		total += one.seconds.sum
+	}
+	return total / t.count()
+}
+
 // fading returns the weight that requests keep over some time. The latest kept of them count however old they are.
 func (t timings) fading(elapsed, window time.Duration, kept float64) float64 {
 	return min(max(math.Exp(-elapsed.Seconds()/window.Seconds()), kept/t.count()), 1)
