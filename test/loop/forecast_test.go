@@ -41,13 +41,13 @@ func forecasts(b *testing.B, tours []tour, share, slack float64) {
 	var cases, near, covered float64
 	for _, t := range tours {
 		b.Run(t.name, func(b *testing.B) {
-			// The loop's window is as long as a measurement.
-			window := 50 * time.Second
+			// The loop's window is as long as a measurement, or as in production if that is shorter.
+			window := time.Minute
 			if t.folders {
-				window = 25 * time.Second
+				window /= 2
 			}
 			r := &rig{workload: t.workload}
-			r.start(b, want{slo, t.codes[0][0], t.codes[0][1]}, time.Minute.Seconds()/scaled(window).Seconds())
+			r.start(b, want{slo, t.codes[0][0], t.codes[0][1]}, max(time.Minute.Seconds()/scaled(window).Seconds(), 1))
 			stop := r.load(1)
 			time.Sleep(scaled(window) + 5*time.Second)
 			for _, code := range t.codes[1:] {
