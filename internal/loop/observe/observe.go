@@ -181,8 +181,8 @@ func summarize(parts []histogram, p float64) tuner.Latency {
 	var beyond, seconds float64
 	for _, part := range parts {
 		share := part.count() / n
-		beyond += math.Pow(part.above(l.Percentile)-share*h.above(l.Percentile), 2)
-		seconds += math.Pow(part.sum-share*h.sum, 2)
+		extraSlow, extraTime := part.above(l.Percentile)-share*h.above(l.Percentile), part.sum-share*h.sum
+		beyond, seconds = beyond+extraSlow*extraSlow, seconds+extraTime*extraTime
 	}
 	doubt := 2.5 * math.Sqrt(max(n*p*(1-p), beyond)) / n
 	l.Low, l.High, l.MeanError = h.quantile(p-doubt), h.quantile(p+doubt), math.Sqrt(seconds)/n
