@@ -104,10 +104,13 @@ spec:
 
 // start fills a new store, and leaves it idle.
 func (r *rig) start(b *testing.B, w want, pace float64) {
-	sets := strings.Split(*diskSets, ",")
-	dir := sets[r.speed*(len(sets)-1)/2]
-	wipe(b, dir)
-	b.Cleanup(func() { wipe(b, dir) }) // An emulator that evicts files from the page cache takes time for each.
+	var dir string
+	if !r.folders {
+		sets := strings.Split(*diskSets, ",")
+		dir = sets[r.speed*(len(sets)-1)/2]
+		wipe(b, dir)
+		b.Cleanup(func() { wipe(b, dir) }) // An emulator that evicts files from the page cache takes time for each.
+	}
 	r.store = &store{Dev: testkit.NewDev(b, r.yaml(w)), t: b, spec: spec{nodes: diskNodes, classes: []class{{name: "hot"}}}, flags: []string{"--pace", fmt.Sprint(pace)}}
 	if r.edits = 1; !r.folders {
 		r.Dir, r.flags = dir, append(r.flags, "--processes", "--index-dir", b.TempDir())
