@@ -29,7 +29,8 @@ type Gateways struct {
 func (g Gateways) At(busy, work float64) Disk {
 	const fullest = 0.95
 	read := g.Read
-	if fixed := Quantile(read.Setup, 0.1); g.ReadWork > 0 && read.Bandwidth > 0 {
+	if g.ReadWork > 0 && read.Bandwidth > 0 {
+		fixed := Quantile(read.Setup, 0.1)
 		read.Setup = scaled{read.Setup, (fixed + work/read.Bandwidth) / (fixed + g.ReadWork/read.Bandwidth)}
 	}
 	return read.Slowed((1 - min(g.Busy, fullest)) / (1 - min(busy, fullest)))

@@ -178,10 +178,11 @@ func summarize(parts []histogram, p float64) tuner.Latency {
 		return tuner.Latency{}
 	}
 	l := tuner.Latency{Reads: n, Percentile: h.quantile(p), Mean: h.sum / n}
+	slow := h.above(l.Percentile)
 	var beyond, seconds float64
 	for _, part := range parts {
 		share := part.count() / n
-		extraSlow, extraTime := part.above(l.Percentile)-share*h.above(l.Percentile), part.sum-share*h.sum
+		extraSlow, extraTime := part.above(l.Percentile)-share*slow, part.sum-share*h.sum
 		beyond, seconds = beyond+extraSlow*extraSlow, seconds+extraTime*extraTime
 	}
 	doubt := 2.5 * math.Sqrt(max(n*p*(1-p), beyond)) / n
