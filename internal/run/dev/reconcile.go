@@ -14,17 +14,18 @@ import (
 	"github.com/kofn-io/kofn/internal/loop/control"
 )
 
-// pause returns the time until the next step. Each step scrapes every role, so
-// steps are frequent only while something is changing or the clock is sped up.
+// pause returns the time until the next step. Each step scrapes every role, which delays the reads that it
+// meets, so steps are frequent only while something is changing or the pace calls for it.
 func (s *System) pause() time.Duration {
+	const shortest, longest, inProduction = 500 * time.Millisecond, 2 * time.Second, 5 * time.Second
 	status := s.Status()
 	settled := status.Ready() == nil && !slices.ContainsFunc(status.Classes, func(c *v1alpha1.CodedStorageClass) bool {
 		return !meta.IsStatusConditionTrue(c.Status.Conditions, v1alpha1.ConditionConverged)
 	})
-	if settled && s.options.Pace <= 1 {
-		return 2 * time.Second
+	if !settled {
+		return shortest
 	}
-	return 500 * time.Millisecond
+	return min(max(time.Duration(float64(inProduction)/max(s.options.Pace, 1)), shortest), longest)
 }
 
 // reconcile is the only writer of the status, once the system has started.

@@ -105,9 +105,14 @@ func (s *Status) forgetHealth() {
 func (s *Status) withoutMeasurements() *Status {
 	s = s.clone()
 	for _, class := range s.Classes {
-		class.Status.Observed = nil
+		if class.Status.Observed = nil; class.Status.Predicted != nil {
+			class.Status.Predicted.AtObservedLoad = nil
+		}
+		meta.RemoveStatusCondition(&class.Status.Conditions, v1alpha1.ConditionSLOMet)
+		meta.RemoveStatusCondition(&class.Status.Conditions, v1alpha1.ConditionModelAccurate)
 	}
 	store := &s.Store.Status
-	store.UsedBytes, store.Nodes, store.Disk, store.GatewayOverhead, store.Readers, store.UpdateTime = 0, nil, nil, nil, 0, nil
+	store.UsedBytes, store.Nodes, store.Disk, store.UpdateTime = 0, nil, nil, nil
+	store.Gateways, store.GatewayOverhead, store.Readers = nil, nil, 0
 	return s
 }

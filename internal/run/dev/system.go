@@ -14,9 +14,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
-	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strconv"
 	"sync"
@@ -72,14 +70,6 @@ type application struct {
 
 const loopback = "127.0.0.1:0"
 
-// makeRoomToPlan lets the kernel, and not Go, share the processors between requests and the planner's two
-// goroutines. While every thread is busy, Go looks at the network only every 10 ms, which the tuner would then measure.
-var makeRoomToPlan = sync.OnceFunc(func() {
-	if os.Getenv("GOMAXPROCS") == "" {
-		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 2)
-	}
-})
-
 // Start returns once every role listens. The store is ready soon afterwards.
 func Start(ctx context.Context, options Options, set *manifest.Set) (_ *System, err error) {
 	s := &System{options: options, applied: make(chan application)}
@@ -95,7 +85,7 @@ func Start(ctx context.Context, options Options, set *manifest.Set) (_ *System, 
 		return nil, err
 	}
 	if !options.Processes {
-		makeRoomToPlan()
+		shareProcess()
 	}
 	if s.home, err = openHome(options.Dir); err != nil {
 		return nil, err
