@@ -10,20 +10,16 @@ const (
 	// The latest keptPaths reads count however old they are, and it takes leastPaths to replace what is assumed.
 	keptPaths  = 2000
 	leastPaths = 100
-	// An interval has a stall if its reads took stalled times as long as usual. It is alone if none came in the last stallsApart windows.
-	stalled     = 3
-	stallsApart = 5
 )
 
 // gateways holds what the gateways, the index and the network have added to requests.
 type gateways struct {
+	// reads leaves out those of stalls.
 	reads, commits timings
-	// The gateways took cpu seconds for work. workMet sums, over the reads, the work a second at their time.
-	cpu, work, workMet float64
-	processors         float64
-	// lone holds the reads of a stall that has not been repeated, and recurs is for how long another would repeat the last.
-	lone   timings
-	recurs time.Duration
+	// The gateways took cpu seconds for work. workMet sums, over met reads, the work a second at their time.
+	cpu, work, workMet, met float64
+	processors              float64
+	stalls                  stalls
 	freshness
 	fitted latencymodel.Gateways
 }
@@ -39,28 +35,14 @@ func (g *gateways) add(elapsed, window time.Duration, added []Sample) {
 		}
 	}
 	g.commits = g.commits.times(g.commits.fading(elapsed, window, keptPaths)).plus(commits, 1)
-	reads = g.withoutLoneStall(elapsed, window, reads)
 	if g.fresh += reads.count() + commits.count(); reads.count() == 0 || elapsed <= 0 {
 		return
 	}
 	fade := g.reads.fading(elapsed, window, keptPaths)
-	g.reads, g.processors = g.reads.times(fade).plus(reads, 1), processors
-	g.cpu, g.work, g.workMet = fade*g.cpu+cpu, fade*g.work+work, fade*g.workMet+reads.count()*work/elapsed.Seconds()
-}
-
-// withoutLoneStall holds back an interval with a stall until another comes. One slow sync of the
-// index can fill a window's last percentile, which says nothing of the next window, or of any code.
-func (g *gateways) withoutLoneStall(elapsed, window time.Duration, reads timings) timings {
-	if g.recurs = max(g.recurs-elapsed, 0); g.reads.count() < leastPaths || reads.count() == 0 || reads.mean() < stalled*g.reads.mean() {
-		return reads
-	}
-	if g.recurs > 0 {
-		reads, g.lone = reads.plus(g.lone, 1), nil
-	} else {
-		reads, g.lone = nil, reads
-	}
-	g.recurs = max(stallsApart*window, leastHistory)
-	return reads
+	g.cpu, g.work = fade*g.cpu+cpu, fade*g.work+work
+	g.workMet, g.met = fade*g.workMet+reads.count()*work/elapsed.Seconds(), fade*g.met+reads.count()
+	usual := g.stalls.sift(reads, g.reads, fade)
+	g.reads, g.processors = g.reads.times(fade).plus(usual, 1), processors
 }
 
 // workCost returns the processor time of a byte of work. A process does more than serve requests, and kofn dev even
@@ -81,12 +63,12 @@ func (o *Observer) Gateways() latencymodel.Gateways {
 	g := &o.gateways
 	if reads := g.reads.count(); reads >= leastPaths && g.due(reads+g.commits.count(), o.last, o.window) {
 		cost := g.workCost()
-		if read := g.reads.fit(1 / cost); read.Setup != nil {
+		if read := timings(nil).plus(g.reads, 1).plus(g.stalls.reads, 1).fit(1 / cost); read.Setup != nil {
 			g.fitted = latencymodel.Gateways{
 				Read: read, ReadWork: g.reads.bytes() / reads, Commit: latencymodel.Disk{Setup: g.commits.fit(1).Setup}, Capacity: g.processors / cost,
 			}
 			if g.processors > 0 {
-				g.fitted.Busy = g.workMet / reads / g.fitted.Capacity
+				g.fitted.Busy = g.workMet / g.met / g.fitted.Capacity
 			}
 		}
 	}

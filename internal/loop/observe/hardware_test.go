@@ -2,6 +2,7 @@ package observe
 
 import (
 	"reflect"
+	"slices"
 	"testing"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -66,28 +67,34 @@ func TestTheGatewaysKeepTheirTailAndTheirLoad(t *testing.T) {
 	b.near("the busy share", g.Busy, 0.2, 0.01)
 }
 
-func TestAStallOfTheGatewaysCountsOnceItRecurs(t *testing.T) {
-	b := newBench(t, "a")
-	p := b.processes["a"]
-	path, pathWork, work := p.histogram(metricPath, timeBounds, "size"), p.counter(metricPathWork, "size"), p.counter(metricWork)
-	// p99After has a round in which some reads stall, and then two in which none does.
-	p99After := func(stalling int) float64 {
-		for read := range 1500 {
-			seconds := 0.001
-			if read < stalling {
-				seconds = 0.3
+func TestAStallOfTheGatewaysCountsByHowOftenItComes(t *testing.T) {
+	const fast, slow = 0.001, 0.3
+	calm := slices.Repeat([]int{0}, 24)
+	// Each round has 500 reads, of which the given number stall. A window is 12 rounds.
+	for name, c := range map[string]struct {
+		rounds []int
+		p99    float64
+	}{
+		"no stall":                     {calm, fast},
+		"one stall":                    {slices.Concat(calm, []int{150, 0}), fast},
+		"one stall across two rounds":  {slices.Concat(calm, []int{75, 75, 0}), fast},
+		"two stalls in five windows":   {slices.Concat(calm, []int{100}, calm, []int{100, 0}), fast},
+		"a stall in every window":      {slices.Repeat(slices.Concat(calm[:10], []int{150, 0}), 10), slow},
+		"slowness that has just begun": {slices.Concat(calm, []int{150, 150, 150}), slow},
+	} {
+		b := newBench(t, "a")
+		p := b.processes["a"]
+		path, pathWork, work := p.histogram(metricPath, timeBounds, "size"), p.counter(metricPathWork, "size"), p.counter(metricWork)
+		for _, stalling := range c.rounds {
+			for _, seconds := range slices.Concat(slices.Repeat([]float64{slow}, stalling), slices.Repeat([]float64{fast}, 500-stalling)) {
+				path.WithLabelValues("1048576").Observe(seconds)
+				pathWork.WithLabelValues("1048576").Add(1e6)
+				work.WithLabelValues().Add(1e6)
 			}
-			path.WithLabelValues("1048576").Observe(seconds)
-			pathWork.WithLabelValues("1048576").Add(1e6)
-			if work.WithLabelValues().Add(1e6); read%500 == 499 {
-				b.run(1, 0)
-			}
+			b.run(1, 0)
 		}
-		return latencymodel.Quantile(b.Gateways().Read.Service(1e6), 0.99)
+		b.near("p99 after "+name, latencymodel.Quantile(b.Gateways().Read.Service(1e6), 0.99), c.p99, 0.2)
 	}
-	b.near("p99 with no stall", p99After(0), 0.001, 0.2)
-	b.near("p99 after one", p99After(100), 0.001, 0.2)
-	b.near("p99 after another", p99After(100), 0.3, 0.2)
 }
 
 func TestTrafficHasWritesRangesAndTheCache(t *testing.T) {

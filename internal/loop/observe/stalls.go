@@ -1,0 +1,36 @@
+package observe
+
+import "math"
+
+const (
+	// An interval is slow if its reads took slowInterval times as long as usual.
+	slowInterval = 3
+	// A stall can fall across two intervals. More slow ones in a row are how the store now is.
+	longestStall = 2
+	// stallWindows is over how many windows stalls are averaged.
+	stallWindows = 5
+)
+
+// stalls keeps apart the reads that a brief stall held up. One slow sync of the index can fill a window's last
+// percentile, which says little of the next window. So these reads weigh less than others and are remembered
+// for as much longer: in the long run they have their true share.
+type stalls struct {
+	reads timings
+	// held has the reads of the latest intervals, of which slow in a row were slow, until it is clear whether that lasts.
+	held timings
+	slow int
+}
+
+// sift takes an interval's reads, and returns those that now join the usual ones, which are about to fade by the given factor.
+func (s *stalls) sift(reads, usual timings, fade float64) timings {
+	s.reads = s.reads.times(math.Pow(fade, 1.0/stallWindows))
+	if usual.count() < leastPaths || reads.mean() < slowInterval*usual.mean() {
+		s.reads, s.held, s.slow = s.reads.plus(s.held, 1.0/stallWindows), nil, 0
+		return reads
+	}
+	if s.held, s.slow = s.held.plus(reads, 1), s.slow+1; s.slow <= longestStall {
+		return nil
+	}
+	reads, s.held = s.held, nil
+	return reads
+}
