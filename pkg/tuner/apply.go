@@ -89,6 +89,13 @@ func (s *step) applyEdit(a *Answer) {
 	}
 	s.memory.Measured = a.question.measured || a.informed
 	s.adopt(*a.plan, a.moveRoom)
+	for _, class := range s.Declared.Classes {
+		if f := a.classes[class.Name]; f.feasible.Truth == True {
+			if s.edit(class.Name, func(w *watch) { w.overrun, w.meanwhile = f.overrun, f.meanwhile }); f.overrun != nil {
+				s.decide(class.Name, true, f.overrun.Reason, "%s. %s", f.overrun.Message, servesAt(f.outlook))
+			}
+		}
+	}
 	s.watching.retuned, s.watching.nextMiss, s.watching.weighedSaving = false, time.Time{}, nil
 	// An edit is the owner's choice. Its plan is checked, but there is no going back.
 	s.memory.Trial = nil
@@ -127,8 +134,8 @@ func (s *step) applyCure(a *Answer) {
 		case q.kind == retune && f.feasible.Reason != addGateways:
 			s.refrain(class.Name, false, "NoCheapFix", "%s No other way to read %v is faster. If the miss lasts, the code may change.", cause, old.Code)
 		case f.feasible.Truth == False:
-			overrun := Finding{False, f.feasible.Reason, fmt.Sprintf("At the measured %s, %s", describeLoad(class.Rate, class.WriteRate), f.feasible.Message)}
-			s.edit(class.Name, func(w *watch) { w.overrun = &overrun })
+			overrun := overrun(class, f.feasible)
+			s.edit(class.Name, func(w *watch) { w.overrun = overrun })
 			s.refrain(class.Name, true, overrun.Reason, "%s. %s", overrun.Message, servesAt(f.outlook))
 		default:
 			overrun := Finding{False, "NoBetterPlan", fmt.Sprintf("%s The model knows no faster plan that is still to be tried; for this one, %s.", cause, predicts(class, f.outlook))}
@@ -224,7 +231,7 @@ func (s *step) adopt(plan Plan, moveRoom float64) {
 			r.Hastened, c.Counted = s.dearer(name, old.Code, class.Code), false
 			s.memory.Classes[name], s.Classes[name], s.memory.Recoded = r, c, s.Now
 		}
-		s.edit(name, func(w *watch) { w.expected, w.overrun = nil, nil })
+		s.edit(name, func(w *watch) { w.expected, w.overrun, w.meanwhile = nil, nil, nil })
 	}
 	s.Plan = plan
 }

@@ -2,6 +2,7 @@ package tuner
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -20,8 +21,8 @@ const (
 
 func (w *work) planEdit() {
 	ideal, keep := w.search()
+	informed, informedIdeal := w.problem, ideal
 	if w.answer.informed = w.uninformed != nil; w.answer.informed && ideal != nil {
-		informed := w.problem
 		w.forget()
 		if other, otherKeep := w.search(); other != nil && w.safer(other, ideal) {
 			ideal, keep, w.answer.informed = other, otherKeep, false
@@ -33,7 +34,36 @@ func (w *work) planEdit() {
 		return
 	}
 	w.judge(ideal)
-	w.propose(w.restrain(ideal, keep))
+	if w.propose(w.restrain(ideal, keep)); feasibleClasses(ideal) > feasibleClasses(informedIdeal) {
+		w.forewarn(informed, informedIdeal)
+	}
+}
+
+// forewarn predicts an edit's plan under the measurements that it was not made for, because no plan was feasible under them.
+func (w *work) forewarn(informed planner.Problem, ideal *planner.Result) {
+	if w.err != nil || w.answer.plan == nil {
+		return
+	}
+	plan := w.answer.plan.ordered(informed.Classes)
+	var evaluation planner.Evaluation
+	if evaluation, w.err = planner.Evaluate(w.ctx, informed, plan); w.err != nil {
+		return
+	}
+	for i, class := range informed.Classes {
+		if ideal.Classes[i].Feasible {
+			continue
+		}
+		w.note(i, func(f *finding) {
+			if f.meanwhile = newOutlook(class, plan.Classes[i], plan.Threads, evaluation.Classes[i]); f.meanwhile.ratio(class.SLO) > 1 {
+				f.overrun = overrun(class, verdict(ideal, i))
+			}
+		})
+	}
+}
+
+// overrun words a verdict as one that holds for as long as a class has the measured load.
+func overrun(class planner.Class, f Finding) *Finding {
+	return &Finding{False, f.Reason, fmt.Sprintf("At the measured %s, %s", describeLoad(class.Rate, class.WriteRate), f.Message)}
 }
 
 // forget takes the latest measurements out of an edit's problem.
@@ -88,25 +118,39 @@ func feasibleClasses(result *planner.Result) (count int) {
 
 // judge takes each class's feasibility from a search that was free to choose its code.
 func (w *work) judge(result *planner.Result) {
-	for i, report := range result.Classes {
-		verdict := Finding{False, "SLOUnreachable", report.Reason}
-		switch {
-		case report.Feasible:
-			verdict.Truth, verdict.Reason = True, "PlanFound"
-		case result.Evaluation.Classes[i].MeetsSLO:
-			verdict.Reason = "NotEnoughCapacity"
-		case report.Best.Overloaded:
-			verdict.Reason = "Overloaded"
-		}
-		var remedies []string
-		for _, advice := range report.Advice {
-			remedies = append(remedies, advice.Message)
-		}
-		if len(remedies) > 0 {
-			verdict.Message += ". What would help: " + strings.Join(remedies, "; or ")
-		}
-		w.note(i, func(f *finding) { f.feasible = cmp.Or(f.feasible, verdict) })
+	for i := range result.Classes {
+		w.note(i, func(f *finding) { f.feasible = cmp.Or(f.feasible, verdict(result, i)) })
 	}
+}
+
+// vouch is judge for a search that had to keep the codes. It can show that a class is feasible, but not that it is not.
+func (w *work) vouch(result *planner.Result) {
+	for i, report := range result.Classes {
+		if report.Feasible {
+			w.note(i, func(f *finding) { f.feasible = cmp.Or(f.feasible, verdict(result, i)) })
+		}
+	}
+}
+
+func verdict(result *planner.Result, class int) Finding {
+	report := result.Classes[class]
+	f := Finding{False, "SLOUnreachable", report.Reason}
+	switch {
+	case report.Feasible:
+		f.Truth, f.Reason = True, "PlanFound"
+	case result.Evaluation.Classes[class].MeetsSLO:
+		f.Reason = "NotEnoughCapacity"
+	case report.Best.Overloaded:
+		f.Reason = "Overloaded"
+	}
+	var remedies []string
+	for _, advice := range report.Advice {
+		remedies = append(remedies, advice.Message)
+	}
+	if len(remedies) > 0 {
+		f.Message += ". What would help: " + strings.Join(remedies, "; or ")
+	}
+	return f
 }
 
 // restrain returns the plan nearest to ideal that leaves at their codes the marked
@@ -155,6 +199,7 @@ func (w *work) answerMiss() {
 	if w.kind == retune || w.cures(cheap) && w.faster(cheap) {
 		if w.faster(cheap) {
 			w.propose(cheap)
+			w.vouch(cheap)
 		}
 		return
 	}

@@ -47,7 +47,7 @@ func (s *step) gatherEvidence() {
 			if !w.missing.IsZero() {
 				w.said = ""
 			}
-			w.missing, w.overrun = time.Time{}, nil
+			w.missing, w.overrun, w.meanwhile = time.Time{}, nil, nil
 		}
 		// Straight after a change it is too soon to say that a miss is over.
 		missing = missing || !w.missing.IsZero() || !w.missed.IsZero() && s.Now.Sub(w.missed) < s.Timing.CoolDown

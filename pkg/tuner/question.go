@@ -79,6 +79,9 @@ type finding struct {
 	kept string
 	// load is what outlook is for.
 	load Load
+	// meanwhile and overrun are as in watch.
+	meanwhile *Outlook
+	overrun   *Finding
 }
 
 // The reasons for keeping a code.

@@ -33,7 +33,7 @@ import (
 //	said NAME REASON... | never NAME REASON... | quiet
 //	is NAME CONDITION TRUTH [TEXT]
 //	code NAME same|dearer|cheaper|none | tolerates NAME N | recommends NAME yes|no
-//	moves NAME LEAST [MOST] | pending NAME yes|no
+//	moves NAME LEAST [MOST] | pending NAME yes|no | forecast NAME meets|misses
 func TestScenarios(t *testing.T) {
 	paths, err := filepath.Glob("testdata/*.txt")
 	if err != nil || len(paths) == 0 {
@@ -188,6 +188,9 @@ func (s *script) holds(command string, args []string) bool {
 	case "moves":
 		moves := float64(s.truth[name].moves)
 		return moves >= s.number(args[0]) && moves <= s.number(args[len(args)-1])
+	case "forecast":
+		class := s.in.Declared.Classes[slices.IndexFunc(s.in.Declared.Classes, func(c planner.Class) bool { return c.Name == name })]
+		return (report.Outlook.ratio(class.SLO) <= 1) == (args[0] == "meets")
 	case "pending":
 		return (s.truth[name].pending > 0) == (args[0] == "yes")
 	}

@@ -95,8 +95,10 @@ type record struct {
 type watch struct {
 	// missing is when the present miss was first seen, and missed when any last was.
 	missing, missed time.Time
-	// overrun stands in for the record's Feasible while a load lasts that no plan can serve.
-	overrun *Finding
+	// overrun stands in for the record's Feasible while a load lasts that no plan can serve,
+	// and meanwhile for its Outlook if an edit met that load.
+	overrun   *Finding
+	meanwhile *Outlook
 	// excess is the evidence of a slight miss that lasts, as of the window that ended at weighed.
 	excess  float64
 	weighed time.Time

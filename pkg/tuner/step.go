@@ -24,7 +24,7 @@ type Output struct {
 
 // A Report is how one class stands.
 type Report struct {
-	// Outlook is nil if the class has not been planned.
+	// Outlook is nil if the class has not been planned. While a load lasts that was too hard to plan an edit for, it is for that load.
 	Outlook *Outlook
 	// Recommended is the plan that the class would have if it were not held at its code, if that differs.
 	Recommended *Outlook
@@ -136,7 +136,7 @@ func (s *step) planned() []planner.Class {
 func (s *step) report(class planner.Class, planning bool) Report {
 	r, w := s.memory.Classes[class.Name], s.watches[class.Name]
 	report := Report{
-		Outlook: r.Outlook, Recommended: r.Recommended, Expected: w.expected,
+		Outlook: cmp.Or(w.meanwhile, r.Outlook), Recommended: r.Recommended, Expected: w.expected,
 		Feasible: r.Feasible, SLOMet: sloMet(class.SLO, s.Classes[class.Name].Latency), ModelAccurate: s.modelAccurate(class),
 	}
 	if w.overrun != nil {
