@@ -32,6 +32,9 @@ func Quantile(d Distribution, p float64) float64 {
 	if d.CDF(0) >= p {
 		return 0
 	}
+	if e, ok := d.(*Empirical); ok && p <= 1 {
+		return e.quantile(p)
+	}
 	// Positive floats are ordered like their bits, so this bisection ends on
 	// adjacent floats after at most 63 steps, whatever the scale.
 	low, high := uint64(0), math.Float64bits(math.Inf(1))

@@ -51,3 +51,7 @@ func (e *Empirical) CDF(x float64) float64 {
 	atMost := sort.Search(len(e.sorted), func(i int) bool { return e.sorted[i] > x })
 	return float64(atMost) / float64(len(e.sorted))
 }
+
+func (e *Empirical) quantile(p float64) float64 {
+	return e.sorted[sort.Search(len(e.sorted), func(i int) bool { return float64(i+1)/float64(len(e.sorted)) >= p })]
+}

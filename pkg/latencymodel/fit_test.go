@@ -85,3 +85,16 @@ func TestBadMeasurementsAreRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestAnEmpiricalQuantileIsWhereItsCDFReachesIt(t *testing.T) {
+	e, err := NewEmpirical([]float64{7, 0, 2, 2, 3, 5, 5, 5, 11, 13})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for percent := range 101 {
+		p := float64(percent) / 100
+		if got, want := Quantile(e, p), Quantile(struct{ Distribution }{e}, p); got != want {
+			t.Errorf("the quantile at %v is %v, not %v", p, got, want)
+		}
+	}
+}
