@@ -33,7 +33,7 @@ type Input struct {
 
 	// Pace is how many times faster than in production the loop's windows and cool-downs run. Zero means 1.
 	Pace float64
-	// SharesProcessors says that the gateways run on the loop's processors, so that planning must leave them room.
+	// SharesProcessors says that the gateways run on the loop's processors, so that planning and scraping must leave them room.
 	SharesProcessors bool
 }
 

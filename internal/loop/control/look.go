@@ -135,6 +135,7 @@ func (l *Loop) scrape(ctx context.Context, p *pass) {
 	for i, node := range p.Nodes {
 		nodes[i] = node.Admin
 	}
+	l.links.scraper.Gently = p.SharesProcessors
 	// Sidecars come last, so that any number of them that hang cannot keep the store from being Ready.
 	samples, err := l.links.scraper.Scrape(ctx, slices.Concat(p.Gateways, nodes, p.Sidecars))
 	if err != nil {

@@ -19,6 +19,7 @@ import (
 const (
 	maxScrapes     = 32
 	maxScrapeBytes = 16 << 20
+	slowScrape     = 10 * time.Millisecond
 )
 
 // The metrics that are read. The data plane's packages define them.
@@ -149,11 +150,17 @@ func (s Sample) since(earlier Sample) map[seriesKey]histogram {
 }
 
 // A Scraper fetches the metrics of a store's processes.
-type Scraper struct{ client http.Client }
+type Scraper struct {
+	// Gently is for processes that share a few processors, which would all be busy if they were asked at once.
+	// Each scrape then waits for the one before, unless that is slow.
+	Gently bool
+
+	client http.Client
+}
 
 // NewScraper returns a scraper that goes only to the addresses that it is given: through no proxy, after no redirect.
 func NewScraper() *Scraper {
-	return &Scraper{http.Client{
+	return &Scraper{client: http.Client{
 		Transport:     &http.Transport{IdleConnTimeout: time.Minute, MaxIdleConnsPerHost: 1, DisableCompression: true},
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}}
@@ -174,7 +181,9 @@ func (s *Scraper) Scrape(ctx context.Context, addresses []string) (map[string]Sa
 			continue
 		}
 		asked[address] = true
+		done := make(chan struct{})
 		group.Go(func() error {
+			defer close(done)
 			families, err := s.Fetch(ctx, address)
 			mu.Lock()
 			defer mu.Unlock()
@@ -185,6 +194,12 @@ func (s *Scraper) Scrape(ctx context.Context, addresses []string) (map[string]Sa
 			}
 			return nil
 		})
+		if s.Gently {
+			select {
+			case <-done:
+			case <-time.After(slowScrape):
+			}
+		}
 	}
 	_ = group.Wait() // Errors are kept in errs, so that one does not hide the others.
 	return samples, errors.Join(errs...)
