@@ -20,6 +20,7 @@ import (
 //	class NAME KEY=VALUE...              declare or edit: rate, size, slo, tolerate, k, stored, objects, mode
 //	load NAME RATE KEY=VALUE...          the true traffic: noise, swing, writes
 //	gateways SIZE                        the work a second that the gateways can do
+//	wait TIME                            the mean time that they add to a read
 //	wrong X                              every code is X times slower than any model says
 //	slowdown X | free SIZE               the true disks
 //	penalty X                            all codes not used so far are X times slower than any model says
@@ -90,6 +91,8 @@ func (s *script) act(command string, args []string) bool {
 		s.slowdown = s.number(args[0])
 	case "gateways":
 		s.capacity = s.number(args[0])
+	case "wait":
+		s.wait = s.number(args[0])
 	case "wrong":
 		s.everywhere = s.number(args[0])
 	case "free":

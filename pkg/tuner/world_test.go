@@ -30,8 +30,8 @@ type world struct {
 	// stretches the latency of all codes but the spared ones, for no reason that it can see, and everywhere that of all.
 	slowdown, penalty, everywhere float64
 	spared                        []planner.Code
-	// Gateways of the given capacity are measured, unless it is zero.
-	capacity float64
+	// Gateways of the given capacity are measured, unless it is zero. They make a read wait for a mean of wait seconds.
+	capacity, wait float64
 
 	said      []Decision
 	questions int
@@ -55,7 +55,7 @@ func newWorld(t *testing.T, nodes int) *world {
 		t.Fatal(err)
 	}
 	return &world{
-		t: t, random: rand.New(rand.NewPCG(1, 2)), truth: map[string]*truth{}, slowdown: 1, penalty: 1, everywhere: 1,
+		t: t, random: rand.New(rand.NewPCG(1, 2)), truth: map[string]*truth{}, slowdown: 1, penalty: 1, everywhere: 1, wait: 1e-3,
 		in: Input{
 			Now: time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC), Timing: Paced(1), Classes: map[string]Class{},
 			Declared: planner.Problem{Nodes: nodes, Disk: disk, GatewayOverhead: 1e-3}, Disks: Disks{Free: 1 << 50},
@@ -151,7 +151,7 @@ func (w *world) measure() {
 	p.Disk.Bandwidth /= w.slowdown
 	p.Disk.Setup = latencymodel.ShiftedExponential{Shift: 0.002 * w.slowdown, Rate: 500 / w.slowdown}
 	if p.Classes = nil; w.capacity > 0 {
-		p.Path = latencymodel.Gateways{Read: latencymodel.Disk{Setup: latencymodel.Exponential{Rate: 1000}}, Capacity: w.capacity}
+		p.Path = latencymodel.Gateways{Read: latencymodel.Disk{Setup: latencymodel.Exponential{Rate: 1 / w.wait}}, Capacity: w.capacity}
 	}
 	w.in.Gateways = p.Path
 	plan := w.out.State.Plan.ordered(nil)
