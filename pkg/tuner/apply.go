@@ -111,7 +111,7 @@ func (s *step) applyCure(a *Answer) {
 		s.watching.nextMiss = s.Now.Add(s.Timing.CoolDown)
 	}
 	for i, class := range q.problem.Classes {
-		f, c := a.classes[class.Name], s.Classes[class.Name]
+		f, c := a.classes[class.Name], s.typical(class)
 		if f.outlook == nil {
 			continue
 		}
@@ -122,7 +122,7 @@ func (s *step) applyCure(a *Answer) {
 			if writeRatio(class.SLO, c.Latency.WritePercentile) > 1 {
 				missed += " and " + describeWrites(class.SLO, c.Latency.WritePercentile)
 			}
-			cause = fmt.Sprintf("At %s, %s.", describeLoad(c.Traffic.Rate, c.Traffic.WriteRate), missed)
+			cause = fmt.Sprintf("At %s, %s.", describeLoad(c.Rate, c.WriteRate), missed)
 		}
 		s.recommend(class.Name, f, q.kind == recode)
 		switch {

@@ -36,6 +36,9 @@ func (s *step) gatherEvidence() {
 		w.writePeaks = s.withPeak(w.writePeaks, c.Traffic, calm, func(t Traffic) float64 { return t.WriteRate })
 		if c.Latency.Span > 0 && s.Now.Sub(w.weighed) >= c.Latency.Span {
 			w.excess, w.weighed = weigh(class.SLO, c.Latency, w.excess), s.Now
+			if !w.missing.IsZero() && c.Latency.Enough(class.SLO) {
+				w.windows = withWindow(w.windows, window{c.Traffic, c.Latency})
+			}
 		}
 
 		switch {
@@ -47,7 +50,7 @@ func (s *step) gatherEvidence() {
 			if !w.missing.IsZero() {
 				w.said = ""
 			}
-			w.missing, w.overrun, w.meanwhile = time.Time{}, nil, nil
+			w.missing, w.overrun, w.meanwhile, w.windows = time.Time{}, nil, nil, nil
 		}
 		// Straight after a change it is too soon to say that a miss is over.
 		missing = missing || !w.missing.IsZero() || !w.missed.IsZero() && s.Now.Sub(w.missed) < s.Timing.CoolDown
@@ -80,7 +83,7 @@ func (s *step) startAfresh() {
 	for name, class := range s.Classes {
 		class.Latency, class.Sample = Latency{}, Latency{}
 		s.Classes[name] = class
-		s.edit(name, func(w *watch) { w.missing, w.excess, w.weighed = time.Time{}, 0, s.Now })
+		s.edit(name, func(w *watch) { w.missing, w.excess, w.weighed, w.windows = time.Time{}, 0, s.Now, nil })
 	}
 }
 

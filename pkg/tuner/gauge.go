@@ -41,7 +41,7 @@ func (s *step) running() *running {
 	}
 	r := &running{problem: s.problem(s.presentLoad)}
 	for _, class := range planned {
-		c := runningClass{latency: s.Classes[class.Name].Latency, objectBytes: s.objectBytes(class), fullMove: float64(s.Declared.Nodes) / s.moveCost(class)}
+		c := runningClass{latency: s.typical(class).Latency, objectBytes: s.objectBytes(class), fullMove: float64(s.Declared.Nodes) / s.moveCost(class)}
 		c.missing = s.sustained(class.Name, s.Timing.Sustain)
 		for _, size := range s.Classes[class.Name].Sizes {
 			c.objects += size.Weight

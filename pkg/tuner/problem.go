@@ -86,7 +86,7 @@ func weighted(sizes []simulator.Size, total float64) []simulator.Size {
 
 // presentLoad returns a class's load as it is now.
 func (s *step) presentLoad(c planner.Class) Load {
-	t := s.Classes[c.Name].Traffic
+	t := s.typical(c).Traffic
 	load := blend(declaredLoad(c), t, priorReads)
 	load.Rate, load.WriteRate, load.WriteSizes = max(t.Rate, idleRate), t.WriteRate, t.WriteSizes
 	return load
@@ -95,7 +95,7 @@ func (s *step) presentLoad(c planner.Class) Load {
 // risenLoad returns the load to plan for after a miss, which never has fewer reads than the plan had.
 func (s *step) risenLoad(c planner.Class) Load {
 	planned := s.plannedLoad(c)
-	load := blend(planned, s.Classes[c.Name].Traffic, priorReads)
+	load := blend(planned, s.typical(c).Traffic, priorReads)
 	load.Rate = max(load.Rate, planned.Rate)
 	return load
 }

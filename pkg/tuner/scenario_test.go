@@ -33,7 +33,7 @@ import (
 //
 //	said NAME REASON... | never NAME REASON... | quiet
 //	is NAME CONDITION TRUTH [TEXT]
-//	code NAME same|dearer|cheaper|none | tolerates NAME N | recommends NAME yes|no
+//	code NAME same|dearer|cheaper|none|K+M | tolerates NAME N | recommends NAME yes|no
 //	moves NAME LEAST [MOST] | pending NAME yes|no | forecast NAME meets|misses
 func TestScenarios(t *testing.T) {
 	paths, err := filepath.Glob("testdata/*.txt")
@@ -182,7 +182,7 @@ func (s *script) holds(command string, args []string) bool {
 		mark := s.marks[name]
 		return map[string]bool{
 			"none": report.Outlook == nil && code.N == 0, "same": code == mark,
-			"dearer": code.Overhead() > mark.Overhead(), "cheaper": code.Overhead() < mark.Overhead(),
+			"dearer": code.Overhead() > mark.Overhead(), "cheaper": code.Overhead() < mark.Overhead(), code.String(): true,
 		}[args[0]]
 	case "tolerates":
 		return code.N > 0 && code.ToleratesFailures() >= int(s.number(args[0]))

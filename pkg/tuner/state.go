@@ -102,6 +102,8 @@ type watch struct {
 	// excess is the evidence of a slight miss that lasts, as of the window that ended at weighed.
 	excess  float64
 	weighed time.Time
+	// windows holds the latest of the present miss that share no read, oldest first.
+	windows []window
 	// peaks holds the loads since which none had more reads, oldest first, and writePeaks the same for writes.
 	peaks, writePeaks []peak
 	// reads counts those of about the last calm period.
