@@ -2,7 +2,10 @@ package loop
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -61,6 +64,13 @@ func riseAndFall(t testing.TB, hot class, high float64, flags ...string) *table 
 	}
 	if generation := s.Class(hot.name).Generation; generation != 1 {
 		t.Errorf("the spec was edited: generation %d", generation)
+	}
+	// Each change of the file is synced, on a disk that reads may be waiting for.
+	saved := string(expect.Value(os.ReadFile(filepath.Join(s.Dir, "status.json"))))
+	for _, measured := range []string{v1alpha1.ConditionSLOMet, v1alpha1.ConditionModelAccurate, `"observed"`, "atObservedLoad"} {
+		if strings.Contains(saved, measured) {
+			t.Errorf("status.json holds %s, which changes at every step", measured)
+		}
 	}
 	return rows
 }
