@@ -1,11 +1,13 @@
 package loop
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"testing"
 	"time"
 
+	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/run/s3load"
 )
 
@@ -36,26 +38,21 @@ var onFolders = []tour{
 // forecasts pins each code of a tour in turn. The forecast is what status says when the edit has been
 // planned, which is before any object has the new code. It is judged once all have.
 func forecasts(b *testing.B, tours []tour, share, slack float64) {
-	const slo = 500 * time.Millisecond
+	// A measurement is as long as the loop's window in production.
+	const slo, window = 500 * time.Millisecond, time.Minute
 	rows := newTable("Disks", "Workload", "Reads, writes a second", "From", "To", "Busy", "Forecast", "Range", "Measured", "Error", "Writes: forecast, measured", "Stolen")
 	var cases, near, covered float64
 	for _, t := range tours {
 		b.Run(t.name, func(b *testing.B) {
-			// The loop's window is as long as a measurement, or as in production if that is shorter.
-			window := time.Minute
-			if t.folders {
-				window /= 2
-			}
 			r := &rig{workload: t.workload}
-			r.start(b, want{slo, t.codes[0][0], t.codes[0][1]}, max(time.Minute.Seconds()/scaled(window).Seconds(), 1))
+			r.start(b, want{slo, t.codes[0][0], t.codes[0][1]}, max(1 / *length, 1))
 			stop := r.load(1)
 			time.Sleep(scaled(window) + 5*time.Second)
 			for _, code := range t.codes[1:] {
 				from, seek := r.code(), r.seek()
-				forecast := r.ask(want{slo, code[0], code[1]}).Predicted
-				if stop(); forecast == nil {
-					b.Fatalf("an overload is forecast for %v", r.code())
-				}
+				// An overload has no forecast, and counts as an endless one.
+				forecast := cmp.Or(r.ask(want{slo, code[0], code[1]}).Predicted, new(v1alpha1.Prediction))
+				stop()
 				r.settle()
 				stop = r.load(1)
 				time.Sleep(5 * time.Second)

@@ -12,16 +12,27 @@ import (
 	"github.com/kofn-io/kofn/pkg/planner"
 )
 
-var undeclared = []struct {
-	workload
-	slo time.Duration
-}{
-	{workload{name: "1 MiB", speed: 0, reads: 40, writes: 45, mix: objectsOf(150, 1<<20, 0)}, 45 * time.Millisecond},
-	{workload{name: "256 KiB", speed: 0, reads: 60, writes: 45, mix: objectsOf(150, 256<<10, 0)}, 36 * time.Millisecond},
-	{workload{name: "1 MiB", speed: 1, reads: 30, writes: 24, mix: objectsOf(150, 1<<20, 0)}, 65 * time.Millisecond},
-	{workload{name: "256 KiB, Zipf", speed: 1, reads: 50, writes: 26, mix: objectsOf(150, 256<<10, 0.9)}, 58 * time.Millisecond},
-	{workload{name: "1 MiB", speed: 2, reads: 20, writes: 18, mix: objectsOf(120, 1<<20, 0)}, 90 * time.Millisecond},
-	{workload{name: "64 KiB", speed: 2, reads: 30, writes: 20, mix: objectsOf(120, 64<<10, 0)}, 80 * time.Millisecond},
+var undeclared = []workload{
+	{name: "1 MiB", speed: 0, reads: 30, writes: 25, mix: objectsOf(300, 1<<20, 0)},
+	{name: "256 KiB", speed: 0, reads: 50, writes: 30, mix: objectsOf(300, 256<<10, 0)},
+	{name: "1 MiB", speed: 1, reads: 30, writes: 24, mix: objectsOf(250, 1<<20, 0)},
+	{name: "256 KiB, Zipf", speed: 1, reads: 50, writes: 26, mix: objectsOf(250, 256<<10, 0.9)},
+	{name: "1 MiB", speed: 2, reads: 20, writes: 18, mix: objectsOf(200, 1<<20, 0)},
+	{name: "64 KiB", speed: 2, reads: 30, writes: 20, mix: objectsOf(200, 64<<10, 0)},
+}
+
+// outOfReach returns an SLO that the cheapest code misses under a workload, whatever the disks: three quarters of its p99 in a store of its own.
+func outOfReach(b *testing.B, w workload) time.Duration {
+	r := &rig{workload: w}
+	r.start(b, want{time.Second, diskNodes - 2, 2}, 1)
+	defer r.Stop()
+	defer r.load(1)()
+	time.Sleep(5 * time.Second)
+	return duration(0.75 * r.measure(40*time.Second).Percentile)
+}
+
+func duration(seconds float64) time.Duration {
+	return time.Duration(seconds * float64(time.Second)).Round(100 * time.Microsecond)
 }
 
 // undeclaredWrites declares a class's reads, and then writes too. Once the tuner has come to rest, it pins
@@ -31,10 +42,10 @@ func undeclaredWrites(b *testing.B) {
 	rows := newTable("Disks", "Workload", "Reads, writes a second", "SLO", "Codes", "p99", "Late", "Cheaper rival", "Its p99 with headroom", "Stolen")
 	for _, c := range undeclared {
 		b.Run(c.name, func(b *testing.B) {
-			r := &rig{workload: c.workload, declared: c.reads}
-			r.start(b, want{slo: c.slo}, pace)
+			r, slo := &rig{workload: c, declared: c.reads}, outOfReach(b, c)
+			r.start(b, want{slo: slo}, pace)
 			stop, codes := r.load(1), r.follow()
-			got, last := r.measure(45*time.Second), r.code()
+			got, last := r.measure(time.Minute), r.code()
 			if last != codes[len(codes)-1] {
 				codes = append(codes, last)
 			}
@@ -43,14 +54,14 @@ func undeclaredWrites(b *testing.B) {
 			}
 			rival, rivals := "none", "–"
 			if k := rivalOf(last); k > 0 {
-				r.ask(want{c.slo, k, 2})
+				r.ask(want{slo, k, 2})
 				stop()
 				r.settle()
 				r.load(headroom)
 				time.Sleep(scaled(20 * time.Second)) // The tuner may change how it is read.
-				rival, rivals = r.code().String(), ms(r.measure(40*time.Second).Percentile)
+				rival, rivals = r.code().String(), ms(r.measure(time.Minute).Percentile)
 			}
-			rows.show(r.seek(), c.name, r.rates(), ms(c.slo.Seconds()), fmt.Sprint(codes), ms(got.Percentile), late(got), rival, rivals, percent(got.stolen))
+			rows.show(r.seek(), c.name, r.rates(), ms(slo.Seconds()), fmt.Sprint(codes), ms(got.Percentile), late(got), rival, rivals, percent(got.stolen))
 		})
 	}
 	rows.print()
@@ -68,15 +79,16 @@ func rivalOf(code planner.Code) int {
 
 func late(r reading) string { return fmt.Sprintf("%.2f%%", 100*(r.Late+r.Failed)/r.Reads) }
 
-// follow returns each code that the tuner chooses, until it has verified the last or has left it alone for long.
+// follow returns each code that the tuner chooses, until it has verified the last or has decided nothing for long.
 func (r *rig) follow() []planner.Code {
 	codes, changed := []planner.Code{r.code()}, time.Now()
 	r.await("the tuner comes to rest", func(class *v1alpha1.CodedStorageClass) bool {
 		if code := r.code(); code != codes[len(codes)-1] || !is(class, v1alpha1.ConditionConverged, metav1.ConditionTrue) {
 			codes, changed = slices.Compact(append(codes, code)), time.Now()
 		}
-		verified := len(codes) > 1 && class.Status.History[len(class.Status.History)-1].Reason == "Verified"
-		return verified && time.Since(changed) > 10*time.Second || time.Since(changed) > 3*time.Minute
+		last := class.Status.History[len(class.Status.History)-1]
+		verified := len(codes) > 1 && last.Reason == "Verified"
+		return verified && time.Since(changed) > 10*time.Second || min(time.Since(changed), time.Since(last.Time.Time)) > 3*time.Minute
 	})
 	return codes
 }
@@ -100,7 +112,7 @@ func whileMoving(b *testing.B) {
 			r.load(1)
 			time.Sleep(5 * time.Second)
 			rest, from := r.measure(45*time.Second), r.code()
-			slo := time.Duration(rest.Percentile / 0.7 * float64(time.Second)).Round(100 * time.Microsecond)
+			slo := duration(rest.Percentile / 0.7)
 			r.ask(want{slo, c.to[0], c.to[1]})
 			stop := r.watch()
 			r.await("the move ends", func(c *v1alpha1.CodedStorageClass) bool {
