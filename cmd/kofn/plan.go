@@ -55,6 +55,7 @@ The exit code is 1 if some class is not feasible, and 2 if the input is bad.`,
 	flags.StringVar(&c.Report, "report", "", "also write a self-contained HTML page with charts to this `file`")
 	flags.StringVar(&c.ServiceTimes, "service-times", "", "plan for measured disks: a `file` from kofn probe, a fio latency log, or CSV")
 	flags.StringVar(&c.Table.Column, "column", "", "`name` or number of the column of service times, if its header does not show it")
+	flags.StringVar(&c.Table.SizeColumn, "size-column", "", "`name` or number of the column of the reads' sizes, if its header does not show it")
 	flags.StringVar(&c.Table.Unit, "unit", "", "`unit` of the service times, if the file does not say: ns, us, ms or s")
 	flags.StringVar(&c.Table.Decimal, "decimal", "", "decimal `mark` of the service times, if the file leaves it open: point or comma")
 	flags.Var((*units.Size)(&c.Table.ReadSize), "read-size", "size of the measured reads, if the file does not say")

@@ -46,7 +46,7 @@ type Command struct {
 
 // Run plans and prints. It fails if some class is not feasible.
 func (c *Command) Run(ctx context.Context, std cli.Streams) error {
-	set, options, err := c.load(std.In)
+	set, options, err := c.load(std)
 	if err != nil {
 		return cli.BadInput(ctx, err)
 	}
@@ -118,7 +118,7 @@ func (c *Command) source() string {
 }
 
 // load reads and checks every input, so that no mistake costs a wait.
-func (c *Command) load(stdin io.Reader) (*manifest.Set, sizing.Options, error) {
+func (c *Command) load(std cli.Streams) (*manifest.Set, sizing.Options, error) {
 	options := sizing.Options{Compare: !c.JSON || c.Report != "", Now: metav1.Now()}
 	if err := c.checkLocation(); err != nil {
 		return nil, options, err
@@ -136,14 +136,18 @@ func (c *Command) load(stdin io.Reader) (*manifest.Set, sizing.Options, error) {
 		return nil, options, errors.New("--trace-class says whose requests are in the file of --trace, which is missing")
 	}
 	if c.ServiceTimes == "" && c.Table != (servicetimes.Options{}) {
-		return nil, options, errors.New("--column, --unit, --decimal and --read-size describe the file of --service-times, which is missing")
+		return nil, options, errors.New("--column, --unit, --decimal, --size-column and --read-size describe the file of --service-times, which is missing")
 	}
 	if err := cli.CheckDestination("--report", c.Report, c.File, c.ServiceTimes, c.Trace); err != nil {
 		return nil, options, err
 	}
-	set, err := c.loadManifest(stdin)
+	set, err := c.loadManifest(std.In)
 	if err == nil && c.ServiceTimes != "" {
-		options.Measurements, err = servicetimes.Load(c.ServiceTimes, c.Table)
+		var file servicetimes.File
+		file, err = servicetimes.Load(c.ServiceTimes, c.Table)
+		if options.Measurements = file.Reads; err == nil && file.Warning != "" {
+			fmt.Fprintln(std.Err, "Warning:", file.Warning)
+		}
 	}
 	return set, options, err
 }

@@ -12,6 +12,9 @@ import (
 	"github.com/kofn-io/kofn/internal/input/textfile"
 )
 
+// sniffedLines is how many lines show the form of a file.
+const sniffedLines = 200
+
 // row is a line that is not blank, without its empty cells at the end.
 type row struct {
 	line  int
@@ -60,6 +63,13 @@ func parseTable(file, text string, options Options) (*table, error) {
 	}
 	text = blankComments(text)
 	t := &table{file: file, delimiter: findDelimiter(text, options.Decimal)}
+	if t.delimiter == wholeLine {
+		if spaced, err := partedBySpaces(file, text, options); err != nil {
+			return nil, err
+		} else if spaced {
+			t.delimiter = ' '
+		}
+	}
 	all, err := t.split(text)
 	if err != nil {
 		return nil, err
@@ -75,11 +85,20 @@ func parseTable(file, text string, options Options) (*table, error) {
 		}
 	} else if start > 0 && t.delimiter == ',' && width == 2 && options.Column == "" && options.Decimal == "" {
 		// One name above pairs of numbers: the commas are decimal.
-		return parseTable(file, text, Options{Decimal: "comma"})
+		options.Decimal = "comma"
+		return parseTable(file, text, options)
+	}
+	repeated := t.header.cells
+	if t.delimiter == ' ' {
+		if err := t.alignHeader(text, width); err != nil {
+			return nil, err
+		}
 	}
 	for _, r := range all[start:] {
 		switch {
-		case slices.Equal(r.cells, t.header.cells), cells.IsSummary(r.cells[0]):
+		case slices.Equal(r.cells, repeated), cells.IsSummary(r.cells[0]):
+		case t.delimiter == ' ' && len(r.cells) != width:
+			return nil, t.errorf(r.line, "the line has %d columns where the others have %d; spaces part them, so none may be empty or hold a space", len(r.cells), width)
 		case len(r.cells) > max(width, len(t.header.cells)):
 			return nil, t.errorf(r.line, "the line has %d columns where the others have %d; a number with a comma needs quotes", len(r.cells), width)
 		default:
@@ -132,7 +151,7 @@ func findDelimiter(text, decimal string) rune {
 		if line = strings.TrimSpace(quotedCell.ReplaceAllString(line, "0")); line != "" {
 			lines = append(lines, line)
 		}
-		if len(lines) == 200 {
+		if len(lines) == sniffedLines {
 			break
 		}
 	}
@@ -155,6 +174,9 @@ func findDelimiter(text, decimal string) rune {
 }
 
 func (t *table) split(text string) ([]row, error) {
+	if t.delimiter == ' ' {
+		return splitAtSpaces(text), nil
+	}
 	reader := csv.NewReader(strings.NewReader(text))
 	reader.Comma, reader.FieldsPerRecord = t.delimiter, -1
 	reader.LazyQuotes, reader.TrimLeadingSpace = true, t.delimiter != '\t'
@@ -187,7 +209,7 @@ func (t *table) split(text string) ([]row, error) {
 // findData returns the first row of data, or -1, and the usual number of cells.
 func findData(rows []row) (start, width int) {
 	counts, usual := map[string]int{}, ""
-	for _, r := range rows[:min(len(rows), 200)] {
+	for _, r := range rows[:min(len(rows), sniffedLines)] {
 		if shape := r.shape(); r.hasNumber() {
 			if counts[shape]++; counts[shape] > counts[usual] {
 				usual = shape

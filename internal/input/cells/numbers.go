@@ -7,11 +7,11 @@ import (
 )
 
 // spacing is what may stand between groups of digits and never means a fraction.
-var spacing = strings.NewReplacer(" ", "", "\u00a0", "", "\u202f", "", "\u2009", "", "'", "", "’", "")
+var spacing = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u2009", " ", "'", " ", "’", " ")
 
 var (
-	// quantity is digits, an exponent and a unit.
-	quantity = regexp.MustCompile(`^([+-]?[.,]?\d[\d.,]*)([eE][+-]?\d+)?(\pL*)$`)
+	// quantity is digits, an exponent and a unit. Spaces may part the digits only in thousands: otherwise they are two numbers.
+	quantity = regexp.MustCompile(`^ *([+-]? *(?:\d{1,3}(?: \d{3})+(?:[.,]\d*)?|[.,]?\d[\d.,]*))([eE][+-]?\d+)? *(\pL*) *$`)
 	// either is digits that could be a fraction or thousands, such as 1,234.
 	either = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}[.,]\d{3}$`)
 	// grouped is a whole number in thousands.
@@ -24,7 +24,7 @@ func Split(cell string) (digits, exponent, unit string, ok bool) {
 	if match == nil {
 		return "", "", "", false
 	}
-	return match[1], match[2], strings.ToLower(match[3]), true
+	return strings.ReplaceAll(match[1], " ", ""), match[2], strings.ToLower(match[3]), true
 }
 
 // IsNumeric reports whether a cell is a number, bare or with a unit of time or size.
