@@ -6,11 +6,9 @@ import (
 	"sync"
 )
 
-// ballast is never touched, so it takes no memory. It only lets as much garbage gather between two collections.
-var ballast []byte
-
 // shareProcess fits Go's runtime to a process that has all the roles and the planner. GOMAXPROCS, GOGC and GOMEMLIMIT win if set.
-var shareProcess = sync.OnceFunc(func() {
+// It keeps a ballast that is never touched, so takes no memory, but lets as much garbage gather between two collections.
+var shareProcess = sync.OnceValue(func() (ballast []byte) {
 	// The kernel, and not Go, should share the processors between requests and the planner's two goroutines.
 	// While every thread is busy, Go looks at the network only every 10 ms, which the tuner would then measure.
 	if os.Getenv("GOMAXPROCS") == "" {
@@ -21,4 +19,5 @@ var shareProcess = sync.OnceFunc(func() {
 	if os.Getenv("GOGC") == "" && os.Getenv("GOMEMLIMIT") == "" {
 		ballast = make([]byte, 128<<20)
 	}
+	return ballast
 })
