@@ -143,3 +143,24 @@ func (t *table) queueWarning(times []float64) string {
 	}
 	return fmt.Sprintf("%s: about %.0f requests were open at once, so the times include waiting and the disk will seem slow; run fio with --iodepth=1, or check --unit", t.file, busy/span)
 }
+
+// cacheWarning looks for times that are far below what the disk takes over its smallest reads.
+func (t *table) cacheWarning(reads []latencymodel.Measurement) string {
+	least := slices.MinFunc(reads, func(a, b latencymodel.Measurement) int { return cmp.Compare(a.Bytes, b.Bytes) }).Bytes
+	var smallest []float64
+	for _, read := range reads {
+		if read.Bytes == least {
+			smallest = append(smallest, read.Seconds)
+		}
+	}
+	limit, fast := median(smallest)/10, 0
+	for _, read := range reads {
+		if read.Seconds < limit {
+			fast++
+		}
+	}
+	if 10*fast < len(reads) {
+		return ""
+	}
+	return fmt.Sprintf("%s: %d of %d times are under %s, a tenth of the usual; if they are writes or came from a cache, the disk will seem fast", t.file, fast, len(reads), units.Seconds(limit))
+}

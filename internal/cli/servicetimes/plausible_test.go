@@ -60,3 +60,10 @@ func TestOverlappingRequestsGetAWarning(t *testing.T) {
 		}
 	}
 }
+
+func TestUnmarkedWritesGetAWarning(t *testing.T) {
+	got, err := Parse("f.csv", []byte(file("bytes,ms\n", "4096,12\n65536,0.2\n1048576,17\n")), Options{})
+	if want := "f.csv: 10 of 30 times are under 1.2ms"; err != nil || !strings.HasPrefix(got.Warning, want) {
+		t.Errorf("got %q, %v", got.Warning, err)
+	}
+}

@@ -6,6 +6,7 @@ package servicetimes
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -38,7 +39,7 @@ type Options struct {
 type File struct {
 	// Reads has at least [latencymodel.MinSamples].
 	Reads []latencymodel.Measurement
-	// Warning, if set, says why they may make the disk seem slower than it is.
+	// Warning, if set, says why they may not be the disk's own times.
 	Warning string
 }
 
@@ -117,8 +118,8 @@ func (t *table) measurements(l layout, options Options) (file File, err error) {
 	if len(rows) < latencymodel.MinSamples {
 		return file, t.errorf(0, "the file has %d reads; at least %d are needed, and thousands to show a tail", len(rows), latencymodel.MinSamples)
 	}
-	if l.fio {
-		file.Warning = t.queueWarning(times)
+	if file.Warning = t.cacheWarning(file.Reads); l.fio {
+		file.Warning = cmp.Or(file.Warning, t.queueWarning(times))
 	}
 	return file, t.checkOneKindOfDisk(rows, file.Reads)
 }

@@ -42,6 +42,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"kind with no header":    {text: file("", "R,4.25\nW,0.2\nR,1234.5\n"), options: Options{Column: "2", Unit: "ms"}, noSizes: true},
 		"block trace": {text: file("Tracing block I/O\nTIME(s)  COMM  PID  DISK  T  SECTOR  BYTES  LAT(ms)\n",
 			"0.01  fio  77  sdb  R  8123  4096  4.25\n0.02  jbd2  9  sda  FWS  16  4096  0.20\n0.03  fio  77  sdb  RA  99  67108864  1234.50\n")},
+		"hard spaces":          {text: file("bytes\u00a0latency_ms\n", "4\u00a0096\u00a0\u00a04.25\n67108864\u00a0\u00a01234.5\n")},
 		"spaces in names":      {text: file("read size    read latency\n", "4 KiB    4.25 ms\n64 MiB   1234.5 ms\n")},
 		"spaces and commas":    {text: file("bytes latency (ms)\n", "4096 4,25\n67108864 1234,5\n")},
 		"spaces in thousands":  {text: file("latency_us\n", "4 250\n1 234 500\n"), noSizes: true},

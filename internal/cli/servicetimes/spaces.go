@@ -9,8 +9,14 @@ import (
 	"github.com/kofn-io/kofn/internal/input/textfile"
 )
 
+// hardSpace is how a web page lines columns up. Between two digits it groups them instead.
+var hardSpace = regexp.MustCompile(`([^\d\x{a0}])\x{a0}+|\x{a0}+(\D)`)
+
 // fields splits a line at its spaces, but keeps a unit with its number or its name.
 func fields(line string) (found []string) {
+	if strings.Contains(line, "\u00a0") {
+		line = hardSpace.ReplaceAllString(line, "$1 $2")
+	}
 	for word := range strings.FieldsFuncSeq(line, func(r rune) bool { return r == ' ' || r == '\r' || r == '\n' }) {
 		last, unit := len(found)-1, strings.ToLower(word)
 		isUnit := cells.TimeUnits[unit] > 0 || cells.SizeUnits[unit] > 0
