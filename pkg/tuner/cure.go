@@ -80,7 +80,7 @@ func (w *work) dropCorrections() (changed bool) {
 		}
 	}
 	// Long queues at the disks fill the gateways with open requests and new connections, which a cure would take away.
-	if w.crowded && w.problem.Path.Read.Setup != nil {
+	if w.jammed {
 		w.problem, changed = withoutWaits(w.problem), true
 	}
 	return changed
@@ -111,8 +111,8 @@ func (w *work) blameGateways() {
 	}
 }
 
-// blameWaits settles each class that would meet its SLO but for what its reads wait outside the disks. Gateways whose
-// own processor time is small can still wait for a host that is busy, or for the index.
+// blameWaits settles each class that would meet its SLO but for what its reads wait outside the disks, or whose SLO those
+// waits alone break. Gateways whose own processor time is small can still wait for a host that is busy, or for the index.
 func (w *work) blameWaits() {
 	if w.err != nil || w.problem.Path.Read.Setup == nil {
 		return
@@ -120,11 +120,20 @@ func (w *work) blameWaits() {
 	var unhindered planner.Evaluation
 	unhindered, w.err = planner.Evaluate(w.ctx, withoutWaits(w.problem), w.active.ordered(w.problem.Classes))
 	for i, e := range unhindered.Classes {
-		class := w.problem.Classes[i]
-		if active := w.answer.classes[class.Name].outlook; w.classes[i].missing && e.MeetsSLO && active.ratio(class.SLO) > 1 {
-			waits := latencymodel.Quantile(w.problem.Path.Read.Setup, cmp.Or(class.SLO.Percentile, 99)/100)
-			w.excuse(i, fmt.Sprintf("the disks are fast enough, but slow reads wait %s in the gateways, the index or the network. "+
-				"What would help: add gateways, or give them and the index more processor time", units.Seconds(waits)))
+		class, path := w.problem.Classes[i], w.problem.Path.Read.Setup
+		if !w.classes[i].missing || w.answer.classes[class.Name].outlook.ratio(class.SLO) <= 1 {
+			continue
+		}
+		const longQueues, help = 2, "in the gateways, the index or the network. What would help: add gateways, or give them and the index more processor time"
+		waits := latencymodel.Quantile(path, cmp.Or(class.SLO.Percentile, 99)/100)
+		outside, onDisks := class.SLO.Ratio(waits, path.Mean()), class.SLO.Ratio(e.Expected.Latency.Value, e.Expected.Mean.Value)
+		switch {
+		case e.MeetsSLO:
+			w.excuse(i, fmt.Sprintf("the disks are fast enough, but slow reads wait %s %s", units.Seconds(waits), help))
+		case onDisks > longQueues*max(outside, 1):
+			w.jammed = true
+		case outside > 1:
+			w.excuse(i, fmt.Sprintf("no code can be fast enough while slow reads wait %s %s", units.Seconds(waits), help))
 		}
 	}
 }

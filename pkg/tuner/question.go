@@ -130,9 +130,9 @@ type work struct {
 	answer *Answer
 	// gauged holds, by name, how the model did on the active plan.
 	gauged map[string]gauge
-	// crowded says that the active plan keeps the disks busy under the question's load.
-	crowded bool
-	err     error // the first; once it is set, no more is simulated
+	// jammed says that the disks' queues under the active plan are long enough to explain the gateways' waits.
+	jammed bool
+	err    error // the first; once it is set, no more is simulated
 }
 
 // screen keeps a class that no code can satisfy from stopping the others. If it
@@ -278,7 +278,7 @@ func (w *work) keepActive() {
 	plan := w.active.ordered(w.problem.Classes)
 	var evaluation planner.Evaluation
 	if evaluation, w.err = planner.Evaluate(w.ctx, w.problem, plan); w.err == nil {
-		w.answer.overloaded, w.crowded = nil, evaluation.Utilization >= busyDisks
+		w.answer.overloaded = nil
 		for i, class := range w.problem.Classes {
 			w.note(i, func(f *finding) { f.outlook = w.outlook(i, plan, evaluation) })
 			if evaluation.Classes[i].Expected.Overloaded {

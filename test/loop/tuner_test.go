@@ -44,16 +44,17 @@ func undeclaredWrites(b *testing.B) {
 		b.Run(c.name, func(b *testing.B) {
 			r, slo := &rig{workload: c, declared: c.reads}, outOfReach(b, c)
 			r.start(b, want{slo: slo}, pace)
-			stop, codes := r.load(1), r.follow()
-			got, last := r.measure(time.Minute), r.code()
-			if last != codes[len(codes)-1] {
-				codes = append(codes, last)
+			stop, codes := r.load(1), r.follow([]planner.Code{r.code()})
+			got := r.measure(time.Minute)
+			for r.code() != codes[len(codes)-1] { // It was not at rest after all.
+				codes = r.follow(codes)
+				got = r.measure(time.Minute)
 			}
 			for _, d := range r.Class("hot").Status.History {
 				b.Logf("%s %s: %s", d.Time.Format(time.TimeOnly), d.Reason, d.Message)
 			}
 			rival, rivals := "none", "–"
-			if k := rivalOf(last); k > 0 {
+			if k := rivalOf(r.code()); k > 0 {
 				r.ask(want{slo, k, 2})
 				stop()
 				r.settle()
@@ -79,16 +80,15 @@ func rivalOf(code planner.Code) int {
 
 func late(r reading) string { return fmt.Sprintf("%.2f%%", 100*(r.Late+r.Failed)/r.Reads) }
 
-// follow returns each code that the tuner chooses, until it has verified the last or has decided nothing for long.
-func (r *rig) follow() []planner.Code {
-	codes, changed := []planner.Code{r.code()}, time.Now()
+// follow adds each code that the tuner chooses, until it has verified the last or has left it alone for long.
+func (r *rig) follow(codes []planner.Code) []planner.Code {
+	changed := time.Now()
 	r.await("the tuner comes to rest", func(class *v1alpha1.CodedStorageClass) bool {
 		if code := r.code(); code != codes[len(codes)-1] || !is(class, v1alpha1.ConditionConverged, metav1.ConditionTrue) {
 			codes, changed = slices.Compact(append(codes, code)), time.Now()
 		}
-		last := class.Status.History[len(class.Status.History)-1]
-		verified := len(codes) > 1 && last.Reason == "Verified"
-		return verified && time.Since(changed) > 10*time.Second || min(time.Since(changed), time.Since(last.Time.Time)) > 3*time.Minute
+		verified := len(codes) > 1 && class.Status.History[len(class.Status.History)-1].Reason == "Verified"
+		return verified && time.Since(changed) > 10*time.Second || time.Since(changed) > 3*time.Minute
 	})
 	return codes
 }
