@@ -241,10 +241,17 @@ func (r *rig) watch() (stop func() reading) {
 	}
 }
 
-func (r *rig) measure(d time.Duration) reading {
-	stop := r.watch()
-	time.Sleep(scaled(d))
-	return stop()
+// measure starts again, a few times at most, if a hypervisor took so much of the processors that a p99 says little.
+func (r *rig) measure(d time.Duration) (got reading) {
+	const tries, mostStolen = 4, 0.03
+	for range tries {
+		stop := r.watch()
+		time.Sleep(scaled(d))
+		if got = stop(); got.stolen <= mostStolen {
+			break
+		}
+	}
+	return got
 }
 
 // processorTimes returns the first line of Linux's /proc/stat, or zeros.

@@ -47,7 +47,8 @@ func forecasts(b *testing.B, tours []tour, share, slack float64) {
 			r := &rig{workload: t.workload}
 			r.start(b, want{slo, t.codes[0][0], t.codes[0][1]}, max(1 / *length, 1))
 			stop := r.load(1)
-			time.Sleep(scaled(window) + 5*time.Second)
+			time.Sleep(5 * time.Second)
+			r.measure(window)
 			for _, code := range t.codes[1:] {
 				from, seek := r.code(), r.seek()
 				// An overload has no forecast, and counts as an endless one.
