@@ -134,7 +134,7 @@ func (s *step) applyCure(a *Answer) {
 		case q.kind == retune && f.feasible.Reason != addGateways:
 			s.refrain(class.Name, false, "NoCheapFix", "%s No other way to read %v is faster. If the miss lasts, the code may change.", cause, old.Code)
 		case f.feasible.Truth == False:
-			overrun := overrun(class, f.feasible)
+			overrun := q.classes[i].overrun(class, f.feasible)
 			s.edit(class.Name, func(w *watch) { w.overrun = overrun })
 			s.refrain(class.Name, true, overrun.Reason, "%s. %s", overrun.Message, servesAt(f.outlook))
 		default:

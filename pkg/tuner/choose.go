@@ -19,8 +19,12 @@ const (
 )
 
 // overrun words a verdict as one that holds for as long as a class has the measured load.
-func overrun(class planner.Class, f Finding) *Finding {
-	return &Finding{False, f.Reason, fmt.Sprintf("At the measured %s, %s", describeLoad(class.Rate, class.WriteRate), f.Message)}
+func (c subject) overrun(class planner.Class, f Finding) *Finding {
+	source := "measured"
+	if !c.bears(class) {
+		source = "planned"
+	}
+	return &Finding{False, f.Reason, fmt.Sprintf("At the %s %s, %s", source, describeLoad(class.Rate, class.WriteRate), f.Message)}
 }
 
 // search returns the best plan, and the classes that need not move for it. It

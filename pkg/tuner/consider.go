@@ -23,7 +23,8 @@ func (s *step) ask(k kind, problem planner.Problem) *Question {
 		free: s.Disks.Free, measured: s.Disks.Samples > 0, explain: s.Explain,
 	}
 	for _, class := range problem.Classes {
-		q.classes = append(q.classes, subject{held: s.held(class.Name), stored: s.Classes[class.Name].Stored})
+		c := s.Classes[class.Name]
+		q.classes = append(q.classes, subject{held: s.held(class.Name), stored: c.Stored, rate: c.Traffic.Rate})
 	}
 	if k != check {
 		q.running = s.running()

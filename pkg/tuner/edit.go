@@ -27,6 +27,7 @@ func (w *work) planEdit() {
 }
 
 // forewarn predicts an edit's plan under the measurements that it was not made for, because no plan was feasible under them.
+// Those of a class with few reads say too little of the load that it is planned for.
 func (w *work) forewarn(informed planner.Problem, ideal *planner.Result) {
 	if w.err != nil || w.answer.plan == nil {
 		return
@@ -37,12 +38,12 @@ func (w *work) forewarn(informed planner.Problem, ideal *planner.Result) {
 		return
 	}
 	for i, class := range informed.Classes {
-		if ideal.Classes[i].Feasible {
+		if ideal.Classes[i].Feasible || !w.classes[i].bears(class) {
 			continue
 		}
 		w.note(i, func(f *finding) {
 			if f.meanwhile = newOutlook(class, plan.Classes[i], plan.Threads, evaluation.Classes[i]); f.meanwhile.ratio(class.SLO) > 1 {
-				f.overrun = overrun(class, verdict(ideal, i))
+				f.overrun = w.classes[i].overrun(class, verdict(ideal, i))
 			}
 		})
 	}

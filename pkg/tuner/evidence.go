@@ -51,6 +51,8 @@ func (s *step) gatherEvidence() {
 				w.said = ""
 			}
 			w.missing, w.overrun, w.meanwhile, w.windows = time.Time{}, nil, nil, nil
+		case w.missing.IsZero() && s.Now.Sub(s.Changed) >= s.Timing.Window: // The reads that an edit met have stopped.
+			w.overrun, w.meanwhile = nil, nil
 		}
 		// Straight after a change it is too soon to say that a miss is over.
 		missing = missing || !w.missing.IsZero() || !w.missed.IsZero() && s.Now.Sub(w.missed) < s.Timing.CoolDown

@@ -50,7 +50,12 @@ type subject struct {
 	held, settled bool
 	missing       bool
 	stored        int64
+	// rate is the reads a second that were measured.
+	rate float64
 }
+
+// bears reports whether a class gets about as many reads as it is planned for.
+func (c subject) bears(class planner.Class) bool { return c.rate*(1+likeLoad) >= class.Rate }
 
 // An Answer is what the planner found. Give it to the next step.
 type Answer struct {

@@ -126,6 +126,10 @@ func (w *world) answer(q *Question) *Answer {
 	for i := range rounded.problem.Classes {
 		rounded.problem.Classes[i].Rate = coarse(q.problem.Classes[i].Rate)
 	}
+	rounded.classes = slices.Clone(q.classes)
+	for i := range rounded.classes {
+		rounded.classes[i].rate = coarse(q.classes[i].rate)
+	}
 	key := rounded
 	key.running, key.uninformed = nil, nil
 	a := *remember(fmt.Sprint(key, q.running, q.uninformed), func() *Answer { return rounded.Answer(context.Background()) })
