@@ -21,7 +21,7 @@ const (
 // overrun words a verdict as one that holds for as long as a class has the measured load.
 func (c subject) overrun(class planner.Class, f Finding) *Finding {
 	source := "measured"
-	if !c.bears(class) {
+	if !reaches(c.rate, class.Rate) {
 		source = "planned"
 	}
 	return &Finding{False, f.Reason, fmt.Sprintf("At the %s %s, %s", source, describeLoad(class.Rate, class.WriteRate), f.Message)}

@@ -1,7 +1,6 @@
 package tuner
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 
@@ -125,7 +124,7 @@ func (w *work) blameWaits() {
 			continue
 		}
 		const longQueues, help = 2, "in the gateways, the index or the network. What would help: add gateways, or give them and the index more processor time"
-		waits := latencymodel.Quantile(path, cmp.Or(class.SLO.Percentile, 99)/100)
+		waits := latencymodel.Quantile(path, 1-budget(class.SLO))
 		outside, onDisks := class.SLO.Ratio(waits, path.Mean()), class.SLO.Ratio(e.Expected.Latency.Value, e.Expected.Mean.Value)
 		switch {
 		case e.MeetsSLO:

@@ -38,7 +38,7 @@ func (w *work) forewarn(informed planner.Problem, ideal *planner.Result) {
 		return
 	}
 	for i, class := range informed.Classes {
-		if ideal.Classes[i].Feasible || !w.classes[i].bears(class) {
+		if ideal.Classes[i].Feasible || !reaches(w.classes[i].rate, class.Rate) {
 			continue
 		}
 		w.note(i, func(f *finding) {

@@ -100,11 +100,14 @@ func (s *step) risenLoad(c planner.Class) Load {
 	return load
 }
 
+// reaches reports whether a measured rate is about as high as a planned one, or higher.
+func reaches(measured, planned float64) bool { return measured*(1+likeLoad) >= planned }
+
 // editedLoad returns the load to plan an edit for. Reads that are far fewer than the plan's
 // say little of those that are to come, so then only the writes are taken as measured.
 func (s *step) editedLoad(c planner.Class) Load {
 	planned, risen := s.plannedLoad(c), s.risenLoad(c)
-	if s.Classes[c.Name].Traffic.Rate*(1+likeLoad) >= planned.Rate {
+	if reaches(s.Classes[c.Name].Traffic.Rate, planned.Rate) {
 		return risen
 	}
 	planned.WriteRate, planned.WriteSizes = risen.WriteRate, risen.WriteSizes

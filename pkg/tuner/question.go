@@ -54,9 +54,6 @@ type subject struct {
 	rate float64
 }
 
-// bears reports whether a class gets about as many reads as it is planned for.
-func (c subject) bears(class planner.Class) bool { return c.rate*(1+likeLoad) >= class.Rate }
-
 // An Answer is what the planner found. Give it to the next step.
 type Answer struct {
 	question *Question
