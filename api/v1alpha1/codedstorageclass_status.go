@@ -9,7 +9,8 @@ type CodedStorageClassStatus struct {
 	Plan *Plan `json:"plan,omitempty"`
 
 	// recommended is the plan that kofn would apply if updateMode were Auto and
-	// the store were not paused. It is absent if that has the same code as plan.
+	// the store were not paused, or else a safer one that an edit of the class would bring.
+	// It is absent if that has the same code as plan.
 	// +optional
 	Recommended *Plan `json:"recommended,omitempty"`
 
@@ -31,6 +32,11 @@ type CodedStorageClassStatus struct {
 	// +optional
 	// +listType=atomic
 	Codes []CodeUsage `json:"codes,omitempty"`
+
+	// warnings says where the plan is less safe than it could be, and what would help.
+	// +optional
+	// +listType=atomic
+	Warnings []Warning `json:"warnings,omitempty"`
 
 	// history holds the last ten decisions, oldest first.
 	// +optional
@@ -105,6 +111,45 @@ type Plan struct {
 	// toleratesDomainFailures is how many whole failure domains can be lost at once.
 	// +optional
 	ToleratesDomainFailures int32 `json:"toleratesDomainFailures"`
+
+	// writableWithFailures is how many chunk nodes can be down while the class takes writes and serves all reads.
+	// +optional
+	WritableWithFailures int32 `json:"writableWithFailures"`
+
+	// writableWithDomainFailures is the same for whole failure domains.
+	// +optional
+	WritableWithDomainFailures int32 `json:"writableWithDomainFailures"`
+
+	// nines is the durability of a given object over a year, rounded down: 11 is a risk of one in 10^11. It
+	// comes from a Markov model of disks that fail independently, and are each out for repairAfter and rebuildTime.
+	// +optional
+	Nines float64 `json:"nines,omitempty"`
+
+	// anyLossPerYear is the chance, in the same model, that some object of the class is lost within a year.
+	// +optional
+	AnyLossPerYear float64 `json:"anyLossPerYear,omitempty"`
+
+	// rebuildTime is how long the chunks of a lost disk take to rebuild: on the other disks, or on
+	// its replacement if none is spare. It is for what the classes hold, or for their storedBytes if
+	// that is more. While the store is empty, classes without storedBytes count as filling it.
+	// +optional
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$`
+	RebuildTime *metav1.Duration `json:"rebuildTime,omitempty"`
+
+	// usableBytes is how much the store holds at this code, if the class has it to itself.
+	// +optional
+	UsableBytes int64 `json:"usableBytes,omitempty"`
+}
+
+// Warning is a risk or a limit that does not make a plan infeasible.
+type Warning struct {
+	// reason is the kind of warning, in one CamelCase word.
+	Reason string `json:"reason"`
+
+	// message says what is at stake, and what would help.
+	Message string `json:"message"`
 }
 
 // Prediction is the latency that the model expects.
@@ -145,6 +190,14 @@ type Prediction struct {
 	// +kubebuilder:validation:MaxLength=32
 	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$`
 	WriteLatency *metav1.Duration `json:"writeLatency,omitempty"`
+
+	// wholeObject is the mean time to read all of the largest objects, for a client that keeps
+	// up. It is absent unless they are longer than the first 4Mi that latency covers.
+	// +optional
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$`
+	WholeObject *metav1.Duration `json:"wholeObject,omitempty"`
 
 	// writesPerSecond is the rate of writes that these figures allow for.
 	// +optional

@@ -77,15 +77,19 @@ type CodedStorageClassSpec struct {
 	Buckets []string `json:"buckets,omitempty"`
 
 	// workload is the traffic to plan for, until measurements show that it differs.
-	// +required
-	Workload Workload `json:"workload"`
+	// If omitted, one read a second of 4Mi.
+	// +optional
+	// +kubebuilder:default={readsPerSecond: 1, objectSize: "4Mi"}
+	Workload Workload `json:"workload,omitzero"`
 
-	// slo is how fast reads must be.
-	// +required
-	SLO SLO `json:"slo"`
+	// slo is how fast reads must be. If omitted, 99% within 1s, which leaves
+	// the choice of code to durability and cost.
+	// +optional
+	// +kubebuilder:default={latency: "1s"}
+	SLO SLO `json:"slo,omitzero"`
 
 	// durability is what every object must survive. It is never traded for
-	// latency. If omitted, the loss of any 2 chunk nodes.
+	// latency. If omitted, the loss of any 2 chunk nodes, and the defaults below.
 	// +optional
 	// +kubebuilder:default={}
 	Durability Durability `json:"durability,omitzero"`
@@ -140,7 +144,7 @@ type Workload struct {
 
 	// storedBytes is how much the class will hold, before coding, such as 10Ti.
 	// Plans that would not fit on the store's volumes are ruled out. If omitted,
-	// the class counts as taking no space.
+	// the class counts as taking no space, but its durability is planned for full volumes.
 	// +optional
 	// +kubebuilder:validation:XValidation:rule="(type(self) == int || self.matches('^[0-9]{1,19}([.][0-9]{1,9})?([KMGTPE]i|[mkMGTPE]|e[0-9]{1,2})?$')) && quantity(string(self)).compareTo(quantity('0')) >= 0 && quantity(string(self)).compareTo(quantity('1Ei')) <= 0",message="must be a size from 0 to 1Ei, such as 10Ti"
 	StoredBytes *resource.Quantity `json:"storedBytes,omitempty"`
@@ -219,26 +223,10 @@ const (
 	HoldsWithOneNodeSlow HoldsWith = "OneNodeSlow"
 )
 
-// Durability is what every object of a class must survive.
-type Durability struct {
-	// tolerateFailures is how many chunk nodes can be lost at once. If omitted, 2.
-	// +optional
-	// +kubebuilder:default=2
-	// +kubebuilder:validation:Minimum=0
-	// +kubebuilder:validation:Maximum=63
-	TolerateFailures *int32 `json:"tolerateFailures,omitempty"`
-
-	// tolerateDomainFailures is how many whole failure domains (see the store's
-	// topologyKey) can be lost at once. If omitted, none is promised.
-	// +optional
-	// +kubebuilder:validation:Minimum=0
-	// +kubebuilder:validation:Maximum=63
-	TolerateDomainFailures int32 `json:"tolerateDomainFailures,omitempty"`
-}
-
 // Code pins parts of an erasure code. The planner chooses those that are omitted.
 //
 // +kubebuilder:validation:XValidation:rule="!has(self.dataChunks) || !has(self.totalChunks) || self.dataChunks <= self.totalChunks",message="must not be more than totalChunks",fieldPath=".dataChunks"
+// +kubebuilder:validation:XValidation:rule="!has(self.maxTotalChunks) || ((!has(self.totalChunks) || self.totalChunks <= self.maxTotalChunks) && (!has(self.dataChunks) || self.dataChunks <= self.maxTotalChunks))",message="must not be less than the pinned chunks",fieldPath=".maxTotalChunks"
 type Code struct {
 	// totalChunks is n, the number of chunks of an object in each group.
 	// +optional
@@ -258,6 +246,13 @@ type Code struct {
 	// +kubebuilder:validation:Minimum=1
 	// +kubebuilder:validation:Maximum=1024
 	Groups int32 `json:"groups,omitempty"`
+
+	// maxTotalChunks is the greatest n to choose. A wider code saves little, and
+	// takes longer to rebuild. If omitted, 16, unless only a wider code is feasible.
+	// +optional
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=64
+	MaxTotalChunks int32 `json:"maxTotalChunks,omitempty"`
 }
 
 // Objective is what the planner minimises.

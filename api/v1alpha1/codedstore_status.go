@@ -73,6 +73,15 @@ type CodedStoreStatus struct {
 	// +optional
 	Readers int32 `json:"readers,omitempty"`
 
+	// repairs is what the store has seen of failures and rebuilds, which corrects each class's nines.
+	// +optional
+	Repairs *ObservedRepairs `json:"repairs,omitempty"`
+
+	// warnings names the limits that the classes would run into, and what would help.
+	// +optional
+	// +listType=atomic
+	Warnings []Warning `json:"warnings,omitempty"`
+
 	// updateTime is when the control loop last wrote this status. It does so at
 	// least twice a minute while there are readers, and otherwise once a minute.
 	// +optional
@@ -172,6 +181,31 @@ type ObservedDisk struct {
 	// writes is the same for a synced write of a chunk. It is absent until there have been enough.
 	// +optional
 	Writes *ObservedTime `json:"writes,omitempty"`
+}
+
+// ObservedRepairs is a store's record of failures and rebuilds.
+type ObservedRepairs struct {
+	// since is when the record begins.
+	Since metav1.Time `json:"since"`
+
+	// failures lists the disks that have failed or come back empty, oldest first. A node counts once in a week.
+	// +optional
+	// +listType=atomic
+	Failures []DiskFailure `json:"failures,omitempty"`
+
+	// bytesPerSecond is the rate at which the mover has repaired objects while more were
+	// waiting, by their size before coding. It is absent until there have been enough.
+	// +optional
+	BytesPerSecond int64 `json:"bytesPerSecond,omitempty"`
+}
+
+// DiskFailure is the loss of one chunk node's disk.
+type DiskFailure struct {
+	// node is the chunk node's number.
+	Node int32 `json:"node"`
+
+	// time is when it was first seen.
+	Time metav1.Time `json:"time"`
 }
 
 // ObservedTime is a random time, and one that grows with a request's size.

@@ -151,7 +151,7 @@ type Volume struct {
 }
 
 // DiskPreset names a kind of disk.
-// +kubebuilder:validation:Enum=hdd;ssd;nvme
+// +kubebuilder:validation:Enum=hdd;hdd-7200;ssd;nvme;cloud-ssd;cloud-hdd
 type DiskPreset string
 
 // The kinds of disk.
@@ -159,17 +159,40 @@ const (
 	DiskHDD  DiskPreset = "hdd"
 	DiskSSD  DiskPreset = "ssd"
 	DiskNVMe DiskPreset = "nvme"
+
+	DiskHDD7200  DiskPreset = "hdd-7200"
+	DiskCloudSSD DiskPreset = "cloud-ssd"
+	DiskCloudHDD DiskPreset = "cloud-hdd"
 )
 
-// Disk says how fast a chunk node's volume is.
+// Disk says how fast a chunk node's volume is, and how often one fails.
 type Disk struct {
-	// preset is the kind of disk that plans assume until disks are measured: hdd,
-	// ssd or nvme. If omitted, hdd.
+	// preset is the kind of disk that plans assume until disks are measured: hdd (a fast one,
+	// of 4ms a read), hdd-7200 (12ms), ssd, nvme, or a throttled cloud-ssd or cloud-hdd. If omitted, hdd.
 	// +optional
 	// +kubebuilder:default=hdd
 	Preset DiskPreset `json:"preset,omitempty"`
 
-	// emulate delays each read and write so that a node really is as slow as the preset.
+	// readTime is the mean time of a small random read, such as 12ms. If omitted, the preset's.
+	// +optional
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$`
+	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('1us') && duration(self) <= duration('1s')",message="must be from 1us to 1s, such as 12ms"
+	ReadTime *metav1.Duration `json:"readTime,omitempty"`
+
+	// bandwidth is the bytes a second of a long read, such as 200M. If omitted, the preset's.
+	// +optional
+	// +kubebuilder:validation:XValidation:rule="(type(self) == int || self.matches('^[0-9]{1,19}([.][0-9]{1,9})?([KMGTPE]i|[mkMGTPE]|e[0-9]{1,2})?$')) && quantity(string(self)).compareTo(quantity('1M')) >= 0 && quantity(string(self)).compareTo(quantity('1T')) <= 0",message="must be from 1M to 1T bytes a second, such as 200M"
+	Bandwidth *resource.Quantity `json:"bandwidth,omitempty"`
+
+	// annualFailureRate is the share of the disks that fail in a year: 0.02 is 2%. Failures
+	// that the store sees correct it. If omitted, 0.02.
+	// +optional
+	// +kubebuilder:validation:XValidation:rule="self > 0.0 && self <= 1.0",message="must be a share above 0 and at most 1, such as 0.02 for 2%"
+	AnnualFailureRate float64 `json:"annualFailureRate,omitempty"`
+
+	// emulate delays each read and write so that a node really is as slow as these figures.
 	// It is for trials on one machine, never for production.
 	// +optional
 	Emulate bool `json:"emulate,omitempty"`

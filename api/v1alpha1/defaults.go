@@ -25,6 +25,12 @@ func (s *CodedStoreSpec) SetDefaults() {
 // SetDefaults fills in omitted fields as the API server does, for a class that was
 // built in Go and has not passed through one.
 func (s *CodedStorageClassSpec) SetDefaults() {
+	if s.Workload == (Workload{}) {
+		s.Workload = Workload{ReadsPerSecond: 1, ObjectSize: resource.MustParse("4Mi")}
+	}
+	if s.SLO == (SLO{}) {
+		s.SLO.Latency = &metav1.Duration{Duration: time.Second}
+	}
 	s.Workload.Burstiness = cmp.Or(s.Workload.Burstiness, new(1.0))
 	s.SLO.Percentile = cmp.Or(s.SLO.Percentile, 99)
 	s.SLO.HeadroomPercent = cmp.Or(s.SLO.HeadroomPercent, new(int32(20)))

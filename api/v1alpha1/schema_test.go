@@ -68,7 +68,7 @@ func TestEveryClassFieldArrives(t *testing.T) {
 	create(t, object(t, server.Namespace(t), class, "hot", `store: media, default: true, s3StorageClass: STANDARD_IA, buckets: [a.b-c],
   workload: {readsPerSecond: 0.5, objectSize: 1Mi, storedBytes: 1000000000000, burstiness: 0},
   slo: {percentile: 99.9, latency: 1m0.5s, mean: 20ms, headroomPercent: 0, holdsWith: OneNodeDown},
-  durability: {tolerateFailures: 0, tolerateDomainFailures: 1}, code: {totalChunks: 12, dataChunks: 8, groups: 2},
+  durability: {tolerateFailures: 0, tolerateDomainFailures: 1, nines: 11.5, writableWithFailures: 0}, code: {totalChunks: 12, dataChunks: 8, groups: 2, maxTotalChunks: 12},
   maxOverhead: 1.5, objective: Energy, updateMode: Recommend`), &got)
 	want := v1alpha1.CodedStorageClassSpec{
 		Store: "media", Default: true, S3StorageClass: "STANDARD_IA", Buckets: []string{"a.b-c"},
@@ -77,8 +77,8 @@ func TestEveryClassFieldArrives(t *testing.T) {
 			Percentile: 99.9, Latency: &metav1.Duration{Duration: 60500 * time.Millisecond}, Mean: &metav1.Duration{Duration: 20 * time.Millisecond},
 			HeadroomPercent: new(int32(0)), HoldsWith: v1alpha1.HoldsWithOneNodeDown,
 		},
-		Durability:  v1alpha1.Durability{TolerateFailures: new(int32(0)), TolerateDomainFailures: 1},
-		Code:        v1alpha1.Code{TotalChunks: 12, DataChunks: 8, Groups: 2},
+		Durability:  v1alpha1.Durability{TolerateFailures: new(int32(0)), TolerateDomainFailures: 1, Nines: 11.5, WritableWithFailures: new(int32(0))},
+		Code:        v1alpha1.Code{TotalChunks: 12, DataChunks: 8, Groups: 2, MaxTotalChunks: 12},
 		MaxOverhead: 1.5, Objective: v1alpha1.ObjectiveEnergy, UpdateMode: v1alpha1.UpdateRecommend,
 	}
 	got.Spec.SetDefaults() // It must keep each explicit zero.
@@ -97,15 +97,27 @@ func TestDefaultsAreThoseOfTheServer(t *testing.T) {
 		t.Error(diff)
 	}
 
-	var gotClass v1alpha1.CodedStorageClass
-	create(t, object(t, namespace, class, "hot", minimalClass), &gotClass)
-	var wantClass v1alpha1.CodedStorageClassSpec
-	if err := yaml.Unmarshal([]byte("{"+minimalClass+"}"), &wantClass); err != nil {
-		t.Fatal(err)
+	for name, spec := range map[string]string{"hot": minimalClass, "bare": "store: media"} {
+		var gotClass v1alpha1.CodedStorageClass
+		create(t, object(t, namespace, class, name, spec), &gotClass)
+		var wantClass v1alpha1.CodedStorageClassSpec
+		if err := yaml.Unmarshal([]byte("{"+spec+"}"), &wantClass); err != nil {
+			t.Fatal(err)
+		}
+		wantClass.SetDefaults()
+		if diff := cmp.Diff(wantClass, gotClass.Spec); diff != "" {
+			t.Error(diff)
+		}
 	}
-	wantClass.SetDefaults()
-	if diff := cmp.Diff(wantClass, gotClass.Spec); diff != "" {
-		t.Error(diff)
+}
+
+func TestAStatedZeroOfDomainsOutlastsAnUpdateFromGo(t *testing.T) {
+	for durability, want := range map[string]bool{"{tolerateDomainFailures: 0}": true, "{}": false} {
+		var got v1alpha1.CodedStorageClass
+		create(t, object(t, server.Namespace(t), class, "hot", "store: media, durability: "+durability), &got)
+		if err := server.Client.Update(t.Context(), &got); err != nil || got.Generation != 1 || got.Spec.Durability.StatesNoDomainFailures != want {
+			t.Errorf("%s became %+v at generation %d: %v", durability, got.Spec.Durability, got.Generation, err)
+		}
 	}
 }
 
@@ -131,6 +143,10 @@ func TestRefusalNamesTheField(t *testing.T) {
 		{store, "nodes: 1025", "spec.nodes"},
 		{store, "nodes: 3, gateways: 0", "spec.gateways"},
 		{store, "nodes: 3, disk: {preset: tape}", "spec.disk.preset"},
+		{store, "nodes: 3, disk: {readTime: 12s}", "must be from 1us to 1s"},
+		{store, "nodes: 3, disk: {bandwidth: 200}", "must be from 1M"},
+		{store, "nodes: 3, disk: {annualFailureRate: 2}", "0.02 for 2%"},
+		{store, "nodes: 3, disk: {annualFailureRate: 0}", "0.02 for 2%"},
 		{store, "nodes: 3, volume: {size: 100GiB}", "spec.volume.size"},
 		{store, "nodes: 3, volume: {size: 100}", "must be a size from 1Mi"},
 		{store, "nodes: 3, volume: {storageClassName: Fast}", "spec.volume.storageClassName"},
@@ -139,8 +155,7 @@ func TestRefusalNamesTheField(t *testing.T) {
 		{store, "nodes: 3, gracePeriod: 0s", "must be at least 1s"},
 		{store, "nodes: 3, node: 4", `unknown field "spec.node"`},
 		{class, workload + ", " + slo, "spec.store: Required"},
-		{class, "store: media, " + slo, "spec.workload: Required"},
-		{class, "store: media, " + workload, "spec.slo: Required"},
+		{class, withWorkload("objectSize: 1"), "spec.workload.readsPerSecond: Required"},
 		{class, withWorkload("readsPerSecond: 0, objectSize: 1"), "spec.workload.readsPerSecond"},
 		{class, withWorkload("readsPerSecond: many, objectSize: 1"), "spec.workload.readsPerSecond"},
 		{class, withWorkload("readsPerSecond: 1, objectSize: -1Mi"), "spec.workload.objectSize"},
@@ -159,6 +174,8 @@ func TestRefusalNamesTheField(t *testing.T) {
 		{class, minimalClass + ", code: {totalChunks: 4, dataChunks: 5}", "spec.code.dataChunks"},
 		{class, minimalClass + ", code: {totalChunks: 65}", "spec.code.totalChunks"},
 		{class, minimalClass + ", durability: {tolerateFailures: -1}", "spec.durability.tolerateFailures"},
+		{class, minimalClass + ", durability: {nines: 99.999}", "spec.durability.nines"},
+		{class, minimalClass + ", code: {totalChunks: 20, maxTotalChunks: 16}", "spec.code.maxTotalChunks"},
 		{class, minimalClass + ", maxOverhead: 0.5", "spec.maxOverhead"},
 		{class, minimalClass + ", objective: Cost", "spec.objective"},
 		{class, minimalClass + ", buckets: [My_Bucket]", "spec.buckets[0]"},

@@ -1,9 +1,6 @@
 package latencymodel
 
-import (
-	"fmt"
-	"math/rand/v2"
-)
+import "math/rand/v2"
 
 // Disk is the time that a disk takes over one read, which it finishes once it has started it.
 // A read takes a random setup time and then moves its bytes at a fixed rate.
@@ -41,35 +38,3 @@ func (d Disk) Slowed(times float64) Disk {
 // Writes returns what is assumed of the disk's synced writes until they have been
 // measured: one setup for the data, and one for the file system's journal.
 func (d Disk) Writes() Disk { return Disk{Setup: scaled{d.Setup, 2}, Bandwidth: d.Bandwidth} }
-
-// PresetDepth returns how many requests a kind of disk is given at once.
-func PresetDepth(name string) int {
-	switch name {
-	case "ssd":
-		return 8
-	case "nvme":
-		return 32
-	}
-	return 1
-}
-
-// Preset returns what is assumed of a kind of disk until it has been measured.
-// Half of each setup time is constant and half exponential.
-//
-//	hdd   4 ms     200 MB/s
-//	ssd   0.2 ms   500 MB/s
-//	nvme  0.08 ms  2 GB/s
-func Preset(name string) (Disk, error) {
-	var setup, bandwidth float64
-	switch name {
-	case "hdd":
-		setup, bandwidth = 4e-3, 200e6
-	case "ssd":
-		setup, bandwidth = 200e-6, 500e6
-	case "nvme":
-		setup, bandwidth = 80e-6, 2e9
-	default:
-		return Disk{}, fmt.Errorf("unknown disk preset %q: use hdd, ssd or nvme", name)
-	}
-	return Disk{Setup: ShiftedExponential{Shift: setup / 2, Rate: 2 / setup}, Bandwidth: bandwidth}, nil
-}

@@ -106,7 +106,7 @@ func TestPresets(t *testing.T) {
 	}
 	near(t, "mean for 1 MB", hdd.Service(1e6).Mean(), 0.009, 1e-12)
 	near(t, "sampled time", hdd.ServiceTime(rand.New(rand.NewPCG(1, 2)), 1e6), draw(hdd.Service(1e6), 1)[0], 1e-12)
-	if _, err := Preset("tape"); err == nil || !strings.Contains(err.Error(), "hdd, ssd or nvme") {
+	if _, err := Preset("tape"); err == nil || !strings.Contains(err.Error(), "hdd, hdd-7200, nvme, ssd") {
 		t.Errorf("unknown preset: %v", err)
 	}
 }

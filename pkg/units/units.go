@@ -81,3 +81,55 @@ func Count[N int | int32 | int64](n N, noun string) string {
 func Times(factor float64) string {
 	return strconv.FormatFloat(math.Round(factor*100)/100, 'f', 2, 64) + "×"
 }
+
+// Span writes a time that may be long to two digits, such as "40 seconds" or "5.6 days".
+func Span(seconds float64) string {
+	name, length := "second", 1.0
+	for _, unit := range []struct {
+		name   string
+		length float64
+	}{{"minute", 60}, {"hour", 3600}, {"day", 86400}, {"year", 365 * 86400}} {
+		if seconds >= 2*unit.length {
+			name, length = unit.name, unit.length
+		}
+	}
+	if count := Round(seconds/length, 2); count != 1 {
+		return Number(count) + " " + name + "s"
+	}
+	return "1 " + name
+}
+
+// Large writes a number that may be large to two digits, such as "4,500" or "1.7 billion".
+func Large(x float64) string {
+	x = Round(x, 2)
+	for i, name := range []string{"trillion", "billion", "million"} {
+		if unit := math.Pow10(12 - 3*i); x >= unit {
+			return humanize.Commaf(Round(x/unit, 2)) + " " + name
+		}
+	}
+	return humanize.Commaf(x)
+}
+
+// Chance writes a probability to two digits, such as "2.6%" or "1 in 230 billion".
+func Chance(p float64) string {
+	switch {
+	case p >= 1e-3:
+		return Number(Round(100*p, 2)) + "%"
+	case p >= 1e-15:
+		return "1 in " + Large(1/p)
+	}
+	return "under 1 in " + Large(1e15)
+}
+
+// Quantity rounds a size up to whole binary units, and writes it as Kubernetes does, such as 38Ti or 1500Gi.
+func Quantity(bytes float64) (text string, rounded int64) {
+	names, unit := []string{"", "Ki", "Mi", "Gi", "Ti", "Pi"}, 1.0
+	for bytes >= 10*1024*unit && len(names) > 1 {
+		names, unit = names[1:], 1024*unit
+	}
+	count := math.Ceil(min(bytes, 1<<62) / unit)
+	if rounded = int64(count * unit); len(names) > 1 && math.Mod(count, 1024) == 0 {
+		count, names = count/1024, names[1:]
+	}
+	return strconv.FormatFloat(count, 'f', 0, 64) + names[0], rounded
+}

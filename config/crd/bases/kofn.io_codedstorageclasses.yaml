@@ -123,6 +123,14 @@ spec:
                     maximum: 1024
                     minimum: 1
                     type: integer
+                  maxTotalChunks:
+                    description: |-
+                      maxTotalChunks is the greatest n to choose. A wider code saves little, and
+                      takes longer to rebuild. If omitted, 16, unless only a wider code is feasible.
+                    format: int32
+                    maximum: 64
+                    minimum: 1
+                    type: integer
                   totalChunks:
                     description: totalChunks is n, the number of chunks of an object
                       in each group.
@@ -136,6 +144,11 @@ spec:
                   message: must not be more than totalChunks
                   rule: '!has(self.dataChunks) || !has(self.totalChunks) || self.dataChunks
                     <= self.totalChunks'
+                - fieldPath: .maxTotalChunks
+                  message: must not be less than the pinned chunks
+                  rule: '!has(self.maxTotalChunks) || ((!has(self.totalChunks) ||
+                    self.totalChunks <= self.maxTotalChunks) && (!has(self.dataChunks)
+                    || self.dataChunks <= self.maxTotalChunks))'
               default:
                 description: |-
                   default gives this class the objects that no s3StorageClass or buckets
@@ -145,20 +158,37 @@ spec:
                 default: {}
                 description: |-
                   durability is what every object must survive. It is never traded for
-                  latency. If omitted, the loss of any 2 chunk nodes.
+                  latency. If omitted, the loss of any 2 chunk nodes, and the defaults below.
                 properties:
+                  nines:
+                    description: |-
+                      nines limits the chance that failing disks lose a given object within a
+                      year: 11 is one in 10^11. It depends on the store's disk.annualFailureRate, and on how
+                      long a rebuild takes. If omitted, there is no limit.
+                    maximum: 30
+                    minimum: 1
+                    type: number
                   tolerateDomainFailures:
                     description: |-
                       tolerateDomainFailures is how many whole failure domains (see the store's
-                      topologyKey) can be lost at once. If omitted, none is promised.
+                      topologyKey) can be lost at once. If omitted, 1 where there are three or more.
                     format: int32
                     maximum: 63
                     minimum: 0
                     type: integer
                   tolerateFailures:
                     default: 2
-                    description: tolerateFailures is how many chunk nodes can be lost
-                      at once. If omitted, 2.
+                    description: |-
+                      tolerateFailures is how many chunk nodes can be lost at once. If omitted, 2.
+                      Zero also turns the defaults of the other fields off.
+                    format: int32
+                    maximum: 63
+                    minimum: 0
+                    type: integer
+                  writableWithFailures:
+                    description: |-
+                      writableWithFailures is how many chunk nodes can be down while the class still
+                      takes writes and serves all reads. If omitted, 1, or a whole failure domain if the class survives that.
                     format: int32
                     maximum: 63
                     minimum: 0
@@ -190,7 +220,11 @@ spec:
                 pattern: ^[A-Za-z0-9][-A-Za-z0-9_]*$
                 type: string
               slo:
-                description: slo is how fast reads must be.
+                default:
+                  latency: 1s
+                description: |-
+                  slo is how fast reads must be. If omitted, 99% within 1s, which leaves
+                  the choice of code to durability and cost.
                 properties:
                   headroomPercent:
                     default: 20
@@ -271,8 +305,12 @@ spec:
                 - Recommend
                 type: string
               workload:
-                description: workload is the traffic to plan for, until measurements
-                  show that it differs.
+                default:
+                  objectSize: 4Mi
+                  readsPerSecond: 1
+                description: |-
+                  workload is the traffic to plan for, until measurements show that it differs.
+                  If omitted, one read a second of 4Mi.
                 properties:
                   burstiness:
                     default: 1
@@ -310,7 +348,7 @@ spec:
                     description: |-
                       storedBytes is how much the class will hold, before coding, such as 10Ti.
                       Plans that would not fit on the store's volumes are ruled out. If omitted,
-                      the class counts as taking no space.
+                      the class counts as taking no space, but its durability is planned for full volumes.
                     pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
                     x-kubernetes-int-or-string: true
                     x-kubernetes-validations:
@@ -330,9 +368,7 @@ spec:
                 - readsPerSecond
                 type: object
             required:
-            - slo
             - store
-            - workload
             type: object
           status:
             description: status is the plan that kofn chose, and how well it works.
@@ -575,6 +611,10 @@ spec:
               plan:
                 description: plan is how new objects are coded and how all are read.
                 properties:
+                  anyLossPerYear:
+                    description: anyLossPerYear is the chance, in the same model,
+                      that some object of the class is lost within a year.
+                    type: number
                   code:
                     description: |-
                       code is the erasure code for display, as data+parity chunks, such as 8+4.
@@ -618,6 +658,11 @@ spec:
                     maxLength: 32
                     pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
                     type: string
+                  nines:
+                    description: |-
+                      nines is the durability of a given object over a year, rounded down: 11 is a risk of one in 10^11. It
+                      comes from a Markov model of disks that fail independently, and are each out for repairAfter and rebuildTime.
+                    type: number
                   overhead:
                     description: 'overhead is the raw bytes stored for each byte of
                       an object: groups × n / k.'
@@ -626,6 +671,14 @@ spec:
                     description: |-
                       readPolicy is how a gateway shares its threads among reads, such as
                       FCFS-WCR or SEDPT-NR.
+                    type: string
+                  rebuildTime:
+                    description: |-
+                      rebuildTime is how long the chunks of a lost disk take to rebuild: on the other disks, or on
+                      its replacement if none is spare. It is for what the classes hold, or for their storedBytes if
+                      that is more. While the store is empty, classes without storedBytes count as filling it.
+                    maxLength: 32
+                    pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
                     type: string
                   threads:
                     description: threads is how many chunk reads each gateway keeps
@@ -645,6 +698,21 @@ spec:
                   totalChunks:
                     description: totalChunks is n, the number of chunks of an object
                       in each group.
+                    format: int32
+                    type: integer
+                  usableBytes:
+                    description: usableBytes is how much the store holds at this code,
+                      if the class has it to itself.
+                    format: int64
+                    type: integer
+                  writableWithDomainFailures:
+                    description: writableWithDomainFailures is the same for whole
+                      failure domains.
+                    format: int32
+                    type: integer
+                  writableWithFailures:
+                    description: writableWithFailures is how many chunk nodes can
+                      be down while the class takes writes and serves all reads.
                     format: int32
                     type: integer
                 required:
@@ -697,6 +765,13 @@ spec:
                       readsPerSecond is the load that latency and mean are for: the declared one,
                       until measurements have changed the plan.
                     type: number
+                  wholeObject:
+                    description: |-
+                      wholeObject is the mean time to read all of the largest objects, for a client that keeps
+                      up. It is absent unless they are longer than the first 4Mi that latency covers.
+                    maxLength: 32
+                    pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
+                    type: string
                   writeLatency:
                     description: |-
                       writeLatency is that of writes at the SLO's percentile. It is absent if the
@@ -745,8 +820,13 @@ spec:
               recommended:
                 description: |-
                   recommended is the plan that kofn would apply if updateMode were Auto and
-                  the store were not paused. It is absent if that has the same code as plan.
+                  the store were not paused, or else a safer one that an edit of the class would bring.
+                  It is absent if that has the same code as plan.
                 properties:
+                  anyLossPerYear:
+                    description: anyLossPerYear is the chance, in the same model,
+                      that some object of the class is lost within a year.
+                    type: number
                   code:
                     description: |-
                       code is the erasure code for display, as data+parity chunks, such as 8+4.
@@ -790,6 +870,11 @@ spec:
                     maxLength: 32
                     pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
                     type: string
+                  nines:
+                    description: |-
+                      nines is the durability of a given object over a year, rounded down: 11 is a risk of one in 10^11. It
+                      comes from a Markov model of disks that fail independently, and are each out for repairAfter and rebuildTime.
+                    type: number
                   overhead:
                     description: 'overhead is the raw bytes stored for each byte of
                       an object: groups × n / k.'
@@ -798,6 +883,14 @@ spec:
                     description: |-
                       readPolicy is how a gateway shares its threads among reads, such as
                       FCFS-WCR or SEDPT-NR.
+                    type: string
+                  rebuildTime:
+                    description: |-
+                      rebuildTime is how long the chunks of a lost disk take to rebuild: on the other disks, or on
+                      its replacement if none is spare. It is for what the classes hold, or for their storedBytes if
+                      that is more. While the store is empty, classes without storedBytes count as filling it.
+                    maxLength: 32
+                    pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
                     type: string
                   threads:
                     description: threads is how many chunk reads each gateway keeps
@@ -819,6 +912,21 @@ spec:
                       in each group.
                     format: int32
                     type: integer
+                  usableBytes:
+                    description: usableBytes is how much the store holds at this code,
+                      if the class has it to itself.
+                    format: int64
+                    type: integer
+                  writableWithDomainFailures:
+                    description: writableWithDomainFailures is the same for whole
+                      failure domains.
+                    format: int32
+                    type: integer
+                  writableWithFailures:
+                    description: writableWithFailures is how many chunk nodes can
+                      be down while the class takes writes and serves all reads.
+                    format: int32
+                    type: integer
                 required:
                 - dataChunks
                 - fanout
@@ -829,6 +937,26 @@ spec:
                 - threads
                 - totalChunks
                 type: object
+              warnings:
+                description: warnings says where the plan is less safe than it could
+                  be, and what would help.
+                items:
+                  description: Warning is a risk or a limit that does not make a plan
+                    infeasible.
+                  properties:
+                    message:
+                      description: message says what is at stake, and what would help.
+                      type: string
+                    reason:
+                      description: reason is the kind of warning, in one CamelCase
+                        word.
+                      type: string
+                  required:
+                  - message
+                  - reason
+                  type: object
+                type: array
+                x-kubernetes-list-type: atomic
             type: object
         required:
         - spec

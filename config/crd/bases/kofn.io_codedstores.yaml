@@ -72,21 +72,56 @@ spec:
                 description: disk says how fast the chunk nodes' volumes are. If omitted,
                   hard disks.
                 properties:
+                  annualFailureRate:
+                    description: |-
+                      annualFailureRate is the share of the disks that fail in a year: 0.02 is 2%. Failures
+                      that the store sees correct it. If omitted, 0.02.
+                    type: number
+                    x-kubernetes-validations:
+                    - message: must be a share above 0 and at most 1, such as 0.02
+                        for 2%
+                      rule: self > 0.0 && self <= 1.0
+                  bandwidth:
+                    anyOf:
+                    - type: integer
+                    - type: string
+                    description: bandwidth is the bytes a second of a long read, such
+                      as 200M. If omitted, the preset's.
+                    pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                    x-kubernetes-int-or-string: true
+                    x-kubernetes-validations:
+                    - message: must be from 1M to 1T bytes a second, such as 200M
+                      rule: (type(self) == int || self.matches('^[0-9]{1,19}([.][0-9]{1,9})?([KMGTPE]i|[mkMGTPE]|e[0-9]{1,2})?$'))
+                        && quantity(string(self)).compareTo(quantity('1M')) >= 0 &&
+                        quantity(string(self)).compareTo(quantity('1T')) <= 0
                   emulate:
                     description: |-
-                      emulate delays each read and write so that a node really is as slow as the preset.
+                      emulate delays each read and write so that a node really is as slow as these figures.
                       It is for trials on one machine, never for production.
                     type: boolean
                   preset:
                     default: hdd
                     description: |-
-                      preset is the kind of disk that plans assume until disks are measured: hdd,
-                      ssd or nvme. If omitted, hdd.
+                      preset is the kind of disk that plans assume until disks are measured: hdd (a fast one,
+                      of 4ms a read), hdd-7200 (12ms), ssd, nvme, or a throttled cloud-ssd or cloud-hdd. If omitted, hdd.
                     enum:
                     - hdd
+                    - hdd-7200
                     - ssd
                     - nvme
+                    - cloud-ssd
+                    - cloud-hdd
                     type: string
+                  readTime:
+                    description: readTime is the mean time of a small random read,
+                      such as 12ms. If omitted, the preset's.
+                    maxLength: 32
+                    pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be from 1us to 1s, such as 12ms
+                      rule: duration(self) >= duration('1us') && duration(self) <=
+                        duration('1s')
                 type: object
               externalIndex:
                 description: |-
@@ -873,6 +908,43 @@ spec:
                   and whose disks work.
                 format: int32
                 type: integer
+              repairs:
+                description: repairs is what the store has seen of failures and rebuilds,
+                  which corrects each class's nines.
+                properties:
+                  bytesPerSecond:
+                    description: |-
+                      bytesPerSecond is the rate at which the mover has repaired objects while more were
+                      waiting, by their size before coding. It is absent until there have been enough.
+                    format: int64
+                    type: integer
+                  failures:
+                    description: failures lists the disks that have failed or come
+                      back empty, oldest first. A node counts once in a week.
+                    items:
+                      description: DiskFailure is the loss of one chunk node's disk.
+                      properties:
+                        node:
+                          description: node is the chunk node's number.
+                          format: int32
+                          type: integer
+                        time:
+                          description: time is when it was first seen.
+                          format: date-time
+                          type: string
+                      required:
+                      - node
+                      - time
+                      type: object
+                    type: array
+                    x-kubernetes-list-type: atomic
+                  since:
+                    description: since is when the record begins.
+                    format: date-time
+                    type: string
+                required:
+                - since
+                type: object
               threads:
                 description: threads is how many chunk reads each gateway keeps in
                   flight, for all classes together.
@@ -889,6 +961,26 @@ spec:
                   that answer.
                 format: int64
                 type: integer
+              warnings:
+                description: warnings names the limits that the classes would run
+                  into, and what would help.
+                items:
+                  description: Warning is a risk or a limit that does not make a plan
+                    infeasible.
+                  properties:
+                    message:
+                      description: message says what is at stake, and what would help.
+                      type: string
+                    reason:
+                      description: reason is the kind of warning, in one CamelCase
+                        word.
+                      type: string
+                  required:
+                  - message
+                  - reason
+                  type: object
+                type: array
+                x-kubernetes-list-type: atomic
             type: object
         required:
         - spec

@@ -57,7 +57,7 @@ func Summarize(reads []latencymodel.Measurement) (Summary, error) {
 	}
 	const typicalChunk = 128 << 10
 	least := math.Inf(1)
-	for _, name := range []string{"hdd", "ssd", "nvme"} {
+	for _, name := range latencymodel.Presets() {
 		preset, err := latencymodel.Preset(name)
 		if err != nil {
 			return Summary{}, err

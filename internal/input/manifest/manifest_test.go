@@ -149,7 +149,7 @@ func TestProblemsNameTheLineAndTheCause(t *testing.T) {
 		{"totalChunks: 12", "totalChunks: 65", 19, "less than or equal to 64"},
 		{"dataChunks: 8", "dataChunks: 13", 19, "spec.code.dataChunks: must not be more than totalChunks"},
 		{"objective: Storage", "objective: storage", 20, "did you mean Storage?"},
-		{"preset: hdd", "preset: tape", 7, `"hdd", "ssd", "nvme"`},
+		{"preset: hdd", "preset: tape", 7, `"hdd", "hdd-7200", "ssd", "nvme"`},
 		{"objective: Storage", "buckets: [abc, abc]", 20, "spec.buckets[1]: duplicate value"},
 		{"objective: Storage", "store: media", 20, "store was already set on line 14"},
 		{"{name: hot}", "{name: Hot}", 12, "metadata.name: a lowercase RFC 1123"},

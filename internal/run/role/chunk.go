@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -18,6 +19,8 @@ type Chunk struct {
 	Common
 	Dir, Disk  string
 	Emulate    bool
+	ReadTime   time.Duration
+	Bandwidth  int64
 	SetupLaw   string
 	Slowdown   float64
 	Depth      int
@@ -38,9 +41,11 @@ func (*Chunk) Command() string { return "chunk" }
 func (c *Chunk) AddFlags(flags *pflag.FlagSet) {
 	c.addFlags(flags, "`address` for gateways and the mover")
 	flags.StringVar(&c.Dir, "dir", c.Dir, "`directory` that holds the chunks")
-	flags.StringVar(&c.Disk, "disk", c.Disk, "`kind` of disk: hdd, ssd or nvme")
+	flags.StringVar(&c.Disk, "disk", c.Disk, "`kind` of disk: "+strings.Join(latencymodel.Presets(), ", "))
 	flags.BoolVar(&c.Emulate, "emulate", c.Emulate, "make reads and writes as slow as that kind of disk, for trials")
-	flags.IntVar(&c.Depth, "depth", c.Depth, "requests that the disk is given at once; 0 means 1 for hdd, 8 for ssd and 32 for nvme")
+	flags.DurationVar(&c.ReadTime, "emulate-read-time", c.ReadTime, "mean time of an emulated disk's small read; 0 means that of its kind")
+	flags.Int64Var(&c.Bandwidth, "emulate-bandwidth", c.Bandwidth, "`bytes` a second of an emulated disk; 0 means that of its kind")
+	flags.IntVar(&c.Depth, "depth", c.Depth, "requests that the disk is given at once; 0 means what suits its kind")
 	c.AddTrialFlags(flags)
 }
 
@@ -59,7 +64,10 @@ func (c *Chunk) emulated() (*latencymodel.Disk, error) {
 	if !(c.Slowdown >= 1 && c.Slowdown <= 1000) {
 		return nil, fmt.Errorf("--emulate-slowdown must be from 1 to 1000, not %v", c.Slowdown)
 	}
-	if c.SetupLaw != "" || c.Slowdown != 1 {
+	if c.ReadTime < 0 || c.Bandwidth < 0 {
+		return nil, errors.New("--emulate-read-time and --emulate-bandwidth must not be negative")
+	}
+	if disk = disk.With(c.ReadTime.Seconds(), float64(c.Bandwidth)); c.SetupLaw != "" || c.Slowdown != 1 {
 		disk.Bandwidth /= c.Slowdown
 		disk.Setup, err = latencymodel.ParseDistribution(cmp.Or(c.SetupLaw, "shifted-0.5"), c.Slowdown*disk.Setup.Mean())
 	}

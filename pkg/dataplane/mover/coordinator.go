@@ -238,6 +238,7 @@ func (c *coordinator) publish(ctx context.Context, now view) error {
 		return nil
 	}
 	report := s.tally.snapshot()
+	report.Repairs = c.repaired
 	// A node counts as audited only once all that its audit found has been counted.
 	counted := s.marked == c.marked.Load() && c.surveyErr == nil
 	report.Audited = make([]uint64, len(now.health))

@@ -7,11 +7,12 @@ import (
 	"time"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
+	"github.com/kofn-io/kofn/pkg/internal/layout"
 )
 
 const (
 	// workers is how many moves of each lane run at once.
-	workers = 4
+	workers = layout.MovesAtOnce
 	// A job that fails waits one interval, and twice as long after each further failure, up to maxBackoff intervals.
 	maxBackoff = 300
 	// maxRetries bounds the failed jobs in memory. Others are found again by the next survey.
@@ -28,6 +29,8 @@ type moves struct {
 	due [lanes][]records.Ref
 	// failure is one that has not been overcome yet, for the report.
 	failure failure
+	// repaired sums the repairs that began while more were waiting.
+	repaired records.Repairs
 }
 
 type failure struct {
@@ -129,10 +132,18 @@ func (c *coordinator) start(ctx context.Context, now view, j job) {
 	if c.busy[j.lane]++; a.again {
 		c.retrying[j.lane]++
 	}
+	backlog := j.lane == repairs && c.latest.jobs.count(repairs) > 0
 	c.spawn(func() func() {
 		defer cancel()
-		stored, err := c.move(limited, now, j)
-		return func() { c.finish(ctx, a, stored, err) }
+		started := time.Now()
+		stored, moved, err := c.move(limited, now, j)
+		took := time.Since(started)
+		return func() {
+			if r := &c.repaired; moved && backlog {
+				r.Extents, r.Bytes, r.Took = r.Extents+1, r.Bytes+stored.Size, r.Took+took/workers
+			}
+			c.finish(ctx, a, stored, err)
+		}
 	})
 }
 

@@ -21,16 +21,17 @@ var errWrongBytes = errors.New("the decoded bytes do not have the MD5 that they 
 // minMoveCost is the pace's charge for an extent, however small, since each takes seeks and syncs.
 const minMoveCost = 64 << 10
 
-// move does what a job's record needs now, and returns the extent that it is left with. It runs on a goroutine of its own.
-func (c *coordinator) move(ctx context.Context, now view, j job) (records.Extent, error) {
+// move does what a job's record needs now, and returns the extent that it is left with, and whether that is a new one.
+// It runs on a goroutine of its own.
+func (c *coordinator) move(ctx context.Context, now view, j job) (records.Extent, bool, error) {
 	holder, err := c.index.Holder(ctx, j.ref)
 	if err != nil {
-		return records.Extent{}, err
+		return records.Extent{}, false, err
 	}
 	label := holder.Label()
 	v := judge(now.state, now.health, &label)
 	if v.reason == "" || j.lane == repairs && v.reason != repair {
-		return label.Extent, nil
+		return label.Extent, false, nil
 	}
 	defer c.metrics.observeWork("move", time.Now())
 	moved, err := c.moveTo(ctx, now, holder, v.reason, v.target)
@@ -45,7 +46,7 @@ func (c *coordinator) move(ctx context.Context, now view, j job) (records.Extent
 	} else if _, gone := c.index.Holder(ctx, j.ref); errors.Is(gone, records.ErrNoObject) {
 		err = gone
 	}
-	return moved, err
+	return moved, err == nil, err
 }
 
 // moveTo gives up if the move was decided on a view that has passed. A repair goes on

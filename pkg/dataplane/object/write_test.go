@@ -14,6 +14,7 @@ import (
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/testcluster"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
+	"github.com/kofn-io/kofn/pkg/internal/layout"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
@@ -47,6 +48,30 @@ func TestAFailedPutLeavesTheOldObjectAndNoChunks(t *testing.T) {
 		}
 		f.expect("key", old)
 		expect.Eventually(f.t, name+" has left no chunk", func() bool { return f.ChunkFiles() == 3 })
+	}
+}
+
+func TestWritesNeedJustTheNodesThatPlansCountOn(t *testing.T) {
+	for _, c := range []struct{ nodes, n, k, groups int }{{8, 8, 6, 1}, {8, 5, 4, 1}, {4, 3, 3, 1}, {4, 3, 1, 1}, {8, 4, 3, 2}} {
+		f, needed := start(t, c.nodes, c.n, c.k, true), layout.NodesToWrite(c.n, c.k, c.groups)
+		f.SetCode("hot", c.n, c.k, c.groups)
+		for _, node := range f.Nodes[needed:] {
+			node.Stop()
+		}
+		failures := func() (count int) {
+			for i := range 40 {
+				if _, err := f.tryPut("key", noise(20_000+i)); err != nil {
+					count++
+				}
+			}
+			return count
+		}
+		enough := failures()
+		f.Nodes[0].Stop()
+		// With groups, it depends on which shards go without, so only some writes fail.
+		if tooFew := failures(); enough > 0 || tooFew < 40 && c.groups == 1 {
+			t.Errorf("%+v: %d writes fail on %d nodes, and %d on one fewer", c, enough, needed, tooFew)
+		}
 	}
 }
 

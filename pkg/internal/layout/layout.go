@@ -15,6 +15,8 @@ const (
 	TinyBytes = 16 << 10
 	// WriteBytes is the most of a chunk that a disk writes in one turn.
 	WriteBytes = 2 << 20
+	// MovesAtOnce is how many objects the mover repairs at a time.
+	MovesAtOnce = 4
 )
 
 // Stripe returns the code and the shard size of the first stripe of an object in an (n,k) class.
@@ -25,6 +27,10 @@ func Stripe(n, k int, copiesUpTo, objectBytes int64) (stripeN, stripeK int, shar
 	}
 	return n, k, (min(objectBytes, StripeBytes) + int64(k) - 1) / int64(k)
 }
+
+// NodesToWrite returns the fewest nodes that must be up for every write to succeed. Any node can stand
+// in for another, and what is written must survive one more loss, if the whole code would.
+func NodesToWrite(n, k, groups int) int { return min(groups*(k-1)+2, groups*n) }
 
 // Range returns how many of a stripe's k data shards a read of the given length is likely to
 // need, and how much of each. Within one shard it reads only what it needs, and otherwise whole shards.
@@ -105,6 +111,26 @@ func (g Group) WorstLoss(n int) []int {
 	slices.Reverse(held)
 	for i := 1; i < len(held); i++ {
 		held[i] += held[i-1]
+	}
+	return held
+}
+
+// Spread returns the mean number of an object's n chunks that each of the group's domains holds.
+func (g Group) Spread(n int) []float64 {
+	held, left := make([]float64, len(g)), float64(n)
+	for level := 0; left > 0 && level < g.Size(); level++ {
+		open := 0.0
+		for _, domain := range g {
+			if len(domain) > level {
+				open++
+			}
+		}
+		for i, domain := range g {
+			if len(domain) > level {
+				held[i] += min(left/open, 1)
+			}
+		}
+		left -= open
 	}
 	return held
 }

@@ -3,6 +3,7 @@ package records
 import (
 	"context"
 	"errors"
+	"time"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 )
@@ -28,6 +29,15 @@ type Report struct {
 	Problem string `cbor:"8,keyasint,omitempty"`
 	// Fenced says that Chunks was counted when no write could any longer commit to a draining node.
 	Fenced bool `cbor:"9,keyasint,omitempty"`
+	// Repairs gives the speed of this mover's repairs, from those that began while more were waiting.
+	Repairs Repairs `cbor:"10,keyasint,omitzero"`
+}
+
+// Repairs is a number of extents that were repaired, their size before coding, and the time that they took together.
+type Repairs struct {
+	Extents int64         `cbor:"1,keyasint"`
+	Bytes   int64         `cbor:"2,keyasint"`
+	Took    time.Duration `cbor:"3,keyasint"`
 }
 
 // A ClassReport counts the data of one class.
