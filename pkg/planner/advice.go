@@ -1,9 +1,11 @@
 package planner
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/kofn-io/kofn/pkg/units"
 )
@@ -12,35 +14,56 @@ import (
 func (s *search) advise(reports []ClassReport) {
 	s.adviseGateways(reports)
 	s.adviseNodes(reports)
-
-	unbounded := s.variant(reports, func(c *Class) { c.MaxOverhead = 0 })
-	unbounded.RawCapacity = 0
-	if s.RawCapacity > 0 || slices.ContainsFunc(s.Classes, func(c Class) bool { return c.MaxOverhead > 0 }) {
-		other, helped := s.attempt(unbounded, reports, true)
-		for _, i := range helped {
-			if advice, ok := s.storageAdvice(i, other.best); ok {
-				reports[i].Advice = append(reports[i].Advice, advice)
-			}
-		}
-	}
+	s.adviseStorage(reports)
 
 	for i := range reports {
-		if best := reports[i].Best; !reports[i].Feasible && !s.overfull && !math.IsInf(s.Classes[i].SLO.ratio(best).High, 1) {
-			if advice, ok := s.sloAdvice(i, reports); ok {
-				reports[i].Advice = append(reports[i].Advice, advice)
-			}
+		if best := reports[i].Best; !reports[i].Feasible && !s.overfull && s.givenUp(i) && !math.IsInf(s.Classes[i].SLO.ratio(best).High, 1) {
+			s.adviseSLO(i, reports)
 		}
 	}
 
-	if slices.ContainsFunc(s.Classes, func(c Class) bool { return c.Pin != Code{} }) {
-		other, helped := s.attempt(s.variant(reports, func(c *Class) { c.Pin = Code{} }), reports, true)
-		for _, i := range helped {
-			if s.Classes[i].Pin != (Code{}) {
+	for i, class := range s.Classes {
+		if unpinned := s.asked.changed(i, func(c *Class) { c.Pin = Code{} }); !reports[i].Feasible && class.Pin != (Code{}) {
+			if other, err := complete(s.ctx, unpinned, s.meter); s.helps(other, err, i, reports) {
 				message := fmt.Sprintf("unpin the code: %v would do", other.best.options[i].code)
 				reports[i].Advice = append(reports[i].Advice, Advice{Remedy: FewerPins, Message: message})
 			}
 		}
 	}
+}
+
+// changed returns the problem with a change made to one class.
+func (p Problem) changed(class int, change func(*Class)) Problem {
+	p.Classes = slices.Clone(p.Classes)
+	change(&p.Classes[class])
+	return p
+}
+
+// offer gives advice to those of some classes that Solve would find feasible once it is followed, and returns them.
+func (s *search) offer(advice Advice, followed Problem, classes []int, reports []ClassReport) []int {
+	if len(classes) == 0 {
+		return nil
+	}
+	solve := begin // A class that is secured stays so, but its nines depend on the final codes.
+	if slices.ContainsFunc(followed.Classes, func(c Class) bool { return c.Nines > 0 }) {
+		solve = complete
+	}
+	other, err := solve(s.ctx, followed, s.meter)
+	classes = slices.DeleteFunc(classes, func(i int) bool { return !s.helps(other, err, i, reports) })
+	for _, i := range classes {
+		reports[i].Advice = append(reports[i].Advice, advice)
+	}
+	return classes
+}
+
+// helps reports whether another search makes a class feasible, at no feasible class's expense.
+func (s *search) helps(other *search, err error, class int, reports []ClassReport) bool {
+	if s.err = cmp.Or(s.err, s.ctx.Err()); err != nil { // A change that leaves no admissible code is merely no help.
+		return false
+	}
+	return !slices.ContainsFunc(s.allClasses(), func(i int) bool {
+		return (i == class || reports[i].Feasible) && (!other.secured(i) || other.lacksNines(i))
+	})
 }
 
 // variant returns the problem with a change made to each infeasible class.
@@ -55,8 +78,8 @@ func (s *search) variant(reports []ClassReport, change func(*Class)) Problem {
 	return p
 }
 
-// attempt plans a changed problem, and returns the infeasible classes that it
-// makes feasible at no feasible class's expense.
+// attempt plans a changed problem with little effort, and returns the infeasible classes that it
+// seems to make feasible at no feasible class's expense.
 func (s *search) attempt(problem Problem, reports []ClassReport, cheapen bool) (*search, []int) {
 	if s.err != nil {
 		return nil, nil
@@ -95,43 +118,40 @@ func (s *search) attempt(problem Problem, reports []ClassReport, cheapen bool) (
 
 // adviseGateways tries more gateways, if they are busy enough to matter.
 func (s *search) adviseGateways(reports []ClassReport) {
-	if s.gatewayLoad(s.demands(s.best.Plan), true).busiest() < busyGateways {
-		return
-	}
-	for _, times := range gatewayGrowth {
-		p := s.variant(reports, func(*Class) {}).withGateways(times)
-		_, helped := s.attempt(p, reports, false)
-		for _, i := range helped {
-			reports[i].Advice = append(reports[i].Advice, s.gatewayAdvice(p))
-		}
-		if len(helped) > 0 {
+	for _, count := range s.moreGateways(s.best.Plan) {
+		_, helped := s.attempt(s.variant(reports, func(*Class) {}).withGateways(count), reports, false)
+		if more := s.asked.withGateways(count); len(s.offer(s.gatewayAdvice(more), more, helped, reports)) > 0 {
 			return
 		}
 	}
 }
 
-// adviseNodes grows the store step by step. New nodes are like the old, and are
-// spread over the same failure domains.
+// adviseNodes grows the store step by step.
 func (s *search) adviseNodes(reports []ClassReport) {
 	waiting := s.classesWhere(func(i int) bool { return !reports[i].Feasible })
 	for _, nodes := range s.largerStores() {
-		p := s.variant(reports, func(*Class) {})
-		p.Nodes, p.Domains = nodes, nil
-		p.RawCapacity = int64(min(float64(s.RawCapacity)/float64(s.Nodes)*float64(nodes), 1<<62))
-		for i := 0; i < nodes && len(s.Domains) > 0; i++ {
-			p.Domains = append(p.Domains, s.Domains[i%s.Nodes])
-		}
-		_, helped := s.attempt(p, reports, false)
-		for _, i := range helped {
-			if slices.Contains(waiting, i) {
-				message := fmt.Sprintf("use %d nodes instead of %d", nodes, s.Nodes)
-				reports[i].Advice = append(reports[i].Advice, Advice{Remedy: MoreNodes, Message: message, Nodes: nodes})
-			}
-		}
+		_, helped := s.attempt(s.variant(reports, func(*Class) {}).withNodes(nodes), reports, false)
+		helped = slices.DeleteFunc(helped, func(i int) bool { return !slices.Contains(waiting, i) })
+		advice := Advice{Remedy: MoreNodes, Message: fmt.Sprintf("use %d disks instead of %d", nodes, s.Nodes), Nodes: nodes}
+		helped = s.offer(advice, s.asked.withNodes(nodes), helped, reports)
 		if waiting = slices.DeleteFunc(waiting, func(i int) bool { return slices.Contains(helped, i) }); len(waiting) == 0 {
 			return
 		}
 	}
+}
+
+// withNodes returns the problem on more nodes. They are like the old, and each joins the smallest domain.
+func (p Problem) withNodes(nodes int) Problem {
+	size := map[string]int{}
+	for _, domain := range p.Domains {
+		size[domain]++
+	}
+	for p.Domains = slices.Clone(p.Domains); len(p.Domains) > 0 && len(p.Domains) < nodes; {
+		smallest := slices.MinFunc(p.Domains, func(a, b string) int { return size[a] - size[b] })
+		p.Domains, size[smallest] = append(p.Domains, smallest), size[smallest]+1
+	}
+	p.Nodes, p.RawCapacity = nodes, int64(min(float64(p.RawCapacity)/float64(p.Nodes)*float64(nodes), 1<<62))
+	return p
 }
 
 // largerStores returns numbers of nodes to try, in steps of a quarter to a half.
@@ -154,35 +174,60 @@ func (s *search) largerStores() []int {
 	return slices.Compact(sizes)
 }
 
-// storageAdvice says which limits a plan that was found without any goes beyond.
-func (s *search) storageAdvice(class int, c candidate) (Advice, bool) {
-	advice := Advice{Remedy: MoreStorage, Overhead: math.Ceil(c.options[class].code.Overhead()*100-1e-9) / 100}
-	for _, o := range c.options {
-		advice.RawBytes += o.raw
+// adviseStorage finds the plan that would do without any limit on storage, and lifts the limits to just above it.
+func (s *search) adviseStorage(reports []ClassReport) {
+	if s.RawCapacity == 0 && !slices.ContainsFunc(s.Classes, func(c Class) bool { return c.MaxOverhead > 0 }) {
+		return
 	}
-	limit := s.Classes[class].MaxOverhead
-	overCap := limit > 0 && c.options[class].code.Overhead() > limit
-	overCapacity := s.RawCapacity > 0 && advice.RawBytes > float64(s.RawCapacity)
-	overhead := fmt.Sprintf("allow an overhead of %v instead of %v", advice.Overhead, limit)
-	capacity := fmt.Sprintf("give the store %s of raw capacity instead of %s", units.Bytes(advice.RawBytes*1.005), units.Bytes(float64(s.RawCapacity)))
-	switch {
-	case overCap && overCapacity:
-		advice.Message = overhead + ", and " + capacity
-	case overCap:
-		advice.Message = overhead
-	case overCapacity:
-		advice.Message = capacity
+	unbounded := s.variant(reports, func(c *Class) { c.MaxOverhead = 0 })
+	unbounded.RawCapacity = 0
+	other, helped := s.attempt(unbounded, reports, true)
+	for _, i := range helped {
+		for _, margin := range []float64{1, 1.1, 1.25} {
+			if advice, followed := s.storageAdvice(i, other.best, margin); advice.Message != "" && len(s.offer(advice, followed, []int{i}, reports)) > 0 {
+				break
+			}
+		}
 	}
-	return advice, advice.Message != ""
 }
 
-// sloAdvice loosens a class's SLO to just above the best that was reached, and
+// storageAdvice has no message unless the candidate, with a margin, goes beyond some limit.
+func (s *search) storageAdvice(class int, c candidate, margin float64) (advice Advice, followed Problem) {
+	const largestVolume = 1 << 50
+	advice = Advice{Remedy: MoreStorage, Overhead: math.Ceil(margin*c.options[class].code.Overhead()*100-1e-9) / 100}
+	for _, o := range c.options {
+		advice.RawBytes += margin * o.raw
+	}
+	var changes []string
+	followed = s.asked
+	if limit := s.Classes[class].MaxOverhead; limit > 0 && advice.Overhead > limit {
+		followed = followed.changed(class, func(c *Class) { c.MaxOverhead = advice.Overhead })
+		changes = append(changes, fmt.Sprintf("allow an overhead of %v instead of %v", advice.Overhead, limit))
+	}
+	switch growth := advice.RawBytes / float64(s.RawCapacity); {
+	case s.RawCapacity == 0 || growth <= 1:
+	case s.VolumeBytes == 0:
+		followed.RawCapacity = int64(math.Ceil(min(advice.RawBytes, 1<<62)))
+		changes = append(changes, fmt.Sprintf("let chunks take %s instead of %s", units.Bytes(advice.RawBytes*1.005), units.Bytes(float64(s.RawCapacity))))
+	case growth*float64(s.VolumeBytes) > largestVolume:
+		return Advice{}, followed
+	default:
+		now, _ := units.Quantity(float64(s.VolumeBytes))
+		larger, bytes := units.Quantity(growth * float64(s.VolumeBytes))
+		advice.VolumeBytes, followed.VolumeBytes = bytes, bytes
+		followed.RawCapacity = int64(float64(s.RawCapacity) / float64(s.VolumeBytes) * float64(bytes))
+		changes = append(changes, fmt.Sprintf("use disks of %s instead of %s", larger, now))
+	}
+	advice.Message = strings.Join(changes, ", and ")
+	return advice, followed
+}
+
+// adviseSLO loosens a class's SLO to just above the best that was reached, and
 // further if planning for that does not succeed.
-func (s *search) sloAdvice(class int, reports []ClassReport) (Advice, bool) {
+func (s *search) adviseSLO(class int, reports []ClassReport) {
 	best := reports[class].Best
 	for _, margin := range []float64{1.05, 1.2, 1.5} {
-		p := s.variant(reports, func(*Class) {})
-		slo := &p.Classes[class].SLO
+		slo := s.Classes[class].SLO
 		if slo.Latency > 0 {
 			slo.Latency = max(slo.Latency, roundUp(best.Latency.High*margin))
 		}
@@ -192,9 +237,9 @@ func (s *search) sloAdvice(class int, reports []ClassReport) (Advice, bool) {
 		if slo.WriteLatency > 0 {
 			slo.WriteLatency = max(slo.WriteLatency, roundUp(best.Write.High*margin))
 		}
-		if _, helped := s.attempt(p, reports, false); slices.Contains(helped, class) {
-			return Advice{Remedy: LooserSLO, SLO: *slo, Message: "loosen the SLO to " + slo.limits()}, true
+		advice := Advice{Remedy: LooserSLO, SLO: slo, Message: "loosen the SLO to " + slo.limits()}
+		if len(s.offer(advice, s.asked.changed(class, func(c *Class) { c.SLO = slo }), []int{class}, reports)) > 0 {
+			return
 		}
 	}
-	return Advice{}, false
 }

@@ -124,16 +124,15 @@ func (s *search) rescue(below float64, left func() bool) {
 	}
 }
 
-// runnersUpEachWay is how many cheaper codes of a class are reported, and dearer.
-const runnersUpEachWay = 2
+// neighbourCount is how many of the next cheaper codes are always simulated.
+const neighbourCount = 2
 
-// tryNextCheaper simulates the codes that will be reported as cheaper runners-up,
-// whatever the estimate says, so that each has truly lost.
+// tryNextCheaper simulates the next cheaper codes, whatever the estimate says, so that each has truly lost.
 func (s *search) tryNextCheaper(classes []int, left func() bool) {
 	for again := true; again; {
 		again = false
 		for _, i := range classes {
-			for _, c := range s.neighbours(i, -1) {
+			for _, c := range s.neighbours(i) {
 				if s.ruledOut(i, c) == "" && left() && s.passes(c) {
 					s.accept(c)
 					again = true
@@ -144,28 +143,19 @@ func (s *search) tryNextCheaper(classes []int, left func() bool) {
 	}
 }
 
-// neighbours returns the best candidate with a class at each of the nearest codes
-// that are cheaper (direction -1) or dearer (+1), nearest first. Those that overload
-// the disks come last: on a large store, dozens of wide codes lie between any two
-// narrow ones in cost.
-func (s *search) neighbours(class, direction int) []candidate {
+// neighbours returns the best candidate with a class at each of the nearest codes that are cheaper, nearest first.
+// It skips those that overload the disks: on a large store, dozens of wide codes lie between any two narrow ones in cost.
+func (s *search) neighbours(class int) (found []candidate) {
 	options, current := s.options[class], s.best.options[class]
 	codes := []Code{current.code}
-	var found []candidate
-	var heavy []Code
-	for at := slices.Index(options, current); at >= 0 && at < len(options) && len(found) < runnersUpEachWay; at += direction {
+	for at := slices.Index(options, current); at >= 0 && len(found) < neighbourCount; at-- {
 		o := options[at]
-		if (o.cost-current.cost)*float64(direction) <= saving*current.cost || slices.Contains(codes, o.code) {
+		if current.cost-o.cost <= saving*current.cost || slices.Contains(codes, o.code) {
 			continue
 		}
-		if codes = append(codes, o.code); neededLoad(s.best.options)-current.leastLoad+o.leastLoad > maxUtilization {
-			heavy = append(heavy, o.code)
-		} else {
-			found = append(found, s.withCode(class, o.code, direction < 0))
+		if codes = append(codes, o.code); neededLoad(s.best.options)-current.leastLoad+o.leastLoad <= maxUtilization {
+			found = append(found, s.withCode(class, o.code, true))
 		}
-	}
-	for _, code := range heavy[:min(len(heavy), runnersUpEachWay-len(found))] {
-		found = append(found, s.withCode(class, code, direction < 0))
 	}
 	return found
 }
@@ -175,11 +165,11 @@ func (s *search) neighbours(class, direction int) []candidate {
 func (s *search) withCode(class int, code Code, onlyCheaper bool) candidate {
 	var best move
 	var scratch []*option
-	for _, o := range s.options[class] {
-		if o.code != code || onlyCheaper && o.cost >= s.best.options[class].cost {
+	for _, o := range s.optionsAt(class, code) {
+		if onlyCheaper && o.cost >= s.best.options[class].cost {
 			continue
 		}
-		m := move{classes: [2]int{class, class}, options: [2]*option{o, o}, discipline: s.best.Discipline}
+		m := s.single(class, o)
 		scratch = m.on(s.best.options, scratch)
 		// Its own latency counts for a little even where another class is the tightest.
 		m.score = s.tightestEstimate(scratch, m, plain, overloaded) * (1 + min(s.estimate(scratch, m.discipline, class, plain), 1e6)/100)

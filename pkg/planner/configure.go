@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/kofn-io/kofn/pkg/internal/layout"
-	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 	"github.com/kofn-io/kofn/pkg/simulator"
 )
@@ -107,9 +106,7 @@ func (s *store) hardware(demands []demand, sc scenario) simulator.Config {
 		Nodes: s.Nodes, Domains: s.Domains, Disk: s.Disk.Slowed(doubt), Writes: s.Writes.Slowed(doubt), Depth: s.Depth,
 		CancelDelay: s.CancelDelay, Gateways: s.Gateways, Path: s.path(s.gatewayLoad(demands, sc.headroom)).Slowed(path), Commit: s.Path.Commit,
 	}
-	if config.Commit.Setup == nil { // The index syncs its log, which takes about as long again as a read's path.
-		config.Commit.Setup = latencymodel.Constant(2 * s.idlePath.Setup.Mean())
-	}
+	config.Commit.Setup = s.commit()
 	if chore := s.occupancy(s.meanSetup, 0); chore > 0 {
 		config.Background.Rate = s.Chores * float64(s.Nodes) / chore
 	}
@@ -117,6 +114,9 @@ func (s *store) hardware(demands []demand, sc scenario) simulator.Config {
 		if times != 1 {
 			config.Faults = append(config.Faults, simulator.Fault{Node: node, Slowdown: times})
 		}
+	}
+	for _, node := range s.Down {
+		config.Faults = append(config.Faults, simulator.Fault{Node: node, Down: true})
 	}
 	switch sc.health {
 	case OneNodeDown:

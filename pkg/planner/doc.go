@@ -6,6 +6,7 @@
 //
 //   - A plan keeps each class's durability, pins and overhead cap, whether or not
 //     it meets the SLO.
+//   - A class's safe defaults give way only to make some class feasible.
 //   - A class is called feasible only if the upper end of a 95% confidence
 //     interval is within its SLO, under the stated headroom and fault.
 //   - A plan uses only what the real gateway and chunk nodes can run.

@@ -63,16 +63,25 @@ func (s *store) evaluate(ctx context.Context, plan Plan, stressed []Prediction) 
 	if err != nil {
 		return Evaluation{}, err
 	}
-	evaluation := Evaluation{Utilization: result.Utilization, GatewayUtilization: s.gatewayLoad(s.demands(plan), false).busiest()}
+	evaluation := s.underStress(plan, stressed)
+	evaluation.Utilization = result.Utilization
+	for i := range evaluation.Classes {
+		evaluation.Classes[i].Expected, evaluation.Classes[i].Distribution = expected[i], result.Classes[i]
+	}
+	return evaluation, s.bound(ctx, plan, evaluation.Classes)
+}
+
+// underStress returns all of an evaluation that needs no run at the stated load.
+func (s *store) underStress(plan Plan, stressed []Prediction) Evaluation {
+	evaluation := Evaluation{GatewayUtilization: s.gatewayLoad(s.demands(plan), false).busiest()}
 	for i, class := range plan.Classes {
 		evaluation.RawBytes += s.rawBytes(i, class.Code)
 		evaluation.Classes = append(evaluation.Classes, ClassEvaluation{
-			Expected: expected[i], Distribution: result.Classes[i], Stressed: stressed[i],
-			MeetsSLO:  s.Classes[i].SLO.ratio(stressed[i]).High <= 1,
+			Stressed: stressed[i], MeetsSLO: s.Classes[i].SLO.ratio(stressed[i]).High <= 1,
 			GroupSize: s.Nodes / class.Code.Groups, ToleratesDomainFailures: s.topology.domainTolerance(class.Code),
 		})
 	}
-	return evaluation, s.bound(ctx, plan, evaluation.Classes)
+	return evaluation
 }
 
 // bound gives each forecast its range, by simulating disks and gateways that are as much faster, and as much

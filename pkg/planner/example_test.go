@@ -64,5 +64,5 @@ func ExampleCheck() {
 	problem.Classes[0].MaxOverhead = 1.25
 	fmt.Println(planner.Check(problem))
 	// Output:
-	// class "photos": MaxOverhead: 1.25 is too little for the required durability on 8 nodes: the least is 1.333
+	// class "photos": MaxOverhead: 1.25 is too little for the required durability on 8 disks: the least is 1.334
 }

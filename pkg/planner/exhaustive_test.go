@@ -53,7 +53,7 @@ func smallProblem(t testing.TB, seed uint64) Problem {
 func everyPlan(t testing.TB, s *search) [][]*option {
 	plans := [][]*option{nil}
 	for i := range s.Classes {
-		codes, err := s.topology.admissibleCodes(&s.Classes[i])
+		codes, err := s.admissibleCodes(i)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -3,6 +3,8 @@ package planner
 import (
 	"context"
 	"fmt"
+	"math"
+	"slices"
 
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 )
@@ -10,27 +12,33 @@ import (
 // busyGateways is the utilization from which more gateways may be the remedy for a miss.
 const busyGateways = 0.5
 
-var gatewayGrowth = []int{2, 4, 16}
+// mostAdvisedGateways is as many as a store can be given.
+const mostAdvisedGateways = 256
 
 // gatewayLoad is the share of the time for which the gateways' processors and links are busy,
 // and the mean latencymodel.Work of the reads' first stripes.
-type gatewayLoad struct{ processors, links, readWork float64 }
+type gatewayLoad struct {
+	processors, links, readWork float64
+	// bytes is what all gateways' links carry each second in the busier direction, and nodeBytes all nodes'.
+	bytes, nodeBytes float64
+}
 
 func (l gatewayLoad) busiest() float64 { return max(l.processors, l.links) }
 
 func (s *store) gatewayLoad(demands []demand, headroom bool) (load gatewayLoad) {
-	var processing, in, out, reads, firstWork float64
+	var processing, in, out, served, stored, reads, firstWork float64
 	for i, d := range demands {
 		factor := s.loadFactor(i, headroom)
 		processing, in, out = processing+factor*d.processing, in+factor*d.in, out+factor*d.out
+		served, stored = served+factor*d.served, stored+factor*d.stored
 		reads, firstWork = reads+factor*s.Classes[i].Rate, firstWork+factor*d.firstWork
 	}
-	load.readWork = firstWork / reads
+	load.readWork, load.bytes, load.nodeBytes = firstWork/reads, max(in, out), max(served, stored)
 	if s.Path.Capacity > 0 {
 		load.processors = processing / s.Path.Capacity
 	}
 	if s.Link > 0 {
-		load.links = max(in, out) / (s.Link * float64(max(s.Gateways, 1)))
+		load.links = load.bytes / (s.Link * float64(max(s.Gateways, 1)))
 	}
 	return load
 }
@@ -51,9 +59,20 @@ func (s *store) path(load gatewayLoad) latencymodel.Disk {
 	return path
 }
 
-// withGateways returns the problem with several times as many gateways.
-func (p Problem) withGateways(times int) Problem {
-	p.Gateways, p.Path.Capacity = min(max(p.Gateways, 1)*times, maxGateways), p.Path.Capacity*float64(times)
+// moreGateways returns numbers of gateways to try, if they are busy enough under a plan to matter.
+func (s *store) moreGateways(plan Plan) (counts []int) {
+	const bearable = 1.4 // Twice as many would be 70% busy.
+	busy, now := s.gatewayLoad(s.demands(plan), true).busiest(), max(s.Gateways, 1)
+	for _, times := range []float64{2, 4, 16} {
+		if count := int(min(math.Ceil(times*max(busy/bearable, 1)*float64(now)), mostAdvisedGateways)); busy >= busyGateways && count > now {
+			counts = append(counts, count)
+		}
+	}
+	return slices.Compact(counts)
+}
+
+func (p Problem) withGateways(count int) Problem {
+	p.Gateways, p.Path.Capacity = count, p.Path.Capacity*float64(count)/float64(max(p.Gateways, 1))
 	return p
 }
 
@@ -65,17 +84,21 @@ func (s *store) gatewayAdvice(more Problem) Advice {
 // stands in the way. Otherwise it returns nil.
 func GatewayRemedy(ctx context.Context, problem Problem, plan Plan, class int) (*Advice, error) {
 	s, err := newStoreFor(problem, plan)
-	if err != nil || s.gatewayLoad(s.demands(plan), true).busiest() < busyGateways {
+	if err != nil {
 		return nil, err
 	}
-	for _, times := range append([]int{1}, gatewayGrowth...) {
+	counts := s.moreGateways(plan)
+	if len(counts) == 0 {
+		return nil, nil
+	}
+	for i, count := range append([]int{max(s.Gateways, 1)}, counts...) {
 		more := *s
-		more.Problem = s.withGateways(times)
+		more.Problem = s.withGateways(count)
 		stressed, err := more.stress(ctx, plan, look, nil)
 		if err != nil {
 			return nil, err
 		}
-		if meets := s.Classes[class].SLO.ratio(stressed[class]).Value <= 1; meets && times == 1 {
+		if meets := s.Classes[class].SLO.ratio(stressed[class]).Value <= 1; meets && i == 0 {
 			return nil, nil
 		} else if meets {
 			return new(s.gatewayAdvice(more.Problem)), nil

@@ -24,6 +24,11 @@ func (m move) on(options, scratch []*option) []*option {
 	return scratch
 }
 
+// single returns the move that changes only one class's option.
+func (s *search) single(class int, o *option) move {
+	return move{classes: [2]int{class, class}, options: [2]*option{o, o}, discipline: s.best.Discipline}
+}
+
 func (s *search) apply(m move) candidate {
 	return s.newCandidate(m.on(s.best.options, nil), m.discipline)
 }

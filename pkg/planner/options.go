@@ -169,6 +169,9 @@ func (s *search) newOption(class int, code Code, fanout int, floor float64) *opt
 	// Under the other objectives, storage only breaks ties.
 	const aside = 1e-3
 	o.cost = s.shares[class] * s.footprint(class, code)
+	if c.Prefer&MoreParity != 0 {
+		o.cost /= math.Pow(1+parityWorth, float64(min(code.ToleratesFailures()-c.TolerateFailures, mostFreeParity)))
+	}
 	switch c.Objective {
 	case Latency:
 		o.cost *= aside
@@ -188,9 +191,25 @@ func fanouts(code Code) []int {
 	return append(all, code.N)
 }
 
+func (s *search) newOptions(class int, code Code) (options []*option) {
+	floor := s.floor(class, code)
+	for _, fanout := range fanouts(code) {
+		options = append(options, s.newOption(class, code, fanout, floor))
+	}
+	return options
+}
+
+// optionsAt returns a class's options at a code, which need not be admissible.
+func (s *search) optionsAt(class int, code Code) []*option {
+	if options := slices.DeleteFunc(slices.Clone(s.options[class]), func(o *option) bool { return o.code != code }); len(options) > 0 {
+		return options
+	}
+	return s.newOptions(class, code)
+}
+
 // optionsOf returns all options of a class, cheapest first.
 func (s *search) optionsOf(class int) ([]*option, error) {
-	codes, err := s.topology.admissibleCodes(&s.Classes[class])
+	codes, err := s.admissibleCodes(class)
 	if err != nil {
 		return nil, err
 	}
@@ -199,10 +218,7 @@ func (s *search) optionsOf(class int) ([]*option, error) {
 	}
 	var options []*option
 	for _, code := range codes {
-		floor := s.floor(class, code)
-		for _, fanout := range fanouts(code) {
-			options = append(options, s.newOption(class, code, fanout, floor))
-		}
+		options = append(options, s.newOptions(class, code)...)
 	}
 	slices.SortStableFunc(options, func(a, b *option) int { return cmp.Compare(a.cost, b.cost) })
 	return options, nil

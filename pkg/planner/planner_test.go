@@ -260,9 +260,9 @@ func TestBadProblemsNameClassAndField(t *testing.T) {
 		{"hot", "TolerateFailures", "the most is 5", func(_ *Problem, c *Class) { c.TolerateFailures = 6 }},
 		{"hot", "TolerateFailures", "pinned", func(_ *Problem, c *Class) { c.Pin = Code{N: 5, K: 4, Groups: 1} }},
 		{"hot", "TolerateFailures", "the most is 0", func(_ *Problem, c *Class) { c.Pin = Code{N: 2, K: 2, Groups: 3} }},
-		{"hot", "Pin.N", "12 nodes", func(_ *Problem, c *Class) { c.Pin.N = 12 }},
+		{"hot", "Pin.N", "12 disks", func(_ *Problem, c *Class) { c.Pin.N = 12 }},
 		{"hot", "Pin.K", "more than", func(_ *Problem, c *Class) { c.Pin = Code{N: 3, K: 4} }},
-		{"hot", "Pin.Groups", "8 nodes", func(_ *Problem, c *Class) { c.Pin = Code{N: 4, Groups: 2} }},
+		{"hot", "Pin.Groups", "8 disks", func(_ *Problem, c *Class) { c.Pin = Code{N: 4, Groups: 2} }},
 		{"hot", "MaxOverhead", "the least is 1.5", func(_ *Problem, c *Class) { c.MaxOverhead = 1.2 }},
 		{"hot", "Exclude", "", func(_ *Problem, c *Class) {
 			c.Pin, c.Exclude = Code{N: 6, K: 4, Groups: 1}, []Code{{N: 6, K: 4, Groups: 1}}

@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -20,6 +21,10 @@ type Problem struct {
 	// Domains, if set, names each node's failure domain. A node without a name is
 	// a domain of its own.
 	Domains []string
+	// DomainKind is what messages call a failure domain, such as "zone". Empty means "host".
+	DomainKind string
+	// Down lists nodes that are down in every simulation.
+	Down []int
 	// Disk is a typical node's time for a read, and Writes for a write. If Writes has no Setup, it is Disk.Writes().
 	Disk, Writes latencymodel.Disk
 	// Depth is how many requests a disk serves at once. Zero means one.
@@ -32,6 +37,9 @@ type Problem struct {
 	Measured bool
 	// RawCapacity is the bytes that chunks may take on all nodes together. Zero means no limit.
 	RawCapacity int64
+	// VolumeBytes, if set, is the size of each node's disk. Advice then names the size that would do.
+	VolumeBytes int64
+	Repair      Repair
 	// Gateways is the number of gateways that share the reads, up to 4,096. Zero means one.
 	Gateways int
 	// GatewayOverhead is what the gateway and the network add to each read, unless Path has a Read.
@@ -49,7 +57,12 @@ type Problem struct {
 	Exclude []Plan
 	// Seed fixes the simulations' randomness. Zero is as good as any.
 	Seed uint64
+
+	// beside holds the classes' codes in an earlier attempt. Each one's rebuild has to wait for the others'.
+	beside []Code
 }
+
+func (p *Problem) domainKind() string { return cmp.Or(p.DomainKind, "host") }
 
 // Class is one kind of object: its traffic, and what is promised of it.
 type Class struct {
@@ -80,6 +93,15 @@ type Class struct {
 	// TolerateFailures and TolerateDomainFailures are how many nodes, or else whole
 	// domains, can be lost at once.
 	TolerateFailures, TolerateDomainFailures int
+	// WritableWithFailures is how many nodes can be down while the class takes writes and serves all reads.
+	WritableWithFailures int
+	// Nines is the least Safety.Nines.
+	Nines float64
+	// MaxChunks caps Code.N. Zero means no cap.
+	MaxChunks int
+	// Prefer holds the defaults to plan with. Each gives way if no code has it, or if
+	// that makes another class or this one feasible, unless it is in Require too.
+	Prefer, Require Defaults
 	// Pin fixes each part of the code that is not zero. With all three parts
 	// pinned in every class, only changes that move no data are left to plan.
 	Pin Code
@@ -198,6 +220,10 @@ func (p *Problem) validate() error {
 		{"Path", isTimes(p.Path.Read) && isTimes(p.Path.Commit) && p.Path.Capacity >= 0 && p.Path.Busy >= 0, times},
 		{"Link", p.Link >= 0, notNegative},
 		{"RawCapacity", p.RawCapacity >= 0, notNegative},
+		{"VolumeBytes", p.VolumeBytes >= 0, notNegative},
+		{"Down", !slices.ContainsFunc(p.Down, func(node int) bool { return node < 0 || node >= p.Nodes }), "must name nodes of the store"},
+		{"Repair.FailureRate", within(p.Repair.FailureRate, 0, 1e6), "must be within 0 to 1e6 failures a year"},
+		{"Repair", within(p.Repair.Wait, 0, maxSeconds) && within(p.Repair.Time, 0, math.MaxFloat64) && within(p.Repair.Speed, 0, math.MaxFloat64), times},
 		{"Gateways", p.Gateways >= 0 && p.Gateways <= maxGateways, fmt.Sprintf("%d is not within 1 to %d", p.Gateways, maxGateways)},
 		{"GatewayOverhead", within(p.GatewayOverhead, 0, maxSeconds), seconds},
 		{"CancelDelay", within(p.CancelDelay, 0, maxSeconds), seconds},
@@ -233,6 +259,9 @@ func (c *Class) validate() error {
 		{"SLO.HoldsWith", c.SLO.HoldsWith <= OneNodeSlow, "is not a known state"},
 		{"TolerateFailures", c.TolerateFailures >= 0, notNegative},
 		{"TolerateDomainFailures", c.TolerateDomainFailures >= 0, notNegative},
+		{"WritableWithFailures", c.WritableWithFailures >= 0, notNegative},
+		{"Nines", within(c.Nines, 0, mostNines), fmt.Sprintf("must be within 0 to %d", mostNines)},
+		{"MaxChunks", c.MaxChunks >= 0 && c.MaxChunks <= scheduler.MaxShards, shards},
 		{"Pin.N", c.Pin.N >= 0 && c.Pin.N <= scheduler.MaxShards, shards},
 		{"Pin.K", c.Pin.K >= 0 && c.Pin.K <= scheduler.MaxShards, shards},
 		{"Pin.K", c.Pin.N == 0 || c.Pin.K <= c.Pin.N, fmt.Sprintf("%d data chunks are more than the %d in total", c.Pin.K, c.Pin.N)},

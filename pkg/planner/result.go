@@ -62,6 +62,14 @@ type ClassPlan struct {
 	Priority int
 }
 
+// Codes returns the code of each class.
+func (p Plan) Codes() (codes []Code) {
+	for _, class := range p.Classes {
+		codes = append(codes, class.Code)
+	}
+	return codes
+}
+
 // matches is the comparison that Problem.Exclude describes.
 func (p Plan) matches(other Plan) bool {
 	return p.Threads == other.Threads && p.Discipline == other.Discipline &&
@@ -128,7 +136,7 @@ type Result struct {
 
 // ClassReport explains the choice for one class.
 type ClassReport struct {
-	// Feasible says that the class meets its SLO, and that its bytes fit.
+	// Feasible says that the class meets its SLO, that its bytes fit, and that it has its nines.
 	Feasible bool
 	// Reason says why in a sentence, either way.
 	Reason string
@@ -138,9 +146,9 @@ type ClassReport struct {
 	// feasible classes be as cheap as they can.
 	Best Prediction
 	// Advice lists changes, each of which alone makes the class feasible. Each was
-	// checked by simulation.
+	// checked by planning the changed problem.
 	Advice []Advice
-	// RunnersUp are the codes nearest in cost, cheapest first.
+	// RunnersUp are a cheaper code, a safer one and a faster one, where there are such, cheapest first.
 	RunnersUp []Alternative
 	// Frontier, if Options.Compare is set, holds the chosen code and others for
 	// which more storage buys less latency, cheapest first.
@@ -155,10 +163,21 @@ type Alternative struct {
 	Simulated bool
 	// Reason says why it lost. It is empty for the chosen code.
 	Reason string
+	// Merit is set for a runner-up.
+	Merit Merit
 }
 
-// Baseline is the store with every class at one common code, each with the
-// fan-out that suits it best.
+// Merit is what a runner-up has over the chosen code.
+type Merit string
+
+// The merits.
+const (
+	Cheaper Merit = "cheaper"
+	Safer   Merit = "safer"
+	Faster  Merit = "faster"
+)
+
+// Baseline is the store with every class at one common code, and with a fan-out that suits them.
 type Baseline struct {
 	Name string
 	Code Code
@@ -183,7 +202,7 @@ const (
 // Advice is a change that makes a class feasible.
 type Advice struct {
 	Remedy Remedy
-	// Message says what to change, such as "use 18 nodes instead of 12".
+	// Message says what to change, such as "use 18 disks instead of 12".
 	Message string
 	// Nodes is set for MoreNodes.
 	Nodes int
@@ -191,6 +210,8 @@ type Advice struct {
 	Gateways int
 	// Overhead and RawBytes are set for MoreStorage: the cap and capacity that are enough.
 	Overhead, RawBytes float64
+	// VolumeBytes is the size of disk that gives that capacity, if the problem has one and it is too small.
+	VolumeBytes int64
 	// SLO is set for LooserSLO.
 	SLO SLO
 }
@@ -199,6 +220,8 @@ type Advice struct {
 type Options struct {
 	// Compare adds the baselines and each class's frontier, at the cost of more simulations.
 	Compare bool
+	// Briefly leaves the frontiers out of that. The baselines then come from a shorter run, and are evaluated only under stress.
+	Briefly bool
 	// SkipAdvice leaves out the advice for infeasible classes, which can take
 	// longer than the plan.
 	SkipAdvice bool

@@ -12,8 +12,10 @@ import (
 // search is the state of one attempt at a problem.
 type search struct {
 	*store
-	ctx context.Context
-	err error // the first; once it is set, every loop runs out
+	// asked is the problem before any default gave way.
+	asked Problem
+	ctx   context.Context
+	err   error // the first; once it is set, every loop runs out
 
 	order       orderStatistics
 	shares      []float64
@@ -49,7 +51,7 @@ func newSearch(ctx context.Context, problem Problem, m *meter) (*search, error) 
 	}
 	count := len(st.Classes)
 	s := &search{
-		store: st, ctx: ctx, shares: storedShares(st.Classes), trials: map[string]*trial{},
+		store: st, asked: problem, ctx: ctx, shares: storedShares(st.Classes), trials: map[string]*trial{},
 		order:  orderStatistics{st.Disk.Setup, map[orderQuantile][2]float64{}, map[[2]int]float64{}},
 		limits: slices.Repeat([]float64{1}, count), fastest: make([]*trial, count), capacity: math.Inf(1), effort: 1,
 	}
@@ -139,19 +141,27 @@ func (s *search) allowance(share float64) func() bool {
 	}
 }
 
-// run leaves the plan in s.best, proven for every class whose SLO is not given up.
-func (s *search) run() error {
+// start leaves in s.best a plan that is proven for every class whose SLO is not given up.
+func (s *search) start() {
 	s.state.Phase = "looking for a plan that meets the SLOs"
 	s.guess()
 	s.secure()
-	lost := s.classesWhere(s.givenUp)
-	if len(lost) > 0 {
+	if lost := s.classesWhere(s.givenUp); len(lost) > 0 {
 		s.state.Phase = "choosing the best effort"
 		s.frugal = true
 		s.speedUp(lost)
-		lost = s.reprieve(lost)
+		s.reprieve(lost)
 	}
+}
 
+// secured reports whether a class meets its SLO, and its bytes fit.
+func (s *search) secured(class int) bool {
+	return !s.givenUp(class) && (!s.overfull || s.Classes[class].StoredBytes == 0)
+}
+
+// finish improves the plan that start has left, and keeps it proven.
+func (s *search) finish() error {
+	lost := s.classesWhere(s.givenUp)
 	// Short runs can let a plan through that its proof then refuses. The search
 	// resumes from the last proven plan, and this time knows better.
 	const rounds = 3
@@ -289,15 +299,14 @@ func (s *search) speedUp(eager []int) {
 }
 
 // reprieve restores the SLO of each lost class that the best effort has met after all, so that
-// it pays for no more speed than it needs. It returns the classes that stay lost.
-func (s *search) reprieve(lost []int) []int {
+// it pays for no more speed than it needs.
+func (s *search) reprieve(lost []int) {
 	t := s.try(s.best, proof)
 	for _, i := range lost {
 		if t.ratios[i].High <= 1 {
 			s.limits[i], s.accepted = 1, []candidate{s.best}
 		}
 	}
-	return s.classesWhere(s.givenUp)
 }
 
 // holdLatency lowers the limits of some classes to just above what they have now.

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/kofn-io/kofn/pkg/latencymodel"
+	"github.com/kofn-io/kofn/pkg/scheduler"
 	"github.com/kofn-io/kofn/pkg/simulator"
 )
 
@@ -41,7 +42,10 @@ type store struct {
 	// idlePath is the gateways' time under no load, and leastOverhead one that next to no read beats.
 	idlePath      latencymodel.Disk
 	leastOverhead float64
-	arrivals      []latencymodel.Distribution // by class; nil is Poisson
+	arrivals      []latencymodel.Distribution      // by class; nil is Poisson
+	slowest       [scheduler.MaxShards + 1]float64 // as slowestSetup gives them
+	// narrowed says that some class's defaults have ruled a code out.
+	narrowed bool
 	*meter
 }
 

@@ -3,7 +3,9 @@ package planner
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/kofn-io/kofn/pkg/units"
@@ -16,11 +18,8 @@ import (
 // malformed or if no code gives the durability within the pins and the cap, and
 // otherwise wraps the context's.
 func Solve(ctx context.Context, problem Problem, options Options) (Result, error) {
-	s, err := newSearch(ctx, problem, &meter{notify: options.Progress})
+	s, err := complete(ctx, problem, &meter{notify: options.Progress})
 	if err != nil {
-		return Result{}, err
-	}
-	if err := s.run(); err != nil {
 		return Result{}, err
 	}
 	result := Result{Feasible: true, Plan: s.best.Plan}
@@ -31,7 +30,7 @@ func Solve(ctx context.Context, problem Problem, options Options) (Result, error
 	s.state.Phase = "weighing the runners-up"
 	for i := range s.Classes {
 		report := s.report(i, result.Evaluation)
-		result.Feasible = result.Feasible && report.Feasible
+		result.Feasible, report.RunnersUp = result.Feasible && report.Feasible, s.runnersUp(i, glance)
 		result.Classes = append(result.Classes, report)
 	}
 	if !result.Feasible && !options.SkipAdvice {
@@ -40,15 +39,43 @@ func Solve(ctx context.Context, problem Problem, options Options) (Result, error
 	}
 	if options.Compare {
 		s.state.Phase = "simulating other codes to compare"
-		for i := range s.Classes {
+		for i := 0; i < len(s.Classes) && !options.Briefly; i++ {
 			result.Classes[i].Frontier = s.frontier(i)
 		}
-		result.Baselines = []Baseline{s.baseline("3× replication", Code{N: 3, K: 1, Groups: 1}), s.baseline("8+4", Code{N: 12, K: 8, Groups: 1})}
+		result.Baselines = []Baseline{
+			s.baseline("3× replication", Code{N: 3, K: 1, Groups: 1}, options.Briefly), s.baseline("8+4", Code{N: 12, K: 8, Groups: 1}, options.Briefly),
+		}
 	}
 	if s.err != nil {
 		return Result{}, s.err
 	}
 	return result, nil
+}
+
+// complete returns a finished search. The nines of a class depend on the other classes' codes, which share
+// the mover. So if they fall short, it searches again beside the codes that it has found.
+func complete(ctx context.Context, problem Problem, m *meter) (last *search, _ error) {
+	const rounds = 3
+	for range rounds {
+		s, err := begin(ctx, problem, m)
+		if err == nil {
+			err = s.finish()
+		}
+		if _, refused := errors.AsType[*SpecError](err); refused && last != nil {
+			break
+		} else if err != nil {
+			return nil, err
+		}
+		s.asked.beside, s.beside = nil, s.best.Codes()
+		if last, problem.beside = s, s.beside; !slices.ContainsFunc(s.allClasses(), s.lacksNines) {
+			break
+		}
+	}
+	return last, nil
+}
+
+func (s *search) lacksNines(class int) bool {
+	return s.Classes[class].Nines > 0 && s.ninesAt(class, s.best.options[class].code) < s.Classes[class].Nines
 }
 
 func (s *search) report(class int, evaluation Evaluation) ClassReport {
@@ -63,22 +90,20 @@ func (s *search) report(class int, evaluation Evaluation) ClassReport {
 	switch {
 	case s.overfull && c.StoredBytes > 0:
 		report.Feasible = false
-		report.Reason = fmt.Sprintf("even at the leanest codes the classes need %s, and the store has %s",
+		report.Reason = fmt.Sprintf("even at the leanest safe codes the classes need %s, and chunks may take %s of the disks",
 			units.Bytes(s.capacity), units.Bytes(float64(s.RawCapacity)))
+	case s.lacksNines(class):
+		code := s.best.options[class].code
+		report.Feasible = false
+		report.Reason = fmt.Sprintf("no code was found with %v nines while the other classes share its rebuilds: %v has %.1f", c.Nines, code, math.Floor(10*s.ninesAt(class, code))/10)
 	case measured.MeetsSLO:
 		report.Reason = fmt.Sprintf("%v meets the SLO%s: %s", s.best.options[class].code, c.SLO.conditions(), c.SLO.describe(measured.Stressed))
 	case report.Best.AtGateways:
 		report.Reason = "the gateways are overloaded under every plan that was found" + c.SLO.conditions()
 	case report.Best.Overloaded:
-		report.Reason = fmt.Sprintf("%d nodes are overloaded under every plan that was found%s", s.Nodes, c.SLO.conditions())
+		report.Reason = fmt.Sprintf("%d disks are overloaded under every plan that was found%s", s.Nodes, c.SLO.conditions())
 	default:
 		report.Reason = fmt.Sprintf("no plan was found that meets the SLO%s: at best, %s", c.SLO.conditions(), c.SLO.describe(report.Best))
-	}
-
-	others := append(s.neighbours(class, -1), s.neighbours(class, +1)...)
-	slices.SortStableFunc(others, func(a, b candidate) int { return cmp.Compare(a.options[class].cost, b.options[class].cost) })
-	for _, other := range others {
-		report.RunnersUp = append(report.RunnersUp, s.alternative(class, other, glance))
 	}
 	return report
 }
@@ -126,8 +151,10 @@ func (s *search) whyLost(class int, c candidate, t *trial) string {
 		return fmt.Sprintf("takes %s%% more storage and still misses the SLO: %s", moreStorage, slo.describe(own))
 	case dearer && s.Classes[class].Objective == Energy:
 		return fmt.Sprintf("keeps the disks %.0f%% busier and takes %.3g times the storage", max(100*(other.load/chosen.load-1), 0), storage)
-	case dearer:
+	case dearer && storage > 1:
 		return fmt.Sprintf("takes %s%% more storage", moreStorage)
+	case dearer && s.Classes[class].Objective == Storage:
+		return "survives fewer failures"
 	}
 	for i, r := range t.ratios {
 		if i != class && r.Value > s.limits[i] {
@@ -135,7 +162,7 @@ func (s *search) whyLost(class int, c candidate, t *trial) string {
 		}
 	}
 	if s.givenUp(class) || s.Classes[class].Objective == Latency {
-		return "saves too little for what it gives up in speed: " + slo.describe(own)
+		return "gives up too much speed: " + slo.describe(own)
 	}
 	if t.depth == proof {
 		if t.ratios[class].High > 1 {
@@ -181,15 +208,19 @@ func (s *search) frontier(class int) []Alternative {
 	return alternatives
 }
 
-// baseline evaluates the store with every class at one code. Of the plans in which
-// all classes have the same fan-out, it takes the one whose worst class does best.
-func (s *search) baseline(name string, code Code) Baseline {
+// baseline evaluates the store with every class at one code. All classes have the same fan-out:
+// the usual k+1 if that seems to meet the SLOs, and otherwise the one with which the worst class does best.
+func (s *search) baseline(name string, code Code, briefly bool) Baseline {
 	b := Baseline{Name: name, Code: code, Fits: code.N <= s.Nodes}
 	if !b.Fits || s.err != nil {
 		return b
 	}
-	least := 0.0
-	for _, fanout := range fanouts(code) {
+	least, order := math.Inf(1), fanouts(code)
+	order[0], order[1] = order[1], order[0]
+	for _, fanout := range order {
+		if least*likelyMargin <= 1 {
+			break
+		}
 		var options []*option
 		for i := range s.Classes {
 			options = append(options, s.newOption(i, code, fanout, 0))
@@ -208,6 +239,12 @@ func (s *search) baseline(name string, code Code) Baseline {
 			b.Plan, least = plan, worst
 		}
 	}
-	b.Evaluation, s.err = s.assess(s.ctx, b.Plan)
+	if !briefly {
+		b.Evaluation, s.err = s.assess(s.ctx, b.Plan)
+	} else if stressed, err := s.stress(s.ctx, b.Plan, look, nil); err == nil {
+		b.Evaluation = s.underStress(b.Plan, stressed)
+	} else {
+		s.err = err
+	}
 	return b
 }

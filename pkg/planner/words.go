@@ -32,7 +32,7 @@ func (s SLO) conditions() string {
 		parts = append(parts, units.Number(100*s.Headroom)+"% more load")
 	}
 	if s.HoldsWith != AllNodes {
-		parts = append(parts, [...]string{OneNodeDown: "a node down", OneNodeSlow: "a slow node"}[s.HoldsWith])
+		parts = append(parts, [...]string{OneNodeDown: "a disk down", OneNodeSlow: "a slow disk"}[s.HoldsWith])
 	}
 	if len(parts) == 0 {
 		return ""

@@ -76,9 +76,10 @@ type demand struct {
 	writes, turns float64 // the writes' stripes, and their turns at the disks
 	writing       float64 // their part of work
 
-	processing float64 // latencymodel.Work
-	firstWork  float64 // the part of it that the reads' latency covers
-	in, out    float64 // bytes on the gateways' links
+	processing     float64 // latencymodel.Work
+	firstWork      float64 // the part of it that the reads' latency covers
+	in, out        float64 // bytes on the gateways' links
+	served, stored float64 // the parts of in and out that are chunks, and so on the nodes' links too
 }
 
 // occupancy returns the time of a whole disk that a request takes: of its turns, or of its bandwidth if that is more.
@@ -117,7 +118,8 @@ func (s *store) demand(class int, code Code, fanout int) demand {
 			read(rate, code.access(size.Object(), rest, rest, extra), rest)
 		}
 	}
-	reading := d.work
+	reading, sent := d.work, d.out
+	d.served = d.in
 	for _, size := range c.WriteSizes {
 		n, k, _ := code.Stripe(size.Bytes)
 		rate, chunks, chunk := c.WriteRate*size.Weight, code.Groups*n, max(size.Bytes/int64(k), 1)
@@ -128,7 +130,7 @@ func (s *store) demand(class int, code Code, fanout int) demand {
 		d.processing += rate * float64(latencymodel.Work(chunks, size.Bytes+int64(chunks)*chunk))
 		d.in, d.out = d.in+rate*float64(size.Bytes), d.out+rate*float64(chunks)*float64(chunk)
 	}
-	d.writing = d.work - reading
+	d.writing, d.stored = d.work-reading, d.out-sent
 	return d
 }
 
