@@ -1,6 +1,7 @@
 package tuner
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"time"
@@ -13,6 +14,8 @@ import (
 func (s *step) apply(a *Answer) {
 	q := a.question
 	switch {
+	case q.kind == advise: // If the planner failed, there is nothing to recommend.
+		s.recommendSafer(a.classes)
 	case a.err != nil:
 		s.plannerFailed(a)
 	case q.kind == check:
@@ -70,6 +73,7 @@ func (s *step) applyEdit(a *Answer) {
 		s.memory.Classes[class.Name] = r
 
 		old, had := s.Plan.Classes[class.Name]
+		cause := cmp.Or(a.question.causes[class.Name], "The spec changed.")
 		switch {
 		case f.feasible.Truth == False && (edited || was.Truth != False):
 			s.decide(class.Name, true, f.feasible.Reason, "Not feasible: %s. %s", f.feasible.Message, servesAt(f.outlook))
@@ -77,9 +81,9 @@ func (s *step) applyEdit(a *Answer) {
 		case !had:
 			s.decide(class.Name, false, "Planned", "Planned %s: %s.", words(f.outlook.Plan), predicts(class, f.outlook))
 		case old.Code != f.outlook.Plan.Code:
-			s.decide(class.Name, false, "Reencoding", "The spec changed. Moving from %s to %s: %s.", words(old), words(f.outlook.Plan), predicts(class, f.outlook))
+			s.decide(class.Name, false, "Reencoding", "%s Moving from %s to %s: %s.", cause, words(old), words(f.outlook.Plan), predicts(class, f.outlook))
 		case words(old) != words(f.outlook.Plan):
-			s.decide(class.Name, false, "Retuned", "The spec changed. %s, which moves no data: %s.", retuning(old, f.outlook.Plan), predicts(class, f.outlook))
+			s.decide(class.Name, false, "Retuned", "%s %s, which moves no data: %s.", cause, retuning(old, f.outlook.Plan), predicts(class, f.outlook))
 		case edited:
 			s.decide(class.Name, false, "Unchanged", "The spec changed, and %s is still the best plan: %s.", words(old), predicts(class, f.outlook))
 		}
@@ -228,7 +232,7 @@ func (s *step) adopt(plan Plan, moveRoom float64) {
 	for name, class := range plan.Classes {
 		if old, had := s.Plan.Classes[name]; had && old.Code != class.Code {
 			r, c := s.memory.Classes[name], s.Classes[name]
-			r.Hastened, c.Counted = s.dearer(name, old.Code, class.Code), false
+			r.Hastened, r.Safer, c.Counted = s.dearer(name, old.Code, class.Code), nil, false
 			s.memory.Classes[name], s.Classes[name], s.memory.Recoded = r, c, s.Now
 		}
 		s.edit(name, func(w *watch) { w.expected, w.overrun, w.meanwhile = nil, nil, nil })

@@ -78,7 +78,11 @@ func workloadPrint(c planner.Class) string {
 func classPrint(p *planner.Problem, c planner.Class) string {
 	store := fmt.Sprintf("%d %.6g %.6g %.6g %d %d",
 		p.Nodes, p.Disk.Setup.Mean(), p.Disk.Setup.Variance(), p.Disk.Bandwidth, p.RawCapacity, p.Gateways)
-	store += since1("link", p.Link) + since1("writeLatency", c.SLO.WriteLatency)
+	store += since1("link", p.Link) + since1("writeLatency", c.SLO.WriteLatency) +
+		since1("writable", float64(c.WritableWithFailures)) + since1("maxChunks", float64(c.MaxChunks))
+	if c.Nines > 0 {
+		store += fmt.Sprint(" nines ", c.Nines, p.Repair.FailureRate, p.Repair.Wait)
+	}
 	return fingerprint(fmt.Sprintln(store, c.Name, workloadPrint(c), c.StoredBytes,
 		c.SLO.Percentile, c.SLO.Latency, c.SLO.Mean, c.SLO.Headroom, uint8(c.SLO.HoldsWith),
 		c.TolerateFailures, c.TolerateDomainFailures, c.Pin.N, c.Pin.K, c.Pin.Groups, c.MaxOverhead, uint8(c.Objective)))
@@ -90,6 +94,15 @@ func (in *Input) fingerprint() string {
 		text = fmt.Appendln(text, classPrint(&in.Declared, class), in.held(class.Name))
 	}
 	return fingerprint(string(text))
+}
+
+// defaultsPrint adds the defaults, which must not look like an edit: an upgrade brings new ones.
+func (in *Input) defaultsPrint() string {
+	text := in.fingerprint()
+	for _, class := range in.Declared.Classes {
+		text += fmt.Sprint(" ", uint8(class.Prefer))
+	}
+	return fingerprint(text)
 }
 
 func (in *Input) held(class string) bool { return in.Paused || in.Classes[class].Recommend }

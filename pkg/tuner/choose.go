@@ -128,6 +128,7 @@ func (w *work) restrain(ideal *planner.Result, keep []bool) *planner.Result {
 
 // findSaving proposes a plan in which some classes take much less storage, none takes more, and none loses its SLO.
 func (w *work) findSaving() {
+	w.addNinesMargin(func(string) bool { return true })
 	ideal := w.solve(nil, quickly)
 	if w.keepActive(); ideal == nil || w.err != nil {
 		return

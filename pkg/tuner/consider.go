@@ -16,18 +16,21 @@ const (
 	maxRegrets = 4
 )
 
-// ask puts a question about a problem whose classes are all declared.
-func (s *step) ask(k kind, problem planner.Problem) *Question {
+// ask puts a question about a problem whose classes are all declared. Those that are marked, if any, are settled.
+func (s *step) ask(k kind, problem planner.Problem, settled ...bool) *Question {
 	q := &Question{
-		kind: k, seen: s.fingerprint(), problem: problem, active: s.Plan,
+		kind: k, seen: s.fingerprint(), problem: s.withRepairs(problem), active: s.Plan,
 		free: s.Disks.Free, measured: s.Disks.Samples > 0, explain: s.Explain,
 	}
-	for _, class := range problem.Classes {
+	for i, class := range problem.Classes {
 		c := s.Classes[class.Name]
-		q.classes = append(q.classes, subject{held: s.held(class.Name), stored: c.Stored, rate: c.Traffic.Rate})
+		q.classes = append(q.classes, subject{held: s.held(class.Name), settled: i < len(settled) && settled[i], stored: c.Stored, rate: c.Traffic.Rate})
+	}
+	if k != check && k != advise {
+		q.running = s.running()
 	}
 	if k != check {
-		q.running = s.running()
+		s.guard(q)
 	}
 	s.question = q
 	return q
@@ -36,7 +39,7 @@ func (s *step) ask(k kind, problem planner.Problem) *Question {
 // askAboutEdit plans the declarations for the loads and the disks that the last plan was made for, or the first plan for
 // the disks as they are. If a class that was edited is being read, what is measured of it and of the hardware comes first.
 func (s *step) askAboutEdit() {
-	p, measured := s.Declared, s.memory.Measured || len(s.Plan.Classes) == 0 && s.Disks.Samples > 0
+	p, measured := s.Declared, s.memory.Measured || (len(s.Plan.Classes) == 0 || slices.ContainsFunc(s.Declared.Classes, asksForNines)) && s.Disks.Samples > 0
 	if measured {
 		p = s.onDisks(p)
 	}
@@ -53,13 +56,12 @@ func (s *step) askAboutEdit() {
 		}
 		informed.Classes = append(informed.Classes, s.loaded(class, load))
 	}
-	q := s.ask(edit, p)
-	if q.measured = measured; read {
-		q.problem, q.uninformed = informed, &p
+	if read {
+		q := s.ask(edit, informed, settled...)
+		q.measured, q.uninformed = measured, new(s.withRepairs(p))
+		return
 	}
-	for i := range q.classes {
-		q.classes[i].settled = settled[i]
-	}
+	s.ask(edit, p, settled...).measured = measured
 }
 
 // considerMiss asks for a better plan if an SLO has been missed for long enough, and reports whether it did.

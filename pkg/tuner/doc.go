@@ -9,6 +9,7 @@
 //   - A change that moves no data is tried before one that does.
 //   - No plan is made that is less durable than its class asks, and no data is
 //     moved for an SLO that cannot be met.
+//   - Measurements never cost a class a safe default that it has, and one that it lacks is only recommended.
 //   - A class that is paused or only recommends keeps its code.
 //   - Before data moves, the model is checked against the running plan, and its error carried over.
 //   - A plan that was rolled back is not tried again at the same load.

@@ -7,6 +7,7 @@ import (
 )
 
 func (w *work) planEdit() {
+	w.addNinesMargin(func(class string) bool { return w.causes[class] != "" })
 	ideal, keep := w.search()
 	informed, informedIdeal := w.problem, ideal
 	if w.answer.informed = w.uninformed != nil; w.answer.informed && ideal != nil {

@@ -20,6 +20,7 @@ type Input struct {
 	// Classes holds, by name, what else is known of each class.
 	Classes map[string]Class
 	Disks   Disks
+	Repairs Repairs
 	// Slowdowns is as in planner.Problem, and Gateways is its Path.
 	Slowdowns []float64
 	Gateways  latencymodel.Gateways

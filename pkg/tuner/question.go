@@ -28,6 +28,8 @@ type Question struct {
 	free     int64
 	measured bool
 	explain  func(*planner.SpecError) string
+	// causes says, by name, why a class that was not edited is planned as if it were.
+	causes map[string]string
 }
 
 type kind uint8
@@ -42,7 +44,11 @@ const (
 	save
 	// check predicts the active plan under the present load.
 	check
+	// advise looks for safer codes, to recommend them.
+	advise
 )
+
+const noDurableCode = "NoDurableCode"
 
 // A subject is one class in a question.
 type subject struct {
@@ -105,6 +111,8 @@ func (q *Question) Answer(ctx context.Context) *Answer {
 		w.planEdit()
 	case q.kind == save:
 		w.findSaving()
+	case q.kind == advise:
+		w.findSafer()
 	case q.kind == check:
 		w.predict()
 	default:
@@ -119,7 +127,7 @@ func (q *Question) Answer(ctx context.Context) *Answer {
 // half of them to answer an edit or a miss, and a tenth for what can wait.
 func (q *Question) AnswerGently(ctx context.Context) *Answer {
 	share := 0.5
-	if q.kind == save || q.kind == check {
+	if q.kind == save || q.kind == check || q.kind == advise {
 		share = 0.1
 	}
 	return q.Answer(gentle.With(ctx, share*float64(runtime.GOMAXPROCS(0))))
@@ -149,7 +157,7 @@ func (w *work) screen() {
 			err = fmt.Errorf("a store has at most %d classes", planner.MaxClasses)
 		}
 		if err != nil {
-			w.answer.classes[class.Name] = finding{feasible: Finding{False, "NoDurableCode", w.word(err)}}
+			w.answer.classes[class.Name] = finding{feasible: Finding{False, noDurableCode, w.word(err)}}
 			if class = w.frozen(class); !w.runs(class) || w.admits(class) != nil || len(w.classes) == planner.MaxClasses {
 				if w.kind != edit {
 					w.err = err
@@ -184,6 +192,7 @@ func (w *work) runs(class planner.Class) bool {
 func (w *work) frozen(class planner.Class) planner.Class {
 	class.Pin = w.active.Classes[class.Name].Code
 	class.TolerateFailures, class.TolerateDomainFailures, class.MaxOverhead, class.Exclude = 0, 0, 0, nil
+	class.WritableWithFailures, class.Nines, class.MaxChunks, class.Require = 0, 0, 0, 0
 	return class
 }
 
@@ -191,8 +200,9 @@ func (w *work) frozen(class planner.Class) planner.Class {
 func (w *work) mayKeep(class planner.Class) bool {
 	code, pin := w.active.Classes[class.Name].Code, class.Pin
 	agrees := func(pinned, actual int) bool { return pinned == 0 || pinned == actual }
+	pinned := (pin.K == 0 || pin.CopiesUpTo == code.CopiesUpTo) && agrees(pin.N, code.N) && agrees(pin.K, code.K) && agrees(pin.Groups, code.Groups)
 	class.Pin, class.Exclude = code, nil
-	return w.runs(class) && (pin.K == 0 || pin.CopiesUpTo == code.CopiesUpTo) && agrees(pin.N, code.N) && agrees(pin.K, code.K) && agrees(pin.Groups, code.Groups) && w.admits(class) == nil
+	return w.runs(class) && pinned && w.admits(class) == nil && w.hasNines(class)
 }
 
 // where returns, for each class, whether a condition holds.

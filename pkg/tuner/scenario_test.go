@@ -17,7 +17,9 @@ import (
 // TestScenarios plays each script in testdata against the real planner. Run it with -v to read the decisions.
 //
 //	nodes N                              first, and again to change it
-//	class NAME KEY=VALUE...              declare or edit: rate, size, slo, tolerate, k, stored, objects, mode
+//	hosts N                              the nodes' failure domains
+//	class NAME KEY=VALUE...              declare or edit: rate, size, slo, tolerate, nines, defaults, k, stored, objects, mode
+//	repairs N SIZE                       the disks that were seen to fail, and the bytes a second of rebuilds
 //	load NAME RATE KEY=VALUE...          the true traffic: noise, swing, writes
 //	gateways SIZE                        the work a second that the gateways can do
 //	wait TIME                            the mean time that they add to a read
@@ -83,6 +85,13 @@ func (s *script) act(command string, args []string) bool {
 	switch command {
 	case "nodes":
 		s.in.Declared.Nodes = int(s.number(args[0]))
+	case "hosts":
+		s.in.Declared.Domains = nil
+		for node := range s.in.Declared.Nodes {
+			s.in.Declared.Domains = append(s.in.Declared.Domains, strconv.Itoa(node%int(s.number(args[0]))))
+		}
+	case "repairs":
+		s.in.Repairs = Repairs{Failures: int(s.number(args[0])), Speed: s.number(args[1])}
 	case "class":
 		s.set(args[0], args[1:])
 	case "load":
@@ -147,6 +156,10 @@ func (s *script) set(name string, settings []string) {
 			class.Sizes = []simulator.Size{{Bytes: int64(s.number(value)), Weight: 1}}
 		case "tolerate":
 			class.TolerateFailures = int(s.number(value))
+		case "nines":
+			class.Nines, class.StoredBytes = s.number(value), c.stored
+		case "defaults":
+			class.Prefer = planner.SafeDefaults
 		case "k":
 			class.Pin.K = int(s.number(value))
 		case "stored":

@@ -59,6 +59,8 @@ type memory struct {
 	// Seen is the fingerprint of the declarations that were last planned.
 	Seen    string            `json:"seen"`
 	Classes map[string]record `json:"classes"`
+	// Advised is that of the declarations for which safer codes were last looked for.
+	Advised string `json:"advised,omitempty"`
 	// Measured says that the plan was made for the disks as measured, not as declared.
 	Measured bool      `json:"measured,omitempty"`
 	Recoded  time.Time `json:"recoded,omitzero"`
@@ -87,6 +89,8 @@ type record struct {
 	Feasible    Finding  `json:"feasible"`
 	Outlook     *Outlook `json:"outlook,omitempty"`
 	Recommended *Outlook `json:"recommended,omitempty"`
+	// Safer has more of the class's defaults than its code does.
+	Safer *Outlook `json:"safer,omitempty"`
 	// Hastened says that the last change of code bought speed with storage.
 	Hastened bool `json:"hastened,omitempty"`
 }
@@ -131,9 +135,9 @@ type watching struct {
 	samplePending int64
 	sampleMoved   time.Time
 	// moved says that data was on the move at the last count.
-	moved               bool
-	nextMiss, nextCheck time.Time
-	nextSaving          time.Time
+	moved                 bool
+	nextMiss, nextCheck   time.Time
+	nextSaving, nextNines time.Time
 	// A prediction was last asked for under checked, and the one in hand is for simulated.
 	checked, simulated conditions
 	weighedSaving      conditions

@@ -26,7 +26,7 @@ type Output struct {
 type Report struct {
 	// Outlook is nil if the class has not been planned. While a load lasts that was too hard to plan an edit for, it is for that load.
 	Outlook *Outlook
-	// Recommended is the plan that the class would have if it were not held at its code, if that differs.
+	// Recommended is the plan that the class would have if it were not held at its code, or else a safer one that it would get if it were new.
 	Recommended *Outlook
 	// Expected is the prediction for the load and the disks as they are now, if they are known. It has no range.
 	Expected                        *Outlook
@@ -95,7 +95,7 @@ func (s *step) overtaken(k kind) bool {
 	switch k {
 	case retune, recode:
 		return s.degraded() || !slices.ContainsFunc(s.planned(), func(c planner.Class) bool { return !s.watches[c.Name].missing.IsZero() })
-	case save:
+	case save, advise:
 		return s.degraded() || s.strained()
 	}
 	return false
@@ -110,9 +110,11 @@ func (s *step) next(seen string) {
 		s.Sample = nil
 		s.askAboutEdit()
 	case len(s.planned()) == 0:
+	case s.considerNines():
 	case s.judgeSample():
 	case s.judgeTrial():
 	case s.considerMiss():
+	case s.considerDefaults():
 	case s.considerSaving():
 	default:
 		s.considerCheck()
@@ -136,7 +138,7 @@ func (s *step) planned() []planner.Class {
 func (s *step) report(class planner.Class, planning bool) Report {
 	r, w := s.memory.Classes[class.Name], s.watches[class.Name]
 	report := Report{
-		Outlook: cmp.Or(w.meanwhile, r.Outlook), Recommended: r.Recommended, Expected: w.expected,
+		Outlook: cmp.Or(w.meanwhile, r.Outlook), Recommended: cmp.Or(r.Recommended, r.Safer), Expected: w.expected,
 		Feasible: r.Feasible, SLOMet: sloMet(class.SLO, s.Classes[class.Name].Latency), ModelAccurate: s.modelAccurate(class),
 	}
 	if w.overrun != nil {

@@ -2,6 +2,7 @@ package resources
 
 import (
 	"cmp"
+	"strconv"
 	"strings"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -12,6 +13,7 @@ import (
 	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/loop/translate"
 )
 
 // Owned returns the store's workloads, which run image, and what connects them.
@@ -35,6 +37,9 @@ func chunkSet(store *v1alpha1.CodedStore, image string) *appsv1ac.StatefulSetApp
 		WithPorts(containerPort("chunk", chunkPort))
 	if store.Spec.Disk.Emulate {
 		c.WithArgs("--emulate")
+		if readTime, bandwidth := translate.DiskFigures(store.Spec.Disk); readTime > 0 || bandwidth > 0 {
+			c.WithArgs("--emulate-read-time="+readTime.String(), "--emulate-bandwidth="+strconv.FormatInt(bandwidth, 10))
+		}
 	}
 	return statefulSet(store, Chunk, store.Spec.Nodes, c, store.Spec.Volume)
 }

@@ -109,6 +109,7 @@ func (l *Loop) step(ctx context.Context, p *pass) error {
 		return nil
 	}
 	l.restore(p)
+	p.recordRepairs()
 	in, err := l.tunerInput(p)
 	if err != nil {
 		return err
@@ -133,6 +134,7 @@ func (l *Loop) step(ctx context.Context, p *pass) error {
 	for _, class := range p.classes {
 		p.writeClass(class, in.Classes[class.Name], l.routed[class.Name])
 	}
+	p.writeSafety(in)
 	return nil
 }
 
@@ -154,7 +156,7 @@ func (l *Loop) tunerInput(p *pass) (tuner.Input, error) {
 	in := tuner.Input{
 		Now: p.now, Timing: p.timing, Declared: problem, Classes: map[string]tuner.Class{},
 		Disks: l.observer.Disks(problem.Disk.Bandwidth), Gateways: l.observer.Gateways(), Readers: l.observer.Readers(),
-		Paused: p.Store.Paused(), Explain: translate.Explain,
+		Paused: p.Store.Paused(), Explain: translate.Explain, Repairs: translate.Repairs(&p.Store.Status, problem.Nodes, p.now),
 	}
 	in.Disks.Free, in.Disks.Down = p.room(problem.Nodes)
 	depth := float64(max(problem.Depth, 1))

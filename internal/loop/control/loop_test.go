@@ -31,7 +31,7 @@ func TestSaysWhatKofnPlanSays(t *testing.T) {
 	}
 	problem, err := translate.Problem(store, offline, nil)
 	expect.NoError(t, err)
-	outcome, err := translate.Solve(t.Context(), problem, planner.Options{})
+	outcome, err := translate.Solve(t.Context(), f.in.Store, problem, planner.Options{})
 	expect.NoError(t, err)
 	outcome.Apply(store, offline, metav1.Now())
 

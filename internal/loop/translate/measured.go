@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"time"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
@@ -74,9 +75,21 @@ func profile(setup latencymodel.Distribution) string {
 	return strings.Join(runs, " ")
 }
 
-// Hardware gives a tuner's input the disks and the gateways that a store's status has measured.
+// Repairs returns what a store's status has recorded of failures and rebuilds until the given time.
+func Repairs(status *v1alpha1.CodedStoreStatus, nodes int, now time.Time) tuner.Repairs {
+	seen := status.Repairs
+	if seen == nil {
+		return tuner.Repairs{}
+	}
+	const day = 24 * time.Hour // Whole days keep the figures that follow from changing at each step.
+	days := max(now.Sub(seen.Since.Time)/day, 0)
+	return tuner.Repairs{Failures: len(seen.Failures), DiskYears: float64(nodes) * float64(days) / 365, Speed: float64(max(seen.BytesPerSecond, 0))}
+}
+
+// Hardware gives a tuner's input the disks, the gateways and the repairs that a store's status has measured.
 func Hardware(status *v1alpha1.CodedStoreStatus, in *tuner.Input) error {
 	var errs [4]error
+	in.Repairs = Repairs(status, len(status.Nodes), in.Now)
 	if disk := status.Disk; disk != nil {
 		in.Disks.Samples = float64(disk.Reads)
 		in.Disks.Measured, errs[0] = times("disk.setupProfile", &v1alpha1.ObservedTime{BytesPerSecond: disk.BytesPerSecond, Profile: disk.SetupProfile})

@@ -22,15 +22,17 @@ type Outcome struct {
 	Result  planner.Result
 	// Refused says, by class name, why no code can give a class what it asks for.
 	Refused map[string]string
+	Review  Review
 }
 
 // Solve is [planner.Solve], except that a class which no code can satisfy is set
 // aside, so that it does not keep the others from their plans.
-func Solve(ctx context.Context, problem planner.Problem, options planner.Options) (Outcome, error) {
-	o := Outcome{Problem: problem, Refused: map[string]string{}}
+func Solve(ctx context.Context, store *v1alpha1.CodedStore, problem planner.Problem, options planner.Options) (o Outcome, err error) {
+	o = Outcome{Problem: problem, Refused: map[string]string{}}
 	for len(o.Problem.Classes) > 0 {
-		var err error
-		o.Result, err = planner.Solve(ctx, o.Problem, options)
+		if o.Result, err = planner.Solve(ctx, o.Problem, options); err == nil {
+			break
+		}
 		refusal, ok := errors.AsType[*planner.SpecError](err)
 		if !ok {
 			return o, err
@@ -42,7 +44,8 @@ func Solve(ctx context.Context, problem planner.Problem, options planner.Options
 		o.Refused[refusal.Class] = Explain(refusal)
 		o.Problem.Classes = slices.Delete(slices.Clone(o.Problem.Classes), i, i+1)
 	}
-	return o, nil
+	o.Review, err = NewReview(store, o.Problem, o.Result.Plan.Codes())
+	return o, err
 }
 
 // Index returns a class's place in Problem and Result, or -1 if it was not planned.
@@ -57,11 +60,17 @@ func (o Outcome) Apply(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStor
 		store.Status.Threads = int32(o.Result.Plan.Threads)
 		store.Status.DiskDiscipline = o.Result.Plan.Discipline.String()
 	}
+	store.Status.Warnings = o.Review.StoreWarnings()
 	for _, class := range classes {
 		condition := refused(o.Refused[class.Name])
 		if i := o.Index(class.Name); i >= 0 {
 			class.Status.Plan = Plan(o.Result.Plan, o.Result.Evaluation, i)
 			class.Status.Predicted = Prediction(o.Problem.Classes[i], o.Result.Evaluation.Classes[i])
+			if class.Status.Predicted != nil {
+				class.Status.Predicted.WholeObject = Positive(WholeObject(o.Problem, i, o.Result.Evaluation.Classes[i].Expected.Mean.Value))
+			}
+			o.Review.Fill(class.Status.Plan, i)
+			class.Status.Warnings = o.Review.ClassWarnings(i)
 			condition = feasible(o.Result.Classes[i], o.Result.Evaluation.Classes[i])
 		}
 		condition.ObservedGeneration, condition.LastTransitionTime = class.Generation, now
@@ -81,6 +90,9 @@ var specPaths = map[string]string{
 	"SLO.Mean":               "spec.slo.mean",
 	"TolerateFailures":       "spec.durability.tolerateFailures",
 	"TolerateDomainFailures": "spec.durability.tolerateDomainFailures",
+	"WritableWithFailures":   "spec.durability.writableWithFailures",
+	"Nines":                  "spec.durability.nines",
+	"MaxChunks":              "spec.code.maxTotalChunks",
 	"Pin":                    "spec.code",
 	"Pin.N":                  "spec.code.totalChunks",
 	"Pin.K":                  "spec.code.dataChunks",

@@ -8,6 +8,7 @@ package translate
 
 import (
 	"cmp"
+	"path"
 	"slices"
 	"strconv"
 	"time"
@@ -29,6 +30,8 @@ const (
 	// usableShare of the volumes is for chunks. The rest is for the file system,
 	// and for old chunks while their objects are re-encoded.
 	usableShare = 0.9
+	// repairAfter is the mover's, if the store gives none.
+	repairAfter = 10 * time.Minute
 )
 
 var (
@@ -59,8 +62,13 @@ func Problem(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClass, 
 			domains = append(domains, "domain-"+strconv.Itoa(node%int(spec.FailureDomains)))
 		}
 	}
+	readTime, bandwidth := DiskFigures(spec.Disk)
 	problem := planner.Problem{
-		Nodes: int(spec.Nodes), Domains: domains, Disk: disk,
+		Nodes: int(spec.Nodes), Domains: domains, DomainKind: DomainKind(spec), Disk: disk.With(readTime.Seconds(), float64(bandwidth)),
+		VolumeBytes: spec.Volume.Size.Value(),
+		Repair: planner.Repair{
+			FailureRate: cmp.Or(spec.Disk.AnnualFailureRate, planner.UsualFailureRate), Wait: cmp.Or(seconds(spec.RepairAfter), repairAfter.Seconds()),
+		},
 		RawCapacity: int64(usableShare * float64(spec.Nodes) * float64(spec.Volume.Size.Value())),
 		Gateways:    int(spec.Gateways), GatewayOverhead: gatewayOverhead, CancelDelay: cancelDelay,
 	}
@@ -74,6 +82,28 @@ func Problem(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClass, 
 		problem.Classes = append(problem.Classes, Class(class))
 	}
 	return problem, nil
+}
+
+// DiskFigures returns the figures that override a disk's preset, or zeros.
+func DiskFigures(disk v1alpha1.Disk) (readTime time.Duration, bandwidth int64) {
+	if disk.ReadTime != nil {
+		readTime = disk.ReadTime.Duration
+	}
+	if disk.Bandwidth != nil {
+		bandwidth = disk.Bandwidth.Value()
+	}
+	return readTime, bandwidth
+}
+
+// DomainKind returns what people call a store's failure domains.
+func DomainKind(spec *v1alpha1.CodedStoreSpec) string {
+	switch name := path.Base(spec.TopologyKey); {
+	case spec.TopologyKey == "" || name == "hostname":
+		return "host"
+	case slices.Contains([]string{"zone", "region", "datacenter", "room", "row", "rack"}, name):
+		return name
+	}
+	return "failure domain"
 }
 
 // ByAge returns classes oldest first, since the older wins what only one can have.
@@ -108,13 +138,40 @@ func Class(class *v1alpha1.CodedStorageClass) planner.Class {
 		TolerateFailures:       int(*spec.Durability.TolerateFailures),
 		TolerateDomainFailures: int(spec.Durability.TolerateDomainFailures),
 		Pin:                    planner.Code{N: int(spec.Code.TotalChunks), K: int(spec.Code.DataChunks), Groups: int(spec.Code.Groups)},
+		Nines:                  spec.Durability.Nines,
+		MaxChunks:              int(spec.Code.MaxTotalChunks),
+		Prefer:                 defaults(spec),
 		MaxOverhead:            spec.MaxOverhead,
 		Objective:              objectives[spec.Objective],
 	}
 	if stored := spec.Workload.StoredBytes; stored != nil {
 		c.StoredBytes = stored.Value()
 	}
+	if writable := spec.Durability.WritableWithFailures; writable != nil {
+		c.WritableWithFailures = int(*writable)
+	}
 	return c
+}
+
+// defaults returns those on which a spec is silent.
+func defaults(spec *v1alpha1.CodedStorageClassSpec) planner.Defaults {
+	d, durability, code := planner.SafeDefaults, spec.Durability, spec.Code
+	if *durability.TolerateFailures == 0 && durability.TolerateDomainFailures == 0 {
+		d = planner.FewChunks
+	}
+	if spec.Objective != v1alpha1.ObjectiveLatency || spec.MaxOverhead > 0 { // Then storage has a price or a limit already.
+		d &^= planner.ModestOverhead
+	}
+	if durability.StatesNoDomainFailures {
+		d &^= planner.SurviveDomain | planner.WritableWithDomainDown
+	}
+	if durability.WritableWithFailures != nil {
+		d &^= planner.WritableWithNodeDown | planner.WritableWithDomainDown
+	}
+	if code.MaxTotalChunks > 0 || code.TotalChunks > 0 || code.DataChunks+*durability.TolerateFailures > planner.SafeChunks {
+		d &^= planner.FewChunks
+	}
+	return d
 }
 
 func seconds(d *metav1.Duration) float64 {

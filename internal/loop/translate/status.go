@@ -1,6 +1,7 @@
 package translate
 
 import (
+	"cmp"
 	"math"
 	"strings"
 	"time"
@@ -54,6 +55,22 @@ func Prediction(class planner.Class, evaluation planner.ClassEvaluation) *v1alph
 	status.Low, status.High, status.WriteLatency = Positive(evaluation.Low), Positive(evaluation.High), Positive(p.Write.Value)
 	status.WritesPerSecond = units.Round(class.WriteRate, 3)
 	return &status
+}
+
+// FirstBytes is how much of a longer object a read's latency covers.
+const FirstBytes = 4 << 20
+
+// WholeObject returns the mean time of a class's longest read, given that of its FirstBytes, or zero if it has no more.
+// A gateway fetches one such stripe after another.
+func WholeObject(problem planner.Problem, class int, mean float64) float64 {
+	var longest int64
+	for _, size := range problem.Classes[class].Sizes {
+		longest = max(longest, size.Bytes)
+	}
+	if longest <= FirstBytes {
+		return 0
+	}
+	return float64(longest) / FirstBytes * max(mean, FirstBytes/cmp.Or(problem.Link, usualLink))
 }
 
 // Positive is [Duration], but nil for zero too.

@@ -36,7 +36,7 @@ func plan(t *testing.T, classes ...*v1alpha1.CodedStorageClass) Outcome {
 	if err != nil {
 		t.Fatal(err)
 	}
-	outcome, err := Solve(t.Context(), problem, planner.Options{})
+	outcome, err := Solve(t.Context(), store, problem, planner.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -59,15 +59,16 @@ func requireFeasible(t *testing.T, class *v1alpha1.CodedStorageClass, status met
 
 func TestEveryFieldReachesThePlanner(t *testing.T) {
 	store := &v1alpha1.CodedStore{Spec: v1alpha1.CodedStoreSpec{
-		Nodes: 3, FailureDomains: 2, Gateways: 5, Volume: v1alpha1.Volume{Size: resource.MustParse("1G")}, Disk: v1alpha1.Disk{Preset: "nvme"},
+		Nodes: 3, FailureDomains: 2, Gateways: 5, Volume: v1alpha1.Volume{Size: resource.MustParse("1G")},
+		Disk: v1alpha1.Disk{Preset: "nvme", ReadTime: limit(time.Second / 8), AnnualFailureRate: 0.01}, RepairAfter: limit(time.Hour), TopologyKey: "example.com/rack",
 	}}
 	class := newClass("hot", func(s *v1alpha1.CodedStorageClassSpec) {
 		s.Workload.Burstiness, s.Workload.StoredBytes = new(4.0), new(resource.MustParse("1k"))
 		s.SLO = v1alpha1.SLO{
 			Percentile: 99.9, Latency: limit(time.Second), Mean: limit(time.Second / 2), HeadroomPercent: new(int32(0)), HoldsWith: "OneNodeSlow",
 		}
-		s.Durability = v1alpha1.Durability{TolerateFailures: new(int32(0)), TolerateDomainFailures: 1}
-		s.Code, s.MaxOverhead, s.Objective = v1alpha1.Code{TotalChunks: 3, DataChunks: 2, Groups: 1}, 1.5, "Energy"
+		s.Durability = v1alpha1.Durability{TolerateFailures: new(int32(0)), TolerateDomainFailures: 1, Nines: 9.5, WritableWithFailures: new(int32(2))}
+		s.Code, s.MaxOverhead, s.Objective = v1alpha1.Code{TotalChunks: 3, DataChunks: 2, Groups: 1, MaxTotalChunks: 4}, 1.5, "Energy"
 	})
 	got, err := Problem(store, []*v1alpha1.CodedStorageClass{class}, nil)
 	if err != nil {
@@ -77,11 +78,13 @@ func TestEveryFieldReachesThePlanner(t *testing.T) {
 		Name: "hot", Rate: 20, Burstiness: 4, Sizes: []simulator.Size{{Bytes: 1 << 20, Weight: 1}}, StoredBytes: 1000,
 		SLO:                    planner.SLO{Percentile: 99.9, Latency: 1, Mean: 0.5, HoldsWith: planner.OneNodeSlow},
 		TolerateDomainFailures: 1, Pin: planner.Code{N: 3, K: 2, Groups: 1}, MaxOverhead: 1.5, Objective: planner.Energy,
+		Nines: 9.5, WritableWithFailures: 2, MaxChunks: 4, Prefer: planner.SurviveDomain | planner.MoreParity,
 	}
 	if !reflect.DeepEqual(got.Classes[0], want) {
 		t.Errorf("got %+v\nwant %+v", got.Classes[0], want)
 	}
-	if got.Nodes != 3 || got.Gateways != 5 || got.RawCapacity != 2.7e9 || got.Disk.Bandwidth != 2e9 ||
+	if got.Nodes != 3 || got.Gateways != 5 || got.RawCapacity != 2.7e9 || got.Disk.Bandwidth != 2e9 || got.Disk.Setup.Mean() != 0.125 ||
+		got.Repair != (planner.Repair{FailureRate: 0.01, Wait: 3600}) || got.DomainKind != "rack" || got.VolumeBytes != 1e9 ||
 		strings.Join(got.Domains, " ") != "domain-0 domain-1 domain-0" {
 		t.Errorf("store: %+v", got)
 	}
@@ -93,8 +96,8 @@ func TestAFeasibleClassGetsItsPlan(t *testing.T) {
 	if !plan(t, hot, byMean).Result.Feasible {
 		t.Error("not feasible")
 	}
-	requireFeasible(t, hot, metav1.ConditionTrue, reasonPlanFound, "4+2 meets the SLO")
-	if p := hot.Status.Plan; p.Code != "4+2" || p.Overhead != 1.5 || p.GroupSize != 6 || p.ToleratesDomainFailures != 1 || p.Fanout < 4 {
+	requireFeasible(t, hot, metav1.ConditionTrue, reasonPlanFound, "3+2 meets the SLO")
+	if p := hot.Status.Plan; p.Code != "3+2" || p.Overhead != 1.667 || p.GroupSize != 6 || p.ToleratesDomainFailures != 1 || p.WritableWithFailures != 2 || p.Fanout < 3 {
 		t.Errorf("plan %+v", p)
 	}
 	if p := hot.Status.Predicted; p.Mean.Duration >= p.Latency.Duration || p.Latency.Duration > 100*time.Millisecond {
@@ -119,7 +122,7 @@ func TestAnUnreachableSLOKeepsDurabilityAndSaysWhatWouldHelp(t *testing.T) {
 func TestAnOverloadedClassHasNoPrediction(t *testing.T) {
 	class := newClass("hot", func(s *v1alpha1.CodedStorageClassSpec) { s.Workload.ReadsPerSecond = 800 })
 	plan(t, class)
-	requireFeasible(t, class, metav1.ConditionFalse, reasonOverloaded, "nodes instead of 6")
+	requireFeasible(t, class, metav1.ConditionFalse, reasonOverloaded, "disks instead of 6")
 	if class.Status.Plan.ToleratesFailures < 2 || class.Status.Predicted != nil {
 		t.Errorf("status %+v", class.Status)
 	}
@@ -128,7 +131,7 @@ func TestAnOverloadedClassHasNoPrediction(t *testing.T) {
 func TestDataThatDoesNotFit(t *testing.T) {
 	class := newClass("hot", func(s *v1alpha1.CodedStorageClassSpec) { s.Workload.StoredBytes = new(resource.MustParse("50Gi")) })
 	plan(t, class)
-	requireFeasible(t, class, metav1.ConditionFalse, reasonNoCapacity, "raw capacity")
+	requireFeasible(t, class, metav1.ConditionFalse, reasonNoCapacity, "use disks of 16Gi instead of 10Gi")
 }
 
 func TestARefusedClassNamesItsFieldAndHindersNoOther(t *testing.T) {

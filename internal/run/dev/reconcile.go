@@ -63,7 +63,7 @@ func (s *System) apply(ctx context.Context, set *manifest.Set) error {
 		return err
 	}
 	s.status.Store(next)
-	if next.Store.Spec.Disk != old.Store.Spec.Disk {
+	if *s.chunkRole(next, 0) != *s.chunkRole(old, 0) {
 		for node, w := range *s.chunks.Load() {
 			w.restartAs(ctx, s.chunkRole(next, node))
 		}

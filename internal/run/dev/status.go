@@ -108,6 +108,11 @@ func (s *Status) withoutMeasurements() *Status {
 		if class.Status.Observed = nil; class.Status.Predicted != nil {
 			class.Status.Predicted.AtObservedLoad = nil
 		}
+		for _, plan := range []*v1alpha1.Plan{class.Status.Plan, class.Status.Recommended} {
+			if plan != nil {
+				plan.Nines, plan.AnyLossPerYear, plan.RebuildTime, plan.UsableBytes = 0, 0, nil, 0
+			}
+		}
 		meta.RemoveStatusCondition(&class.Status.Conditions, v1alpha1.ConditionSLOMet)
 		meta.RemoveStatusCondition(&class.Status.Conditions, v1alpha1.ConditionModelAccurate)
 	}

@@ -23,6 +23,7 @@ import (
 
 	"github.com/kofn-io/kofn/internal/input/manifest"
 	"github.com/kofn-io/kofn/internal/loop/control"
+	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/internal/run/role"
 )
 
@@ -177,7 +178,10 @@ func (s *System) startRoles(ctx context.Context, status *Status) (err error) {
 func (s *System) chunkRole(status *Status, node int) *role.Chunk {
 	c := *cmp.Or(s.options.Chunk, role.NewChunk())
 	c.Common, c.Dir = s.common(loopback), filepath.Join(s.options.Dir, chunkName(node))
-	c.Disk, c.Emulate = string(status.Store.Spec.Disk.Preset), status.Store.Spec.Disk.Emulate
+	disk := status.Store.Spec.Disk
+	if c.Disk, c.Emulate = string(disk.Preset), disk.Emulate; disk.Emulate {
+		c.ReadTime, c.Bandwidth = translate.DiskFigures(disk)
+	}
 	return &c
 }
 

@@ -1,0 +1,52 @@
+package translate
+
+import (
+	"math"
+	"slices"
+
+	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/units"
+)
+
+// A Review is how safe a store is at some codes, and which limits it runs into.
+type Review struct {
+	planner.Assessment
+	spec    *v1alpha1.CodedStoreSpec
+	problem planner.Problem
+	codes   []planner.Code
+}
+
+// NewReview takes a code for each of the problem's classes, of which there may be none.
+func NewReview(store *v1alpha1.CodedStore, problem planner.Problem, codes []planner.Code) (r Review, err error) {
+	r = Review{spec: store.Spec.DeepCopy(), problem: problem, codes: codes}
+	if r.spec.SetDefaults(); len(codes) > 0 {
+		r.Assessment, err = planner.Assess(problem, codes)
+	}
+	return r, err
+}
+
+// With returns the review with one class at another code.
+func (r Review) With(class int, code planner.Code) (_ Review, err error) {
+	r.codes = slices.Clone(r.codes)
+	r.codes[class] = code
+	r.Assessment, err = planner.Assess(r.problem, r.codes)
+	return r, err
+}
+
+// Fill adds a class's safety to the status form of its plan. The figures are rounded, so that they seldom change.
+func (r Review) Fill(plan *v1alpha1.Plan, class int) {
+	safety := r.Classes[class]
+	plan.WritableWithFailures, plan.WritableWithDomainFailures = int32(safety.WritableWithFailures), int32(safety.WritableWithDomainFailures)
+	plan.Nines, plan.AnyLossPerYear, plan.UsableBytes = Nines(safety), units.Round(safety.AnyRisk, 2), rounded(safety.Usable)
+	plan.RebuildTime = Duration(units.Round(r.RebuildTime, 2))
+}
+
+// Nines rounds down to one decimal.
+func Nines(safety planner.Safety) float64 { return math.Floor(10*safety.Nines) / 10 }
+
+// Spare returns how many disks hold no chunk of a given object of a class.
+func (r Review) Spare(class int) int { return r.problem.Nodes - r.codes[class].N*r.codes[class].Groups }
+
+// HealingShare returns the share of its usable bytes that a store may hold and still rebuild some lost disks on the others.
+func (r Review) HealingShare(lost int) float64 { return 1 - float64(lost)/float64(r.problem.Nodes) }

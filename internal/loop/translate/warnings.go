@@ -1,0 +1,147 @@
+package translate
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+
+	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/units"
+)
+
+// NotableRisk is the yearly chance of losing some object from which a class is warned.
+const NotableRisk = 1e-3
+
+const (
+	// An object's record takes recordBytes of the index, which may fill indexShare of its volume, up to largestIndexVolume.
+	recordBytes        = 320
+	indexShare         = 0.9 * 0.4
+	largestIndexVolume = 20 << 30
+	// A link should be at most fullLink busy, and is taken to carry usualLink bytes a second unless the store says.
+	fullLink  = 0.7
+	usualLink = 1250e6
+	// gatewayCore is the bytes a second that one processor of a gateway serves.
+	gatewayCore = 500e6
+)
+
+type warnings []v1alpha1.Warning
+
+func (w *warnings) add(reason, format string, args ...any) {
+	*w = append(*w, v1alpha1.Warning{Reason: reason, Message: fmt.Sprintf(format, args...)})
+}
+
+// ClassWarnings says where a class is less safe than it could be.
+func (r Review) ClassWarnings(class int) []v1alpha1.Warning {
+	var w warnings
+	c, code, safety, host := r.problem.Classes[class], r.codes[class], r.Classes[class], r.problem.DomainKind
+	switch {
+	case safety.Lacks&planner.SurviveDomain != 0:
+		w.add("SurvivesNoDomain", "At %v, objects cannot be read while a %s is down. To require that they can, set spec.durability.tolerateDomainFailures to 1.", code, host)
+	case c.Prefer&planner.SurviveDomain != 0 && safety.ToleratesDomainFailures == 0 && r.Domains < 3:
+		w.add("SurvivesNoDomain", "With only %s, objects cannot be read while one is down. Spread the disks over three or more.", units.Count(r.Domains, host))
+	}
+	switch {
+	case safety.Lacks&planner.WritableWithNodeDown != 0:
+		w.add("NotWritable", "At %v on %s, writes stop while a disk is down. Add a disk, or set spec.durability.writableWithFailures to 1.", code, units.Count(r.problem.Nodes, "disk"))
+	case safety.Lacks&planner.WritableWithDomainDown != 0:
+		w.add("NotWritable", "At %v, writes stop while a %s is down. Add disks, or set spec.durability.writableWithFailures to %d.", code, host, r.LargestDomain)
+	}
+	if safety.Lacks&planner.FewChunks != 0 {
+		w.add("WideCode", "%v reads %d disks to rebuild each chunk. To require a narrower code, set spec.code.maxTotalChunks to %d.", code, code.K, planner.SafeChunks)
+	}
+	if c.Prefer&planner.ModestOverhead != 0 && code.Overhead() > 2 {
+		w.add("CostlySpeed", "The objective Latency spends %s the storage on speed, whether or not the SLO needs it. Set spec.maxOverhead to what you would pay.", units.Times(code.Overhead()))
+	}
+	if safety.AnyRisk > NotableRisk && code.ToleratesFailures() > 0 {
+		w.add("LikelyLoss", "The chance of losing some object within a year is %s, since a rebuild takes %s. Set spec.durability.tolerateFailures to %d or more.",
+			units.Chance(safety.AnyRisk), units.Span(r.RebuildTime), code.ToleratesFailures()+1)
+	}
+	if c.Nines > 0 && r.Spare(class) == 0 {
+		late := r
+		late.problem.Repair.Wait += 86400
+		if late, err := late.With(class, code); err == nil {
+			w.add("NoSpareDisk", "%v uses every disk, so a rebuild waits for the replacement. If that takes a day, objects have %v nines. Add a disk, or set spec.code.maxTotalChunks to %d.",
+				code, Nines(late.Classes[class]), code.N-1)
+		}
+	}
+	if domains := c.TolerateDomainFailures; r.spec.ExternalIndex == nil && domains > min(r.Domains/3, 1) {
+		w.add("IndexDomains", "The chunks survive the loss of %s, but that can take two of the index's three members, and then nothing is served. "+
+			"Give spec.externalIndex an etcd with %d members, each in a %s of its own.", units.Count(domains, host), 2*domains+1, host)
+	}
+	return w
+}
+
+// MostObjects returns how many objects, or parts of them, the index holds. An external one is taken to be as large as etcd can be.
+func (r Review) MostObjects() float64 {
+	if r.spec.ExternalIndex != nil {
+		return recordsOn(largestIndexVolume)
+	}
+	return recordsOn(r.spec.IndexVolume.Size.Value())
+}
+
+func recordsOn(volume int64) float64 {
+	return float64(min(volume, largestIndexVolume)) * indexShare / recordBytes
+}
+
+// StoreWarnings names the limits that the classes run into together.
+func (r Review) StoreWarnings() []v1alpha1.Warning {
+	var w warnings
+	if len(r.codes) > 0 {
+		r.warnOfIndex(&w)
+		r.warnOfSpace(&w)
+		r.warnOfLinks(&w)
+	}
+	return w
+}
+
+func (r Review) warnOfIndex(w *warnings) {
+	if r.Objects <= r.MostObjects() {
+		return
+	}
+	remedy := fmt.Sprintf("No index holds more than %s: use larger objects, or share them among %.0f stores with a spec.indexVolume.size of 20Gi.",
+		units.Large(recordsOn(largestIndexVolume)), math.Ceil(r.Objects/recordsOn(largestIndexVolume)))
+	if r.Objects <= recordsOn(largestIndexVolume) {
+		size, _ := units.Quantity(r.Objects * recordBytes / indexShare)
+		remedy = "Raise spec.indexVolume.size to " + size + "."
+	}
+	w.add("IndexTooSmall", "The classes have %s objects, and the index refuses more than %s. %s", units.Large(r.Objects), units.Large(r.MostObjects()), remedy)
+}
+
+func (r Review) warnOfSpace(w *warnings) {
+	lost, what := 1, "disk"
+	for i, safety := range r.Classes {
+		if r.Fullest <= r.HealingShare(1) && safety.ToleratesDomainFailures > 0 && r.LargestDomain > 1 && r.Spare(i) >= r.LargestDomain {
+			lost, what = r.LargestDomain, r.problem.DomainKind
+		}
+	}
+	if share := r.HealingShare(lost); r.Fullest > share && share > 0 {
+		size, _ := units.Quantity(float64(r.problem.VolumeBytes) * r.Fullest / share)
+		w.add("NoRoomToHeal", "The fullest disk is %.0f%% full, so a lost %s cannot be rebuilt until it is replaced. Disks of %s would leave room.", 100*usableShare*r.Fullest, what, size)
+	}
+	// These are the ratios that mke2fs picks for a volume of each size.
+	volume, bytesPerInode := float64(r.problem.VolumeBytes), 16384.0
+	if volume >= 16<<40 {
+		bytesPerInode *= 4
+	} else if volume >= 4<<40 {
+		bytesPerInode *= 2
+	}
+	if inodes := volume / bytesPerInode; r.ChunksPerNode > usableShare*inodes {
+		w.add("TooFewInodes", "Each disk holds %s chunk files, and ext4 gives it %s inodes by default. Use XFS, or format it with mkfs.ext4 -i %.0f.",
+			units.Large(r.ChunksPerNode), units.Large(inodes), max(math.Exp2(math.Floor(math.Log2(usableShare*volume/r.ChunksPerNode))), 1024))
+	}
+}
+
+// warnOfLinks leaves a stated link of the gateways to the planner, which simulates it.
+func (r Review) warnOfLinks(w *warnings) {
+	link := cmp.Or(r.problem.Link, usualLink)
+	gigabits := func(bytes float64) string { return units.Number(units.Round(8*bytes/1e9, 2)) + " Gb/s" }
+	if r.problem.Link == 0 && r.GatewayBytes > fullLink*link {
+		w.add("GatewayNetwork", "Each gateway needs %s of network bandwidth and about %.0f processors, and the prediction assumes that it has them. On links of %s, use %.0f gateways; or set spec.network.bandwidth.",
+			gigabits(r.GatewayBytes), math.Ceil(r.GatewayBytes/gatewayCore), gigabits(link), math.Ceil(float64(r.problem.Gateways)*r.GatewayBytes/fullLink/link))
+	}
+	if r.NodeBytes > fullLink*link {
+		w.add("DiskNetwork", "Each disk's pod needs %s of network bandwidth, and the prediction assumes that it has it. On links of %s, use %.0f disks.",
+			gigabits(r.NodeBytes), gigabits(link), math.Ceil(float64(r.problem.Nodes)*r.NodeBytes/fullLink/link))
+	}
+}
