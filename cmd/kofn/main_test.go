@@ -18,12 +18,12 @@ type invocation struct {
 	code            int
 }
 
-func invoke(t *testing.T, stdin string, args ...string) invocation {
+func invoke(t testing.TB, stdin string, args ...string) invocation {
 	t.Helper()
 	return invokeAs(t, "kofn", stdin, args...)
 }
 
-func invokeAs(t *testing.T, program, stdin string, args ...string) invocation {
+func invokeAs(t testing.TB, program, stdin string, args ...string) invocation {
 	t.Helper()
 	var stdout, stderr strings.Builder
 	root := commandFor(append([]string{program}, args...))

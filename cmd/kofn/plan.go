@@ -9,24 +9,28 @@ import (
 
 	"github.com/kofn-io/kofn/internal/cli/plan"
 	"github.com/kofn-io/kofn/internal/cli/plan/otherstore"
+	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/units"
 )
 
 func newPlanCommand() *cobra.Command {
 	var c plan.Command
 	cmd := &cobra.Command{
-		Use:   "plan (-f FILE | --from-cluster [STORE])",
-		Short: "Find the codes that classes need, from a file or for a running store",
+		Use:   "plan (-f FILE | --hosts N --disk-size SIZE | --from-cluster [STORE])",
+		Short: "Find the codes that classes need, for some disks, a file or a running store",
 		Long: `Plan the stores and classes in a file as the operator would, and show each choice
-beside its runners-up, 3× replication and a fixed 8+4. With -o json, print the
-objects as a Kubernetes List with their status filled in.
+beside a cheaper, a safer and a faster code, 3× replication and a fixed 8+4. With
+-o json, print the objects as a Kubernetes List with their status filled in.
+
+With --hosts, find the cheapest safe code for some disks. That needs no file.
 
 With --from-cluster, plan a store that runs in a cluster or in kofn dev, for the
 disks and the traffic that it has measured, and say how many bytes would move.
 Objects in the file replace or join the live ones. Nothing is written to the store.
 
 The exit code is 1 if some class is not feasible, and 2 if the input is bad.`,
-		Example: `  kofn plan -f store.yaml --report plan.html
+		Example: `  kofn plan --hosts 4 --disks-per-host 12 --disk-size 16Ti
+  kofn plan -f store.yaml --report plan.html
   kofn plan -f store.yaml --service-times disk_lat.1.log
   kofn plan -f store.yaml --trace access.log.gz
   kofn plan -f store.yaml --for rook > object-store.yaml
@@ -50,6 +54,7 @@ The exit code is 1 if some class is not feasible, and 2 if the input is bad.`,
 		c.File = path
 		return nil
 	})
+	addHardwareFlags(cmd, &c.Hardware)
 	addOutputFlag(cmd, &c.JSON)
 	addSystemFlag(cmd, &c.System)
 	flags.StringVar(&c.Report, "report", "", "also write a self-contained HTML page with charts to this `file`")
@@ -63,6 +68,17 @@ The exit code is 1 if some class is not feasible, and 2 if the input is bad.`,
 	flags.StringVar(&c.TraceClass, "trace-class", "", "`name` of that class, if there are several")
 	addRunningFlags(cmd, &c)
 	return cmd
+}
+
+// addHardwareFlags binds --hosts and the flags that go with it.
+func addHardwareFlags(cmd *cobra.Command, h *plan.Hardware) {
+	flags := cmd.Flags()
+	flags.IntVar(&h.Hosts, "hosts", 0, "`number` of hosts to plan for, in place of a file")
+	flags.IntVar(&h.DisksPerHost, "disks-per-host", 0, "`number` of disks in each (default 1)")
+	flags.Var(&h.DiskSize, "disk-size", "size of each disk, such as 16Ti or 18TB")
+	flags.StringVar(&h.Disk, "disk", "", "`kind` of those disks: "+strings.Join(latencymodel.Presets(), ", ")+" (default hdd-7200)")
+	flags.Var(&h.ObjectSize, "object-size", "size of a typical object on them (default 4Mi)")
+	flags.Float64Var(&h.Nines, "nines", 0, "durability to require on them, such as 11")
 }
 
 // addSystemFlag binds --for.

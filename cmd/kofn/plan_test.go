@@ -69,10 +69,11 @@ func TestPlanExplainsItsChoice(t *testing.T) {
 	got := invoke(t, sixNodes+classYAML("hot", "100ms"), "plan", "-f", "-", "--report", page)
 	for _, want := range []string{
 		`Class hot: 4\+2, at 1.50× the storage`,
+		`5\+1 +1.20× +1 disk .* cheaper, but survives only 1 disk`,
 		`\* 4\+2 +1.50× +2 .* chosen`,
-		`3\+2 +1.67× +2 .* more storage`,
+		`3\+3 +2.00× +3 .* safer, but takes 34% more storage`,
 		`3× replication +3.00× +2 .* meets the SLO, with 100% more storage`,
-		`fixed 8\+4 .* needs 12 nodes`,
+		`fixed 8\+4 .* needs 12 disks`,
 	} {
 		if got.code != 0 || !regexp.MustCompile(want).MatchString(got.stdout) {
 			t.Errorf("no line like %s in %+v", want, got)

@@ -17,7 +17,7 @@ func TestPlanForAnotherSystemExitsAsPlanDoes(t *testing.T) {
 		code            int
 		stdout, message string
 	}{
-		{hot, []string{"minio"}, 0, "\nMINIO_STORAGE_CLASS_STANDARD=EC:2\n", ""},
+		{hot, []string{"minio"}, 0, "\nMINIO_STORAGE_CLASS_STANDARD=EC:3\n", ""},
 		{sixNodes + classYAML("hot", "1ms"), []string{"rook"}, 1, "NOT FEASIBLE", "not feasible: hot"},
 		{hot + "  code: {groups: 2}\n", []string{"swift"}, 1, "", "ec_duplication_factor"},
 		{hot + classYAML("b", "1s") + classYAML("c", "1s"), []string{"minio"}, 2, "", "standard input: there are 3 classes"},

@@ -24,6 +24,7 @@ import (
 	"github.com/kofn-io/kofn/internal/input/manifest"
 	"github.com/kofn-io/kofn/internal/input/textfile"
 	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // Command holds the settings.
@@ -31,6 +32,8 @@ type Command struct {
 	// File is the manifest, or - for standard input. Report is where to save an HTML page.
 	File, Report string
 	JSON         bool
+	// Hardware, unless it is zero, takes the place of File.
+	Hardware Hardware
 	// ServiceTimes is a file of measured reads, which Table describes.
 	ServiceTimes string
 	Table        servicetimes.Options
@@ -60,7 +63,11 @@ func (c *Command) Run(ctx context.Context, std cli.Streams) error {
 		return cli.BadInput(ctx, err)
 	}
 	return c.present(ctx, std, options, func(options sizing.Options) (planned, error) {
-		stores, err := sizing.Plan(ctx, set, options)
+		plan := sizing.Plan
+		if c.Hardware != (Hardware{}) {
+			plan = planSafely
+		}
+		stores, err := plan(ctx, set, options)
 		if err != nil {
 			return planned{}, fmt.Errorf("%s: %w", c.source(), err)
 		}
@@ -111,20 +118,25 @@ func (c *Command) present(ctx context.Context, std cli.Streams, options sizing.O
 }
 
 func (c *Command) source() string {
-	if c.File == "-" {
+	switch {
+	case c.File == "-":
 		return "standard input"
+	case c.Hardware != (Hardware{}):
+		return units.Count(c.Hardware.Hosts, "host")
 	}
 	return c.File
 }
 
 // load reads and checks every input, so that no mistake costs a wait.
 func (c *Command) load(std cli.Streams) (*manifest.Set, sizing.Options, error) {
-	options := sizing.Options{Compare: !c.JSON || c.Report != "", Now: metav1.Now()}
+	options := sizing.Options{Compare: !c.JSON || c.Report != "", Charts: c.Report != "", Now: metav1.Now()}
 	if err := c.checkLocation(); err != nil {
 		return nil, options, err
 	}
-	if c.File == "" && !c.FromCluster {
-		return nil, options, errors.New("-f FILE is required: the YAML of a CodedStore and its classes; or give --from-cluster")
+	if described := c.Hardware != (Hardware{}); !described && c.File == "" && !c.FromCluster {
+		return nil, options, errors.New("-f FILE is required: the YAML of a CodedStore and its classes; or give --hosts and --disk-size, or --from-cluster")
+	} else if described && (c.File != "" || c.FromCluster) {
+		return nil, options, errors.New("--hosts, --disks-per-host, --disk-size, --disk, --object-size and --nines take the place of a file, so they do not go with -f or --from-cluster")
 	}
 	if c.FromCluster && c.System != "" {
 		return nil, options, errors.New("--from-cluster reads a store of kofn's, so it does not go with --for")
@@ -153,6 +165,9 @@ func (c *Command) load(std cli.Streams) (*manifest.Set, sizing.Options, error) {
 }
 
 func (c *Command) loadManifest(stdin io.Reader) (_ *manifest.Set, err error) {
+	if c.Hardware != (Hardware{}) {
+		return c.Hardware.set()
+	}
 	var data []byte
 	switch c.File {
 	case "":

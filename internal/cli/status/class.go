@@ -11,17 +11,21 @@ import (
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/cli/plan/sizing"
 	"github.com/kofn-io/kofn/internal/loop/translate"
+	"github.com/kofn-io/kofn/pkg/scheduler"
 	"github.com/kofn-io/kofn/pkg/units"
 )
 
-func (p *page) class(name string, class *v1alpha1.CodedStorageClass) {
+// class takes the kind of the store's failure domains.
+func (p *page) class(name string, class *v1alpha1.CodedStorageClass, domain string) {
 	status, slo := &class.Status, translate.Class(class).SLO
 	p.title("Class " + name + ": " + verdict(status.Conditions))
 	p.conditions(class, status.Conditions)
+	p.warnings(status.Warnings)
 	p.fact("Takes", describeRoutes(&class.Spec))
-	p.fact("Plan", describePlan(status.Plan))
+	p.fact("Plan", describePlan(status.Plan, domain))
+	p.fact("Reads", describeReads(status.Plan))
 	if status.Recommended != nil {
-		p.fact("Recommends", describePlan(status.Recommended))
+		p.fact("Recommends", describePlan(status.Recommended, domain))
 	}
 	p.fact("SLO", sizing.Limits(slo))
 	// The status's latencies are at the percentile, unless the SLO limits only the mean.
@@ -61,19 +65,36 @@ func describeRoutes(spec *v1alpha1.CodedStorageClassSpec) string {
 	return cmp.Or(strings.Join(routes, "; "), "no new objects: it is not the default, and has no buckets or s3StorageClass")
 }
 
-func describePlan(plan *v1alpha1.Plan) string {
+func (p *page) warnings(warnings []v1alpha1.Warning) {
+	for _, w := range warnings {
+		p.notice(trouble, w.Reason+": "+w.Message)
+	}
+}
+
+func describePlan(plan *v1alpha1.Plan, domain string) string {
 	if plan == nil {
 		return "none"
 	}
-	text := fmt.Sprintf("%v, survives %s", translate.Code(plan), units.Count(plan.ToleratesFailures, "lost node"))
-	if plan.ToleratesDomainFailures != plan.ToleratesFailures {
-		text += " or " + units.Count(plan.ToleratesDomainFailures, "domain")
+	if plan.ToleratesDomainFailures == plan.ToleratesFailures {
+		domain = ""
 	}
-	text += fmt.Sprintf("; %s asks for %s", plan.ReadPolicy, units.Count(plan.Fanout, "chunk"))
-	if plan.HedgeDelay != nil {
-		text += ", and another after " + seconds(plan.HedgeDelay)
+	text := fmt.Sprintf("%v, survives the loss of %s", translate.Code(plan), sizing.Failures(int(plan.ToleratesFailures), int(plan.ToleratesDomainFailures), domain))
+	if plan.RebuildTime != nil { // An operator that is older than this command does not give these.
+		text += fmt.Sprintf(", and takes writes without %s; %v nines, with %s to rebuild a disk",
+			sizing.Failures(int(plan.WritableWithFailures), int(plan.WritableWithDomainFailures), domain), plan.Nines, units.Span(plan.RebuildTime.Seconds()))
 	}
 	return text
+}
+
+func describeReads(plan *v1alpha1.Plan) string {
+	if plan == nil {
+		return ""
+	}
+	strategy := scheduler.Strategy{Fanout: int(plan.Fanout), HedgeDelay: cmp.Or(plan.HedgeDelay, &metav1.Duration{}).Seconds()}
+	if strategy.Policy.UnmarshalText([]byte(plan.ReadPolicy)) != nil {
+		return plan.ReadPolicy
+	}
+	return sizing.Reads(int(plan.DataChunks), strategy)
 }
 
 func seconds(d *metav1.Duration) string { return units.Seconds(d.Seconds()) }
@@ -99,6 +120,9 @@ func describePrediction(statistic string, p *v1alpha1.Prediction) string {
 	}
 	if p.AtObservedLoad != nil {
 		text += fmt.Sprintf("; %s %s at the observed load", cmp.Or(statistic, "mean"), seconds(p.AtObservedLoad))
+	}
+	if p.WholeObject != nil {
+		text += "; a whole object " + sizing.WholeObject(p.WholeObject.Seconds())
 	}
 	return text + describeWrites(p.WriteLatency)
 }

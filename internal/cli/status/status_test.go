@@ -111,7 +111,7 @@ func TestAScreenKeepsTheLastStateDuringAnOutage(t *testing.T) {
 	w := watcher{View: &View{Out: &out}, last: load(t, "troubled"), readAt: noon}
 	expect.NoError(t, w.redraw(Style{Now: noon, Color: true}, rows, errors.New("no answer")))
 	frame := out.String()
-	for _, want := range []string{"As of 12:00:00", trouble.color + "! no answer; still trying", "Store storage/media", "more lines, of which 12 need attention"} {
+	for _, want := range []string{"As of 12:00:00", trouble.color + "! no answer; still trying", "Store storage/media", "more lines, of which 13 need attention"} {
 		if !strings.Contains(frame, want) {
 			t.Errorf("no %q in %q", want, frame)
 		}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/cli/live"
+	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/units"
 )
 
@@ -21,13 +22,13 @@ func Text(snapshot *live.Snapshot, style Style) string {
 			p.notice(trouble, "The store has no "+v1alpha1.KindClass+", so it takes no objects.")
 		}
 		for _, class := range classes {
-			p.class(class.Name, class)
+			p.class(class.Name, class, translate.DomainKind(&store.Spec))
 		}
 		p.nodes(store)
 	}
 	for _, class := range snapshot.Classes {
 		if !slices.ContainsFunc(snapshot.Stores, class.BelongsTo) {
-			p.class(fmt.Sprintf("%s, whose store %s is missing", fullName(class), class.Spec.Store), class)
+			p.class(fmt.Sprintf("%s, whose store %s is missing", fullName(class), class.Spec.Store), class, "failure domain")
 		}
 	}
 	return p.String()
@@ -50,6 +51,7 @@ func (p *page) store(store *v1alpha1.CodedStore, dev bool) {
 		p.notice(trouble, "The control loop last ran "+p.age(status.UpdateTime.Time)+" ago, so all that follows may be out of date."+advice)
 	}
 	p.conditions(store, status.Conditions)
+	p.warnings(status.Warnings)
 	if store.Paused() {
 		p.notice(pending, "Paused by the annotation "+v1alpha1.PausedAnnotation+": no data moves, but for repair.")
 	}
@@ -60,6 +62,7 @@ func (p *page) store(store *v1alpha1.CodedStore, dev bool) {
 	p.fact("Endpoint", endpoint)
 	p.fact("Nodes", describeNodes(store))
 	p.fact("Disks", describeDisks(store))
+	p.fact("Repairs", p.describeRepairs(status.Repairs))
 	p.fact("Gateways", describeGateways(status))
 }
 
@@ -90,6 +93,17 @@ func describeDisks(store *v1alpha1.CodedStore) string {
 	}
 	return fmt.Sprintf("%s, measured at %s a read plus %s over %s",
 		kind, units.Seconds(disk.SetupTime.Seconds()), units.Bandwidth(float64(disk.BytesPerSecond)), units.Count(disk.Reads, "read"))
+}
+
+func (p *page) describeRepairs(seen *v1alpha1.ObservedRepairs) string {
+	var parts []string
+	if seen != nil && len(seen.Failures) > 0 {
+		parts = append(parts, fmt.Sprintf("%s in %s", units.Count(len(seen.Failures), "failed disk"), p.age(seen.Since.Time)))
+	}
+	if seen != nil && seen.BytesPerSecond > 0 {
+		parts = append(parts, "objects are rebuilt at "+units.Bandwidth(float64(seen.BytesPerSecond)))
+	}
+	return strings.Join(parts, "; ")
 }
 
 func describeGateways(status *v1alpha1.CodedStoreStatus) string {

@@ -20,19 +20,28 @@ const (
 
 const overloadNote = " Whatever overloads the disks is left out."
 
+// limited names the statistic that an SLO limits, and returns the limit.
+func limited(slo planner.SLO) (statistic string, limit float64) {
+	if slo.Latency == 0 {
+		return "mean", slo.Mean
+	}
+	return sizing.Percentile(slo), slo.Latency
+}
+
+func latencyOf(slo planner.SLO, p planner.Prediction) float64 {
+	if slo.Latency == 0 {
+		return p.Mean.Value
+	}
+	return p.Latency.Value
+}
+
 // frontierFigure shows what more storage buys, in the statistic that the SLO limits.
 func frontierFigure(store sizing.Store, class int) figure {
 	slo := store.Problem.Classes[class].SLO
-	statistic, limit := sizing.Percentile(slo), slo.Latency
-	if limit == 0 {
-		statistic, limit = "mean", slo.Mean
-	}
+	statistic, limit := limited(slo)
 	dearest := 1.0
 	point := func(name string, plan planner.ClassPlan, p planner.Prediction) plot.Point {
-		latency, overhead := p.Latency.Value, store.Overhead(class, plan.Code)
-		if slo.Latency == 0 {
-			latency = p.Mean.Value
-		}
+		latency, overhead := latencyOf(slo, p), store.Overhead(class, plan.Code)
 		dearest = max(dearest, overhead)
 		tip := fmt.Sprintf("%s, asking for %d: %s at %s× the storage", name, plan.Strategy.Fanout, units.Seconds(latency), units.Number(overhead))
 		return plot.Point{X: overhead, Y: latency, Label: name, Tip: tip}
@@ -91,7 +100,7 @@ func distributionFigure(store sizing.Store, class int) figure {
 	sloNines := -math.Log10(1 - slo.Percentile/100)
 	top := max(3, math.Ceil(sloNines-1e-9))
 	c := plot.Chart{
-		Title: "Latency distribution (CDF)",
+		Title: "How many reads are how fast",
 		X:     plot.Axis{Label: "latency", Log: true, Format: units.Seconds},
 		Y: plot.Axis{Label: "share of reads within it", Format: func(nines float64) string {
 			return fmt.Sprintf("%.6g%%", 100*(1-math.Pow(10, -nines)))
@@ -112,7 +121,7 @@ func distributionFigure(store sizing.Store, class int) figure {
 		}
 	}
 	add("chosen "+store.Result.Plan.Classes[class].Code.String(), chosenColor, store.Result.Evaluation.Classes[class])
-	caption := "At the stated load, with all nodes well."
+	caption := "At the stated load, with all disks well."
 	if slo.Latency > 0 {
 		c.Series = append(c.Series, plot.Series{Name: "SLO", Style: plot.Rings, Color: sloColor, Points: []plot.Point{{X: slo.Latency, Y: sloNines}}})
 		caption += " A curve meets the SLO if it passes to the left of the ring."

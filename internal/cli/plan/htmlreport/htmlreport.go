@@ -23,7 +23,10 @@ type storeSection struct {
 
 type classSection struct {
 	sizing.Class
-	Figures []figure
+	Failures sizing.Table
+	Figures  []figure
+	// Bounds is nil if the class has no plan.
+	Bounds *figure
 }
 
 type figure struct {
@@ -31,28 +34,20 @@ type figure struct {
 	Caption string
 }
 
-// SVG is safe to embed as it is, because package chart escapes every label.
+// SVG is safe to embed as it is, because package plot escapes every label.
 func (f figure) SVG() template.HTML { return template.HTML(plot.SVG(1, f.chart)) }
 
-// Write renders stores that were planned with sizing.Options.Compare. It runs a few
-// short simulations for each class. Source names the file that was planned.
+// Write renders stores that were planned with sizing.Options.Compare and Charts. It runs
+// some more simulations. Source names the file that was planned.
 func Write(ctx context.Context, w io.Writer, source string, stores []sizing.Store) error {
 	page := struct {
 		Source string
 		Stores []storeSection
 	}{Source: source}
 	for _, store := range stores {
-		section := storeSection{Title: store.Title(), Facts: store.Facts()}
-		for _, object := range store.Classes {
-			class := classSection{Class: store.Describe(object)}
-			if i := store.Index(object.Name); i >= 0 {
-				bounds, err := boundsFigure(ctx, store, i)
-				if err != nil {
-					return err
-				}
-				class.Figures = []figure{frontierFigure(store, i), distributionFigure(store, i), bounds}
-			}
-			section.Classes = append(section.Classes, class)
+		section, err := describe(ctx, store)
+		if err != nil {
+			return err
 		}
 		page.Stores = append(page.Stores, section)
 	}
@@ -61,4 +56,25 @@ func Write(ctx context.Context, w io.Writer, source string, stores []sizing.Stor
 		return err
 	}
 	return layout.Execute(w, page)
+}
+
+func describe(ctx context.Context, store sizing.Store) (section storeSection, err error) {
+	section = storeSection{Title: store.Title(), Facts: store.Facts()}
+	var outages []outage
+	var loads []loadPoint
+	if len(store.Problem.Classes) > 0 {
+		if outages, err = simulateOutages(ctx, store); err == nil {
+			loads, err = simulateLoads(ctx, store)
+		}
+	}
+	for _, object := range store.Classes {
+		class := classSection{Class: store.Describe(object)}
+		if i := store.Index(object.Name); i >= 0 && err == nil {
+			class.Failures, class.Bounds = failureTable(store, i, outages), new(figure)
+			class.Figures = []figure{loadFigure(store, i, loads), frontierFigure(store, i), distributionFigure(store, i)}
+			*class.Bounds, err = boundsFigure(ctx, store, i)
+		}
+		section.Classes = append(section.Classes, class)
+	}
+	return section, err
 }

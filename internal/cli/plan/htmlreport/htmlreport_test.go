@@ -33,7 +33,7 @@ func TestThePageStandsAloneAndKeepsTextAsText(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	stores, err := sizing.Plan(t.Context(), set, sizing.Options{Compare: true})
+	stores, err := sizing.Plan(t.Context(), set, sizing.Options{Compare: true, Charts: true})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -60,10 +60,10 @@ func TestThePageStandsAloneAndKeepsTextAsText(t *testing.T) {
 			}
 		}
 	}
-	if elements["script"] != 0 || elements["svg"] != 3 || elements["table"] != 1 || elements["h3"] != 2 || elements["circle"] < 15 {
+	if elements["script"] != 0 || elements["svg"] != 4 || elements["table"] != 2 || elements["h3"] != 2 || elements["circle"] < 15 {
 		t.Errorf("elements: %v", elements)
 	}
-	for _, want := range []string{"kofn plan: " + source, "chosen 3+2", "3× replication", "upper bound", "NOT FEASIBLE"} {
+	for _, want := range []string{"kofn plan: " + source, "chosen 3+2", "3× replication", "upper bound", "Latency against load", "3 disks", "some unreadable", "stop", "NOT FEASIBLE"} {
 		if !slices.Contains(texts, want) {
 			t.Errorf("the page lacks %q", want)
 		}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/kofn-io/kofn/pkg/planner"
@@ -20,15 +21,15 @@ type option struct {
 type menu [][]option
 
 // menus returns one menu for each choice that binds all classes, which is the size
-// of an erasure set if the system has them. An error says what the system cannot do.
-func (m *model) menus() ([]menu, error) {
+// of an erasure set if the system has them. They follow the given advice. An error says what the system cannot do.
+func (m *model) menus(pieces []advice) ([]menu, error) {
 	whole := make(menu, len(m.Classes))
 	for i := range m.Classes {
-		codes, err := m.admissibleCodes(&m.Classes[i])
+		codes, err := m.admissibleCodes(i)
 		if err != nil {
 			return nil, err
 		}
-		whole[i] = m.optionsOf(i, codes)
+		whole[i] = m.optionsOf(i, m.follow(i, codes, pieces))
 	}
 	if m.placement != erasureSets {
 		return []menu{whole}, nil
@@ -66,12 +67,9 @@ func lightest(options []option) option {
 	return slices.MinFunc(options, func(a, b option) int { return cmp.Compare(a.asks, b.asks) })
 }
 
-func (m *model) domainTolerance(code planner.Code) int {
-	return (code.N - code.K) / m.system.perDomain(code.N)
-}
-
 // admissibleCodes applies a class's requirements in turn, and blames the one that leaves no code.
-func (m *model) admissibleCodes(class *planner.Class) ([]planner.Code, error) {
+func (m *model) admissibleCodes(index int) ([]planner.Code, error) {
+	class := &m.Classes[index]
 	codes, pin := m.system.codes(), class.Pin
 	if len(codes) == 0 {
 		return nil, errors.New("spec.nodes: " + m.system.limits())
@@ -85,10 +83,15 @@ func (m *model) admissibleCodes(class *planner.Class) ([]planner.Code, error) {
 		met         func(planner.Code) bool
 	}{
 		{"code", "no code has the pinned chunks", func(c planner.Code) bool { return cmp.Or(pin.N, c.N) == c.N && cmp.Or(pin.K, c.K) == c.K }},
+		{"code.maxTotalChunks", "no code has so few chunks", func(c planner.Code) bool { return c.N <= cmp.Or(class.MaxChunks, c.N) }},
 		{"durability.tolerateFailures", "no code survives the loss of " + count(class.TolerateFailures, "disk", "disks"),
 			func(c planner.Code) bool { return c.N-c.K >= class.TolerateFailures }},
-		{"durability.tolerateDomainFailures", fmt.Sprintf("no code survives the loss of %d of the %d failure domains", class.TolerateDomainFailures, m.domains),
+		{"durability.tolerateDomainFailures", fmt.Sprintf("no code survives the loss of %d of the %d %ss", class.TolerateDomainFailures, m.domains, m.DomainKind),
 			func(c planner.Code) bool { return m.domainTolerance(c) >= class.TolerateDomainFailures }},
+		{"durability.writableWithFailures", fmt.Sprintf("no code takes writes with %s down, since %s", count(class.WritableWithFailures, "disk", "disks"), m.quorumRule),
+			func(c planner.Code) bool { return m.writable(c) >= class.WritableWithFailures }},
+		{"durability.nines", fmt.Sprintf("no code has %v nines", class.Nines),
+			func(c planner.Code) bool { return class.Nines == 0 || m.safety(index, c).Nines >= class.Nines }},
 		{"maxOverhead", fmt.Sprintf("no code that is durable enough is within %v", class.MaxOverhead),
 			func(c planner.Code) bool { return class.MaxOverhead == 0 || c.Overhead() <= class.MaxOverhead+rounding }},
 	} {
@@ -134,6 +137,9 @@ func (m *model) cost(class int, s setting) float64 {
 		weight = float64(c.StoredBytes) * known / total
 	}
 	storage := weight * m.footprint(class, s.Code)
+	if c.Prefer&planner.MoreParity != 0 { // As in kofn's own plans, a further parity is worth 2%.
+		storage /= math.Pow(1.02, float64(s.parity()))
+	}
 	if c.Objective != planner.Energy {
 		return storage
 	}

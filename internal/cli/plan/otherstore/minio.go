@@ -20,7 +20,8 @@ type minio struct{ *store }
 func (minio) traits() traits {
 	return traits{
 		title: "MinIO", placement: erasureSets, noGroups: "MinIO keeps each object in one erasure set",
-		leftOut: []string{"the reading of each object's metadata from the drives of its set", "seeks between the blocks of one shard"},
+		quorumRule: "MinIO needs k drives of a set, or k+1 if half are parity",
+		leftOut:    []string{"the reading of each object's metadata from the drives of its set", "seeks between the blocks of one shard"},
 	}
 }
 
@@ -60,7 +61,25 @@ func (m minio) limits() string {
 		strings.ReplaceAll(strings.Trim(fmt.Sprint(sizes), "[]"), " ", " or "), count(m.Nodes, "drive", "drives"))
 }
 
-func (m minio) perDomain(n int) int { return divideUp(n, m.domains) }
+func (m minio) perDomain(code planner.Code) int { return divideUp(code.N, m.domains) }
+
+func (minio) writeQuorum(code planner.Code) int { return max(code.K, code.N/2+1) }
+
+func (m minio) advice() []advice {
+	usualParity := func(c planner.Code) int { return min(c.N/2, 4) }
+	return []advice{{
+		applies: func(class int) bool { return class == 0 },
+		met:     func(c planner.Code) bool { return c.N-c.K >= usualParity(c) },
+		warning: func(c planner.Code) string {
+			return fmt.Sprintf("EC:%d is below MinIO's default for sets of %d, which is EC:%d.", c.N-c.K, c.N, usualParity(c))
+		},
+	}, {
+		met: func(c planner.Code) bool { return c.N == slices.Max(m.setSizes()) },
+		warning: func(planner.Code) string {
+			return fmt.Sprintf("Left alone, MinIO would choose sets of %d, and its makers advise against overriding that.", slices.Max(m.setSizes()))
+		},
+	}}
+}
 
 func (minio) settings(code planner.Code, _ planner.SLO) []setting {
 	block := divideUp(minioBlock, int64(code.K))
@@ -82,9 +101,6 @@ func (m minio) files(plan []setting) []File {
 		count(m.domains, "server", "servers"), count(m.Nodes/m.domains, "drive", "drives"))
 	if m.domains < m.Nodes && m.topologyKey != hostLabel {
 		env.WriteString("# If a failure domain has several servers, order MINIO_VOLUMES so that the domains take turns.\n")
-	}
-	if largest := slices.Max(m.setSizes()); n != largest {
-		fmt.Fprintf(&env, "# Left alone, MinIO would choose sets of %d, and its makers advise against overriding that.\n", largest)
 	}
 	fmt.Fprintf(&env, "MINIO_ERASURE_SET_DRIVE_COUNT=%d\nMINIO_STORAGE_CLASS_STANDARD=EC:%d\n", n, plan[0].parity())
 	if len(plan) == 1 && n > 1 {

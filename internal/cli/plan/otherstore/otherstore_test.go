@@ -108,12 +108,15 @@ func TestWhatASystemCannotDoIsNamed(t *testing.T) {
 		{"minio", "nodes: 12", []string{"a: code: {groups: 2}"}, false, "one erasure set"},
 		{"minio", "nodes: 12", []string{"a: code: {totalChunks: 6}", "b: code: {totalChunks: 12}"}, false, "no one size"},
 		{"minio", "nodes: 12", []string{"a: maxOverhead: 1.2", "b: durability: {tolerateFailures: 3}"}, false, "no more parity"},
-		{"minio", "nodes: 12, failureDomains: 3", []string{"a: durability: {tolerateDomainFailures: 2}"}, false, "2 of the 3 failure domains"},
+		{"minio", "nodes: 12, failureDomains: 3", []string{"a: durability: {tolerateDomainFailures: 2}"}, false, "2 of the 3 hosts"},
 		{"rook", "nodes: 12, topologyKey: example.com/shelf", []string{"a: "}, true, "topology.rook.io/rack"},
 		{"rook", "nodes: 12", eleven, true, "Rook takes 10"},
 		{"rook", "nodes: 12", []string{"a: default: true", "default: "}, true, "keeps that name"},
-		{"rook", "nodes: 1", []string{"a: "}, false, "has 1 domain"},
-		{"rook", "nodes: 12, failureDomains: 4", []string{"a: code: {totalChunks: 6}"}, false, "has 4 domains"},
+		{"rook", "nodes: 1", []string{"a: "}, false, "in 1 host"},
+		{"rook", "nodes: 12, failureDomains: 2", []string{"a: code: {totalChunks: 6}"}, false, "in 2 hosts"},
+		{"rook", "nodes: 4", []string{"a: durability: {writableWithFailures: 3}"}, false, "below min_size"},
+		{"minio", "nodes: 4", []string{"a: durability: {nines: 30}"}, false, "30 nines"},
+		{"minio", "nodes: 12", []string{"a: code: {maxTotalChunks: 3}"}, false, "maxTotalChunks"},
 		{"rook", "nodes: 6", []string{"a: maxOverhead: 1.4"}, false, "spec.maxOverhead"},
 		{"swift", "nodes: 12", []string{"a.b: "}, true, "letters, digits and dashes"},
 		{"swift", "nodes: 12", []string{"a: ", "policy-0: "}, true, "keeps that name"},
@@ -149,7 +152,7 @@ func TestEveryOptionIsWithinItsSystemsLimits(t *testing.T) {
 				return o.N <= 16 && nodes%o.N == 0 && nodes%domains == 0 && 2*o.parity() <= o.N && o.asks == o.K && o.hedge == 0
 			},
 			"rook": func(o option) bool {
-				return o.N <= domains && o.parity() >= 1 && o.hedge == 0 && (o.asks == o.K || o.asks == o.N && o.K >= 2) && o.quorum <= o.N
+				return o.N <= domains*o.perDomain && o.perDomain <= divideUp(nodes, domains) && (o.K > 1 || o.perDomain == 1) && o.parity() >= 1 && o.hedge == 0 && (o.asks == o.K || o.asks == o.N && o.K >= 2) && o.quorum <= o.N
 			},
 			"swift": func(o option) bool {
 				return o.N <= min(nodes, 32) && (o.K == 1 || o.parity() >= 1) && o.asks <= o.N && (o.K > 1 || o.asks == 1 || o.asks == o.N)
@@ -159,7 +162,7 @@ func TestEveryOptionIsWithinItsSystemsLimits(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			menus, _ := m.menus() // A refusal has no options.
+			menus, _ := m.menus(nil) // A refusal has no options.
 			for _, menu := range menus {
 				for _, o := range menu[0] {
 					// However evenly shards are spread, some domains hold this many.
@@ -177,9 +180,9 @@ func TestEveryOptionIsWithinItsSystemsLimits(t *testing.T) {
 }
 
 func TestTheDefaultClassIsAsDurableAsThoseThatRestOnIt(t *testing.T) {
-	set := parse(t, "nodes: 8", "hot: default: true", "cold: s3StorageClass: REDUCED_REDUNDANCY, durability: {tolerateFailures: 3}")
-	for system, want := range map[string]int{"minio": 3, "rook": 3, "swift": 2} {
-		if classes := mustPlan(t, system, set).Classes; classes[0].ToleratesFailures != want || classes[1].ToleratesFailures != 3 {
+	set := parse(t, "nodes: 12", "hot: default: true", "cold: s3StorageClass: REDUCED_REDUNDANCY, durability: {tolerateFailures: 5}")
+	for system, want := range map[string]int{"minio": 5, "rook": 5, "swift": 2} {
+		if classes := mustPlan(t, system, set).Classes; classes[0].ToleratesFailures != want || classes[1].ToleratesFailures != 5 {
 			t.Errorf("%s: %+v", system, classes)
 		}
 	}
@@ -201,7 +204,7 @@ func TestRedundantReadsAreUsedOnlyWhereTheyAreNeeded(t *testing.T) {
 }
 
 func TestCephNeedsASecondCodingChunkToServeWithANodeDown(t *testing.T) {
-	set := parse(t, "nodes: 6", "a: workload: {readsPerSecond: 5, objectSize: 1Mi}, slo: {latency: 1s, holdsWith: OneNodeDown}, durability: {tolerateFailures: 1}")
+	set := parse(t, "nodes: 6", "a: workload: {readsPerSecond: 5, objectSize: 1Mi}, slo: {latency: 1s, holdsWith: OneNodeDown}, durability: {tolerateFailures: 0}")
 	for system, want := range map[string]int{"rook": 4, "minio": 5} {
 		if got := mustPlan(t, system, set); !got.Feasible || got.Classes[0].DataChunks != want {
 			t.Error(got.Text())
@@ -212,16 +215,50 @@ func TestCephNeedsASecondCodingChunkToServeWithANodeDown(t *testing.T) {
 func TestObjectivesAndLimitsOfSpaceAndLoad(t *testing.T) {
 	plan := func(spec string) Class { return mustPlan(t, "rook", parse(t, "nodes: 6", "a: "+spec)).Classes[0] }
 	storage, latency, energy := plan(""), plan("objective: Latency"), plan("objective: Energy")
-	if storage.DataChunks != 4 || energy.DataChunks != 1 || latency.Predicted.Latency.Duration > storage.Predicted.Latency.Duration*3/4 {
+	if storage.DataChunks != 3 || energy.DataChunks != 1 || latency.Predicted.Latency.Duration > storage.Predicted.Latency.Duration*3/4 {
 		t.Errorf("storage %+v\nlatency %+v\nenergy %+v", storage, latency, energy)
 	}
 	for spec, want := range map[string]string{
-		"workload: {readsPerSecond: 5, objectSize: 1Mi, storedBytes: 1Ti}, slo: {latency: 1s}": "the classes need 1.5 TiB",
+		"workload: {readsPerSecond: 5, objectSize: 1Mi, storedBytes: 1Ti}, slo: {latency: 1s}": "the classes need 1.68 TiB",
 		"workload: {readsPerSecond: 10000000, objectSize: 5Ti}, slo: {latency: 1s}":            "overloaded",
 		"workload: {readsPerSecond: 1e-12, objectSize: 1}, slo: {latency: 2ms}":                "against 2ms",
 	} {
 		if got := plan(spec); got.Feasible || !strings.Contains(got.Reason, want) {
 			t.Errorf("%s: %+v", spec, got)
+		}
+	}
+}
+
+func TestEachSystemsAdviceIsFollowedOrWarnedOf(t *testing.T) {
+	const big = ", volume: {size: 16Ti}"
+	for _, c := range []struct {
+		system, store, class string
+		want, warnings       []string
+	}{
+		{"minio", "nodes: 16, failureDomains: 4", "", []string{"STANDARD=EC:4", "go on without 4 disks or 1 host"}, nil},
+		{"minio", "nodes: 16, failureDomains: 4", "maxOverhead: 1.15", []string{"STANDARD=EC:2"}, []string{"does not survive", "below MinIO's default"}},
+		{"minio", "nodes: 4, failureDomains: 2", "durability: {tolerateDomainFailures: 1}", []string{"EC:2"}, []string{"k+1 if half are parity"}},
+		{"rook", "nodes: 96, failureDomains: 24", "", []string{"dataChunks: 8, codingChunks: 2}"}, nil},
+		{"rook", "nodes: 96, failureDomains: 24", "code: {dataChunks: 19}", nil, []string{"discourages more than 8"}},
+		{"rook", "nodes: 24, failureDomains: 3", "durability: {tolerateFailures: 1}", []string{`{size: 3}`, `!min_size: "1"`}, []string{"no spare host"}},
+		{"rook", "nodes: 24, failureDomains: 3", "durability: {tolerateFailures: 1}, code: {totalChunks: 3, dataChunks: 2}", nil, []string{"one disk is down", "strongly discourages", "no spare"}},
+		{"rook", "nodes: 24, failureDomains: 4", "durability: {tolerateFailures: 1}, code: {totalChunks: 2}", []string{`!min_size: "1"`}, []string{"one disk is down", "strongly discourages"}},
+		{"rook", "nodes: 60, failureDomains: 5", "durability: {tolerateFailures: 4}", []string{"dataChunks: 8, codingChunks: 4, crushNumFailureDomains: 4, crushOSDsPerFailureDomain: 3"}, nil},
+		{"rook", "nodes: 60, failureDomains: 5", "code: {totalChunks: 14, dataChunks: 10}", []string{"crushNumFailureDomains: 5, crushOSDsPerFailureDomain: 3"}, []string{"more than 8", "no spare"}},
+		{"rook", "nodes: 36, failureDomains: 6" + big, "", []string{"dataChunks: 3, codingChunks: 2"}, nil},
+		{"rook", "nodes: 36, failureDomains: 6" + big, "workload: {readsPerSecond: 5, objectSize: 1Mi, storedBytes: 340Ti}", []string{"89% full"}, []string{"85% full", "no room to heal", "no spare host"}},
+		{"swift", "nodes: 48, failureDomains: 4", "", []string{"data_fragments = 12", "parity_fragments = 4"}, nil},
+		{"swift", "nodes: 6", "durability: {tolerateFailures: 1}, code: {totalChunks: 2}", nil, []string{"three replicas"}},
+	} {
+		result := mustPlan(t, c.system, parse(t, c.store, "a: "+c.class))
+		text, warnings := result.Text(), append(result.Warnings, result.Classes[0].Warnings...)
+		wrong := !result.Feasible || len(warnings) != len(c.warnings)
+		for _, want := range append(c.want, c.warnings...) {
+			want, absent := strings.CutPrefix(want, "!")
+			wrong = wrong || strings.Contains(text, want) == absent
+		}
+		if wrong {
+			t.Errorf("%+v:\n%s", c, text)
 		}
 	}
 }

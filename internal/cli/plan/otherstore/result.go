@@ -24,11 +24,13 @@ type Result struct {
 	// Refused, if set, says why the system has no durable plan at all. Nothing below is then set.
 	Refused string  `json:"refused,omitempty"`
 	Classes []Class `json:"classes,omitempty"`
+	// Warnings are about the store as a whole.
+	Warnings []string `json:"warnings,omitempty"`
 	// LeftOut is what the predictions do not include.
 	LeftOut []string `json:"leftOut,omitempty"`
 	Files   []File   `json:"files,omitempty"`
 
-	heading string
+	heading, space string
 }
 
 // Class is the plan of one class. The default class comes first.
@@ -45,10 +47,16 @@ type Class struct {
 	Overhead                float64 `json:"overhead"`
 	ToleratesFailures       int     `json:"toleratesFailures"`
 	ToleratesDomainFailures int     `json:"toleratesDomainFailures"`
+	WritableWithFailures    int     `json:"writableWithFailures"`
+	// Nines is for a rebuild that takes as long as one disk does to write its chunks.
+	Nines float64 `json:"nines"`
+	// Warnings say where the code goes against the system's own advice, or against kofn's.
+	Warnings []string `json:"warnings,omitempty"`
 	// Predicted is at the stated load. It is nil if that overloads the disks.
 	Predicted *v1alpha1.Prediction `json:"predicted,omitempty"`
 
-	storage, survives, prediction string
+	storage string
+	facts   []sizing.Fact
 }
 
 // File is a configuration file, or the lines to add to one.
@@ -65,14 +73,12 @@ func Plan(ctx context.Context, name string, set *manifest.Set, reads []latencymo
 		return Result{}, err
 	}
 	result := Result{System: name, Store: m.name}
-	menus, refusal := m.menus()
-	if refusal != nil {
+	switch best, refusal, err := m.solveAsAdvised(ctx); {
+	case err != nil:
+		return Result{}, err
+	case refusal != nil:
 		result.Refused = refusal.Error()
-	} else {
-		best, err := m.solve(ctx, menus)
-		if err != nil {
-			return Result{}, err
-		}
+	default:
 		best.report(&result)
 	}
 	return result, ctx.Err()
@@ -94,6 +100,7 @@ func (s *search) report(result *Result) {
 	expected, load := s.predict(s.ctx, s.plan, conditions{depth: proof, focus: everyClass})
 	result.heading = fmt.Sprintf("Store %s, planned for %s: %s of %s a read plus %s, %.0f%% busy", s.name, s.title,
 		count(s.Nodes, "disk", "disks"), units.Seconds(s.Disk.Setup.Mean()), units.Bandwidth(s.Disk.Bandwidth), 100*load)
+	result.space, result.Warnings = s.space(s.plan)
 	result.Feasible = true
 	var settings []setting
 	for i, o := range s.plan {
@@ -114,9 +121,9 @@ func (s *search) class(i int, expected planner.Prediction) Class {
 		Name: spec.Name, Feasible: s.ratio(i, s.stressed) <= 1, Reason: judge(spec.SLO, s.stressed[i]),
 		TotalChunks: code.N, DataChunks: code.K, Overhead: math.Round(code.Overhead()*1000) / 1000,
 		ToleratesFailures: code.N - code.K, ToleratesDomainFailures: s.domainTolerance(code),
-		Predicted:  translate.Prediction(planner.Class{SLO: spec.SLO}, planner.ClassEvaluation{Expected: expected}),
-		storage:    fmt.Sprintf("%v, at %.2f× the storage", code, code.Overhead()),
-		prediction: "overload at the stated load",
+		WritableWithFailures: s.writable(code), Nines: translate.Nines(s.safety(i, code)), Warnings: s.warnings(i, code),
+		Predicted: translate.Prediction(planner.Class{SLO: spec.SLO}, planner.ClassEvaluation{Expected: expected}),
+		storage:   fmt.Sprintf("%v, at %.2f× the storage", code, code.Overhead()),
 	}
 	c.SelectedBy, c.Reads = s.system.describe(i, s.plan[i].setting)
 	if spec.StoredBytes > 0 && !s.fits(s.plan) {
@@ -127,18 +134,49 @@ func (s *search) class(i int, expected planner.Prediction) Class {
 	if footprint := s.footprint(i, code); footprint > notable*code.Overhead() {
 		c.storage += fmt.Sprintf(", or %.2f× for objects this small", footprint)
 	}
+	domainsWritable := s.domainsWritable(code)
 	for _, other := range s.leansOn[i] {
-		c.ToleratesFailures = min(c.ToleratesFailures, s.plan[other].parity())
-		c.ToleratesDomainFailures = min(c.ToleratesDomainFailures, s.domainTolerance(s.plan[other].Code))
+		code := s.plan[other].Code
+		c.ToleratesFailures, c.ToleratesDomainFailures = min(c.ToleratesFailures, code.N-code.K), min(c.ToleratesDomainFailures, s.domainTolerance(code))
+		c.WritableWithFailures, domainsWritable = min(c.WritableWithFailures, s.writable(code)), min(domainsWritable, s.domainsWritable(code))
+		c.Nines = min(c.Nines, translate.Nines(s.safety(other, code)))
 	}
-	if c.survives = "the loss of " + count(c.ToleratesFailures, "disk", "disks"); s.domains < s.Nodes {
-		c.survives += " or of " + count(c.ToleratesDomainFailures, "failure domain", "failure domains")
+	c.facts = s.facts(i, c, domainsWritable, expected)
+	return c
+}
+
+func (s *search) facts(class int, c Class, domainsWritable int, expected planner.Prediction) []sizing.Fact {
+	code, slo := s.plan[class].Code, s.Classes[class].SLO
+	kind, writes, prediction, verdict := "", "stop if a disk is down", "overload at the stated load", "SLO"
+	if s.domains < s.Nodes {
+		kind = s.DomainKind
+	}
+	if c.WritableWithFailures > 0 {
+		writes = "go on without " + sizing.Failures(c.WritableWithFailures, domainsWritable, kind)
 	}
 	if !expected.Overloaded {
-		c.prediction = fmt.Sprintf("%s %s and mean %s at the stated load",
-			sizing.Percentile(spec.SLO), units.Seconds(expected.Latency.Value), units.Seconds(expected.Mean.Value))
+		prediction = fmt.Sprintf("%s %s and mean %s at the stated load", sizing.Percentile(slo), units.Seconds(expected.Latency.Value), units.Seconds(expected.Mean.Value))
+		if whole := translate.WholeObject(s.Problem, class, expected.Mean.Value); whole > 0 {
+			prediction += "; a whole object " + sizing.WholeObject(whole)
+		}
 	}
-	return c
+	if !c.Feasible {
+		verdict = "Why not"
+	}
+	facts := []sizing.Fact{
+		{Label: "Selected", Text: "by " + c.SelectedBy},
+		{Label: "Survives", Text: "the loss of " + sizing.Failures(c.ToleratesFailures, c.ToleratesDomainFailures, kind)},
+		{Label: "Writes", Text: writes},
+		{Label: "Durability", Text: fmt.Sprintf("%v nines for a given object, by a Markov model, if a rebuild takes the %s in which one disk writes its chunks", c.Nines, units.Span(s.rebuildTime(code)))},
+		{Label: "Usable", Text: units.Bytes(float64(s.RawCapacity)/s.footprint(class, code)) + ", if the class has the store to itself"},
+		{Label: "Reads", Text: c.Reads},
+		{Label: "Predicted", Text: prediction},
+		{Label: verdict, Text: c.Reason},
+	}
+	for _, warning := range c.Warnings {
+		facts = append(facts, sizing.Fact{Label: sizing.WarningLabel, Text: warning})
+	}
+	return facts
 }
 
 // judge writes a prediction beside the SLO. It gives the upper ends, since they decide.
@@ -182,13 +220,21 @@ func (r Result) Text() string {
 	}
 	var out strings.Builder
 	fmt.Fprintf(&out, "# %s\n", r.heading)
+	fact := func(label, text string) { fmt.Fprintf(&out, "#   %-11s %s\n", label, text) }
+	if r.space != "" {
+		fact("Space", r.space)
+	}
+	for _, warning := range r.Warnings {
+		fact(sizing.WarningLabel, warning)
+	}
 	for _, c := range r.Classes {
-		verdict := "SLO      "
 		if !c.Feasible {
-			c.storage, verdict = "NOT FEASIBLE; the best effort is "+c.storage, "Why not  "
+			c.storage = "NOT FEASIBLE; the best effort is " + c.storage
 		}
-		fmt.Fprintf(&out, "#\n# Class %s: %s\n#   Selected   by %s\n#   Survives   %s\n#   Reads      %s\n#   Predicted  %s\n#   %s  %s\n",
-			c.Name, c.storage, c.SelectedBy, c.survives, c.Reads, c.prediction, verdict, c.Reason)
+		fmt.Fprintf(&out, "#\n# Class %s: %s\n", c.Name, c.storage)
+		for _, f := range c.facts {
+			fact(f.Label, f.Text)
+		}
 	}
 	fmt.Fprintf(&out, "#\n# The predictions are the disks' share of the latency, so measure before you rely on them. They leave out:\n#   - %s\n",
 		strings.Join(r.LeftOut, "\n#   - "))

@@ -12,6 +12,8 @@ import (
 const (
 	rookMostCopies, rookMostData, rookMostParity = 10, 20, 8
 	rookLongestName, rookMostStorageClasses      = 38, 10
+	// rookAdvisedData is the k above which Ceph discourages a code.
+	rookAdvisedData = 8
 	// rookChunk is rgw_max_chunk_size: the most that the gateway reads in one request.
 	rookChunk = 4 << 20
 
@@ -46,6 +48,8 @@ func newRook(s *store) system {
 				r.leansOn[class] = append(r.leansOn[class], i)
 				placement.TolerateFailures = max(placement.TolerateFailures, r.Classes[class].TolerateFailures)
 				placement.TolerateDomainFailures = max(placement.TolerateDomainFailures, r.Classes[class].TolerateDomainFailures)
+				placement.WritableWithFailures = max(placement.WritableWithFailures, r.Classes[class].WritableWithFailures)
+				placement.Nines = max(placement.Nines, r.Classes[class].Nines)
 			}
 		}
 	}
@@ -55,6 +59,7 @@ func newRook(s *store) system {
 func (rook) traits() traits {
 	return traits{
 		title: "Ceph", placement: distinctDomains, noGroups: "a Ceph pool keeps one coded copy",
+		quorumRule: "Ceph serves nothing below min_size, which is k+1 or at least two copies", nearFull: 0.85,
 		leftOut: []string{
 			"the hop through the primary OSD, and BlueStore's lookups",
 			"the head object that is read first if an object is not in STANDARD",
@@ -96,26 +101,68 @@ func (r rook) isPlacement(class int) bool {
 	return class == 0 || len(spec.Buckets) > 0 || spec.S3StorageClass == ""
 }
 
+// codes has several chunks in a failure domain only if there are three domains or more.
 func (r rook) codes() []planner.Code {
-	return copiesAndCodes(r.domains, 2, rookMostCopies, rookMostData, rookMostParity)
+	widest := r.domains
+	if r.domains >= 3 {
+		widest *= r.Nodes / r.domains
+	}
+	return copiesAndCodes(widest, 2, min(rookMostCopies, r.domains), rookMostData, rookMostParity)
 }
 
 func (r rook) limits() string {
-	limits := fmt.Sprintf("a Ceph pool is planned with 2 to %d copies, or 2 to %d data and 1 to %d coding chunks, each in a failure domain of its own, and the store has %s",
-		rookMostCopies, rookMostData, rookMostParity, count(r.domains, "domain", "domains"))
+	limits := fmt.Sprintf("a Ceph pool is planned with 2 to %d copies, each in a %s of its own, or with 2 to %d data and 1 to %d coding chunks, and the store has %s in %s",
+		rookMostCopies, r.DomainKind, rookMostData, rookMostParity, count(r.Nodes, "disk", "disks"), count(r.domains, r.DomainKind, r.DomainKind+"s"))
 	if len(r.leansOn) > 0 {
 		limits += "; a bucket's pool must be as durable as every storage class, whose head objects it holds"
 	}
 	return limits
 }
 
-func (rook) perDomain(int) int { return 1 }
+// perDomain leaves a domain spare for a code that is wider than the domains, if it then still serves with one down.
+func (r rook) perDomain(code planner.Code) int {
+	if code.N > r.domains && r.domains > 3 {
+		if each := divideUp(code.N, r.domains-1); each < code.N-code.K && each <= r.Nodes/r.domains {
+			return each
+		}
+	}
+	return divideUp(code.N, r.domains)
+}
 
-// settings has min_size as the quorum: Ceph's default for copies, and the k+1 that it recommends for codes.
-func (rook) settings(code planner.Code, _ planner.SLO) []setting {
-	plain := setting{Code: code, asks: code.K, opening: rookChunk, block: rookChunk, quorum: code.K + 1}
+func (r rook) domainsUsed(code planner.Code) int { return divideUp(code.N, r.perDomain(code)) }
+
+// writeQuorum is min_size: Ceph's default for copies but never one, and the k+1 that it recommends for codes.
+func (rook) writeQuorum(code planner.Code) int {
 	if code.K == 1 {
-		plain.quorum = code.N - code.N/2
+		return min(max(code.N-code.N/2, 2), code.N)
+	}
+	return code.K + 1
+}
+
+func (r rook) advice() []advice {
+	return []advice{{
+		met: func(c planner.Code) bool { return c.N-c.K >= 2 },
+		warning: func(c planner.Code) string {
+			return fmt.Sprintf("Ceph strongly discourages %v for production data, since one failure leaves no redundancy.", c)
+		},
+	}, {
+		met: func(c planner.Code) bool { return c.K <= rookAdvisedData },
+		warning: func(c planner.Code) string {
+			return fmt.Sprintf("Ceph discourages more than %d data chunks: %v saves little more, and recovers slowly.", rookAdvisedData, c)
+		},
+	}, {
+		met: func(c planner.Code) bool { return r.perDomain(c) == 1 }, within: 3,
+	}, {
+		met: func(c planner.Code) bool { return r.domainsUsed(c) < r.domains },
+		warning: func(c planner.Code) string {
+			return fmt.Sprintf("%v leaves no spare %s, so Ceph cannot heal until a lost one is replaced. It advises %d.", c, r.DomainKind, r.domains+1)
+		},
+	}}
+}
+
+func (r rook) settings(code planner.Code, _ planner.SLO) []setting {
+	plain := setting{Code: code, asks: code.K, opening: rookChunk, block: rookChunk, quorum: r.writeQuorum(code), perDomain: r.perDomain(code)}
+	if code.K == 1 {
 		return []setting{plain}
 	}
 	fastRead := plain
@@ -207,7 +254,12 @@ func (r rook) pool(s setting, indent string) string {
 	if s.K == 1 {
 		lines = append(lines, fmt.Sprintf("replicated: {size: %d}", s.N), fmt.Sprintf(`parameters: {min_size: "%d"}`, s.quorum))
 	} else {
-		lines = append(lines, fmt.Sprintf("erasureCoded: {dataChunks: %d, codingChunks: %d}", s.K, s.parity()),
+		var spread string
+		if s.perDomain > 1 {
+			lines = append(lines, fmt.Sprintf("# Up to %d chunks share a %s. That needs Ceph Squid or later on all OSDs and clients, and a Rook whose CRD has these fields.", s.perDomain, r.DomainKind))
+			spread = fmt.Sprintf(", crushNumFailureDomains: %d, crushOSDsPerFailureDomain: %d", r.domainsUsed(s.Code), s.perDomain)
+		}
+		lines = append(lines, fmt.Sprintf("erasureCoded: {dataChunks: %d, codingChunks: %d%s}", s.K, s.parity(), spread),
 			fmt.Sprintf(`parameters: {min_size: "%d", fast_read: "%d"}`, s.quorum, min(s.asks-s.K, 1)))
 	}
 	return indent + strings.Join(lines, "\n"+indent) + "\n"

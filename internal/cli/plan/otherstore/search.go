@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"reflect"
 	"slices"
 
 	"github.com/kofn-io/kofn/pkg/planner"
@@ -21,6 +22,44 @@ type search struct {
 	// limits holds the share of its SLO that each class must stay within. It is
 	// above 1 for a class that cannot meet it.
 	limits []float64
+}
+
+// solveAsAdvised follows as much advice as leaves the most classes feasible. If the system has no code at all, refusal says why.
+func (m *model) solveAsAdvised(ctx context.Context) (best *search, refusal, err error) {
+	pieces := m.advice()
+	loosest, refusal := m.menus(nil)
+	if refusal != nil {
+		return nil, refusal, nil
+	}
+	var unadvised *search
+	var last []menu
+	for followed := len(pieces); ; followed-- {
+		menus, clash := m.menus(pieces[:followed]) // The classes' advice can leave no erasure set for both.
+		if clash != nil || reflect.DeepEqual(menus, last) {
+			continue
+		}
+		if best, err = m.solve(ctx, menus); err != nil || best.failures() == 0 || reflect.DeepEqual(menus, loosest) {
+			return best, nil, err
+		}
+		if last = menus; unadvised == nil {
+			if unadvised, err = m.solve(ctx, loosest); err != nil {
+				return nil, nil, err
+			}
+		}
+		if best.failures() <= unadvised.failures() {
+			return best, nil, nil
+		}
+	}
+}
+
+// failures counts the classes that are not feasible.
+func (s *search) failures() (count int) {
+	for i, class := range s.Classes {
+		if s.ratio(i, s.stressed) > 1 || class.StoredBytes > 0 && !s.fits(s.plan) {
+			count++
+		}
+	}
+	return count
 }
 
 // solve returns the best search among the menus: the one with the fewest missed

@@ -135,12 +135,20 @@ func (r *run) open(rd *read) {
 	if r.placement == erasureSets {
 		set = r.random.IntN(r.Nodes / rd.N)
 	}
+	each, first := max(rd.perDomain, 1), 0
 	for i := range rd.N {
-		j := i + r.random.IntN(len(r.deck)-i)
-		r.deck[i], r.deck[j] = r.deck[j], r.deck[i]
-		disk := set*rd.N + r.deck[i]
+		card := i / each
+		if i%each == 0 {
+			j := card + r.random.IntN(len(r.deck)-card)
+			r.deck[card], r.deck[j] = r.deck[j], r.deck[card]
+		}
+		disk := set*rd.N + r.deck[card]
 		if r.placement == distinctDomains {
-			disk += r.domains * r.random.IntN(divideUp(r.Nodes-disk, r.domains))
+			size := divideUp(r.Nodes-disk, r.domains)
+			if i%each == 0 {
+				first = r.random.IntN(size)
+			}
+			disk += r.domains * ((first + i%each) % size)
 		}
 		if r.health != planner.OneNodeDown || disk != impairedDisk {
 			rd.shards = append(rd.shards, shard{disk: disk})

@@ -29,8 +29,12 @@ type system interface {
 	// codes lists the codes that the hardware allows, and limits says the same in words.
 	codes() []planner.Code
 	limits() string
-	// perDomain is the most shards of an object's n that one failure domain can hold.
-	perDomain(n int) int
+	// perDomain is the most shards of an object that one failure domain can hold.
+	perDomain(code planner.Code) int
+	// writeQuorum is the fewest shards that a write must store.
+	writeQuorum(code planner.Code) int
+	// advice is from the system's own documents, from the last to be given up to the first.
+	advice() []advice
 	// settings lists the ways to read a code, the plainest first.
 	settings(code planner.Code, slo planner.SLO) []setting
 	// describe says how a client selects a class, and how its objects are read.
@@ -41,6 +45,11 @@ type system interface {
 type traits struct {
 	title     string
 	placement placement
+	// quorumRule words writeQuorum, and standIns says that any disk can take a shard for one that is down.
+	quorumRule string
+	standIns   bool
+	// nearFull, unless it is zero, is the share of a disk from which the system warns.
+	nearFull float64
 	// noGroups says why spec.code.groups cannot be above one.
 	noGroups string
 	// leftOut is what the model leaves out of this system in particular.
@@ -52,7 +61,7 @@ type placement uint8
 
 const (
 	anyDisks placement = iota
-	// distinctDomains takes at most one disk of each failure domain.
+	// distinctDomains takes at most setting.perDomain disks of each failure domain.
 	distinctDomains
 	// erasureSets splits the disks into fixed sets of n. All classes then have the
 	// same n, and none has more parity than the default one.
@@ -71,6 +80,8 @@ type setting struct {
 	opening, block int64
 	// quorum is the fewest of an object's disks that must be up for it to be read.
 	quorum int
+	// perDomain is set under distinctDomains.
+	perDomain int
 }
 
 func (s setting) parity() int { return s.N - s.K }

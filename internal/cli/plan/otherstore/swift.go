@@ -26,7 +26,7 @@ type swift struct{ *store }
 
 func (swift) traits() traits {
 	return traits{
-		title: "Swift", placement: anyDisks,
+		title: "Swift", placement: anyDisks, standIns: true, quorumRule: "Swift must store k+1 fragments, or half of the replicas",
 		noGroups: "Swift's ec_duplication_factor is experimental, and meant for composite rings across regions",
 		leftOut:  []string{"the lookups of accounts, containers and inodes", "seeks between the segments of one file"},
 	}
@@ -54,7 +54,25 @@ func (s swift) limits() string {
 }
 
 // perDomain is the largest zone's share, because a ring puts weights before dispersion.
-func (s swift) perDomain(n int) int { return divideUp(n*divideUp(s.Nodes, s.domains), s.Nodes) }
+func (s swift) perDomain(code planner.Code) int {
+	return divideUp(code.N*divideUp(s.Nodes, s.domains), s.Nodes)
+}
+
+func (swift) writeQuorum(code planner.Code) int {
+	if code.K == 1 {
+		return (code.N + 1) / 2
+	}
+	return code.K + 1
+}
+
+func (swift) advice() []advice {
+	return []advice{{
+		met: func(c planner.Code) bool { return c.K > 1 || c.N >= 3 },
+		warning: func(planner.Code) string {
+			return "Swift recommends three replicas. With fewer, a write is acknowledged once one disk has it."
+		},
+	}}
+}
 
 func (swift) settings(code planner.Code, slo planner.SLO) []setting {
 	var settings []setting

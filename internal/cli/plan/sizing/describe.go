@@ -17,6 +17,9 @@ import (
 // Fact is one labelled line about a store or a class.
 type Fact struct{ Label, Text string }
 
+// WarningLabel is that of the facts that need attention.
+const WarningLabel = "Warning"
+
 // Title names the store.
 func (s Store) Title() string {
 	if s.Object.Namespace != "" {
@@ -26,7 +29,7 @@ func (s Store) Title() string {
 }
 
 // Remark adds a fact about a class, or with no class about the store. It replaces one with
-// the same label. An empty text is no remark.
+// the same label, unless that is a warning. An empty text is no remark.
 func (s *Store) Remark(class, label, text string) {
 	if s.remarks == nil {
 		s.remarks = map[string][]Fact{}
@@ -38,7 +41,7 @@ func (s *Store) Remark(class, label, text string) {
 
 func (s Store) withRemarks(class string, facts []Fact) []Fact {
 	for _, remark := range s.remarks[class] {
-		if i := slices.IndexFunc(facts, func(f Fact) bool { return f.Label == remark.Label }); i >= 0 {
+		if i := slices.IndexFunc(facts, func(f Fact) bool { return f.Label == remark.Label && f.Label != WarningLabel }); i >= 0 {
 			facts[i] = remark
 		} else {
 			facts = append(facts, remark)
@@ -48,20 +51,25 @@ func (s Store) withRemarks(class string, facts []Fact) []Fact {
 }
 
 // Facts are what the plan assumes and sets for the whole store.
-func (s Store) Facts() []Fact { return s.withRemarks("", s.facts()) }
+func (s Store) Facts() []Fact {
+	return append(s.withRemarks("", s.facts()), warningFacts(s.Object.Status.Warnings)...)
+}
 
 func (s Store) facts() []Fact {
 	spec, disk := s.Object.Spec, s.Problem.Disk
-	hardware := fmt.Sprintf("%s of %s", units.Count(spec.Nodes, "node"), units.Bytes(float64(spec.Volume.Size.Value())))
-	if len(s.Problem.Domains) > 0 {
-		hardware += " in " + units.Count(countDomains(s.Problem.Domains), "failure domain")
+	hardware := fmt.Sprintf("%s of %s", units.Count(spec.Nodes, "disk"), units.Bytes(float64(spec.Volume.Size.Value())))
+	if s.SharedDomain() != "" {
+		hardware += " in " + units.Count(countDomains(s.Problem.Domains), s.Problem.DomainKind)
+	} else {
+		hardware += ", each in a " + s.Problem.DomainKind + " of its own"
 	}
 	facts := []Fact{
 		{"Hardware", hardware + ", and " + units.Count(s.Problem.Gateways, "gateway")},
-		{"Disks", fmt.Sprintf("%s a read plus %s, %s", units.Seconds(disk.Setup.Mean()), units.Bandwidth(disk.Bandwidth), s.diskSource)},
+		{"Disks", fmt.Sprintf("%s a read plus %s, %s; %s%% fail in a year",
+			units.Seconds(disk.Setup.Mean()), units.Bandwidth(disk.Bandwidth), s.diskSource, units.Number(units.Round(100*s.Problem.Repair.FailureRate, 2)))},
 	}
 	if len(s.Classes) == 0 {
-		return append(facts, Fact{"Classes", "none; add a " + v1alpha1.KindClass + " to get a plan"})
+		return append(facts, Fact{"Classes", "none; add a " + v1alpha1.KindClass + " to get a plan, which needs no more than spec.store"})
 	}
 	if len(s.Problem.Classes) == 0 {
 		return facts
@@ -75,7 +83,7 @@ func (s Store) facts() []Fact {
 	if raw := s.Result.Evaluation.RawBytes; raw > 0 {
 		facts = append(facts, Fact{"Space", fmt.Sprintf("%s of the %s that chunks may take", units.Bytes(raw), units.Bytes(float64(s.Problem.RawCapacity)))})
 	}
-	return facts
+	return append(facts, Fact{"Rebuild", s.describeRebuild()})
 }
 
 // countDomains takes a node with no name for its domain to be one of its own.
@@ -99,7 +107,7 @@ type Class struct {
 // Describe words the plan of one of the store's classes.
 func (s Store) Describe(object *v1alpha1.CodedStorageClass) Class {
 	c := s.describe(object)
-	c.Facts = s.withRemarks(c.Name, c.Facts)
+	c.Facts = append(s.withRemarks(c.Name, c.Facts), warningFacts(object.Status.Warnings)...)
 	return c
 }
 
@@ -124,14 +132,16 @@ func (s Store) describe(object *v1alpha1.CodedStorageClass) Class {
 			c.Facts, label = append(c.Facts, Fact{label, advice.Message}), "Or"
 		}
 		if len(report.Advice) == 0 {
-			c.Facts = append(c.Facts, Fact{label, "no one change is enough; try more nodes or storage together with a looser SLO"})
+			c.Facts = append(c.Facts, Fact{label, "no one change is enough; try more or larger disks together with a looser SLO"})
 		}
 	}
-	c.Facts = append(c.Facts,
-		Fact{"Code", describeCode(plan.Code, evaluation, len(s.Problem.Domains) > 0)},
-		Fact{"Reads", describeReads(plan, s.Result.Plan.Discipline)},
-		Fact{"Predicted", describePrediction(asked.SLO, evaluation)},
-	)
+	c.Facts = slices.Concat(c.Facts, []Fact{{"Code", describeCode(plan.Code)}}, s.safetyFacts(i), []Fact{
+		{"Reads", describeReads(plan, s.Result.Plan.Discipline)},
+		{"Predicted", describePrediction(asked.SLO, evaluation)},
+	})
+	if whole := translate.WholeObject(s.Problem, i, evaluation.Expected.Mean.Value); whole > 0 && !evaluation.Expected.Overloaded {
+		c.Facts = append(c.Facts, Fact{"Whole object", WholeObject(whole)})
+	}
 	if plan.Code.CopiesUpTo > 0 {
 		c.Facts = append(c.Facts, Fact{"Bands", fmt.Sprintf("objects of up to %s are kept as %d plain copies, and larger ones are coded",
 			units.Bytes(float64(plan.Code.CopiesUpTo)), (plan.Code.N-plan.Code.K+1)*plan.Code.Groups)})
@@ -144,7 +154,11 @@ func (s Store) describe(object *v1alpha1.CodedStorageClass) Class {
 
 // Workload words the rates of a class, and the size of its reads.
 func Workload(class planner.Class) string {
-	text := strconv.FormatFloat(class.Rate, 'f', -1, 64) + " reads a second of " + units.Bytes(float64(MeanSize(class)))
+	reads := strconv.FormatFloat(class.Rate, 'f', -1, 64) + " reads"
+	if class.Rate == 1 {
+		reads = "1 read"
+	}
+	text := reads + " a second of " + units.Bytes(float64(MeanSize(class)))
 	if len(class.Sizes) > 1 {
 		text += " on average"
 	}
@@ -196,33 +210,58 @@ func Stress(slo planner.SLO) string {
 	if slo.Headroom > 0 {
 		load = "with " + units.Number(100*slo.Headroom) + "% more load"
 	}
-	return load + map[planner.Health]string{planner.OneNodeDown: " and a node down", planner.OneNodeSlow: " and a slow node"}[slo.HoldsWith]
+	return load + map[planner.Health]string{planner.OneNodeDown: " and a disk down", planner.OneNodeSlow: " and a slow disk"}[slo.HoldsWith]
 }
 
-func describeCode(code planner.Code, evaluation planner.ClassEvaluation, hasDomains bool) string {
-	text := fmt.Sprintf("any %d of %s", code.K, units.Count(code.N, "chunk"))
-	if code.Groups > 1 {
-		text += fmt.Sprintf(" in each of %d groups", code.Groups)
+func describeCode(code planner.Code) string {
+	text := fmt.Sprintf("each object is cut into %s and gets %d of parity; any %d of the %d give it back", units.Count(code.K, "chunk"), code.N-code.K, code.K, code.N)
+	if code.K == 1 {
+		text = "each object is kept whole on " + units.Count(code.N, "disk")
 	}
-	text += "; survives the loss of " + units.Count(code.ToleratesFailures(), "node")
-	if hasDomains {
-		text += " or of " + units.Count(evaluation.ToleratesDomainFailures, "failure domain")
+	if code.Groups > 1 {
+		text += fmt.Sprintf(", in each of %d groups of disks", code.Groups)
 	}
 	return text
 }
 
-func describeReads(plan planner.ClassPlan, discipline scheduler.Discipline) string {
-	text := fmt.Sprintf("%v asks for %s", plan.Strategy.Policy, units.Count(plan.Strategy.Fanout, "chunk"))
-	if plan.Strategy.HedgeDelay > 0 {
-		text += ", and for another if one takes " + units.Seconds(plan.Strategy.HedgeDelay)
+// Reads words a read policy, before its name.
+func Reads(k int, strategy scheduler.Strategy) string {
+	text := "a read asks for the " + units.Count(k, "chunk") + " that it needs"
+	if k == 1 {
+		text = "a read asks for one copy"
 	}
+	if spare := strategy.Fanout - k; spare > 0 && strategy.Policy != scheduler.SEDPTNR {
+		text += fmt.Sprintf(" and %d spare", spare)
+		if strategy.Policy == scheduler.FCFSWCR || strategy.Policy == scheduler.SEDPTWCR {
+			text += " if threads are idle"
+		}
+	}
+	if strategy.HedgeDelay > 0 {
+		text += ", and for another after " + units.Seconds(strategy.HedgeDelay)
+	}
+	order := "the shortest"
+	if strategy.Policy == scheduler.FCFSR || strategy.Policy == scheduler.FCFSWCR {
+		order = "the oldest"
+	}
+	return fmt.Sprintf("%s; %s goes first (%v)", text, order, strategy.Policy)
+}
+
+func describeReads(plan planner.ClassPlan, discipline scheduler.Discipline) string {
+	text := Reads(plan.Code.K, plan.Strategy)
 	if plan.Code.Groups > 1 {
-		text += "; group by " + plan.Strategy.GroupChoice.String()
+		text += "; it picks " + map[scheduler.GroupChoice]string{
+			scheduler.Uniform: "a group at random", scheduler.PowerOfD: "the less busy of two groups", scheduler.LeastWorkLeft: "the least busy group",
+		}[plan.Strategy.GroupChoice]
 	}
 	if discipline != scheduler.FCFS {
 		text += fmt.Sprintf("; priority %d at the disks", plan.Priority+1)
 	}
 	return text
+}
+
+// WholeObject words the mean time of a read that is longer than its latency covers.
+func WholeObject(seconds float64) string {
+	return fmt.Sprintf("takes about %s; the SLO and the prediction cover only its first %s", units.Seconds(units.Round(seconds, 2)), units.Bytes(translate.FirstBytes))
 }
 
 func describePrediction(slo planner.SLO, e planner.ClassEvaluation) string {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/units"
 )
@@ -30,9 +31,13 @@ const notApplicable = "-"
 // options lists the choice among its runners-up, cheapest first, and then the baselines.
 func (s Store) options(class int) Table {
 	slo, report := s.Problem.Classes[class].SLO, s.Result.Classes[class]
+	statistic := Percentile(slo)
+	if slo.Latency == 0 {
+		statistic = "Mean"
+	}
 	t := Table{
-		Caption: "Latency " + Stress(slo),
-		Header:  []string{"Code", "Storage", "Survives", "Asks", Percentile(slo), "Mean", "Outcome"},
+		Caption: "Other choices, " + Stress(slo),
+		Header:  []string{"Code", "Storage", "Survives", "Nines", "Rebuild", statistic, "Outcome"},
 	}
 	outcome := "chosen"
 	if !report.Feasible {
@@ -46,7 +51,7 @@ func (s Store) options(class int) Table {
 		if !other.Simulated {
 			stressed = nil
 		}
-		t.Rows = append(t.Rows, s.newRow(class, other.Plan, stressed, other.Reason))
+		t.Rows = append(t.Rows, s.newRow(class, other.Plan, stressed, string(other.Merit)+", but "+other.Reason))
 	}
 	slices.SortStableFunc(t.Rows, func(a, b Row) int { return cmp.Compare(a.overhead, b.overhead) })
 	for _, baseline := range s.Result.Baselines {
@@ -56,17 +61,19 @@ func (s Store) options(class int) Table {
 }
 
 func (s Store) newRow(class int, plan planner.ClassPlan, p *planner.Prediction, outcome string) Row {
-	asks, latency, mean := notApplicable, notApplicable, notApplicable
-	if p != nil {
-		asks = strconv.Itoa(plan.Strategy.Fanout)
+	code, overhead := plan.Code, s.Overhead(class, plan.Code)
+	survives, nines, rebuild, latency := Failures(code.ToleratesFailures(), 0, ""), notApplicable, notApplicable, notApplicable
+	if review, err := s.Review.With(class, code); err == nil { // It fails for a code that does not fit.
+		safety := review.Classes[class]
+		survives = Failures(code.ToleratesFailures(), safety.ToleratesDomainFailures, s.SharedDomain())
+		nines, rebuild = strconv.FormatFloat(translate.Nines(safety), 'f', 1, 64), units.Span(review.RebuildTime)
 	}
 	if p != nil && !p.Overloaded {
-		latency, mean = units.Seconds(p.Latency.Value), units.Seconds(p.Mean.Value)
+		if latency = units.Seconds(p.Latency.Value); s.Problem.Classes[class].SLO.Latency == 0 {
+			latency = units.Seconds(p.Mean.Value)
+		}
 	}
-	code, overhead := plan.Code, s.Overhead(class, plan.Code)
-	return Row{overhead: overhead, Cells: []string{
-		code.String(), units.Times(overhead), strconv.Itoa(code.ToleratesFailures()), asks, latency, mean, outcome,
-	}}
+	return Row{overhead: overhead, Cells: []string{code.String(), units.Times(overhead), survives, nines, rebuild, latency, outcome}}
 }
 
 // Overhead is the raw bytes that a code stores for each byte of a class's objects.
@@ -95,7 +102,7 @@ func BaselineName(b planner.Baseline) string {
 }
 
 func (s Store) baselineRow(class int, b planner.Baseline) Row {
-	row := s.newRow(class, planner.ClassPlan{Code: b.Code}, nil, fmt.Sprintf("needs %d nodes", b.Code.N))
+	row := s.newRow(class, planner.ClassPlan{Code: b.Code}, nil, fmt.Sprintf("needs %d disks", b.Code.N))
 	if b.Fits {
 		row = s.newRow(class, b.Plan.Classes[class], &b.Evaluation.Classes[class].Stressed, s.baselineOutcome(class, b))
 	}
@@ -114,11 +121,15 @@ func (s Store) baselineOutcome(class int, b planner.Baseline) string {
 	case within(evaluation.Stressed.Latency.Value, asked.SLO.Latency) && within(evaluation.Stressed.Mean.Value, asked.SLO.Mean):
 		outcome = "is too near the SLO to be sure of it"
 	}
+	review, err := s.Review.With(class, b.Code)
 	switch ratio := s.Overhead(class, b.Code) / s.Overhead(class, s.Result.Plan.Classes[class].Code); {
 	case b.Code.ToleratesFailures() < asked.TolerateFailures || evaluation.ToleratesDomainFailures < asked.TolerateDomainFailures:
 		return outcome + "; survives too few failures"
+	case err == nil && (review.Classes[class].Nines < asked.Nines || review.Classes[class].WritableWithFailures < asked.WritableWithFailures ||
+		review.Classes[class].Lacks&^s.Review.Classes[class].Lacks != 0):
+		return outcome + "; is not as safe as the class wants"
 	case b.Evaluation.RawBytes > float64(s.Problem.RawCapacity):
-		return outcome + "; does not fit on the volumes"
+		return outcome + "; does not fit on the disks"
 	case ratio > 1 && evaluation.MeetsSLO:
 		return fmt.Sprintf("%s, with %.0f%% more storage", outcome, 100*(ratio-1))
 	}

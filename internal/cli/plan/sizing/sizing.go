@@ -28,8 +28,8 @@ type Options struct {
 	Measurements []latencymodel.Measurement
 	// Logged, if set, replaces one class's workload.
 	Logged *Logged
-	// Compare adds the baselines and frontiers, which do not change the plan.
-	Compare bool
+	// Compare adds the baselines, and with Charts all that a report draws. Neither changes the plan.
+	Compare, Charts bool
 	// Now is the time of the conditions.
 	Now metav1.Time
 	// Progress, if set, is told what the planner is doing.
@@ -93,7 +93,7 @@ func (s *Store) plan(ctx context.Context, options Options) error {
 	if err != nil {
 		return err
 	}
-	s.diskSource = fmt.Sprintf("assumed for %s", s.Object.Spec.Disk.Preset)
+	s.diskSource = DiskSource(s.Object.Spec.Disk)
 	if options.Amend != nil {
 		options.Amend(&problem)
 		s.diskSource = options.DiskSource
@@ -115,11 +115,22 @@ func (s *Store) plan(ctx context.Context, options Options) error {
 			s.diskSource += ", which do not show the bandwidth, so it is assumed; measure several sizes"
 		}
 	}
-	if s.Outcome, err = translate.Solve(ctx, problem, planner.Options{Compare: options.Compare, Progress: options.Progress}); err != nil {
+	if s.Outcome, err = translate.Solve(ctx, s.Object, problem, planner.Options{Compare: options.Compare, Briefly: !options.Charts, Progress: options.Progress}); err != nil {
 		return err
 	}
 	s.Apply(s.Object, s.Classes, options.Now)
 	return nil
+}
+
+// DiskSource says where the speed of a disk that has not been measured comes from.
+func DiskSource(disk v1alpha1.Disk) string {
+	switch {
+	case disk.ReadTime != nil && disk.Bandwidth != nil:
+		return "as stated"
+	case disk.ReadTime != nil || disk.Bandwidth != nil:
+		return fmt.Sprintf("as stated or else assumed for %s", disk.Preset)
+	}
+	return fmt.Sprintf("assumed for %s", disk.Preset)
 }
 
 // Infeasible names the classes that do not get all that they ask for.

@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
+
+	"k8s.io/apimachinery/pkg/api/equality"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/cli/plan/sizing"
@@ -35,22 +38,28 @@ func (q *Question) domains() []string {
 }
 
 // hardware returns what gives a problem the disks and the gateways that the store has measured, and says where its disks come from.
-func (q *Question) hardware() (amend func(*planner.Problem), diskSource string, err error) {
+func (q *Question) hardware(now time.Time) (amend func(*planner.Problem), diskSource string, err error) {
 	was, asked := q.running.store, q.asked.store.Spec
-	var in tuner.Input
+	in := tuner.Input{Now: now}
 	if err := translate.Hardware(&was.Status, &in); err != nil {
 		return nil, "", err
 	}
-	measured := asked.Disk == was.Spec.Disk && was.Status.Disk != nil
+	speed := asked.Disk
+	speed.AnnualFailureRate = was.Spec.Disk.AnnualFailureRate
+	same := equality.Semantic.DeepEqual(speed, was.Spec.Disk)
+	measured := same && was.Status.Disk != nil
 	switch {
 	case measured:
 		diskSource = "measured over " + units.Count(was.Status.Disk.Reads, "read")
-	case asked.Disk != was.Spec.Disk:
-		diskSource = fmt.Sprintf("assumed for %s, since the file changes the disks", asked.Disk.Preset)
+	case same:
+		diskSource = sizing.DiskSource(asked.Disk) + ": they are not measured yet"
 	default:
-		diskSource = fmt.Sprintf("assumed for %s: they are not measured yet", asked.Disk.Preset)
+		diskSource = sizing.DiskSource(asked.Disk) + ", since the file changes the disks"
 	}
 	return func(p *planner.Problem) {
+		if same {
+			p.Repair = in.Repairs.Correct(p.Repair)
+		}
 		if measured {
 			p.Disk, p.Writes, p.Slowdowns, p.Measured = in.Disks.Measured, in.Disks.Writes, in.Slowdowns, true
 		}

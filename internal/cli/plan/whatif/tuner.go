@@ -101,13 +101,16 @@ func (q *Question) drainRefused() bool {
 }
 
 // whyNotRunning says why the tuner keeps an unchanged class at a code other than the planned one.
-func (q *Question) whyNotRunning(class *v1alpha1.CodedStorageClass, running, planned planner.Code, feasible bool) string {
+func (q *Question) whyNotRunning(class *v1alpha1.CodedStorageClass, planned planner.Code, feasible bool) string {
+	running, safer := translate.Code(class.Status.Plan), class.Status.Recommended
 	reason := "it moves to a faster code only once the SLO has been missed for some minutes"
 	switch {
 	case q.held(class) != "":
 		reason = q.held(class)
 	case !feasible:
 		reason = "it moves no data for an SLO that cannot be met"
+	case safer != nil && translate.Code(safer) == planned:
+		reason = "it only recommends a safer code, until the class is edited"
 	case planned.Overhead() <= running.Overhead():
 		reason = "it moves to a cheaper code only after a long calm, and for a large saving"
 	}

@@ -58,7 +58,7 @@ type ClassSummary struct {
 
 // Answer plans the changed store. Measurements among the options replace the store's own disks.
 func (q *Question) Answer(ctx context.Context, options sizing.Options) (*Answer, error) {
-	onHardware, diskSource, err := q.hardware()
+	onHardware, diskSource, err := q.hardware(options.Now.Time)
 	if err != nil {
 		return nil, err
 	}
@@ -125,7 +125,7 @@ func (q *Question) compare(store *sizing.Store, class *v1alpha1.CodedStorageClas
 	case rehearsed && r.code != planned && r.code.N > 0:
 		summary.Tuner = describeReaction(was, r)
 	case len(q.changes) == 0 && was.Plan != nil && translate.Code(was.Plan) != planned:
-		summary.Tuner = q.whyNotRunning(class, translate.Code(was.Plan), planned, store.Result.Classes[i].Feasible)
+		summary.Tuner = q.whyNotRunning(running, planned, store.Result.Classes[i].Feasible)
 	}
 	store.Remark(class.Name, "Tuner", summary.Tuner)
 	return summary
@@ -137,7 +137,7 @@ func describeRunning(running, planned *v1alpha1.Plan) string {
 	case planned == nil || translate.Code(planned) != code:
 		return code.String()
 	case planned.ReadPolicy != running.ReadPolicy || planned.Fanout != running.Fanout:
-		return fmt.Sprintf("the same code, but %s asks for %s; only an edit or a missed SLO retunes reads", running.ReadPolicy, units.Count(running.Fanout, "chunk"))
+		return fmt.Sprintf("the same code, but a read asks for %s (%s); only an edit or a missed SLO retunes reads", units.Count(running.Fanout, "chunk"), running.ReadPolicy)
 	}
 	return "the same code, policy and fan-out"
 }
@@ -182,7 +182,7 @@ func (q *Question) sumUp(a *Answer) {
 			moves = "no object would be re-encoded"
 		}
 		if rebalanced := a.Summary.ChunkBytesToRebalance; rebalanced > 0 {
-			moves += ", and about " + size(rebalanced) + " of chunks or more would change nodes"
+			moves += ", and about " + size(rebalanced) + " of chunks or more would change disks"
 		}
 	}
 	if overhead := q.running.store.Status.GatewayOverhead; overhead != nil {
@@ -192,11 +192,11 @@ func (q *Question) sumUp(a *Answer) {
 	a.Store.Remark("", "Moves", moves)
 	switch status := &q.running.store.Status; {
 	case a.Summary.Stale:
-		a.Store.Remark("", "Warning", "the control loop has not run since "+status.UpdateTime.UTC().Format("2006-01-02 15:04 MST")+", so the measurements are old")
+		a.Store.Remark("", sizing.WarningLabel, "the control loop has not run since "+status.UpdateTime.UTC().Format("2006-01-02 15:04 MST")+", so the measurements are old")
 	case int(status.ReadyNodes) < len(status.Nodes):
-		a.Store.Remark("", "Warning", fmt.Sprintf("only %d of %d nodes answer; this plan is for all of them", status.ReadyNodes, len(status.Nodes)))
+		a.Store.Remark("", sizing.WarningLabel, fmt.Sprintf("only %d of %d disks answer; this plan is for all of them", status.ReadyNodes, len(status.Nodes)))
 	case status.Disk == nil && !slices.ContainsFunc(a.Summary.Classes, func(c ClassSummary) bool { return c.WorkloadMeasured }):
-		a.Store.Remark("", "Warning", "the store has no measurements yet: it takes about 100 reads")
+		a.Store.Remark("", sizing.WarningLabel, "the store has no measurements yet: it takes about 100 reads")
 	}
 }
 

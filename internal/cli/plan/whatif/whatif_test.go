@@ -111,7 +111,7 @@ func TestAnEditMovesWhatIsStored(t *testing.T) {
 func TestMoreNodesRebalanceAClassThatKeepsItsCode(t *testing.T) {
 	s := running(t)
 	s.Stores[0].Status.NodeDomains = []string{"a", "a", "a", "b", "b", "c"}
-	a := answer(t, s, storeYAML("media", "nodes: 9")+classYAML("hot", "code: {totalChunks: 6, dataChunks: 4}"), "9 nodes of 10 GiB in 3 failure domains")
+	a := answer(t, s, storeYAML("media", "nodes: 9")+classYAML("hot", "code: {totalChunks: 6, dataChunks: 4}"), "9 disks of 10 GiB in 3 hosts")
 	// A third of the chunks, at 1.5 times the objects.
 	if s := a.Summary; *s.BytesToMove != 0 || s.ChunkBytesToRebalance != stored/2 {
 		t.Errorf("%+v", s)
@@ -173,7 +173,7 @@ func TestWhatIsNotKnownIsSaid(t *testing.T) {
 	}
 	s.Stores[0].Status.UpdateTime = new(metav1.Now())
 	s.Stores[0].Status.Readers, s.Stores[0].Status.ReadyNodes, s.Stores[0].Status.Nodes = 0, 5, make([]v1alpha1.NodeStatus, 6)
-	answer(t, s, "", "only 5 of 6 nodes answer")
+	answer(t, s, "", "only 5 of 6 disks answer")
 }
 
 func TestChoosingTheStore(t *testing.T) {

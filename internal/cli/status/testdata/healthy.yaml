@@ -36,7 +36,8 @@ classes:
 - metadata: {name: hot, namespace: storage, generation: 1}
   spec: {store: media, default: true, buckets: [thumbs], slo: {percentile: 99.9, latency: 40ms}}
   status:
-    plan: {totalChunks: 2, dataChunks: 1, groups: 2, readPolicy: SEDPT-WCR, fanout: 2, hedgeDelay: 14ms, overhead: 4, toleratesFailures: 3, toleratesDomainFailures: 3}
+    plan: {totalChunks: 2, dataChunks: 1, groups: 2, readPolicy: SEDPT-WCR, fanout: 2, hedgeDelay: 14ms, overhead: 4, toleratesFailures: 3, toleratesDomainFailures: 3,
+      writableWithFailures: 2, writableWithDomainFailures: 2, nines: 11.4, rebuildTime: 19h}
     predicted: {latency: 31.5ms, mean: 9.01ms, readsPerSecond: 100, atObservedLoad: 30ms}
     observed: {latency: 33.1ms, mean: 9.4ms, readsPerSecond: 96.3, reads: 5778}
     progress: {objects: 1572864, bytes: 1649267441664, objectsToMove: 1048576, bytesToMove: 1099511627776, percent: 33}

@@ -33,6 +33,7 @@ classes:
   spec: {store: media, default: true, slo: {latency: 2ms, mean: 1ms}}
   status:
     plan: {totalChunks: 5, dataChunks: 3, groups: 1, readPolicy: SEDPT-NR, fanout: 3, overhead: 1.667, toleratesFailures: 2, toleratesDomainFailures: 2}
+    warnings: [{reason: LikelyLoss, message: The chance of losing some object within a year is 3%.}]
     observed: {latency: 1.2s, mean: 310ms, readsPerSecond: 4000, reads: 240000}
     conditions:
     - {type: Ready, status: "True", observedGeneration: 2}
