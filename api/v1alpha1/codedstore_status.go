@@ -188,7 +188,7 @@ type ObservedRepairs struct {
 	// since is when the record begins.
 	Since metav1.Time `json:"since"`
 
-	// failures lists the disks that have failed or come back empty, oldest first. A node counts once in a week.
+	// failures lists the disks that have failed or come back empty, oldest first. A node counts again only after a week without either.
 	// +optional
 	// +listType=atomic
 	Failures []DiskFailure `json:"failures,omitempty"`
@@ -206,6 +206,9 @@ type DiskFailure struct {
 
 	// time is when it was first seen.
 	Time metav1.Time `json:"time"`
+
+	// lastSeen is when the disk was last failing or mostly empty, to within an hour.
+	LastSeen metav1.Time `json:"lastSeen"`
 }
 
 // ObservedTime is a random time, and one that grows with a request's size.

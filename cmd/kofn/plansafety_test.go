@@ -51,15 +51,20 @@ func TestPlansThatAnOperatorWouldSign(t *testing.T) {
 			`c0: 5\+2`, "go on without 2 disks or 1 zone",
 		}},
 		"writes with three disks down": {"nodes: 12", "durability: {writableWithFailures: 3}", []string{`c0: 8\+3`, "go on without 3 disks"}},
-		"nines":                        {"nodes: 16, volume: {size: 16Ti}, disk: {annualFailureRate: 0.04}", "durability: {nines: 11}", []string{`Durability +1[1-3]\S* nines`, "4% fail", "If that takes a day"}},
-		"many disks":                   {"nodes: 300, volume: {size: 16Ti}", "", []string{"Warning +The chance of losing some object"}},
-		"index's domains":              {"nodes: 10, failureDomains: 5", "durability: {tolerateDomainFailures: 2}", []string{"two of the index's three members"}},
-		"index's size":                 {"nodes: 12, volume: {size: 16Ti}", "workload: {readsPerSecond: 1, objectSize: 1Mi, storedBytes: 16Ti}", []string{"indexVolume.size to 14Gi"}},
-		"inodes":                       {"nodes: 6, volume: {size: 10Gi}", "workload: {readsPerSecond: 1, objectSize: 4Ki, storedBytes: 8Gi}", []string{"mkfs.ext4 -i 8192"}},
-		"network":                      {"nodes: 8, gateways: 1, disk: {preset: nvme}", "workload: {readsPerSecond: 2000, objectSize: 4Mi}", []string{"Each gateway needs 8. Gb/s.*use 12 gateways", "Each disk's pod"}},
-		"large objects":                {"nodes: 12", "workload: {readsPerSecond: 0.2, objectSize: 1Gi}", []string{`Whole object +takes about \d\S*s; .*first 4 MiB`}},
-		"stated disks":                 {"nodes: 6, disk: {readTime: 9ms, bandwidth: 150M}", "", []string{"9ms a read plus 150 MB/s, as stated"}},
-		"least latency":                {"nodes: 24", "objective: Latency, workload: {readsPerSecond: 20, objectSize: 1Mi}", []string{`c0: \S+ at (2\.\d\d|3\.00)×`, "Warning .*maxOverhead"}},
+		"nines":                        {"nodes: 16, volume: {size: 16Ti}, disk: {annualFailureRate: 0.04}", "durability: {nines: 11}", []string{`Durability +1[1-3]\S* nines`, "4% fail", "it starts after", "!Warning"}},
+		"nines with no spare":          {"nodes: 6", "durability: {nines: 9}, code: {totalChunks: 6}", []string{"If that takes a day"}},
+		"a cap rules a host out":       {fourHosts, "maxOverhead: 1.2", []string{"host is down. The number of disks, or the class's pins"}},
+		"a small host": {"nodes: 7, failureDomains: 3, volume: {size: 1Ti}", "workload: {readsPerSecond: 1, objectSize: 4Mi, storedBytes: 2130Gi}, code: {dataChunks: 1}", []string{
+			"would be 104% full", "the loss of 2 disks or 2 hosts", "go on without 2 disks or 1 host",
+		}},
+		"many disks":      {"nodes: 300, volume: {size: 16Ti}", "", []string{"Warning .*the chance of losing some object.*tolerateFailures to 3"}},
+		"index's domains": {"nodes: 10, failureDomains: 5", "durability: {tolerateDomainFailures: 2}", []string{"two of the index's three members"}},
+		"index's size":    {"nodes: 12, volume: {size: 16Ti}", "workload: {readsPerSecond: 1, objectSize: 1Mi, storedBytes: 16Ti}", []string{"indexVolume.size to 14Gi"}},
+		"inodes":          {"nodes: 6, volume: {size: 10Gi}", "workload: {readsPerSecond: 1, objectSize: 4Ki, storedBytes: 8Gi}", []string{"mkfs.ext4 -i 8192"}},
+		"network":         {"nodes: 8, gateways: 1, disk: {preset: nvme}", "workload: {readsPerSecond: 2000, objectSize: 4Mi}", []string{"Each gateway needs 8. Gb/s.*use 12 gateways", "Each disk's pod"}},
+		"large objects":   {"nodes: 12", "workload: {readsPerSecond: 0.2, objectSize: 1Gi}", []string{`Whole object +takes about \d\S*s; .*first 4 MiB`}},
+		"stated disks":    {"nodes: 6, disk: {readTime: 9ms, bandwidth: 150M}", "", []string{"9ms a read plus 150 MB/s, as stated"}},
+		"least latency":   {"nodes: 24", "objective: Latency, workload: {readsPerSecond: 20, objectSize: 1Mi}", []string{`c0: \S+ at (2\.\d\d|3\.00)×`, "Warning .*maxOverhead"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -71,13 +76,24 @@ func TestPlansThatAnOperatorWouldSign(t *testing.T) {
 	}
 }
 
+func TestTheDisksThatAWarningAsksForAreEnough(t *testing.T) {
+	plan := func(size string) string {
+		return invoke(t, specs("nodes: 24, failureDomains: 4, volume: {size: "+size+"}", "workload: {readsPerSecond: 1, objectSize: 4Mi, storedBytes: 16Ti}"), "plan", "-f", "-").stdout
+	}
+	size := regexp.MustCompile(`Disks of (\S+) would leave room`).FindStringSubmatch(plan("1Ti"))
+	if size == nil {
+		t.Fatal("there is no warning")
+	}
+	says(t, plan(size[1]), "!Warning")
+}
+
 func TestPlanNeedsNoFile(t *testing.T) {
 	t.Parallel()
 	plan := func(flags string) invocation {
 		return invoke(t, "", append([]string{"plan"}, strings.Fields(flags)...)...)
 	}
 	says(t, plan("--hosts 4 --disks-per-host 12 --disk-size 16Ti").stdout, `48 disks of 16 TiB in 4 hosts`, `12ms a read`, `standard: 12\+4`, "!Warning")
-	says(t, plan("--hosts 1 --disk-size 1Ti").stdout, `standard: 1\+0`, "the loss of no disk")
+	says(t, plan("--hosts 1 --disk-size 1Ti").stdout, `standard: 1\+0`, "the loss of no disk", "within a year is 2%")
 	says(t, plan("--hosts 4 --disks-per-host 4 --disk-size 18TB --for minio").stdout, "STANDARD=EC:4")
 
 	var list v1alpha1.CodedStorageClassList
@@ -134,7 +150,7 @@ func (q question) follow(t *testing.T, advice string) question {
 func TestFollowingAnyAdviceMakesThePlanFeasible(t *testing.T) {
 	random, kinds := rand.New(rand.NewPCG(1, 2)), map[string]int{}
 	pick := func(choices ...string) string { return choices[random.IntN(len(choices))] }
-	questions := []question{{nodes: "8", hosts: "8", size: "1Ti", gateways: "2", rate: "60", stored: "1Gi", latency: "17ms", overhead: "1.34", nines: "1"}}
+	questions := []question{{nodes: "8", hosts: "8", size: "1Ti", gateways: "16", rate: "200", stored: "1Gi", latency: "50ms", overhead: "1.34", nines: "1"}}
 	for range 24 {
 		questions = append(questions, question{
 			nodes: pick("5", "6", "8"), hosts: pick("3", "4", "1024"), size: pick("34Ti", "12Ti", "12345Gi"), gateways: pick("1", "2"),

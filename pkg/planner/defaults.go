@@ -18,13 +18,19 @@ const (
 	FewChunks
 	// WritableWithDomainDown is to take writes while a domain is down, if the code survives that.
 	WritableWithDomainDown
+	// SpareNode is to leave a node free of each object, so that a rebuild need not wait for a new disk.
+	SpareNode
 	// ModestOverhead is to take no more storage than three copies do.
 	ModestOverhead
 	// MoreParity is to pay up to 2% more for each further failure that is survived.
 	MoreParity
 
-	SafeDefaults Defaults = 1<<iota - 1
+	// AllDefaults has them all.
+	AllDefaults Defaults = 1<<iota - 1
 )
+
+// SafeDefaults are those that suit every class.
+const SafeDefaults = AllDefaults &^ SpareNode &^ ModestOverhead
 
 // SafeChunks is the most chunks under FewChunks. A wider code saves little, and makes each repair read more disks.
 const SafeChunks = 16
@@ -36,7 +42,7 @@ const (
 	mostFreeParity = 4
 )
 
-var precautions = []Defaults{SurviveDomain, WritableWithNodeDown, FewChunks, WritableWithDomainDown, ModestOverhead}
+var precautions = []Defaults{SurviveDomain, WritableWithNodeDown, FewChunks, WritableWithDomainDown, SpareNode, ModestOverhead}
 
 func (t *topology) lacks(code Code) (lacks Defaults) {
 	survives := t.domainTolerance(code) > 0
@@ -45,6 +51,7 @@ func (t *topology) lacks(code Code) (lacks Defaults) {
 		t.writable(code) == 0,
 		code.N > SafeChunks,
 		survives && t.domainsWritable(code) == 0 && t.domainSizes()[0] > 1,
+		code.Groups*code.N == t.problem.Nodes,
 		code.Overhead() > 3,
 	} {
 		if broken {
@@ -84,7 +91,7 @@ func begin(ctx context.Context, problem Problem, m *meter) (*search, error) {
 		return s, s.err
 	}
 	count := len(problem.Classes)
-	safest, err := with(slices.Repeat([]Defaults{SafeDefaults}, count))
+	safest, err := with(slices.Repeat([]Defaults{AllDefaults}, count))
 	if err != nil || !safest.narrowed || len(safest.classesWhere(safest.secured)) == count {
 		return safest, err
 	}
@@ -108,7 +115,7 @@ func begin(ctx context.Context, problem Problem, m *meter) (*search, error) {
 			best, kept = other, more
 		}
 	}
-	restore(safest.classesWhere(safest.secured), SafeDefaults)
+	restore(safest.classesWhere(safest.secured), AllDefaults)
 	for _, rule := range precautions {
 		restore(safest.allClasses(), rule)
 	}

@@ -77,7 +77,8 @@ func (s *search) cheapest(class int, suits func(*option) bool) *option {
 func (s *search) cheaperCode(class int) Code {
 	chosen := s.best.options[class].code
 	saves := func(c Code) bool {
-		return c.N <= max(chosen.N, SafeChunks) && c.N > c.K && s.footprint(class, c) <= cheaperBy*s.footprint(class, chosen)
+		return c.N <= max(chosen.N, SafeChunks) && c.N > c.K && c.ToleratesFailures() <= chosen.ToleratesFailures() &&
+			s.footprint(class, c) <= cheaperBy*s.footprint(class, chosen)
 	}
 	for _, o := range slices.Backward(s.options[class]) {
 		if saves(o.code) {
@@ -93,16 +94,19 @@ func (s *search) cheaperCode(class int) Code {
 	})
 }
 
-// saferCode returns the cheapest code that survives more disks, and is likely to meet the SLO if any is.
+// saferCode returns the cheapest code that survives more disks and has no fewer nines, and that
+// is likely to meet the SLO, or else not to overload the disks.
 func (s *search) saferCode(class int) Code {
 	chosen, scratch := s.best.options[class].code, slices.Clone(s.best.options)
-	safer := func(o *option) bool {
-		return o.code.ToleratesFailures() > chosen.ToleratesFailures() && s.topology.domainTolerance(o.code) >= s.topology.domainTolerance(chosen)
+	nines := s.ninesAt(class, chosen)
+	within := func(ratio float64) *option {
+		return s.cheapest(class, func(o *option) bool {
+			scratch[class] = o
+			return o.code.ToleratesFailures() > chosen.ToleratesFailures() && s.topology.domainTolerance(o.code) >= s.topology.domainTolerance(chosen) &&
+				s.estimate(scratch, s.best.Discipline, class, plain) <= ratio && s.ninesAt(class, o.code) >= nines
+		})
 	}
-	return cmp.Or(s.cheapest(class, func(o *option) bool {
-		scratch[class] = o
-		return safer(o) && s.estimate(scratch, s.best.Discipline, class, plain) <= 1/likelyMargin
-	}), s.cheapest(class, safer), &option{}).code
+	return cmp.Or(within(1/likelyMargin), within(stable), &option{}).code
 }
 
 // fasterOption returns the cheapest at a further code that is clearly faster, and takes no more than plain copies would. It is nil if there is none.
@@ -130,6 +134,8 @@ func (s *search) shortfall(class int, code Code) string {
 		return fmt.Sprintf("takes no writes with %s down", units.Count(t.writable(code)+1, "disk"))
 	case lacks&WritableWithDomainDown != 0:
 		return fmt.Sprintf("takes no writes with a %s down", s.domainKind())
+	case lacks&SpareNode != 0:
+		return "leaves no disk spare"
 	case c.MaxChunks > 0 && code.N > c.MaxChunks:
 		return "has too many chunks"
 	case s.ninesAt(class, code) < c.Nines:

@@ -57,7 +57,8 @@ func (s *step) applyEdit(a *Answer) {
 		if edited && !retry {
 			s.memory.Rejected, s.memory.Regrets = nil, 0
 		}
-		if r.Spec = print; f.kept != "" {
+		short := a.question.causes[class.Name] != "" && !edited // That is asked about again in its own time.
+		if r.Spec = print; f.kept != "" && !short {
 			r.Spec = ""
 		}
 		if r.Declared = workloadPrint(class); a.informed && f.outlook != nil {
@@ -65,11 +66,13 @@ func (s *step) applyEdit(a *Answer) {
 		} else if r.Workload != r.Declared {
 			r.Load, r.Workload = nil, ""
 		}
-		if f.kept == keptNoSpace {
+		if f.kept == keptNoSpace && !short {
 			s.memory.Retry = s.Now.Add(s.Timing.CoolDown)
 		}
 		was := r.Feasible
-		r.Feasible, r.Outlook, r.Recommended = f.feasible, f.outlook, f.wanted
+		if r.Feasible, r.Outlook, r.Recommended = f.feasible, f.outlook, f.wanted; short && f.kept == keptNoSpace {
+			r.Feasible = Finding{False, "NotEnoughCapacity", a.question.causes[class.Name] + " There is no room for a safer code."}
+		}
 		s.memory.Classes[class.Name] = r
 
 		old, had := s.Plan.Classes[class.Name]

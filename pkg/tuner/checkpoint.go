@@ -98,11 +98,11 @@ func (in *Input) fingerprint() string {
 
 // defaultsPrint adds the defaults, which must not look like an edit: an upgrade brings new ones.
 func (in *Input) defaultsPrint() string {
-	text := in.fingerprint()
+	text := []byte(in.fingerprint())
 	for _, class := range in.Declared.Classes {
-		text += fmt.Sprint(" ", uint8(class.Prefer))
+		text = fmt.Append(text, " ", uint8(class.Prefer))
 	}
-	return fingerprint(text)
+	return fingerprint(string(text))
 }
 
 func (in *Input) held(class string) bool { return in.Paused || in.Classes[class].Recommend }

@@ -30,7 +30,9 @@ func (c subject) overrun(class planner.Class, f Finding) *Finding {
 // search returns the best plan, and the classes that need not move for it. It
 // disturbs a settled class only if that makes another feasible.
 func (w *work) search() (ideal *planner.Result, keep []bool) {
-	keep = w.where(func(i int, c planner.Class) bool { return w.classes[i].settled && w.mayKeep(c) })
+	keep = w.where(func(i int, c planner.Class) bool {
+		return w.classes[i].settled && w.causes[c.Name] == "" && w.mayKeep(i)
+	})
 	if !slices.Contains(keep, true) {
 		return w.solve(nil, planner.Options{}), keep
 	}
@@ -103,10 +105,10 @@ func (w *work) restrain(ideal *planner.Result, keep []bool) *planner.Result {
 		}
 		growth, kept := float64(w.classes[i].stored)*(class.Overhead(to)-class.Overhead(from)), ""
 		switch {
-		case keep[i] || !ideal.Classes[i].Feasible && w.mayKeep(class):
+		case keep[i] || !ideal.Classes[i].Feasible && w.mayKeep(i):
 		case w.classes[i].held:
 			kept = keptHeld
-		case growth > room && w.mayKeep(class):
+		case growth > room && w.mayKeep(i):
 			kept = keptNoSpace
 		default:
 			room -= max(growth, 0)

@@ -25,6 +25,7 @@ func (s *step) ask(k kind, problem planner.Problem, settled ...bool) *Question {
 	for i, class := range problem.Classes {
 		c := s.Classes[class.Name]
 		q.classes = append(q.classes, subject{held: s.held(class.Name), settled: i < len(settled) && settled[i], stored: c.Stored, rate: c.Traffic.Rate})
+		q.classes[i].edited = k == edit && s.memory.Classes[class.Name].Spec != classPrint(&s.Declared, s.Declared.Classes[i])
 	}
 	if k != check && k != advise {
 		q.running = s.running()

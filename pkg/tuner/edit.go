@@ -7,7 +7,12 @@ import (
 )
 
 func (w *work) planEdit() {
-	w.addNinesMargin(func(class string) bool { return w.causes[class] != "" })
+	if asked := slices.Clone(w.problem.Classes); len(w.causes) > 0 {
+		w.addNinesMargin(func(class string) bool { return w.causes[class] != "" })
+		if result := w.solve(nil, quickly); result == nil || !result.Feasible {
+			w.problem.Classes = asked
+		}
+	}
 	ideal, keep := w.search()
 	informed, informedIdeal := w.problem, ideal
 	if w.answer.informed = w.uninformed != nil; w.answer.informed && ideal != nil {

@@ -53,9 +53,9 @@ const noDurableCode = "NoDurableCode"
 // A subject is one class in a question.
 type subject struct {
 	// held keeps its code whatever comes, and settled unless another class needs it changed.
-	held, settled bool
-	missing       bool
-	stored        int64
+	held, settled   bool
+	missing, edited bool
+	stored          int64
 	// rate is the reads a second that were measured.
 	rate float64
 }
@@ -197,7 +197,12 @@ func (w *work) frozen(class planner.Class) planner.Class {
 }
 
 // mayKeep reports whether a class's present code has the durability, the pins and the overhead that it asks for.
-func (w *work) mayKeep(class planner.Class) bool {
+// Nines depend on measurements, which must not force a move, so they count only just after an edit.
+func (w *work) mayKeep(i int) bool {
+	class := w.problem.Classes[i]
+	if !w.classes[i].edited {
+		class.Nines = 0
+	}
 	code, pin := w.active.Classes[class.Name].Code, class.Pin
 	agrees := func(pinned, actual int) bool { return pinned == 0 || pinned == actual }
 	pinned := (pin.K == 0 || pin.CopiesUpTo == code.CopiesUpTo) && agrees(pin.N, code.N) && agrees(pin.K, code.K) && agrees(pin.Groups, code.Groups)

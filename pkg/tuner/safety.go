@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"math/bits"
 	"slices"
 
 	"github.com/kofn-io/kofn/pkg/planner"
@@ -79,12 +80,19 @@ func (s *step) guard(q *Question) {
 		if class.Prefer == 0 || q.kind == edit && !q.classes[i].settled {
 			continue
 		}
-		if now, err := planner.Assess(alone, []planner.Code{code}); err == nil {
-			// The code itself may have to go, and then there may be none with the same defaults.
-			if alone.Classes[0].Require = class.Prefer &^ now.Classes[0].Lacks; planner.Check(alone) == nil {
-				q.problem.Classes[i] = alone.Classes[0]
-			}
+		now, err := planner.Assess(alone, []planner.Code{code})
+		if err != nil {
+			continue
 		}
+		guarded, lacks := &alone.Classes[0], now.Classes[0].Lacks
+		if q.kind == save && class.Objective == planner.Latency { // A default that it lacks would pass for a saving.
+			guarded.Prefer &^= lacks
+		}
+		// The code itself may have to go, and then there may be none with all the same defaults.
+		for guarded.Require = class.Prefer &^ lacks; guarded.Require != 0 && planner.Check(alone) != nil; {
+			guarded.Require &^= 1 << (bits.Len8(uint8(guarded.Require)) - 1)
+		}
+		q.problem.Classes[i] = *guarded
 	}
 }
 
@@ -96,14 +104,16 @@ func (s *step) considerNines() bool {
 	s.watching.nextNines = s.Now.Add(s.Timing.Window)
 	problem, codes := s.asStored()
 	now, err := planner.Assess(problem, codes)
-	causes := map[string]string{}
+	causes, again := map[string]string{}, false
 	for i := 0; err == nil && i < len(codes); i++ {
 		class, nines := problem.Classes[i], now.Classes[i].Nines
-		if nines < class.Nines-ninesSlack || asksForNines(class) && s.memory.Classes[class.Name].Feasible.Reason == noDurableCode {
+		if nines < class.Nines-ninesSlack {
 			causes[class.Name] = fmt.Sprintf("With the data, the rebuilds and the failures as measured, %v has %v nines against %v.", codes[i], math.Floor(10*nines)/10, class.Nines)
 		}
+		// A shortfall may have passed.
+		again = again || asksForNines(class) && slices.Contains([]string{noDurableCode, "NotEnoughCapacity"}, s.memory.Classes[class.Name].Feasible.Reason)
 	}
-	if len(causes) == 0 {
+	if len(causes) == 0 && !again {
 		return false
 	}
 	s.watching.nextNines, s.Sample = s.Now.Add(s.Timing.Calm), nil
@@ -146,7 +156,7 @@ func (s *step) considerDefaults() bool {
 	for i, class := range problem.Classes {
 		alone := problem
 		alone.Classes, settled[i] = []planner.Class{class}, true
-		for more := planner.Defaults(1); err == nil && more < planner.SafeDefaults; more <<= 1 {
+		for more := planner.Defaults(1); err == nil && more < planner.MoreParity; more <<= 1 {
 			lacks := now.Classes[i].Lacks
 			alone.Classes[0].Require = class.Prefer&^lacks | more
 			settled[i] = settled[i] && (lacks&more == 0 || planner.Check(alone) != nil)
@@ -180,8 +190,8 @@ func (s *step) recommendSafer(findings map[string]finding) {
 	for _, class := range s.planned() {
 		r, safer, code := s.memory.Classes[class.Name], findings[class.Name].wanted, s.Plan.Classes[class.Name].Code
 		if safer != nil && (r.Safer == nil || r.Safer.Plan.Code != safer.Plan.Code) {
-			s.decide(class.Name, false, "SaferCode", "The data stays at %v. A new class would get %v, which is safer and takes %.3g times the storage. "+
-				"To move, edit the class as its warnings say.", code, safer.Plan.Code, class.Overhead(safer.Plan.Code)/class.Overhead(code))
+			s.decide(class.Name, false, "SaferCode", "The data stays at %v. A new class would get %v, which has more of the defaults and takes %.3g times the storage. "+
+				"Any edit of the class plans it anew.", code, safer.Plan.Code, class.Overhead(safer.Plan.Code)/class.Overhead(code))
 		}
 		r.Safer = safer
 		s.memory.Classes[class.Name] = r

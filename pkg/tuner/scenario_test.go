@@ -18,7 +18,7 @@ import (
 //
 //	nodes N                              first, and again to change it
 //	hosts N                              the nodes' failure domains
-//	class NAME KEY=VALUE...              declare or edit: rate, size, slo, tolerate, nines, defaults, k, stored, objects, mode
+//	class NAME KEY=VALUE...              declare or edit: rate, size, slo, tolerate, nines, defaults, objective, k, stored, objects, mode
 //	repairs N SIZE                       the disks that were seen to fail, and the bytes a second of rebuilds
 //	load NAME RATE KEY=VALUE...          the true traffic: noise, swing, writes
 //	gateways SIZE                        the work a second that the gateways can do
@@ -158,8 +158,12 @@ func (s *script) set(name string, settings []string) {
 			class.TolerateFailures = int(s.number(value))
 		case "nines":
 			class.Nines, class.StoredBytes = s.number(value), c.stored
+		case "objective":
+			class.Objective = map[string]planner.Objective{"Latency": planner.Latency, "Energy": planner.Energy}[value]
 		case "defaults":
-			class.Prefer = planner.SafeDefaults
+			if class.Prefer = planner.SafeDefaults; class.Objective == planner.Latency {
+				class.Prefer |= planner.ModestOverhead
+			}
 		case "k":
 			class.Pin.K = int(s.number(value))
 		case "stored":

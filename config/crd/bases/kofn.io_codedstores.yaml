@@ -920,10 +920,16 @@ spec:
                     type: integer
                   failures:
                     description: failures lists the disks that have failed or come
-                      back empty, oldest first. A node counts once in a week.
+                      back empty, oldest first. A node counts again only after a week
+                      without either.
                     items:
                       description: DiskFailure is the loss of one chunk node's disk.
                       properties:
+                        lastSeen:
+                          description: lastSeen is when the disk was last failing
+                            or mostly empty, to within an hour.
+                          format: date-time
+                          type: string
                         node:
                           description: node is the chunk node's number.
                           format: int32
@@ -933,6 +939,7 @@ spec:
                           format: date-time
                           type: string
                       required:
+                      - lastSeen
                       - node
                       - time
                       type: object

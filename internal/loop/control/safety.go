@@ -30,9 +30,16 @@ func (p *pass) recordRepairs() {
 	}
 	seen := p.Store.Status.Repairs
 	for node := range p.nodes {
-		known := func(f v1alpha1.DiskFailure) bool { return int(f.Node) == node && p.now.Sub(f.Time.Time) < sameFailure }
-		if p.lostDisk(node) && !slices.ContainsFunc(seen.Failures, known) {
-			seen.Failures = append(seen.Failures, v1alpha1.DiskFailure{Node: int32(node), Time: now})
+		if !p.lostDisk(node) {
+			continue
+		}
+		known := slices.IndexFunc(seen.Failures, func(f v1alpha1.DiskFailure) bool {
+			return int(f.Node) == node && p.now.Sub(f.LastSeen.Time) < sameFailure
+		})
+		if known < 0 {
+			seen.Failures = append(seen.Failures, v1alpha1.DiskFailure{Node: int32(node), Time: now, LastSeen: now})
+		} else if f := &seen.Failures[known]; p.now.Sub(f.LastSeen.Time) > time.Hour {
+			f.LastSeen = now
 		}
 	}
 	if extra := len(seen.Failures) - mostFailures; extra > 0 {

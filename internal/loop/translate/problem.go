@@ -159,8 +159,11 @@ func defaults(spec *v1alpha1.CodedStorageClassSpec) planner.Defaults {
 	if *durability.TolerateFailures == 0 && durability.TolerateDomainFailures == 0 {
 		d = planner.FewChunks
 	}
-	if spec.Objective != v1alpha1.ObjectiveLatency || spec.MaxOverhead > 0 { // Then storage has a price or a limit already.
-		d &^= planner.ModestOverhead
+	if spec.Objective == v1alpha1.ObjectiveLatency && spec.MaxOverhead == 0 { // Otherwise storage has a price or a limit already.
+		d |= planner.ModestOverhead
+	}
+	if durability.Nines > 0 { // They assume that a rebuild can start.
+		d |= planner.SpareNode
 	}
 	if durability.StatesNoDomainFailures {
 		d &^= planner.SurviveDomain | planner.WritableWithDomainDown

@@ -18,20 +18,35 @@ type Review struct {
 }
 
 // NewReview takes a code for each of the problem's classes, of which there may be none.
-func NewReview(store *v1alpha1.CodedStore, problem planner.Problem, codes []planner.Code) (r Review, err error) {
-	r = Review{spec: store.Spec.DeepCopy(), problem: problem, codes: codes}
-	if r.spec.SetDefaults(); len(codes) > 0 {
-		r.Assessment, err = planner.Assess(problem, codes)
+func NewReview(store *v1alpha1.CodedStore, problem planner.Problem, codes []planner.Code) (Review, error) {
+	r := Review{spec: store.Spec.DeepCopy(), problem: problem, codes: codes}
+	if r.spec.SetDefaults(); len(codes) == 0 {
+		return r, nil
+	}
+	return r.assessed()
+}
+
+func (r Review) assessed() (_ Review, err error) {
+	r.Assessment, err = planner.Assess(r.problem, r.codes)
+	for i := range r.Classes {
+		r.Classes[i].WritableWithDomainFailures = min(r.Classes[i].WritableWithDomainFailures, r.indexTolerance())
 	}
 	return r, err
 }
 
+// indexTolerance returns how many failure domains the index can do without. An external one is its owner's concern.
+func (r Review) indexTolerance() int {
+	if r.spec.ExternalIndex != nil {
+		return r.Domains
+	}
+	return min(r.Domains/3, 1)
+}
+
 // With returns the review with one class at another code.
-func (r Review) With(class int, code planner.Code) (_ Review, err error) {
+func (r Review) With(class int, code planner.Code) (Review, error) {
 	r.codes = slices.Clone(r.codes)
 	r.codes[class] = code
-	r.Assessment, err = planner.Assess(r.problem, r.codes)
-	return r, err
+	return r.assessed()
 }
 
 // Fill adds a class's safety to the status form of its plan. The figures are rounded, so that they seldom change.

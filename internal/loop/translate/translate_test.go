@@ -78,7 +78,7 @@ func TestEveryFieldReachesThePlanner(t *testing.T) {
 		Name: "hot", Rate: 20, Burstiness: 4, Sizes: []simulator.Size{{Bytes: 1 << 20, Weight: 1}}, StoredBytes: 1000,
 		SLO:                    planner.SLO{Percentile: 99.9, Latency: 1, Mean: 0.5, HoldsWith: planner.OneNodeSlow},
 		TolerateDomainFailures: 1, Pin: planner.Code{N: 3, K: 2, Groups: 1}, MaxOverhead: 1.5, Objective: planner.Energy,
-		Nines: 9.5, WritableWithFailures: 2, MaxChunks: 4, Prefer: planner.SurviveDomain | planner.MoreParity,
+		Nines: 9.5, WritableWithFailures: 2, MaxChunks: 4, Prefer: planner.SurviveDomain | planner.SpareNode | planner.MoreParity,
 	}
 	if !reflect.DeepEqual(got.Classes[0], want) {
 		t.Errorf("got %+v\nwant %+v", got.Classes[0], want)

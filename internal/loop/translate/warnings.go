@@ -31,41 +31,54 @@ func (w *warnings) add(reason, format string, args ...any) {
 	*w = append(*w, v1alpha1.Warning{Reason: reason, Message: fmt.Sprintf(format, args...)})
 }
 
+// requiring says which field would make a class have something, unless no code has that.
+func (r Review) requiring(class int, field string, value int, change func(*planner.Class)) string {
+	p := r.problem
+	p.Classes = []planner.Class{p.Classes[class]}
+	if change(&p.Classes[0]); planner.Check(p) != nil {
+		return "The number of disks, or the class's pins and limits, allow no better code."
+	}
+	return fmt.Sprintf("Setting spec.%s to %d requires a better code, which may need more space or a looser SLO.", field, value)
+}
+
 // ClassWarnings says where a class is less safe than it could be.
 func (r Review) ClassWarnings(class int) []v1alpha1.Warning {
 	var w warnings
 	c, code, safety, host := r.problem.Classes[class], r.codes[class], r.Classes[class], r.problem.DomainKind
 	switch {
 	case safety.Lacks&planner.SurviveDomain != 0:
-		w.add("SurvivesNoDomain", "At %v, objects cannot be read while a %s is down. To require that they can, set spec.durability.tolerateDomainFailures to 1.", code, host)
+		w.add("SurvivesNoDomain", "At %v, objects cannot be read while a %s is down. %s", code, host,
+			r.requiring(class, "durability.tolerateDomainFailures", 1, func(c *planner.Class) { c.TolerateDomainFailures = 1 }))
 	case c.Prefer&planner.SurviveDomain != 0 && safety.ToleratesDomainFailures == 0 && r.Domains < 3:
 		w.add("SurvivesNoDomain", "With only %s, objects cannot be read while one is down. Spread the disks over three or more.", units.Count(r.Domains, host))
 	}
 	switch {
 	case safety.Lacks&planner.WritableWithNodeDown != 0:
-		w.add("NotWritable", "At %v on %s, writes stop while a disk is down. Add a disk, or set spec.durability.writableWithFailures to 1.", code, units.Count(r.problem.Nodes, "disk"))
+		w.add("NotWritable", "At %v on %s, writes stop while a disk is down. %s", code, units.Count(r.problem.Nodes, "disk"),
+			r.requiring(class, "durability.writableWithFailures", 1, func(c *planner.Class) { c.WritableWithFailures = 1 }))
 	case safety.Lacks&planner.WritableWithDomainDown != 0:
-		w.add("NotWritable", "At %v, writes stop while a %s is down. Add disks, or set spec.durability.writableWithFailures to %d.", code, host, r.LargestDomain)
+		w.add("NotWritable", "At %v, writes stop while a %s is down, since it leaves only %s. They need more disks, or fewer data chunks.",
+			code, host, units.Count(r.problem.Nodes-r.LargestDomain, "disk"))
 	}
 	if safety.Lacks&planner.FewChunks != 0 {
-		w.add("WideCode", "%v reads %d disks to rebuild each chunk. To require a narrower code, set spec.code.maxTotalChunks to %d.", code, code.K, planner.SafeChunks)
+		w.add("WideCode", "%v reads %d disks to rebuild each chunk. %s", code, code.K,
+			r.requiring(class, "code.maxTotalChunks", planner.SafeChunks, func(c *planner.Class) { c.MaxChunks = planner.SafeChunks }))
 	}
 	if c.Prefer&planner.ModestOverhead != 0 && code.Overhead() > 2 {
 		w.add("CostlySpeed", "The objective Latency spends %s the storage on speed, whether or not the SLO needs it. Set spec.maxOverhead to what you would pay.", units.Times(code.Overhead()))
 	}
-	if safety.AnyRisk > NotableRisk && code.ToleratesFailures() > 0 {
-		w.add("LikelyLoss", "The chance of losing some object within a year is %s, since a rebuild takes %s. Set spec.durability.tolerateFailures to %d or more.",
-			units.Chance(safety.AnyRisk), units.Span(r.RebuildTime), code.ToleratesFailures()+1)
+	if more := code.ToleratesFailures() + 1; safety.AnyRisk > NotableRisk {
+		w.add("LikelyLoss", "At %v, the chance of losing some object within a year is %s. %s", code, units.Chance(safety.AnyRisk),
+			r.requiring(class, "durability.tolerateFailures", more, func(c *planner.Class) { c.TolerateFailures = more }))
 	}
-	if c.Nines > 0 && r.Spare(class) == 0 {
+	if safety.Lacks&planner.SpareNode != 0 {
 		late := r
 		late.problem.Repair.Wait += 86400
-		if late, err := late.With(class, code); err == nil {
-			w.add("NoSpareDisk", "%v uses every disk, so a rebuild waits for the replacement. If that takes a day, objects have %v nines. Add a disk, or set spec.code.maxTotalChunks to %d.",
-				code, Nines(late.Classes[class]), code.N-1)
+		if late, err := late.assessed(); err == nil {
+			w.add("NoSpareDisk", "%v uses every disk, so a rebuild waits for the replacement. If that takes a day, objects have %v nines. Add a disk.", code, Nines(late.Classes[class]))
 		}
 	}
-	if domains := c.TolerateDomainFailures; r.spec.ExternalIndex == nil && domains > min(r.Domains/3, 1) {
+	if domains := c.TolerateDomainFailures; domains > r.indexTolerance() {
 		w.add("IndexDomains", "The chunks survive the loss of %s, but that can take two of the index's three members, and then nothing is served. "+
 			"Give spec.externalIndex an etcd with %d members, each in a %s of its own.", units.Count(domains, host), 2*domains+1, host)
 	}
@@ -109,15 +122,18 @@ func (r Review) warnOfIndex(w *warnings) {
 }
 
 func (r Review) warnOfSpace(w *warnings) {
-	lost, what := 1, "disk"
+	lost, what := 0, "disk" // The most that could be rebuilt on the other disks.
 	for i, safety := range r.Classes {
-		if r.Fullest <= r.HealingShare(1) && safety.ToleratesDomainFailures > 0 && r.LargestDomain > 1 && r.Spare(i) >= r.LargestDomain {
+		if lost = max(lost, min(r.Spare(i), 1)); safety.ToleratesDomainFailures > 0 && r.LargestDomain > 1 && r.Spare(i) >= r.LargestDomain {
 			lost, what = r.LargestDomain, r.problem.DomainKind
 		}
 	}
-	if share := r.HealingShare(lost); r.Fullest > share && share > 0 {
-		size, _ := units.Quantity(float64(r.problem.VolumeBytes) * r.Fullest / share)
-		w.add("NoRoomToHeal", "The fullest disk is %.0f%% full, so a lost %s cannot be rebuilt until it is replaced. Disks of %s would leave room.", 100*usableShare*r.Fullest, what, size)
+	size, _ := units.Quantity(float64(r.problem.VolumeBytes) * r.Fullest / r.HealingShare(lost))
+	switch full := 100 * usableShare * r.Fullest; {
+	case r.Fullest > 1:
+		w.add("DisksFull", "The fullest disk would be %.0f%% full, and chunks may take %.0f%%. Disks of %s would leave room.", full, 100*usableShare, size)
+	case r.Fullest > r.HealingShare(lost):
+		w.add("NoRoomToHeal", "The fullest disk is %.0f%% full, so a lost %s cannot be rebuilt until it is replaced. Disks of %s would leave room.", full, what, size)
 	}
 	// These are the ratios that mke2fs picks for a volume of each size.
 	volume, bytesPerInode := float64(r.problem.VolumeBytes), 16384.0

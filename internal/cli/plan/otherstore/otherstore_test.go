@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -251,7 +252,7 @@ func TestEachSystemsAdviceIsFollowedOrWarnedOf(t *testing.T) {
 		{"swift", "nodes: 6", "durability: {tolerateFailures: 1}, code: {totalChunks: 2}", nil, []string{"three replicas"}},
 	} {
 		result := mustPlan(t, c.system, parse(t, c.store, "a: "+c.class))
-		text, warnings := result.Text(), append(result.Warnings, result.Classes[0].Warnings...)
+		text, warnings := result.Text(), slices.Concat(result.Warnings, result.Classes[0].Warnings)
 		wrong := !result.Feasible || len(warnings) != len(c.warnings)
 		for _, want := range append(c.want, c.warnings...) {
 			want, absent := strings.CutPrefix(want, "!")
