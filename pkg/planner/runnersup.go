@@ -57,14 +57,6 @@ func (s *search) readAlike(class int, code Code) candidate {
 	return s.apply(m)
 }
 
-// roughRatio is an estimate without corrections, which would favour the codes that happen to have been simulated.
-func (s *search) roughRatio(class int, o *option) float64 {
-	options := slices.Clone(s.best.options)
-	options[class] = o
-	idle, queueing, _ := s.rawEstimate(options, s.best.Discipline, class, plain)
-	return idle + queueing
-}
-
 // cheapest returns a class's first option that suits, or nil.
 func (s *search) cheapest(class int, suits func(*option) bool) *option {
 	if at := slices.IndexFunc(s.options[class], suits); at >= 0 {
@@ -112,10 +104,10 @@ func (s *search) saferCode(class int) Code {
 // fasterOption returns the cheapest at a further code that is clearly faster, and takes no more than plain copies would. It is nil if there is none.
 func (s *search) fasterOption(class int, taken []Alternative) *option {
 	chosen := s.best.options[class]
-	bar, most := fasterBy*s.roughRatio(class, chosen), float64(chosen.code.ToleratesFailures()+1)
+	bar, most := fasterBy*s.roughRatio(s.best, class), float64(chosen.code.ToleratesFailures()+1)
 	return s.cheapest(class, func(o *option) bool {
 		known := o.code == chosen.code || slices.ContainsFunc(taken, func(a Alternative) bool { return a.Plan.Code == o.code })
-		return !known && o.cost > chosen.cost && o.code.Overhead() <= most && s.roughRatio(class, o) < bar
+		return !known && o.cost > chosen.cost && o.code.Overhead() <= most && s.roughRatio(s.apply(s.single(class, o)), class) < bar
 	})
 }
 

@@ -25,6 +25,9 @@ type search struct {
 	overfull    bool // even the leanest codes exceed the capacity
 	corrections []corrections
 	trials      map[string]*trial
+	// refutations and overloads are what failed proofs have shown.
+	refutations map[setting]refutation
+	overloads   map[sharing]float64
 
 	// effort scales every allowance.
 	effort float64
@@ -52,6 +55,7 @@ func newSearch(ctx context.Context, problem Problem, m *meter) (*search, error) 
 	count := len(st.Classes)
 	s := &search{
 		store: st, asked: problem, ctx: ctx, shares: storedShares(st.Classes), trials: map[string]*trial{},
+		refutations: map[setting]refutation{}, overloads: map[sharing]float64{},
 		order:  orderStatistics{st.Disk.Setup, map[orderQuantile][2]float64{}, map[[2]int]float64{}},
 		limits: slices.Repeat([]float64{1}, count), fastest: make([]*trial, count), capacity: math.Inf(1), effort: 1,
 	}

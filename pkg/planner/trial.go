@@ -117,6 +117,9 @@ func (s *search) try(c candidate, d depth) *trial {
 // passes reports whether every class is within its limit. It simulates for only
 // as long as the answer is in doubt, so a yes still needs proven.
 func (s *search) passes(c candidate) bool {
+	if s.refuted(c) {
+		return false
+	}
 	for _, d := range []depth{glance, look} {
 		t := s.try(c, d)
 		if t.depth == proof {
@@ -139,10 +142,66 @@ func (s *search) passes(c candidate) bool {
 
 // proven reports whether every class is within its limit with confidence.
 func (s *search) proven(c candidate) bool {
-	for i, r := range s.try(c, proof).ratios {
-		if r.High > s.limits[i] {
-			return false
-		}
+	if s.refuted(c) {
+		return false
 	}
-	return true
+	holds := true
+	for i, r := range s.try(c, proof).ratios {
+		switch {
+		case r.High <= s.limits[i]:
+			continue
+		case r.High <= stable:
+			s.refutations[c.setting(i)] = refutation{s.roughRatio(c, i), r.High}
+		case !s.excluded(c):
+			s.overloads[c.sharing(i)] = s.roughLoad(c, i)
+		}
+		holds = false
+	}
+	return holds
+}
+
+// sharing is how a class shares the threads and the disks, and a setting adds its own plan.
+type (
+	sharing struct {
+		class, threads int
+		discipline     scheduler.Discipline
+	}
+	setting struct {
+		sharing
+		ClassPlan
+	}
+)
+
+func (c candidate) sharing(class int) sharing { return sharing{class, c.Threads, c.Discipline} }
+func (c candidate) setting(class int) setting { return setting{c.sharing(class), c.Classes[class]} }
+
+// A refutation is the estimate of a class's ratio, and the upper end of the proof that then failed.
+type refutation struct{ estimated, proved float64 }
+
+// refuted reports whether a class has failed a proof that was hardly harder: at the same setting, or by an overload.
+// Otherwise one on the edge would cost a proof for each change to any other. Shorter runs of a large store do not show that edge, since its queues are still filling.
+func (s *search) refuted(c candidate) bool {
+	const better, lighter = 0.97, 0.98
+	if t := s.trials[c.key()]; t != nil && t.depth == proof {
+		return false
+	}
+	return slices.ContainsFunc(s.allClasses(), func(i int) bool {
+		if load, known := s.overloads[c.sharing(i)]; known && s.limits[i] <= stable && s.roughLoad(c, i) > lighter*load {
+			return true
+		}
+		r, known := s.refutations[c.setting(i)]
+		return known && r.proved > s.limits[i] && s.roughRatio(c, i) > better*r.estimated
+	})
+}
+
+// roughRatio is an estimate without corrections, which would favour what happens to have been simulated.
+func (s *search) roughRatio(c candidate, class int) float64 {
+	idle, queueing, _ := s.rawEstimate(c.options, c.Discipline, class, plain)
+	return idle + queueing
+}
+
+// roughLoad is the load that a class competes with, with half of what redundancy is estimated to waste.
+func (s *search) roughLoad(c candidate, class int) float64 {
+	_, _, load := s.rawEstimate(c.options, c.Discipline, class, outlook{})
+	return load
 }
