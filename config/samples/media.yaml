@@ -30,4 +30,5 @@ spec:
   s3StorageClass: STANDARD_IA
   workload: {readsPerSecond: 0.5, objectSize: 4Mi}
   slo: {percentile: 99, latency: 500ms}
-  durability: {tolerateFailures: 2}
+  # To save space, this class does without the default of surviving a whole host.
+  durability: {tolerateFailures: 2, tolerateDomainFailures: 0}

@@ -14,6 +14,7 @@ func thousandNodes(t testing.TB) Problem {
 	hot, cold := class("hot", 12_500, mib, 0.030), class("cold", 300, 16*mib, 0.5)
 	hot.StoredBytes, cold.StoredBytes = 200*tib, 2400*tib
 	hot.TolerateFailures, cold.TolerateFailures = 3, 3
+	hot.Prefer, cold.Prefer = SafeDefaults, SafeDefaults
 	p := hddStore(t, 1000, hot, cold)
 	p.Gateways = 32
 	return p
@@ -41,11 +42,11 @@ func BenchmarkThousandNodes(b *testing.B) {
 		demands = append(demands, s.demand(i, class.Code, class.Strategy.Fanout))
 	}
 	var table strings.Builder
-	for _, report := range result.Classes {
-		for _, other := range report.RunnersUp {
-			fmt.Fprintf(&table, "%v %s\n", other.Plan.Code, other.Reason)
-		}
+	safety, err := Assess(problem, result.Plan.Codes())
+	if err != nil {
+		b.Fatal(err)
 	}
+	fmt.Fprintf(&table, "%.3g objects, of which %.3g have a chunk on a disk; a rebuild takes %.0f hours\n", safety.Objects, safety.ChunksPerNode, safety.RebuildTime/3600)
 	row := func(name string, change func(*simulator.Config)) {
 		config := s.configure(result.Plan, demands, scenario{depth: proof})
 		// Every read is a real one: probes would take the scarce threads.

@@ -26,7 +26,7 @@ import (
 // At 200 reads a second, the cheapest code makes reads queue for far longer than
 // tighterLatency, and the fastest leaves half of it for a slow machine's own overhead.
 const (
-	busyAndLoose   = `{"spec":{"workload":{"readsPerSecond":200},"slo":{"latency":"2s"}}}`
+	busyAndLoose   = `{"spec":{"workload":{"readsPerSecond":200},"slo":{"latency":"2s"},"durability":{"tolerateDomainFailures":0}}}`
 	tighterLatency = "40ms"
 )
 
@@ -83,6 +83,9 @@ func (s *story) applySamples(t *testing.T) {
 	t.Log("\n" + kubectl(t, "get", "kofn"))
 	if hot.Code == cold.Code && hot.Groups == cold.Groups {
 		t.Errorf("hot and cold have the same code: %+v and %+v", hot, cold)
+	}
+	if hot.ToleratesDomainFailures != 1 || hot.WritableWithDomainFailures != 1 || hot.Nines == 0 || cold.ToleratesDomainFailures != 0 {
+		t.Errorf("only hot should have the default of outlasting a host: %+v and %+v", hot, cold)
 	}
 	hosts := map[string]int{}
 	for i, domain := range store.Status.NodeDomains {

@@ -17,4 +17,4 @@ spec:
   default: true
   workload: {readsPerSecond: 60, objectSize: 32Ki}
   slo: {percentile: 99, latency: 200ms}
-  durability: {tolerateFailures: 1}
+  durability: {tolerateFailures: 1, tolerateDomainFailures: 0, writableWithFailures: 0}

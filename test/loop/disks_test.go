@@ -32,7 +32,7 @@ var (
 
 const diskNodes = 12
 
-// BenchmarkRealDisks makes the tables of docs/tuning.md.
+// BenchmarkRealDisks makes the tables of docs/tuning.md, and that of rebuilds in docs/safety.md.
 func BenchmarkRealDisks(b *testing.B) {
 	if *diskSets == "" {
 		b.Fatal("give -disks")
@@ -41,6 +41,7 @@ func BenchmarkRealDisks(b *testing.B) {
 	b.Run("Folders", func(b *testing.B) { forecasts(b, onFolders, 0.35, 0.002) })
 	b.Run("Tuner", undeclaredWrites)
 	b.Run("Moving", whileMoving)
+	b.Run("Rebuild", rebuilds)
 }
 
 // A workload is the traffic of one class, and where it runs.
@@ -63,9 +64,10 @@ func objectsOf(count int, bytes int64, zipf float64) s3load.Mix {
 type rig struct {
 	*store
 	workload
-	declared float64
-	run      func(ctx context.Context, times float64) (reads, writes s3load.Result)
-	edits    int64
+	declared    float64
+	repairAfter time.Duration
+	run         func(ctx context.Context, times float64) (reads, writes s3load.Result)
+	edits       int64
 }
 
 // A want is what the class asks for. Zero leaves the code to the planner.
@@ -88,7 +90,7 @@ func (r *rig) yaml(w want) string {
 	return fmt.Sprintf(`apiVersion: kofn.io/v1alpha1
 kind: CodedStore
 metadata: {name: media}
-spec: {nodes: %d, gateways: 1, disk: {preset: %s}, gracePeriod: 3s}
+spec: {nodes: %d, gateways: 1, disk: {preset: %s}, gracePeriod: 3s, repairAfter: %v}
 ---
 apiVersion: kofn.io/v1alpha1
 kind: CodedStorageClass
@@ -99,7 +101,7 @@ spec:
   workload: {readsPerSecond: %g, objectSize: %d}
   slo: {percentile: 99, latency: %v}
   %s
-`, diskNodes, preset, cmp.Or(r.declared, 1), size, w.slo, code)
+`, diskNodes, preset, cmp.Or(r.repairAfter, 10*time.Minute), cmp.Or(r.declared, 1), size, w.slo, code)
 }
 
 // start fills a new store, and leaves it idle.

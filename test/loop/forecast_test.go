@@ -9,6 +9,7 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/run/s3load"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // A tour takes one workload through some codes, each given as k and m.
@@ -69,7 +70,7 @@ func forecasts(b *testing.B, tours []tour, share, slack float64) {
 					writes = fmt.Sprintf("%.0f, %.0f ms", 1000*seconds(forecast.WriteLatency), 1000*got.WritePercentile)
 				}
 				rows.show(seek, t.name, r.rates(), from.String(), r.code().String(), percent(got.busy), ms(latency),
-					fmt.Sprintf("%.3g–%.3g", 1000*low, 1000*high), ms(got.Percentile), signed(latency/got.Percentile-1), writes, percent(got.stolen))
+					units.Number(1000*low)+"–"+units.Number(1000*high), ms(got.Percentile), signed(latency/got.Percentile-1), writes, percent(got.stolen))
 			}
 			stop()
 		})

@@ -1,0 +1,85 @@
+package loop
+
+import (
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/run/s3load"
+	"github.com/kofn-io/kofn/pkg/units"
+	"github.com/kofn-io/kofn/test/expect"
+)
+
+var losses = []struct {
+	workload
+	k, m int
+}{
+	{workload{name: "1 MiB", speed: 1, mix: objectsOf(1800, 1<<20, 0)}, 4, 2},
+	{workload{name: "1 MiB", speed: 1, mix: objectsOf(600, 1<<20, 0)}, 10, 2},
+	{workload{name: "256 KiB", speed: 2, reads: 50, mix: objectsOf(700, 256<<10, 0)}, 6, 3},
+	{workload{name: "16 MiB", speed: 0, mix: objectsOf(250, 16<<20, 0)}, 8, 3},
+	{workload{name: "Mixed sizes", speed: 2, mix: s3load.Mix{Count: 1000, Sizes: mixedSizes.Sizes}}, 7, 2},
+}
+
+var repairedBytes = regexp.MustCompile(`kofn_mover_moved_bytes_total\{[^}]*reason="repair"[^}]*\} (\S+)`)
+
+// rebuilds takes a disk from a store that has seen no repair yet. If its code leaves none spare, an empty one takes its place.
+func rebuilds(b *testing.B) {
+	rows := newTable("Disks", "Objects", "Reads a second", "Code", "Rebuilt on", "Forecast", "Measured", "Error", "Stolen")
+	for _, c := range losses {
+		b.Run(c.name, func(b *testing.B) {
+			r := &rig{workload: c.workload, declared: max(c.reads, 0.01), repairAfter: time.Second}
+			if r.start(b, want{time.Second, c.k, c.m}, 1); c.reads > 0 {
+				r.load(1)
+			}
+			r.await("the objects are counted", func(class *v1alpha1.CodedStorageClass) bool {
+				return class.Status.Progress != nil && class.Status.Progress.Objects == int64(c.mix.Count)
+			})
+			time.Sleep(6 * time.Second)
+			forecast, seek, where := seconds(r.Class("hot").Status.Plan.RebuildTime), r.seek(), "The others"
+
+			const victim = "chunk-3"
+			r.SignalRole(victim, syscall.SIGSTOP)
+			if c.k+c.m == diskNodes {
+				for _, path := range expect.Value(filepath.Glob(filepath.Join(r.Dir, victim, "*"))) {
+					expect.NoError(b, os.RemoveAll(path))
+				}
+				r.SignalRole(victim, syscall.SIGKILL)
+				where = "A new disk"
+			} else {
+				defer r.SignalRole(victim, syscall.SIGCONT)
+			}
+			stop := r.watch()
+			took := r.timeRepair()
+			rows.show(seek, fmt.Sprint(c.mix.Count, " of ", c.name), units.Number(c.reads), r.code().String(), where,
+				fmt.Sprintf("%.0f s", forecast), fmt.Sprintf("%.1f s", took), signed(forecast/took-1), percent(stop().stolen))
+		})
+	}
+	rows.print()
+}
+
+// timeRepair returns the seconds from the mover's first repair to its last, once no chunk is missing.
+func (r *rig) timeRepair() float64 {
+	var first, last time.Time
+	for repaired, deadline := 0.0, time.Now().Add(20*time.Minute); time.Now().Before(deadline); time.Sleep(500 * time.Millisecond) {
+		if found := repairedBytes.FindStringSubmatch(r.Page("/metrics")); found != nil {
+			if now := expect.Value(strconv.ParseFloat(found[1], 64)); now > repaired {
+				if repaired, last = now, time.Now(); first.IsZero() {
+					first = last
+				}
+			}
+		}
+		if store, _ := r.Status(); !first.IsZero() && time.Since(last) > 10*time.Second && store.Status.MissingChunks == 0 {
+			return last.Sub(first).Seconds()
+		}
+	}
+	r.t.Fatal("the rebuild did not end")
+	return math.NaN()
+}
