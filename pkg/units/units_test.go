@@ -28,3 +28,25 @@ func TestSize(t *testing.T) {
 		}
 	}
 }
+
+func TestLongTimesLargeNumbersAndSmallChances(t *testing.T) {
+	for _, c := range [][2]string{
+		{Span(1), "1 second"}, {Span(119), "120 seconds"}, {Span(120), "2 minutes"}, {Span(47 * 3600), "47 hours"}, {Span(5.6 * 86400), "5.6 days"},
+		{Large(4_549), "4,500"}, {Large(999_999), "1 million"}, {Large(1.74e9), "1.7 billion"}, {Large(2e15), "2,000 trillion"},
+		{Chance(1), "100%"}, {Chance(0.0264), "2.6%"}, {Chance(1e-4), "1 in 10,000"}, {Chance(0), "under 1 in 1,000 trillion"},
+	} {
+		if c[0] != c[1] {
+			t.Errorf("got %q, want %q", c[0], c[1])
+		}
+	}
+}
+
+func TestAQuantityIsRoundedUp(t *testing.T) {
+	for bytes, want := range map[float64]string{1000: "1000", 1 << 30: "1Gi", 1500 << 30: "1500Gi", 37<<40 + 1: "38Ti"} {
+		text, rounded := Quantity(bytes)
+		var read Size
+		if err := read.Set(text); err != nil || text != want || int64(read) != rounded || float64(rounded) < bytes {
+			t.Errorf("%v is %s, or %d bytes (%v), want %s", bytes, text, rounded, err, want)
+		}
+	}
+}

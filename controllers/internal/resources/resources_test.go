@@ -40,7 +40,7 @@ func TestGolden(t *testing.T) {
 	for name, spec := range map[string]string{
 		"defaults": `{nodes: 12}`,
 		"everything": `{nodes: 6, gateways: 3, topologyKey: topology.kubernetes.io/zone,
-  volume: {size: 1Ti, storageClassName: local}, indexVolume: {size: 5Gi}, disk: {preset: ssd, emulate: true},
+  volume: {size: 1Ti, storageClassName: local}, indexVolume: {size: 5Gi}, disk: {preset: ssd, readTime: 300us, emulate: true},
   s3: {serviceType: LoadBalancer, serviceAnnotations: {a: b}, tlsSecret: public},
   pods: {labels: {team: video, kofn.io/store: ignored}, annotations: {c: d}, nodeSelector: {disks: many}, priorityClassName: high,
     tolerations: [{key: storage, operator: Exists}], imagePullSecrets: [registry],

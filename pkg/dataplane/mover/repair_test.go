@@ -120,3 +120,18 @@ func TestAMoverThatStopsLeavesItsLeaseAndItsWorkToAnother(t *testing.T) {
 	c.WaitConverged()
 	c.WaitClean()
 }
+
+func TestTheReportTimesRepairsWhileMoreAreWaiting(t *testing.T) {
+	const objects, size = 20, 20_000
+	c := startIdle(t, 4)
+	for i := range objects {
+		expect.NoError(t, put(t.Context(), c.Store, fmt.Sprint(i), noise(size)))
+		markLost(t, c, fmt.Sprint(i), 1)
+	}
+	c.StartMover()
+	r := c.WaitForReport("all is repaired", func(r *records.Report) bool { return r.Missing == 0 && r.Repairs.Extents > 0 }).Repairs
+	// The last repair leaves workers idle, so it would make the mover look slow.
+	if r.Extents >= objects || r.Bytes != r.Extents*size || r.Took <= 0 {
+		t.Errorf("the repair of %d objects counts as %+v", objects, r)
+	}
+}

@@ -328,6 +328,8 @@ spec:
         - --listen=:7100
         - --disk=ssd
         - --emulate
+        - --emulate-read-time=300µs
+        - --emulate-bandwidth=0
         - --dir=/data/store
         image: example.com/kofn:1
         livenessProbe:
