@@ -229,7 +229,7 @@ func (s *step) dearer(name string, from, to planner.Code) bool {
 // adopt makes a plan the active one, and forgets the evidence about the last.
 func (s *step) adopt(plan Plan, moveRoom float64) {
 	if !plan.sameCodes(s.Plan) {
-		s.memory.MoveRoom = moveRoom
+		s.memory.MoveRoom, s.watching.room = moveRoom, roomSeen{}
 	}
 	s.startAfresh()
 	for name, class := range plan.Classes {

@@ -20,6 +20,9 @@ const (
 	curingShare = 0.4
 )
 
+// rateStep is the least change of the mover's rate that is published during a move.
+const rateStep = 0.2
+
 // smallestMove is what the mover charges against its rate for an object, however small.
 const smallestMove = 64 << 10
 
@@ -79,16 +82,37 @@ func (s *step) paceMover() {
 	}
 	room := math.Inf(1)
 	if s.memory.MoveRoom > 0 && used > 0 {
-		floor, room = leastRoom, s.memory.MoveRoom
+		floor, room = leastRoom, s.moveRoom(used)
 	}
 	share := max(max(busiest-s.Disks.Utilization, 0)*max(1-used, 0), floor)
 	// Each new rate is a new configuration for every gateway, so small changes are let pass.
 	const fastest = 1 << 50
-	rate, step := min(max(share*float64(s.Declared.Nodes)/cost, 1), room, fastest), 0.2
+	rate, step := min(max(share*float64(s.Declared.Nodes)/cost, 1), room, fastest), rateStep
 	if !s.moving() {
 		step = 1
 	}
 	if !near(rate, float64(s.MoveRate), step) || float64(s.MoveRate) > room {
 		s.MoveRate = int64(rate)
 	}
+}
+
+// moveRoom returns the bytes a second that the present move may have. The simulator gave its figure for the load at the move's
+// start, which may have been the day's peak, so it is doubled for as long as it holds the mover back from room that the reads show.
+func (s *step) moveRoom(used float64) float64 {
+	const spare, spent = 0.7, 0.9 // These are shares of the tightest SLO.
+	w := &s.watching.room
+	if w.weighed.IsZero() {
+		w.weighed = s.Now
+	}
+	if s.Now.Sub(w.weighed) >= s.Timing.Window/2 {
+		switch w.weighed = s.Now; {
+		case used > 1:
+			w.doublings = 0
+		case used > spent:
+			w.doublings = max(w.doublings-1, 0)
+		case used <= spare && near(float64(s.MoveRate), math.Ldexp(s.memory.MoveRoom, w.doublings), rateStep):
+			w.doublings++
+		}
+	}
+	return math.Ldexp(s.memory.MoveRoom, w.doublings)
 }

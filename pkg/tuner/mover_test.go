@@ -33,3 +33,25 @@ func TestTheMoverTakesWhatTheSLOLeaves(t *testing.T) {
 		}
 	}
 }
+
+func TestAMoveThatBeganAtAPeakSpeedsUpAfterIt(t *testing.T) {
+	const room = 50_000
+	class := planner.Class{Name: "hot", Sizes: []simulator.Size{{Bytes: 1 << 20, Weight: 1}}, SLO: planner.SLO{Latency: 0.1}}
+	s := &step{Input: newWorld(t, 8).in}
+	s.Declared.Classes, s.memory.MoveRoom = []planner.Class{class}, room
+	s.Plan.Classes = map[string]planner.ClassPlan{"hot": {Code: planner.Code{N: 6, K: 4, Groups: 1}}}
+	s.memory.Classes = map[string]record{"hot": {Outlook: &Outlook{}}}
+	for _, c := range []struct {
+		used           float64
+		windows, times int64
+	}{{0.75, 5, 1}, {0.5, 2, 16}, {0.8, 5, 16}, {0.95, 1, 4}, {1.2, 1, 1}} {
+		s.Classes["hot"] = Class{Counted: true, Stored: 2, Pending: 1, Latency: Latency{Reads: 1000, Percentile: c.used * class.SLO.Latency}}
+		for range 10 * c.windows {
+			s.paceMover()
+			s.Now = s.Now.Add(s.Timing.Window / 10)
+		}
+		if s.MoveRate != c.times*room {
+			t.Errorf("after %d windows at %v of the SLO the rate is %d, want %d", c.windows, c.used, s.MoveRate, c.times*room)
+		}
+	}
+}

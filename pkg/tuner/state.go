@@ -141,6 +141,13 @@ type watching struct {
 	// A prediction was last asked for under checked, and the one in hand is for simulated.
 	checked, simulated conditions
 	weighedSaving      conditions
+	room               roomSeen
+}
+
+// roomSeen is how often the reads have let memory.MoveRoom double, as of weighed.
+type roomSeen struct {
+	doublings int
+	weighed   time.Time
 }
 
 func (s State) clone() State {
