@@ -4,6 +4,7 @@ package e2e
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -157,6 +158,13 @@ func rollImage(t *testing.T) {
 		expect.NoError(t, err)
 	}
 	kubectl(t, "set", "image", "--namespace=kofn-system", "deployment/kofn-operator", "operator="+next)
+	for left := math.MaxInt; left > 0; { // Restarts are paced, so each has its own patience.
+		left = awaitRestart(t, next, left)
+	}
+}
+
+// awaitRestart returns the number of pods that lack an image, once it has fallen.
+func awaitRestart(t *testing.T, next string, before int) (left int) {
 	expect.Success(t, func() error {
 		var down, outdated []string
 		for _, pod := range get[corev1.PodList](t, "pods", "--selector=app.kubernetes.io/component in (chunk,index)").Items {
@@ -170,9 +178,10 @@ func rollImage(t *testing.T) {
 		if len(down) > 1 {
 			t.Fatalf("%v are down at once", down)
 		}
-		if len(outdated) > 0 {
+		if left = len(outdated); left >= before {
 			return fmt.Errorf("still outdated: %s", strings.Join(outdated, " "))
 		}
 		return nil
 	})
+	return left
 }
