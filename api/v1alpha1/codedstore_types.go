@@ -40,6 +40,13 @@ const PausedAnnotation = "kofn.io/paused"
 // Paused reports whether the store has the [PausedAnnotation].
 func (s *CodedStore) Paused() bool { return s.Annotations[PausedAnnotation] == "true" }
 
+// NoPacksAnnotation is set to "true" on a store to have its nodes keep each new chunk in a file of its own. Set
+// before an upgrade, it keeps volumes at format 1, so that the upgrade can be undone. Changing it restarts the nodes.
+const NoPacksAnnotation = "kofn.io/no-packs"
+
+// NoPacks reports whether the store has the [NoPacksAnnotation].
+func (s *CodedStore) NoPacks() bool { return s.Annotations[NoPacksAnnotation] == "true" }
+
 // CodedStoreSpec is the hardware of a store.
 //
 // +kubebuilder:validation:XValidation:rule="has(self.externalIndex) == has(oldSelf.externalIndex)",message="cannot be added or removed",fieldPath=".externalIndex"

@@ -60,7 +60,8 @@ func TestPlansThatAnOperatorWouldSign(t *testing.T) {
 		"many disks":      {"nodes: 300, volume: {size: 16Ti}", "", []string{"Warning .*the chance of losing some object.*tolerateFailures to 3"}},
 		"index's domains": {"nodes: 10, failureDomains: 5", "durability: {tolerateDomainFailures: 2}", []string{"two of the index's three members"}},
 		"index's size":    {"nodes: 12, volume: {size: 16Ti}", "workload: {readsPerSecond: 1, objectSize: 1Mi, storedBytes: 16Ti}", []string{"indexVolume.size to 14Gi"}},
-		"inodes":          {"nodes: 6, volume: {size: 10Gi}", "workload: {readsPerSecond: 1, objectSize: 4Ki, storedBytes: 8Gi}", []string{"mkfs.ext4 -i 8192"}},
+		"small chunks":    {"nodes: 6, volume: {size: 10Gi}", smallObjects, []string{"1 million small chunks.*requests.memory to 164Mi", "!inodes"}},
+		"memory for them": {"nodes: 6, volume: {size: 10Gi}, pods: {resources: {chunk: {requests: {memory: 164Mi}}}}", smallObjects, []string{"!Warning"}},
 		"network":         {"nodes: 8, gateways: 1, disk: {preset: nvme}", "workload: {readsPerSecond: 2000, objectSize: 4Mi}", []string{"Each gateway needs 8. Gb/s.*use 12 gateways", "Each disk's pod"}},
 		"large objects":   {"nodes: 12", "workload: {readsPerSecond: 0.2, objectSize: 1Gi}", []string{`Whole object +takes about \d\S*s; .*first 4 MiB`}},
 		"stated disks":    {"nodes: 6, disk: {readTime: 9ms, bandwidth: 150M}", "", []string{"9ms a read plus 150 MB/s, as stated"}},
@@ -76,9 +77,16 @@ func TestPlansThatAnOperatorWouldSign(t *testing.T) {
 	}
 }
 
+const smallObjects = "workload: {readsPerSecond: 1, objectSize: 4Ki, storedBytes: 8Gi}"
+
+func TestAStoreWithoutPacksCanRunOutOfInodes(t *testing.T) {
+	text := strings.Replace(specs("nodes: 6, volume: {size: 10Gi}", smallObjects), "metadata: {", `metadata: {annotations: {kofn.io/no-packs: "true"}, `, 1)
+	says(t, invoke(t, text, "plan", "-f", "-").stdout, "mkfs.ext4 -i 8192", "!memory")
+}
+
 func TestTheDisksThatAWarningAsksForAreEnough(t *testing.T) {
 	plan := func(size string) string {
-		return invoke(t, specs("nodes: 24, failureDomains: 4, volume: {size: "+size+"}", "workload: {readsPerSecond: 1, objectSize: 4Mi, storedBytes: 16Ti}"), "plan", "-f", "-").stdout
+		return invoke(t, specs("nodes: 24, failureDomains: 4, pods: {resources: {chunk: {requests: {memory: 1Gi}}}}, volume: {size: "+size+"}", "workload: {readsPerSecond: 1, objectSize: 4Mi, storedBytes: 16Ti}"), "plan", "-f", "-").stdout
 	}
 	size := regexp.MustCompile(`Disks of (\S+) would leave room`).FindStringSubmatch(plan("1Ti"))
 	if size == nil {

@@ -47,6 +47,7 @@ func (s *store) configure(plan Plan, demands []demand, sc scenario) simulator.Co
 		c := simulator.Class{
 			N: code.N, K: code.K, Groups: code.Groups, CopiesUpTo: code.CopiesUpTo, Strategy: planned.Strategy, Priority: planned.Priority,
 			Rate: class.Rate * factor, Arrivals: s.arrivals[i], Cached: class.Cached, WriteRate: class.WriteRate * factor,
+			HedgeTiny: s.HedgesTiny(class, planned.Strategy),
 		}
 		tail := c
 		tail.Sizes, tail.WriteSizes = []simulator.Size{{Bytes: longest, Weight: 1}}, []simulator.Size{{Bytes: longest, Weight: 1}}
@@ -89,9 +90,14 @@ func (s *store) mover(code Code, sc scenario) []simulator.Class {
 		N: code.N, K: code.K, Groups: code.Groups, CopiesUpTo: code.CopiesUpTo, Background: true,
 		Strategy: scheduler.Strategy{Policy: scheduler.SEDPTNR, Fanout: code.K}, Rate: sc.moves + rest, Sizes: sizes,
 	}
-	// A check reads a chunk's header and label, and then its blocks.
-	check := move
-	check.Strategy, check.Rate = scheduler.Strategy{Policy: scheduler.FCFSR}, 2*move.Rate*float64(code.Groups)
+	// A check reads a packed chunk at once, and a file's header and label before its blocks.
+	check, turns := move, 1.0
+	for _, size := range sizes {
+		if size.Bytes/int64(code.K) > layout.PackedBytes {
+			turns += size.Weight
+		}
+	}
+	check.Strategy, check.Rate = scheduler.Strategy{Policy: scheduler.FCFSR}, turns*move.Rate*float64(code.Groups)
 	move.WriteRate, move.WriteSizes = move.Rate, sizes
 	return []simulator.Class{move, check}
 }

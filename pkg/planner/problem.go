@@ -313,3 +313,9 @@ func (s SLO) scale() float64 {
 	}
 	return 3 * s.Mean
 }
+
+// HedgesTiny reports whether a class's reads of tiny objects ask for one copy, which halves the nodes' work. They do on
+// solid-state disks, if the SLO leaves the hedge's read as long as the first had, and the class wants no more than its SLO.
+func (p *Problem) HedgesTiny(c *Class, s scheduler.Strategy) bool {
+	return p.Depth > 1 && c.Objective != Latency && s.HedgeDelay > 0 && 2*s.HedgeDelay <= c.SLO.Latency
+}

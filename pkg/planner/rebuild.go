@@ -95,6 +95,9 @@ func (s *store) repairTime(size int64, k int, busy float64, refill bool) float64
 	fetch := visit{stripes * float64(k), s.occupancy(s.meanSetup, shardTime)}
 	write := visit{writes, s.occupancy(s.meanWrite, writeTime/writes)}
 	check := visit{3, s.occupancy(s.meanSetup, chunkTime/3)} // The header, the label at the file's end, and then the blocks.
+	if chunk <= layout.PackedBytes {
+		check = visit{1, s.occupancy(s.meanSetup, chunkTime)}
+	}
 
 	others := float64(max(s.Nodes-1, 1))
 	sources, target := queue{visits: []visit{fetch, write, check}, disks: others, busy: busy}, queue{}

@@ -40,8 +40,8 @@ type Assessment struct {
 	// Filled says that the classes without StoredBytes were taken to share all the space that the others leave.
 	Filled bool
 	// Fullest is the share of its capacity that the StoredBytes take of the fullest disk. Objects
-	// is their number, and ChunksPerNode that of their chunks on a disk.
-	Fullest, Objects, ChunksPerNode float64
+	// is their number, and ChunksPerNode that of their chunks on a disk, of which PackedPerNode are small enough for its packs.
+	Fullest, Objects, ChunksPerNode, PackedPerNode float64
 	// GatewayBytes and NodeBytes are the bytes a second, in the busier direction and with headroom, on each one's link.
 	GatewayBytes, NodeBytes float64
 	// Domains is the number of failure domains, and LargestDomain the most nodes in one.
@@ -98,14 +98,20 @@ func Assess(problem Problem, codes []Code) (Assessment, error) {
 			a.Fullest += stored / usable
 		}
 		for size, count := range s.Classes[i].objects(stored) {
-			n, _, _ := code.Stripe(size)
-			a.Objects, a.ChunksPerNode = a.Objects+count, a.ChunksPerNode+count*float64(code.Groups*n)/float64(s.Nodes)
+			n, k, _ := code.Stripe(size)
+			chunks := count * float64(code.Groups*n) / float64(s.Nodes)
+			if a.Objects, a.ChunksPerNode = a.Objects+count, a.ChunksPerNode+chunks; size/int64(k) <= layout.PackedBytes {
+				a.PackedPerNode += chunks
+			}
 		}
 	}
 	load := s.gatewayLoad(demands, true)
 	a.GatewayBytes, a.NodeBytes = load.bytes/float64(max(s.Gateways, 1)), load.nodeBytes/float64(s.Nodes)
 	return a, nil
 }
+
+// NodeMemory returns the bytes that a node needs to find its packed chunks.
+func (a Assessment) NodeMemory() float64 { return a.PackedPerNode * layout.PackedChunkMemory }
 
 func (s *store) safety(class int, codes []Code, rebuildTime float64) Safety {
 	code, t := codes[class], s.topology

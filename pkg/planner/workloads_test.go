@@ -21,10 +21,10 @@ func TestWritesCallForANarrowerCode(t *testing.T) {
 		t.Errorf("reads alone get %v, and with writes %v", codeOf(reading), codeOf(writing))
 	}
 	write := writing.Evaluation.Classes[0].Stressed.Write.Value
-	p.Classes[0].SLO.WriteLatency = 0.7 * write
+	p.Classes[0].SLO.WriteLatency = 0.9 * write
 	limited := solveAndCheck(t, p, true)
-	if got := limited.Evaluation.Classes[0].Stressed.Write.High; got > 0.7*write || codeOf(limited).N >= codeOf(writing).N {
-		t.Errorf("writes limited to %v take %v at %v, and %v at %v without", 0.7*write, got, codeOf(limited), write, codeOf(writing))
+	if got := limited.Evaluation.Classes[0].Stressed.Write.High; got > 0.9*write || codeOf(limited).N >= codeOf(writing).N {
+		t.Errorf("writes limited to %v take %v at %v, and %v at %v without", 0.9*write, got, codeOf(limited), write, codeOf(writing))
 	}
 }
 

@@ -80,6 +80,8 @@ type Class struct {
 	N, K, Groups int
 	// CopiesUpTo is the largest object that is kept as N−K+1 copies. Those of 16 KiB or less always are.
 	CopiesUpTo int64
+	// HedgeTiny has a read of an object of 16 KiB or less ask for one copy, whatever the fan-out, and leave the rest to the hedge.
+	HedgeTiny bool
 	scheduler.Strategy
 	// Background makes the class's reads and writes ones that no client waits for, such as the mover's.
 	Background bool

@@ -22,6 +22,8 @@ type task struct {
 	// A write's task is for one of world.writes, whose chunk has unwritten bytes left after it.
 	write     int32
 	unwritten int64
+	// batch says that it is for the front of a packing instead.
+	batch bool
 
 	awaited bool // its gateway has not cancelled it
 	probe   bool
@@ -39,7 +41,8 @@ const farBehind = 1000
 type disk struct {
 	queue scheduler.DiskScheduler[int32]
 	// serving holds the tasks that have a turn.
-	serving []int32
+	serving  []int32
+	packings [2]packing
 	// transferring is the time for which its bandwidth has been claimed, until transferredAt.
 	transferring, transferredAt float64
 
@@ -95,7 +98,9 @@ func (w *world) occupy(t *task, setup, transfer float64) {
 	t.left, t.transfer = w.slowed(t.node, setup+transfer), w.slowed(t.node, transfer)
 }
 
-func (d *disk) takesMore() bool { return !d.down && d.queue.Len() < farBehind }
+func (d *disk) takesMore() bool {
+	return !d.down && d.queue.Len()+len(d.packings[0].chunks)+len(d.packings[1].chunks) < farBehind
+}
 
 func (w *world) readInBackground() {
 	if node := w.traffic.IntN(len(w.disks)); w.disks[node].takesMore() {
@@ -130,6 +135,9 @@ func (w *world) enqueue(index int32, t *task) {
 // serve starts a task. A probe, a read from the cache, or any task of an unqueued disk, leaves the disk free.
 func (w *world) serve(index int32, t *task) {
 	d := &w.disks[t.node]
+	if t.batch {
+		w.beginBatch(t)
+	}
 	t.running, t.started = true, w.now
 	if d.awakeAt > w.now && !t.cached {
 		t.started = d.awakeAt
@@ -185,10 +193,12 @@ func (w *world) finish(index int32, turn uint32) {
 		return
 	}
 	awaited, fetch, gateway := t.awaited, t.fetch, t.gateway
-	node, writes, write, unwritten := t.node, t.work.Write, t.write, t.unwritten
+	node, work, batch, write, unwritten := t.node, t.work, t.batch, t.write, t.unwritten
 	w.retire(index, t)
 	switch {
-	case writes:
+	case batch:
+		w.endBatch(node, work.Level)
+	case work.Write:
 		w.endTurn(write, node, unwritten)
 	case awaited:
 		w.carryOut(gateway, w.gateways[gateway].scheduler.Done(w.now, fetch))

@@ -81,6 +81,9 @@ func (w *world) submit(index int32) {
 		Want: w.drawShards(want, r.k), Compound: class.Compound,
 	}
 	read.Fanout = r.k + cmp.Or(class.Fanout, class.N) - class.K
+	if class.HedgeTiny && r.object <= layout.TinyBytes {
+		read.Fanout = 1
+	}
 	if !r.probe {
 		read.Cost = class.meanSetup + r.transfer
 	}

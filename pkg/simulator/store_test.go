@@ -11,9 +11,9 @@ import (
 
 var mebibyte = []simulator.Size{{Bytes: 1 << 20, Weight: 1}}
 
-// oneDisk takes a second over a read, and so two over a write.
+// oneDisk takes a second over a read, and so two over a write, which is too large to share its turn.
 func oneDisk(class simulator.Class) simulator.Config {
-	class.N, class.K, class.Sizes, class.WriteSizes = 1, 1, mebibyte, mebibyte
+	class.N, class.K, class.Sizes, class.WriteSizes = 1, 1, mebibyte, []simulator.Size{{Bytes: 2 << 20, Weight: 1}}
 	return simulator.Config{Nodes: 1, Disk: latencymodel.Disk{Setup: latencymodel.Constant(1)}, Classes: []simulator.Class{class}, Requests: 200_000}
 }
 
@@ -27,9 +27,20 @@ func TestWritesWaitBehindReadsAsInTheory(t *testing.T) {
 	near(t, "utilization", result.Utilization, reads+2*writes, 0.01)
 }
 
+// Each turn takes all that wait, so it is followed by another unless none arrives meanwhile.
+func TestSmallWritesShareTheirTurnsAsInTheory(t *testing.T) {
+	const rate, turn = 0.75, 2
+	config := oneDisk(simulator.Class{Rate: 0.0001, WriteRate: rate})
+	config.Requests, config.Classes[0].WriteSizes[0].Bytes = 20, 4<<10
+	result, busyPeriod := run(t, config), turn*math.Exp(rate*turn)
+	busy := busyPeriod / (busyPeriod + 1/rate)
+	near(t, "utilization", result.Utilization, busy, 0.01)
+	near(t, "writes", result.Writes[0].Mean.Value, turn+busy*turn/2, 0.01)
+}
+
 func TestAWriteCostsEveryDiskOfEveryGroup(t *testing.T) {
 	config := oneDisk(simulator.Class{Rate: 0.001, WriteRate: 0.1})
-	config.Nodes, config.Requests = 12, 2000
+	config.Nodes, config.Requests, config.Classes[0].WriteSizes[0].Bytes = 12, 2000, 4<<20
 	config.Classes[0].N, config.Classes[0].K, config.Classes[0].Groups = 4, 2, 2
 	near(t, "utilization", run(t, config).Utilization, (0.1*8*2+0.001*4)/12, 0.02)
 }
@@ -64,5 +75,15 @@ func TestARangeReadsOnlyWhatItCovers(t *testing.T) {
 		if got := float64(run(t, config).Fetches) / 1100; math.Abs(got-disks) > 0.01 {
 			t.Errorf("a range of %d bytes takes %v fetches, not %v", bytes, got, disks)
 		}
+	}
+}
+
+func TestOnlyTinyObjectsAreLeftToTheHedge(t *testing.T) {
+	for bytes, disks := range map[int64]float64{16 << 10: 1, 17 << 10: 5} {
+		config := oneDisk(simulator.Class{Rate: 0.01, HedgeTiny: true})
+		config.Nodes, config.Requests = 6, 1000
+		config.Classes[0].N, config.Classes[0].K, config.Classes[0].Strategy = 6, 4, scheduler.Strategy{Policy: scheduler.SEDPTWCR, Fanout: 5}
+		config.Classes[0].Sizes = []simulator.Size{{Bytes: bytes, Weight: 1}}
+		near(t, "fetches for a read", float64(run(t, config).Fetches)/1100, disks, 0.01)
 	}
 }

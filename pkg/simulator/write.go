@@ -2,6 +2,7 @@ package simulator
 
 import (
 	"math"
+	"slices"
 
 	"github.com/kofn-io/kofn/pkg/internal/layout"
 	"github.com/kofn-io/kofn/pkg/scheduler"
@@ -29,13 +30,75 @@ func (w *world) startWrite(class *classState, probe bool) {
 	for _, group := range class.groups {
 		w.placed = place(w.random, w.placed[:0], group, n)
 		for _, node := range w.placed {
-			if d := &w.disks[node]; d.takesMore() && !math.IsInf(d.slowdown, 1) {
-				put.pending++
-				w.takeTurn(index, node, (bytes+int64(k)-1)/int64(k))
+			if d := &w.disks[node]; !d.takesMore() || math.IsInf(d.slowdown, 1) {
+				continue
+			}
+			put.pending++
+			if chunk := (bytes + int64(k) - 1) / int64(k); chunk <= layout.PackedBytes && !probe {
+				w.pack(index, node, chunk)
+			} else {
+				w.takeTurn(index, node, chunk)
 			}
 		}
 	}
 	w.endChunk(index)
+}
+
+// A packing is the small chunks of clients, or of the mover, that wait for one disk. As in a chunk node, they have
+// one task at a time, which when its turn comes takes as many as fit.
+type packing struct {
+	chunks []packedChunk
+	// taken is how many the task has.
+	taken int
+}
+
+type packedChunk struct {
+	write int32
+	bytes int64
+}
+
+func (d *disk) packingOf(level scheduler.Level) *packing {
+	if level >= scheduler.Background {
+		return &d.packings[1]
+	}
+	return &d.packings[0]
+}
+
+func (w *world) pack(write int32, node int, bytes int64) {
+	level := w.level(w.writes.items[write].class)
+	p := w.disks[node].packingOf(level)
+	if p.chunks = append(p.chunks, packedChunk{write, bytes}); len(p.chunks) == 1 {
+		w.queueBatch(node, level)
+	}
+}
+
+func (w *world) queueBatch(node int, level scheduler.Level) {
+	index, t := w.newTask(node, scheduler.DiskWork{Level: level, Write: true})
+	t.batch = true
+	w.totals.fetches++
+	w.enqueue(index, t)
+}
+
+// beginBatch does nothing for a task that was only suspended.
+func (w *world) beginBatch(t *task) {
+	p, bytes := w.disks[t.node].packingOf(t.work.Level), int64(0)
+	if p.taken > 0 {
+		return
+	}
+	for ; p.taken < len(p.chunks) && bytes+p.chunks[p.taken].bytes <= layout.WriteBytes; p.taken++ {
+		bytes += p.chunks[p.taken].bytes
+	}
+	w.occupy(t, w.writeDisk.Setup.Sample(w.random), w.writeDisk.TransferTime(bytes))
+}
+
+func (w *world) endBatch(node int, level scheduler.Level) {
+	p := w.disks[node].packingOf(level)
+	for _, chunk := range p.chunks[:p.taken] {
+		w.endChunk(chunk.write)
+	}
+	if p.chunks, p.taken = slices.Delete(p.chunks, 0, p.taken), 0; len(p.chunks) > 0 {
+		w.queueBatch(node, level)
+	}
 }
 
 func (w *world) takeTurn(write int32, node int, unwritten int64) {

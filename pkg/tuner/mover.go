@@ -36,7 +36,7 @@ func (s *step) objectBytes(class planner.Class) float64 {
 }
 
 // moveCost returns the disk-seconds that it takes to move a byte of a class: k chunks
-// are read, and each new one is written, and read back after its header and label.
+// are read, and each new one is written and read back. A file's header and label take a seek of their own.
 func (s *step) moveCost(class planner.Class) float64 {
 	reads, writes, code := s.roughDisk(), s.Disks.Writes, s.Plan.Classes[class.Name].Code
 	if writes.Setup == nil {
@@ -47,7 +47,11 @@ func (s *step) moveCost(class planner.Class) float64 {
 		return max((disk.Setup.Mean()+disk.TransferTime(bytes))/float64(max(s.Declared.Depth, 1)), disk.TransferTime(bytes))
 	}
 	shard := stripe / int64(max(code.K, 1))
-	return (float64(code.K)*turn(reads, shard) + float64(code.N*code.Groups)*(turn(writes, shard)+turn(reads, 0)+turn(reads, shard))) / float64(stripe)
+	each := turn(writes, shard) + turn(reads, shard)
+	if s.objectBytes(class)/float64(max(code.K, 1)) > layout.PackedBytes {
+		each += turn(reads, 0)
+	}
+	return (float64(code.K)*turn(reads, shard) + float64(code.N*code.Groups)*each) / float64(stripe)
 }
 
 // paceMover gives the mover the disks' spare time, scaled by what the tightest SLO has

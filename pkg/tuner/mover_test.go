@@ -27,8 +27,8 @@ func TestTheMoverTakesWhatTheSLOLeaves(t *testing.T) {
 		s.Plan.Classes = map[string]planner.ClassPlan{"hot": {Code: planner.Code{N: 6, K: 4, Groups: 1}}}
 		s.memory.Classes = map[string]record{"hot": {Outlook: &Outlook{}, Hastened: c.hastened}}
 		s.paceMover()
-		// Each MiB takes 4 reads of 256 KiB at 5.31 ms, 6 writes and 6 checks that take a seek of 4 ms more, on 8 disks.
-		if got := float64(s.MoveRate) / (1 << 20) * (4*5.31e-3 + 12*9.31e-3) / 8; !near(got, c.share, 0.01) {
+		// Each MiB takes 4 reads and 6 checks of 256 KiB at 5.31 ms, and 6 writes that take a seek of 4 ms more, on 8 disks.
+		if got := float64(s.MoveRate) / (1 << 20) * (10*5.31e-3 + 6*9.31e-3) / 8; !near(got, c.share, 0.01) {
 			t.Errorf("%s: the mover has %.3f of the disks' time, want %v", c.name, got, c.share)
 		}
 	}

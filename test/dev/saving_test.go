@@ -36,7 +36,7 @@ spec:
 		data, err := s3load.NewObjects(s.Target(bucket), objects, size)
 		expect.NoError(b, err)
 		expect.NoError(b, data.Create(b.Context(), func(int, int) {}))
-		_, raw := s.chunkFiles("chunk-*")
+		raw := s.chunkBytes()
 		planned := s.Class("hot").Status
 		s3load.Run(b.Context(), s3load.Shape{Rate: rate, Duration: 5 * time.Second}, data.Get) // Connections open.
 		result := s3load.Run(b.Context(), s3load.Shape{Rate: rate, Duration: 30 * time.Second}, data.Get)

@@ -1,14 +1,10 @@
 package dev
 
 import (
-	"errors"
-	"io/fs"
-	"os"
 	"path/filepath"
 	"testing"
 
 	"github.com/kofn-io/kofn/internal/testkit"
-	"github.com/kofn-io/kofn/test/expect"
 )
 
 func TestMain(m *testing.M) { testkit.Main(m) }
@@ -21,15 +17,13 @@ type store struct {
 
 func newStore(t testing.TB, yaml string) *store { return &store{testkit.NewDev(t, yaml), t} }
 
-// chunkFiles returns the number and the size of the chunks under the nodes that match a pattern.
-func (s *store) chunkFiles(nodes string) (count int, bytes int64) {
-	names, err := filepath.Glob(filepath.Join(s.Dir, nodes, "chunks", "*", "*"))
-	expect.NoError(s.t, err)
-	for _, name := range names {
-		if info, err := os.Stat(name); !errors.Is(err, fs.ErrNotExist) {
-			expect.NoError(s.t, err)
-			count, bytes = count+1, bytes+info.Size()
-		}
+// chunks counts those under the nodes that match a pattern.
+func (s *store) chunks(nodes string) int { return len(testkit.Chunks(filepath.Join(s.Dir, nodes))) }
+
+// chunkBytes returns what the chunks take of their files, which leaves out the zeros at the end of a pack.
+func (s *store) chunkBytes() (bytes int64) {
+	for _, chunk := range testkit.Chunks(filepath.Join(s.Dir, "chunk-*")) {
+		bytes += chunk.Length
 	}
-	return count, bytes
+	return bytes
 }

@@ -101,7 +101,7 @@ func TestTighteningTheSLOReencodesThroughACrash(t *testing.T) {
 			want += int(tight.Groups * (tight.TotalChunks - tight.DataChunks + 1))
 		}
 	}
-	s.Eventually("only the new chunks remain", func() bool { count, _ := s.chunkFiles("chunk-*"); return count == want })
+	s.Eventually("only the new chunks remain", func() bool { return s.chunks("chunk-*") == want })
 
 	for node := range tight.TotalChunks - tight.DataChunks {
 		s.SignalRole(fmt.Sprint("chunk-", node), syscall.SIGSTOP)
@@ -150,12 +150,12 @@ func TestAnEmptiedNodeRefillsAndNodesComeAndGo(t *testing.T) {
 	s, files := newStore(t, pinned(4)), goFiles(t, "net/http/httputil")
 	s.Start()
 	s.upload(files)
-	held, _ := s.chunkFiles("chunk-1")
+	held := s.chunks("chunk-1")
 	expect.NoError(t, os.Rename(filepath.Join(s.Dir, "chunk-1"), filepath.Join(s.Dir, "lost")))
-	s.Eventually("the node is full again", func() bool { count, _ := s.chunkFiles("chunk-1"); return count == held })
+	s.Eventually("the node is full again", func() bool { return s.chunks("chunk-1") == held })
 
 	s.Edit(pinned(6))
-	s.Eventually("the new nodes hold chunks", func() bool { count, _ := s.chunkFiles("chunk-[45]"); return count > 0 })
+	s.Eventually("the new nodes hold chunks", func() bool { return s.chunks("chunk-[45]") > 0 })
 	s.Edit(pinned(4))
 	s.Eventually("they have left", func() bool { store, _ := s.Status(); return store.Status.ReadyNodes == 4 })
 	s.Stop()

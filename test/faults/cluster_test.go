@@ -14,6 +14,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/kofn-io/kofn/internal/run/pki"
+	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/internal/testkit/testport"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/test/expect"
@@ -66,8 +67,11 @@ func startCluster(t *testing.T, s shape) *cluster {
 	for i := range s.nodes {
 		node, front := newProcess(t, root, fmt.Sprint("chunk-", i)), newProxy(t)
 		node.binary, node.listening = s.nodeBinary, front.aim
+		starts := i
 		node.args = func() []string {
-			return append([]string{"chunk", "--tls-dir=" + c.tlsDir, "--listen=" + loopback, "--dir=" + node.dir}, s.nodeArgs...)
+			starts++ // Every third start is without packs, so that volumes come to hold small chunks of both kinds.
+			noPacks := fmt.Sprint("--no-packs=", starts%3 == 0)
+			return append([]string{"chunk", "--tls-dir=" + c.tlsDir, "--listen=" + loopback, "--dir=" + node.dir, noPacks}, s.nodeArgs...)
 		}
 		c.nodes, c.nodeProxies = append(c.nodes, node), append(c.nodeProxies, front)
 		c.config.Nodes = append(c.config.Nodes, index.Node{Address: front.address()})
@@ -133,10 +137,20 @@ func (c *cluster) addMembers(root string, count int) {
 	}
 }
 
-func chunkFiles(nodes ...*process) (files []string) {
-	for _, node := range nodes {
-		found, _ := filepath.Glob(filepath.Join(node.dir, "chunks", "*", "*")) // The pattern is valid.
-		files = append(files, found...)
+// storedChunks counts the files on the nodes' disks, and the chunks that they say they have in packs. Rot may have made those hard to count from outside.
+func (c *cluster) storedChunks() (count int64, err error) {
+	for _, node := range c.nodes {
+		files, _ := filepath.Glob(filepath.Join(node.dir, "chunks", "??", "*")) // The pattern is valid.
+		page, err := testkit.Get("http://" + node.at.Load().Admin + "/metrics")
+		if err != nil {
+			return 0, err
+		}
+		_, value, _ := strings.Cut(page, "\nkofn_chunk_packed_chunks ")
+		var packed float64
+		if _, err := fmt.Sscan(value, &packed); err != nil {
+			return 0, err
+		}
+		count += int64(len(files)) + int64(packed)
 	}
-	return files
+	return count, nil
 }

@@ -133,7 +133,7 @@ func (r *reencoder) run(stop <-chan struct{}) {
 	}
 }
 
-// waitForNoLeak returns once kofn fsck is content, and the disks hold no file but those that records name.
+// waitForNoLeak returns once kofn fsck is content, and the disks hold no chunk but those that records name.
 func (c *cluster) waitForNoLeak() (result mover.Result) {
 	expect.NoError(c.t, expect.Retry(c.t.Context(), func() error {
 		time.Sleep(time.Second)
@@ -142,10 +142,11 @@ func (c *cluster) waitForNoLeak() (result mover.Result) {
 			return fmt.Errorf("kofn fsck: %w\n%s", err, out)
 		}
 		expect.NoError(c.t, json.Unmarshal(out, &result))
-		if files := len(chunkFiles(c.nodes...)); int64(files) != result.Chunks {
-			return fmt.Errorf("the disks have %d chunks, and the index names %d", files, result.Chunks)
+		stored, err := c.storedChunks()
+		if err == nil && stored != result.Chunks {
+			err = fmt.Errorf("the disks have %d chunks, and the index names %d", stored, result.Chunks)
 		}
-		return nil
+		return err
 	}))
 	return result
 }

@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"math"
 	"math/rand/v2"
 	"os"
+	"path/filepath"
 	"slices"
 	"sync"
 	"syscall"
@@ -14,6 +16,7 @@ import (
 
 	"go.etcd.io/etcd/api/v3/etcdserverpb"
 
+	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
@@ -69,20 +72,23 @@ func partition(name string, wires ...*wire) fault {
 	}}
 }
 
-// rot flips a bit anywhere in each of a few chunk files, under the running node.
+// rot flips a bit anywhere in each of a few chunks, and in the table of a pack, under the running node.
 func rot(random *rand.Rand, p *process) fault {
 	random = rand.New(rand.NewPCG(random.Uint64(), 0)) // How much it draws depends on the files.
 	return fault{"flip bits on a chunk node", func() func() error {
 		var err error
-		files := chunkFiles(p)
-		for _, i := range random.Perm(len(files))[:min(len(files), 4)] {
-			err = errors.Join(err, flipBit(random, files[i]))
+		chunks := testkit.Chunks(p.dir)
+		for _, i := range random.Perm(len(chunks))[:min(len(chunks), 4)] {
+			err = errors.Join(err, flipBit(random, chunks[i].File, chunks[i].Offset, chunks[i].Length))
+		}
+		if tables, _ := filepath.Glob(filepath.Join(p.dir, "chunks", "packs", "*.table")); len(tables) > 0 { // The pattern is valid.
+			err = errors.Join(err, flipBit(random, tables[random.IntN(len(tables))], 0, math.MaxInt32))
 		}
 		return func() error { return err }
 	}}
 }
 
-func flipBit(random *rand.Rand, path string) error {
+func flipBit(random *rand.Rand, path string, offset, length int64) error {
 	file, err := os.OpenFile(path, os.O_RDWR, 0)
 	if errors.Is(err, fs.ErrNotExist) { // It has just been collected.
 		return nil
@@ -92,10 +98,10 @@ func flipBit(random *rand.Rand, path string) error {
 	}
 	defer file.Close()
 	info, err := file.Stat()
-	if err != nil || info.Size() == 0 {
+	if err != nil || min(length, info.Size()-offset) <= 0 {
 		return err
 	}
-	b, at := make([]byte, 1), random.Int64N(info.Size())
+	b, at := make([]byte, 1), offset+random.Int64N(min(length, info.Size()-offset))
 	if _, err = file.ReadAt(b, at); err == nil {
 		b[0] ^= 1 << random.IntN(8)
 		_, err = file.WriteAt(b, at)

@@ -3,6 +3,6 @@
 // A store in testdata is never rewritten. When a format changes, add the next volumes and backup, and
 // the whole directory of a kofn dev, with its index and status, from the released binary:
 //
-//	go test ./test/formats -run 'TestWrite$' -write v2
+//	go test ./test/formats -run 'TestWrite$' -write v3
 //	KOFN=/path/to/kofn go test ./test/formats -run TestWriteDev -write-dev RELEASE
 package formats

@@ -119,7 +119,12 @@ func TestEveryKeptStoreOpens(t *testing.T) {
 			}
 		})
 		t.Run(filepath.Base(store)+" from its labels", func(t *testing.T) {
-			c, s := open(t, store, unedited)
+			c, s := open(t, store, func(name string, data []byte) []byte {
+				if strings.HasSuffix(name, ".table") { // The packs must then be scanned.
+					return nil
+				}
+				return data
+			})
 			_, err := s.Rebuild(t.Context(), recovery.RebuildOptions{CompleteUploads: true})
 			expect.NoError(t, err)
 			labelled := maps.Clone(objects)

@@ -4,6 +4,7 @@ import (
 	"flag"
 	"os"
 	"path/filepath"
+	"strconv"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
@@ -49,6 +50,7 @@ func TestGolden(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			store := parse(t, spec)
+			store.Annotations = map[string]string{v1alpha1.NoPacksAnnotation: strconv.FormatBool(name == "everything")}
 			got := document(t, Credentials(store, "access", "secret"))
 			for _, object := range append(Owned(store, image, "kofn-system"), Budgets(store, nil)...) {
 				got += document(t, object)

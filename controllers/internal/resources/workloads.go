@@ -35,6 +35,12 @@ func chunkSet(store *v1alpha1.CodedStore, image string) *appsv1ac.StatefulSetApp
 	c := container(Chunk, image, store.Spec.Pods.Resources.Chunk, "128Mi").
 		WithArgs("--listen="+hostPort("", chunkPort), "--disk="+string(store.Spec.Disk.Preset)).
 		WithPorts(containerPort("chunk", chunkPort))
+	if store.NoPacks() {
+		c.WithArgs("--no-packs")
+	}
+	if limit := store.Spec.Pods.Resources.Chunk.Limits.Memory; limit != nil {
+		c.WithEnv(corev1ac.EnvVar().WithName("GOMEMLIMIT").WithValue(strconv.FormatInt(limit.Value()/10*9, 10)))
+	}
 	if store.Spec.Disk.Emulate {
 		c.WithArgs("--emulate")
 		if readTime, bandwidth := translate.DiskFigures(store.Spec.Disk); readTime > 0 || bandwidth > 0 {

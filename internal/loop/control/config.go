@@ -52,6 +52,7 @@ func (p *pass) configure(problem planner.Problem) index.Config {
 				Name: declared.Name, N: plan.Code.N, K: plan.Code.K, Groups: plan.Code.Groups, CopiesUpTo: plan.Code.CopiesUpTo,
 				Policy: plan.Strategy.Policy.String(), GroupChoice: plan.Strategy.GroupChoice.String(),
 				Fanout: plan.Strategy.Fanout, HedgeDelay: duration(plan.Strategy.HedgeDelay), Level: state.Plan.Discipline.Level(plan.Priority),
+				HedgeTiny: problem.HedgesTiny(&declared, plan.Strategy),
 			}
 		}
 		if class != nil {

@@ -13,13 +13,14 @@ import (
 type Review struct {
 	planner.Assessment
 	spec    *v1alpha1.CodedStoreSpec
+	noPacks bool
 	problem planner.Problem
 	codes   []planner.Code
 }
 
 // NewReview takes a code for each of the problem's classes, of which there may be none.
 func NewReview(store *v1alpha1.CodedStore, problem planner.Problem, codes []planner.Code) (Review, error) {
-	r := Review{spec: store.Spec.DeepCopy(), problem: problem, codes: codes}
+	r := Review{spec: store.Spec.DeepCopy(), noPacks: store.NoPacks(), problem: problem, codes: codes}
 	if r.spec.SetDefaults(); len(codes) == 0 {
 		return r, nil
 	}

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 
+	"k8s.io/apimachinery/pkg/api/resource"
+
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/units"
@@ -103,6 +105,7 @@ func (r Review) StoreWarnings() []v1alpha1.Warning {
 	if len(r.codes) > 0 {
 		r.warnOfIndex(&w)
 		r.warnOfSpace(&w)
+		r.warnOfSmallChunks(&w)
 		r.warnOfLinks(&w)
 	}
 	return w
@@ -135,6 +138,19 @@ func (r Review) warnOfSpace(w *warnings) {
 	case r.Fullest > r.HealingShare(lost):
 		w.add("NoRoomToHeal", "The fullest disk is %.0f%% full, so a lost %s cannot be rebuilt until it is replaced. Disks of %s would leave room.", full, what, size)
 	}
+}
+
+func (r Review) warnOfSmallChunks(w *warnings) {
+	const otherMemory = 64 << 20
+	files, given := r.ChunksPerNode-r.PackedPerNode, r.spec.Pods.Resources.Chunk
+	requested := cmp.Or(given.Requests.Memory, given.Limits.Memory, new(resource.MustParse("128Mi")))
+	switch needed := otherMemory + r.NodeMemory(); {
+	case r.noPacks:
+		files = r.ChunksPerNode
+	case r.NodeMemory() > otherMemory && needed > requested.AsApproximateFloat64():
+		size, _ := units.Quantity(needed)
+		w.add("NodeMemory", "Each disk holds %s small chunks, and its pod needs memory to find them. Raise spec.pods.resources.chunk.requests.memory to %s.", units.Large(r.PackedPerNode), size)
+	}
 	// These are the ratios that mke2fs picks for a volume of each size.
 	volume, bytesPerInode := float64(r.problem.VolumeBytes), 16384.0
 	if volume >= 16<<40 {
@@ -142,9 +158,9 @@ func (r Review) warnOfSpace(w *warnings) {
 	} else if volume >= 4<<40 {
 		bytesPerInode *= 2
 	}
-	if inodes := volume / bytesPerInode; r.ChunksPerNode > usableShare*inodes {
+	if inodes := volume / bytesPerInode; files > usableShare*inodes {
 		w.add("TooFewInodes", "Each disk holds %s chunk files, and ext4 gives it %s inodes by default. Use XFS, or format it with mkfs.ext4 -i %.0f.",
-			units.Large(r.ChunksPerNode), units.Large(inodes), max(math.Exp2(math.Floor(math.Log2(usableShare*volume/r.ChunksPerNode))), 1024))
+			units.Large(files), units.Large(inodes), max(math.Exp2(math.Floor(math.Log2(usableShare*volume/files))), 1024))
 	}
 }
 

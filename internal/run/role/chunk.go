@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime/debug"
 	"strings"
 	"time"
 
@@ -25,6 +26,7 @@ type Chunk struct {
 	Slowdown   float64
 	Depth      int
 	ScrubEvery time.Duration
+	NoPacks    bool
 }
 
 // NewChunk returns a chunk node with its default settings.
@@ -54,6 +56,7 @@ func (c *Chunk) AddTrialFlags(flags *pflag.FlagSet) {
 	flags.StringVar(&c.SetupLaw, "emulate-law", c.SetupLaw, "`law` of an emulated disk's setup time, such as exponential, pareto-2.5 or lognormal-0.5 (default: the preset's)")
 	flags.Float64Var(&c.Slowdown, "emulate-slowdown", c.Slowdown, "how many `times` slower than its preset an emulated disk is")
 	flags.DurationVar(&c.ScrubEvery, "scrub-every", c.ScrubEvery, "time between checks of every block; 0 means never")
+	flags.BoolVar(&c.NoPacks, "no-packs", c.NoPacks, "keep each new chunk in a file of its own, so that a volume of format 1 stays so")
 }
 
 func (c *Chunk) emulated() (*latencymodel.Disk, error) {
@@ -81,6 +84,7 @@ func (c *Chunk) run(ctx context.Context, p *process) error {
 	config := chunk.Config{
 		Dir: c.Dir, ScrubEvery: c.ScrubEvery, Logger: p.log, Metrics: p.registry,
 		Depth: cmp.Or(c.Depth, latencymodel.PresetDepth(c.Disk)), Calibrate: true,
+		NoPacks: c.NoPacks, Memory: debug.SetMemoryLimit(-1), // A negative limit only asks.
 	}
 	var err error
 	if config.Emulate, err = c.emulated(); err != nil {

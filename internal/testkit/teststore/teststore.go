@@ -16,6 +16,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/kofn-io/kofn/internal/run/role"
+	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/internal/testkit/testport"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
@@ -139,9 +140,5 @@ func (n *Node) Replace(volume fs.FS) {
 	n.Start()
 }
 
-// Chunks returns the paths of the node's chunk files.
-func (n *Node) Chunks() []string {
-	names, err := fs.Glob(os.DirFS(n.Dir), "chunks/*/*")
-	expect.NoError(n.store.t, err)
-	return names
-}
+// Chunks returns those on the node's volume.
+func (n *Node) Chunks() []testkit.Chunk { return testkit.Chunks(n.Dir) }

@@ -23,11 +23,11 @@ const (
 	driveCacheRead = time.Millisecond
 )
 
-// A round is the times that a disk took to write a file and to read it.
+// A round is the times that a disk took to write a file, to write over it, and to read it.
 type round struct {
-	bytes int64
-	write time.Duration
-	reads [readsInRound]time.Duration
+	bytes            int64
+	write, overwrite time.Duration
+	reads            [readsInRound]time.Duration
 }
 
 // calibrate gives the metrics their first service times, so that a store's first plan rests on its real disks.
@@ -48,6 +48,9 @@ func (s *Server) calibrate(ctx context.Context) {
 		rounds = append(rounds, r)
 	}
 	for _, r := range withoutDriveCache(rounds) {
+		if !s.config.NoPacks && r.bytes < int64(s.volume.zeroBelow) {
+			r.write = r.overwrite
+		}
 		s.metrics.observeService(scheduler.DiskWork{Write: true}, r.bytes, r.write)
 		for _, read := range r.reads {
 			s.metrics.observeService(scheduler.DiskWork{}, r.bytes, read)
@@ -70,7 +73,7 @@ func withoutDriveCache(rounds []round) []round {
 	return rounds
 }
 
-// time writes a file as a chunk is written, reads it past the page cache, and removes it.
+// time writes a file as a large chunk is written and as a packed one is, reads it past the page cache, and removes it.
 func (v *volume) time(data []byte) (r round, err error) {
 	if err := v.fs.Remove(calibrationFile); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return r, err
@@ -84,6 +87,11 @@ func (v *volume) time(data []byte) (r round, err error) {
 	started := time.Now()
 	err = errors.Join(err, file.Sync(), v.fs.SyncDir("."))
 	r.bytes, r.write = int64(len(data)), time.Since(started)
+	if started = time.Now(); err == nil {
+		_, err = file.WriteAt(data, 0)
+		err = errors.Join(err, file.SyncData())
+	}
+	r.overwrite = time.Since(started)
 	for i := 0; i < readsInRound && err == nil; i++ {
 		started = time.Now()
 		err = readUncached(file, data)

@@ -16,6 +16,7 @@ func TestOnlyANewNodeTimesItsDisk(t *testing.T) {
 	timed := func() (reads, writes uint64) {
 		registry := prometheus.NewRegistry()
 		n := startNode(t, Config{Dir: dir, Calibrate: true, Metrics: registry})
+		defer n.stop()
 		expect.Eventually(t, "the calibration ends", func() bool { return n.server.calibrating.Load() == 0 })
 		expect.Value(n.Stats(t.Context())) // The first caller makes the volume its store's.
 		counts := map[string]uint64{}

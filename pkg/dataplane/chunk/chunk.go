@@ -1,8 +1,9 @@
-// Package chunk is a chunk node, which keeps immutable files on one disk, and its client.
+// Package chunk is a chunk node, which keeps immutable chunks on one disk, and its client.
+// A large chunk is a file, and small ones share packs.
 //
 // What always holds:
 //   - A chunk is on the disk, name and all, before its write is acknowledged.
-//   - Every block is checked as it is read, so a read returns the right bytes or an error.
+//   - Every block is checked by the client that reads it, so a read returns the right bytes or an error.
 //   - A node deletes a finished chunk only when told to, and takes orders only
 //     from the store that first used its volume.
 //   - A node says that it is well only while its disk has just taken a synced write and read it back.
@@ -53,11 +54,11 @@ func (id ID) WithShard(shard int) ID {
 	return id
 }
 
-// Shelf returns which of a node's Shelves directories holds the chunk. Chunks
+// Shelf returns which of a node's Shelves lists the chunk. Chunks
 // are spread evenly over them, and all shards of one write have the same shelf.
 func (id ID) Shelf() int { return int(id[14]) }
 
-// Shelves is the number of directories on a node.
+// Shelves is the number of parts in which a node lists its chunks. Each has a directory, for those that are files.
 const Shelves = 256
 
 // String returns the ID in hexadecimal.

@@ -15,6 +15,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/pack"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs/memfs"
 	"github.com/kofn-io/kofn/test/expect"
@@ -26,6 +27,7 @@ type node struct {
 	*Client
 	server  *Server
 	address string
+	stop    func()
 }
 
 func startNode(t testing.TB, config Config) node {
@@ -39,13 +41,14 @@ func startNode(t testing.TB, config Config) node {
 		t.Fatal(err)
 	}
 	var running sync.WaitGroup
+	ctx, stop := context.WithCancel(t.Context())
 	running.Go(func() {
-		if err := server.Serve(t.Context(), listener); err != nil {
+		if err := server.Serve(ctx, listener); err != nil {
 			t.Error(err)
 		}
 	})
 	t.Cleanup(running.Wait)
-	return node{Client: dial(t, listener.Addr().String(), us, nil), server: server, address: listener.Addr().String()}
+	return node{Client: dial(t, listener.Addr().String(), us, nil), server: server, address: listener.Addr().String(), stop: stop}
 }
 
 func dial(t testing.TB, address string, to Identity, config *tls.Config) *Client {
@@ -90,9 +93,29 @@ func mustPut(t testing.TB, n node, id ID, payload []byte) {
 	}
 }
 
+// bothWays runs a test with small chunks in packs, and in files.
+func bothWays(t *testing.T, test func(t *testing.T, noPacks bool)) {
+	t.Run("packs", func(t *testing.T) { test(t, false) })
+	t.Run("files", func(t *testing.T) { test(t, true) })
+}
+
 func TestAnySpanReadsBack(t *testing.T) {
-	n, ctx := startNode(t, Config{Dir: t.TempDir() + "/new"}), t.Context()
-	sizes := []int{1, blockSize - 1, blockSize, blockSize + 1, 16 * blockSize, 40*blockSize + 7}
+	serverTLS, clientTLS := storeTLS(t)
+	unsealed := clientTLS.Clone() // It is like a client of an older release, which does not offer to seal.
+	unsealed.MinVersion = tls.VersionTLS12
+	for name, ends := range map[string][2]*tls.Config{"plain": {}, "sealed": {serverTLS, clientTLS}, "TLS records": {serverTLS, unsealed}} {
+		t.Run(name, func(t *testing.T) {
+			bothWays(t, func(t *testing.T, noPacks bool) {
+				n := startNode(t, Config{Dir: t.TempDir() + "/new", NoPacks: noPacks, TLS: ends[0]})
+				n.Client = dial(t, n.address, us, ends[1])
+				readAnySpan(t, n)
+			})
+		})
+	}
+}
+
+func readAnySpan(t *testing.T, n node) {
+	ctx, sizes := t.Context(), []int{1, blockSize - 1, blockSize, blockSize + 1, 16 * blockSize, 40*blockSize + 7}
 	for i, size := range sizes {
 		mustPut(t, n, NewID(1, uint64(i), 0), noise(size))
 	}
@@ -103,6 +126,9 @@ func TestAnySpanReadsBack(t *testing.T) {
 		span.Length = rapid.Int64Range(1, span.Size-span.Offset).Draw(t, "length")
 		if got, err := n.get(ctx, span); err != nil || !bytes.Equal(got, noise(sizes[i])[span.Offset:][:span.Length]) {
 			t.Fatalf("wrong bytes, or error %v", err)
+		}
+		if got, err := n.call(ctx, request{Method: methodRead, Span: span}); err != nil || !bytes.Equal(got.payload, noise(sizes[i])[span.Offset:][:span.Length]) {
+			t.Fatalf("a client that asks for no frames gets wrong bytes, or error %v", err)
 		}
 	})
 	for i, size := range sizes {
@@ -118,14 +144,16 @@ func TestAnySpanReadsBack(t *testing.T) {
 	}
 }
 
-func TestEveryFlippedBitIsCaught(t *testing.T) {
+func TestEveryFlippedBitIsCaught(t *testing.T) { bothWays(t, flipEveryBit) }
+
+func flipEveryBit(t *testing.T, noPacks bool) {
 	disk, id, size := memfs.New(1<<30), NewID(1, 1, 0), 2*blockSize+5
-	n := startNode(t, Config{Dir: vfs.Lend(disk)})
+	n := startNode(t, Config{Dir: vfs.Lend(disk), NoPacks: noPacks})
 	mustPut(t, n, id, noise(size))
-	name := disk.Files("chunks/")[0]
-	length, _ := disk.Size(name)
+	name, length := disk.Files("chunks/")[0], expect.Value(n.Stats(t.Context())).Bytes
+	start := int(length - imageSize(int64(size), len("label"))) // A record's head comes first.
 	for offset := range int(length) {
-		if at := (offset - headerSize) % frameSize; offset > headerSize && at > 8 && at < blockSize-8 && offset < int(length)-20 {
+		if at := (offset - start - headerSize) % frameSize; offset > start+headerSize && at > 8 && at < blockSize-8 && offset < int(length)-20 {
 			continue // Each block's middle is like its ends.
 		}
 		disk.FlipBit(name, offset)
@@ -144,7 +172,7 @@ func TestEveryFlippedBitIsCaught(t *testing.T) {
 
 func TestAFileUnderAnotherChunksNameIsDamaged(t *testing.T) {
 	disk, id := memfs.New(1<<30), NewID(1, 1, 0)
-	n := startNode(t, Config{Dir: vfs.Lend(disk)})
+	n := startNode(t, Config{Dir: vfs.Lend(disk), NoPacks: true})
 	mustPut(t, n, id, noise(100))
 	_, to := n.server.volume.locate(id.WithShard(1))
 	if err := disk.Rename(disk.Files("chunks/")[0], to); err != nil {
@@ -155,9 +183,11 @@ func TestAFileUnderAnotherChunksNameIsDamaged(t *testing.T) {
 	}
 }
 
-func TestAnAcknowledgedChunkSurvivesPowerLoss(t *testing.T) {
+func TestAnAcknowledgedChunkSurvivesPowerLoss(t *testing.T) { bothWays(t, cutPowerAtEachStep) }
+
+func cutPowerAtEachStep(t *testing.T, noPacks bool) {
 	disk, id, size := memfs.New(1<<30), NewID(1, 1, 0), 20*blockSize
-	n := startNode(t, Config{Dir: vfs.Lend(disk)})
+	n := startNode(t, Config{Dir: vfs.Lend(disk), NoPacks: noPacks, Depth: 2})
 	var mu sync.Mutex
 	var cuts []*memfs.FS
 	disk.SetHook(func(_, name string) error {
@@ -166,7 +196,7 @@ func TestAnAcknowledgedChunkSurvivesPowerLoss(t *testing.T) {
 		}
 		mu.Lock()
 		defer mu.Unlock()
-		cuts = append(cuts, disk.PowerLoss())
+		cuts = append(cuts, disk.PowerLoss(), disk.TornPowerLoss(func() bool { return rand.IntN(4) > 0 }))
 		return nil
 	})
 	mustPut(t, n, id, noise(size))
@@ -174,6 +204,9 @@ func TestAnAcknowledgedChunkSurvivesPowerLoss(t *testing.T) {
 	mu.Lock()
 	defer mu.Unlock()
 	for step, cut := range append(cuts, disk.PowerLoss()) {
+		if identity, _ := vfs.ReadFile(cut, identityFile); len(cut.Files(pack.Dir)) > 0 && !bytes.Contains(identity, []byte(`"format":2`)) {
+			t.Errorf("power lost before step %d: an older release would open %s, and miss its pack", step, identity)
+		}
 		got, err := startNode(t, Config{Dir: vfs.Lend(cut)}).get(t.Context(), whole(id, size))
 		if acknowledged := step == len(cuts); err == nil && !bytes.Equal(got, noise(size)) || err != nil && acknowledged {
 			t.Errorf("power lost before step %d of %d: wrong bytes, or error %v", step, len(cuts), err)
@@ -186,7 +219,7 @@ func TestAFailedWriteLeavesNothing(t *testing.T) {
 	n := startNode(t, Config{Dir: vfs.Lend(disk)})
 	ctx, abandon := context.WithCancel(t.Context())
 	defer abandon()
-	w, err := n.Create(ctx, NewID(1, 1, 0), 1<<20)
+	w, err := n.Create(ctx, NewID(1, 1, 0), 2<<20)
 	if err == nil {
 		err = w.Write(noise(1 << 19))
 	}
@@ -206,20 +239,24 @@ func TestAFailedWriteLeavesNothing(t *testing.T) {
 		}
 		return nil
 	})
-	if err := n.put(t.Context(), NewID(1, 2, 0), noise(10)); err == nil || len(disk.Files("chunks/")) != 0 {
-		t.Errorf("a write whose sync failed returned %v and left %v", err, disk.Files("chunks/"))
+	for _, size := range []int{10, 2 << 20} {
+		if err := n.put(t.Context(), NewID(1, 2, 0), noise(size)); err == nil || len(disk.Files("chunks/")) != 0 {
+			t.Errorf("a write whose sync failed returned %v and left %v", err, disk.Files("chunks/"))
+		}
 	}
 }
 
 func TestChunksAreImmutable(t *testing.T) {
-	n, id := startNode(t, Config{Dir: vfs.Lend(memfs.New(1 << 30))}), NewID(1, 1, 0)
-	mustPut(t, n, id, noise(10))
-	if err := n.put(t.Context(), id, noise(20)); err == nil {
-		t.Error("a chunk was written twice")
-	}
-	if got, err := n.get(t.Context(), whole(id, 10)); err != nil || !bytes.Equal(got, noise(10)) {
-		t.Errorf("the first chunk is harmed: %v", err)
-	}
+	bothWays(t, func(t *testing.T, noPacks bool) {
+		n, id := startNode(t, Config{Dir: vfs.Lend(memfs.New(1 << 30)), NoPacks: noPacks}), NewID(1, 1, 0)
+		mustPut(t, n, id, noise(10))
+		if n.put(t.Context(), id, noise(20)) == nil || n.put(t.Context(), id, noise(2<<20)) == nil {
+			t.Error("a chunk was written twice")
+		}
+		if got, err := n.get(t.Context(), whole(id, 10)); err != nil || !bytes.Equal(got, noise(10)) {
+			t.Errorf("the first chunk is harmed: %v", err)
+		}
+	})
 }
 
 func TestAFullDiskStillReadsAndDeletes(t *testing.T) {
@@ -275,7 +312,7 @@ func TestNewerFormatsAreRefusedAndNotCalledDamage(t *testing.T) {
 	if _, err := n.get(t.Context(), whole(id, 10)); !errors.Is(err, ErrNewerVersion) {
 		t.Errorf("chunk: got %v, want ErrNewerVersion", err)
 	}
-	if err := vfs.WriteFile(disk, identityFile, []byte(`{"format": 2}`)); err != nil {
+	if err := vfs.WriteFile(disk, identityFile, []byte(`{"format": 3}`)); err != nil {
 		t.Fatal(err)
 	}
 	if _, err := NewServer(Config{Dir: vfs.Lend(disk)}); !errors.Is(err, ErrNewerVersion) {
@@ -283,9 +320,11 @@ func TestNewerFormatsAreRefusedAndNotCalledDamage(t *testing.T) {
 	}
 }
 
-func TestTheScrubFindsRotThatNobodyReads(t *testing.T) {
+func TestTheScrubFindsRotThatNobodyReads(t *testing.T) { bothWays(t, scrubFindsRot) }
+
+func scrubFindsRot(t *testing.T, noPacks bool) {
 	disk, id := memfs.New(1<<30), NewID(1, 200, 0)
-	n := startNode(t, Config{Dir: vfs.Lend(disk), ScrubEvery: 10 * time.Millisecond})
+	n := startNode(t, Config{Dir: vfs.Lend(disk), ScrubEvery: 10 * time.Millisecond, NoPacks: noPacks})
 	mustPut(t, n, id, noise(3*blockSize))
 	disk.FlipBit(disk.Files("chunks/")[0], 2*blockSize)
 	expect.Eventually(t, "the node reports a fault", func() bool {

@@ -52,6 +52,8 @@ const cancelGrace = 2 * time.Second
 type answer struct {
 	reply
 	payload []byte
+	// damaged says that a framed payload fails its checksums.
+	damaged bool
 }
 
 // call is for the methods that are safe to repeat, which it does when an idle connection proves dead.
@@ -102,21 +104,48 @@ func exchange(ctx context.Context, conn *link.Conn, in *request) (out answer, er
 	if out.reply, length, err = receive[reply](conn); err != nil || in.Method != methodRead || len(out.Error) > 0 {
 		return out, err
 	}
-	if int64(length) != in.Span.Length {
-		return out, errors.New("the reply has the wrong length")
+	out.payload = buffer.Get(int(in.Span.Length))
+	if out.Framed {
+		return out, receiveFrames(conn, length, in.Span, &out)
 	}
-	out.payload = buffer.Get(length)
+	if length != len(out.payload) {
+		return out, errWrongLength
+	}
 	if err = conn.ReadPayload(out.payload); err == nil && out.Checksum != nil && *out.Checksum != crc(0, out.payload) {
 		err = errors.New("the reply was damaged on its way")
 	}
 	return out, err
 }
 
+var errWrongLength = errors.New("the reply has the wrong length")
+
+// receiveFrames has the socket put the span's bytes where they will be used, and all else aside.
+func receiveFrames(conn *link.Conn, length int, span Span, out *answer) error {
+	if _, want := span.frames(); int64(length) != want {
+		return errWrongLength
+	}
+	aside := buffer.Get(length - len(out.payload))
+	defer buffer.Put(aside)
+	frames := span.lay(cutter(out.payload), cutter(aside))
+	if err := conn.ReadPayload(pieces(frames)...); err != nil {
+		return err
+	}
+	out.damaged = span.check(frames) != nil
+	return nil
+}
+
 // Read returns the bytes of a span, and how long the node waited for its disk to
 // give them, which is zero if they were in its page cache. Cancelling ctx takes the read out of the disk's queue; one that has
 // started is waited for, though not for long.
 func (c *Client) Read(ctx context.Context, span Span, level scheduler.Level) (data []byte, onDisk time.Duration, err error) {
-	out, err := c.call(ctx, request{Method: methodRead, Span: span, Level: level})
+	out, err := c.call(ctx, request{Method: methodRead, Span: span, Level: level, Framed: true})
+	if out.damaged { // The node now checks for itself, and so tells rot, which it reports for repair, from a fault on the way.
+		buffer.Put(out.payload)
+		out, err = c.call(ctx, request{Method: methodRead, Span: span, Level: level})
+	}
+	if out.damaged {
+		return nil, 0, &remoteError{node: c.to.Node, text: "a block fails its checksum", kind: ErrDamaged}
+	}
 	return out.payload, out.OnDisk, err
 }
 

@@ -14,6 +14,7 @@ import (
 // than in the kernel, is what lets a cancelled read cost nothing, and a read pass the writes that wait.
 type disk struct {
 	metrics *metrics
+	depth   int
 
 	mu      sync.Mutex
 	idle    int
@@ -29,14 +30,17 @@ func newDisk(depth int, emulated *latencymodel.Disk, m *metrics) *disk {
 	if emulated != nil {
 		depth = 1
 	}
-	return &disk{metrics: m, idle: max(depth, 1), emulated: emulated, random: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64()))}
+	return &disk{metrics: m, depth: max(depth, 1), idle: max(depth, 1), emulated: emulated, random: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64()))}
 }
+
+// A step is the work of one turn. It returns the bytes that it moved.
+type step = func() (bytes int64, err error)
 
 // serve runs do when its turn comes, unless ctx ends first. Work that has
 // started runs to its end, as it would on a real disk, and is always measured:
 // counting only the reads that win their race would flatter the disk.
 // It returns the time spent waiting and working.
-func (d *disk) serve(ctx context.Context, work scheduler.DiskWork, bytes int64, do func() error) (time.Duration, error) {
+func (d *disk) serve(ctx context.Context, work scheduler.DiskWork, do step) (time.Duration, error) {
 	arrived := time.Now()
 	if err := d.acquire(ctx, work); err != nil {
 		d.metrics.dropped.Inc()
@@ -44,7 +48,8 @@ func (d *disk) serve(ctx context.Context, work scheduler.DiskWork, bytes int64, 
 	}
 	defer d.release()
 	started := time.Now()
-	if err := do(); err != nil {
+	bytes, err := do()
+	if err != nil {
 		return 0, err
 	}
 	service := time.Since(started)
@@ -55,26 +60,27 @@ func (d *disk) serve(ctx context.Context, work scheduler.DiskWork, bytes int64, 
 	return started.Sub(arrived) + service, nil
 }
 
-// write gives a turn to a step that sends some bytes to the disk and waits for them.
-// It cannot be cancelled, since the rest of the chunk may still be arriving on its connection.
-func (d *disk) write(level scheduler.Level, bytes int64, step func() error) error {
-	if d.emulated != nil { // The real disk beneath is shared, and its syncs are no part of the emulated one's time.
-		if err := step(); err != nil {
+// turn is serve for those who need no time. A client's write is never cancelled, since the rest of it may still be arriving.
+func (d *disk) turn(ctx context.Context, work scheduler.DiskWork, do step) error {
+	if d.emulated != nil && work.Write { // The real disk beneath is shared, and its syncs are no part of the emulated one's time.
+		bytes, err := do()
+		if err != nil {
 			return err
 		}
-		step = func() error { return nil }
+		do = func() (int64, error) { return bytes, nil }
 	}
-	_, err := d.serve(context.Background(), scheduler.DiskWork{Level: level, Write: true}, bytes, step)
+	_, err := d.serve(ctx, work, do)
 	return err
 }
 
-// chore gives a turn to background work that reads the given bytes of chunks, or with none touches only their metadata.
-func (d *disk) chore(ctx context.Context, bytes int64, do func() error) error {
-	if d.emulated != nil && bytes == 0 { // An emulated disk has no metadata.
+var background = scheduler.DiskWork{Level: scheduler.Background}
+
+// chore gives a turn to background work that touches only the metadata of chunks.
+func (d *disk) chore(ctx context.Context, do func() error) error {
+	if d.emulated != nil { // An emulated disk has no metadata.
 		return do()
 	}
-	_, err := d.serve(ctx, scheduler.DiskWork{Level: scheduler.Background}, bytes, do)
-	return err
+	return d.turn(ctx, background, func() (int64, error) { return 0, do() })
 }
 
 // emulate waits until the emulated disk would be done. It keeps that disk's own

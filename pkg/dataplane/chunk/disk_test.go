@@ -20,10 +20,10 @@ func TestTheQueueServesByLevelAndDropsCancelledReads(t *testing.T) {
 		var all sync.WaitGroup
 		read := func(ctx context.Context, name string, level scheduler.Level) {
 			all.Go(func() {
-				_, _ = d.serve(ctx, scheduler.DiskWork{Level: level}, 1, func() error {
+				_, _ = d.serve(ctx, scheduler.DiskWork{Level: level}, func() (int64, error) {
 					time.Sleep(time.Second)
 					served = append(served, name)
-					return nil
+					return 1, nil
 				})
 			})
 			synctest.Wait()
@@ -47,7 +47,7 @@ func TestAnEmulatedDiskServesOneReadAtATime(t *testing.T) {
 		started := time.Now()
 		var all sync.WaitGroup
 		for range 4 {
-			all.Go(func() { _, _ = d.serve(t.Context(), scheduler.DiskWork{}, 1000, func() error { return nil }) })
+			all.Go(func() { _, _ = d.serve(t.Context(), scheduler.DiskWork{}, func() (int64, error) { return 1000, nil }) })
 		}
 		all.Wait()
 		if took := time.Since(started); took != 3*time.Second {
@@ -63,10 +63,10 @@ func TestBackgroundWorkIsNotStarved(t *testing.T) {
 		var all sync.WaitGroup
 		for _, level := range append([]scheduler.Level{0, scheduler.Background}, make([]scheduler.Level, 20)...) {
 			all.Go(func() {
-				_, _ = d.serve(t.Context(), scheduler.DiskWork{Level: level}, 1, func() error {
+				_, _ = d.serve(t.Context(), scheduler.DiskWork{Level: level}, func() (int64, error) {
 					time.Sleep(time.Second)
 					served = append(served, level)
-					return nil
+					return 1, nil
 				})
 			})
 			synctest.Wait()
@@ -81,11 +81,12 @@ func TestAReadWaitsForOneWriteOfABurst(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		d := newDisk(1, &latencymodel.Disk{Setup: latencymodel.Constant(1)}, newMetrics(nil, nil))
 		var all sync.WaitGroup
+		oneByte := func() (int64, error) { return 1, nil }
 		for range 10 {
-			all.Go(func() { _ = d.write(0, 1, func() error { return nil }) })
+			all.Go(func() { _ = d.turn(t.Context(), scheduler.DiskWork{Write: true}, oneByte) })
 		}
 		synctest.Wait()
-		if took, err := d.serve(t.Context(), scheduler.DiskWork{}, 1, func() error { return nil }); err != nil || took != 3*time.Second {
+		if took, err := d.serve(t.Context(), scheduler.DiskWork{}, oneByte); err != nil || took != 3*time.Second {
 			t.Errorf("a read of 1 s took %v behind writes of 2 s, with the error %v", took, err)
 		}
 		all.Wait()

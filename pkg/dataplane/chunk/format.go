@@ -8,7 +8,7 @@ import (
 	"io"
 )
 
-// A chunk file, version 1. Integers are big-endian and checksums are CRC32C.
+// A chunk's image, version 1, is a file or the body of a record in a pack. Integers are big-endian and checksums are CRC32C.
 //
 //	header  "KOFNCHNK", version (4), label length (4), payload length (8), ID (16),
 //	        checksum of the payload (4), of the label (4), and of the header so far (4)
@@ -80,6 +80,9 @@ func labelOffset(size int64) int64 {
 	return headerSize + size + (size+blockSize-1)/blockSize*checksumSize
 }
 
+// imageSize returns the length of a chunk's image.
+func imageSize(size int64, label int) int64 { return labelOffset(size) + int64(label) }
+
 // blockSeed starts a block's checksum.
 func blockSeed(id ID, block int64) uint32 {
 	return crc(formatVersion, id[:]) ^ uint32(block)
@@ -89,7 +92,7 @@ func blockSeed(id ID, block int64) uint32 {
 func readFull(f io.ReaderAt, p []byte, offset int64) error {
 	if n, err := f.ReadAt(p, offset); n < len(p) {
 		if errors.Is(err, io.EOF) {
-			return fmt.Errorf("%w: file is cut short", ErrDamaged)
+			return fmt.Errorf("%w: it is cut short", ErrDamaged)
 		}
 		return fmt.Errorf("%w: %w", ErrDamaged, err)
 	}
@@ -122,17 +125,49 @@ func (s Span) frames() (offset, length int64) {
 	return offset, min(headerSize+(last+1)*frameSize, labelOffset(s.Size)) - offset
 }
 
-// unframe checks the blocks in b, which holds s.frames(), and returns the span's bytes in each.
-func (s Span) unframe(b []byte) ([][]byte, error) {
-	pieces := make([][]byte, 0, len(b)/frameSize+1)
-	block, skip, left := s.Offset/blockSize, s.Offset%blockSize, s.Length
-	for ; len(b) > 0; block, skip = block+1, 0 {
-		end := min(len(b), frameSize) - checksumSize
-		if crc(blockSeed(s.ID, block), b[:end]) != binary.BigEndian.Uint32(b[end:]) {
-			return nil, fmt.Errorf("%w: block %d fails its checksum", ErrDamaged, block)
-		}
-		piece := b[skip:min(skip+left, int64(end))]
-		pieces, left, b = append(pieces, piece), left-int64(len(piece)), b[end+checksumSize:]
+// A frame is where one block and its checksum are in memory. The part that a span covers lies between before and after.
+type frame struct{ before, wanted, after, checksum []byte }
+
+// lay returns the span's frames. It gets their memory, in the order of the file, from wanted for the span's own bytes and from other for the rest.
+func (s Span) lay(wanted, other func(length int64) []byte) []frame {
+	first, last := s.Offset/blockSize, (s.Offset+s.Length-1)/blockSize
+	frames := make([]frame, 0, last-first+1)
+	for start := first * blockSize; start <= last*blockSize; start += blockSize {
+		end := min(start+blockSize, s.Size)
+		from, to := max(start, s.Offset), min(end, s.Offset+s.Length)
+		frames = append(frames, frame{other(from - start), wanted(to - from), other(end - to), other(checksumSize)})
 	}
-	return pieces, nil
+	return frames
+}
+
+// cutter returns a function that gives out b piece by piece.
+func cutter(b []byte) func(length int64) []byte {
+	return func(length int64) (piece []byte) {
+		piece, b = b[:length], b[length:]
+		return piece
+	}
+}
+
+// pieces returns the memory of some frames, in the order of the file.
+func pieces(frames []frame) [][]byte {
+	all := make([][]byte, 0, 2*len(frames)+2)
+	for _, f := range frames {
+		for _, piece := range [...][]byte{f.before, f.wanted, f.after, f.checksum} {
+			if len(piece) > 0 {
+				all = append(all, piece)
+			}
+		}
+	}
+	return all
+}
+
+// check returns ErrDamaged unless each of the span's frames is sound.
+func (s Span) check(frames []frame) error {
+	for i, f := range frames {
+		block := s.Offset/blockSize + int64(i)
+		if crc(crc(crc(blockSeed(s.ID, block), f.before), f.wanted), f.after) != binary.BigEndian.Uint32(f.checksum) {
+			return fmt.Errorf("%w: block %d fails its checksum", ErrDamaged, block)
+		}
+	}
+	return nil
 }

@@ -106,6 +106,7 @@ func (p *prober) probe() error {
 func (v *volume) prove() error {
 	err := v.refit()
 	if err == nil {
+		_ = v.recheckPacks() // An audit would meet its error.
 		err = v.writeAndRead()
 	}
 	if full := err; isFull(full) { // Being full is no failure, if the disk still reads.

@@ -77,7 +77,7 @@ func TestADiskWithoutInodesIsFullAndHasNotFailed(t *testing.T) {
 func TestAChunkThatCannotBeOpenedIsDamaged(t *testing.T) {
 	n, disk := startInMemory(t)
 	id := NewID(1, 1, 0)
-	mustPut(t, n, id, []byte("data"))
+	mustPut(t, n, id, make([]byte, layout.PackedBytes+1))
 	for _, c := range []struct {
 		err    error
 		faults int64
@@ -93,13 +93,14 @@ func TestAChunkThatCannotBeOpenedIsDamaged(t *testing.T) {
 func TestAListingMeasuresNoFileAndHoldsUpNoWrite(t *testing.T) {
 	n, disk := startInMemory(t)
 	kept, removed, added := NewID(1, 256, 0), NewID(1, 512, 0), NewID(1, 768, 0) // They share a shelf.
-	mustPut(t, n, kept, []byte("data"))
-	mustPut(t, n, removed, []byte("data"))
+	data := make([]byte, layout.PackedBytes+1)
+	mustPut(t, n, kept, data)
+	mustPut(t, n, removed, data)
 	_, _, err := n.List(t.Context(), 0, Shelves)
 	expect.NoError(t, err)
 	before := expect.Value(n.Stats(t.Context()))
 	meanwhile := sync.OnceFunc(func() {
-		mustPut(t, n, added, []byte("data"))
+		mustPut(t, n, added, data)
 		expect.NoError(t, n.Delete(t.Context(), removed))
 	})
 	disk.SetHook(func(op, name string) error {
@@ -164,7 +165,7 @@ func TestAReadThatIsDamagedOnAPlainWireFails(t *testing.T) {
 func TestAProbeThatEndsLateFailsAndTheDisksReturnIsAFault(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		disk := memfs.New(1 << 30)
-		p := prober{volume: expect.Value(openVolume(disk)), log: slog.New(slog.DiscardHandler)}
+		p := prober{volume: expect.Value(openVolume(disk, newDisk(1, nil, nil), Config{})), log: slog.New(slog.DiscardHandler)}
 		disk.SetHook(func(op, _ string) error {
 			if op == "sync" {
 				time.Sleep(probeLimit + time.Second)

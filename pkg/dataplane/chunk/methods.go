@@ -5,12 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk/internal/link"
-	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
-	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
-	"github.com/kofn-io/kofn/pkg/scheduler"
 )
 
 // errRefused ends a connection on which the rest of a failed write may still be arriving.
@@ -25,14 +21,14 @@ func (s *Server) answer(conn *link.Conn, in request, payload int) error {
 		}
 		return send(conn, &out)
 	}
-	var data blocks
-	defer func() { data.free() }()
 	err := s.volume.admit(in.To)
-	if err == nil {
-		data, err = s.perform(conn, in, payload, &out)
+	if err == nil && in.Method == methodRead {
+		return s.answerRead(conn, in)
+	} else if err == nil {
+		err = s.perform(conn, in, payload, &out)
 	}
 	if err == nil {
-		return send(conn, &out, data.pieces...)
+		return send(conn, &out)
 	}
 	if err := send(conn, failure(err)); err != nil || in.Method != methodWrite {
 		return err
@@ -40,18 +36,13 @@ func (s *Server) answer(conn *link.Conn, in request, payload int) error {
 	return errRefused
 }
 
-func (s *Server) perform(conn *link.Conn, in request, payload int, out *reply) (data blocks, err error) {
+func (s *Server) perform(conn *link.Conn, in request, payload int, out *reply) (err error) {
 	switch in.Method {
-	case methodRead:
-		data, out.OnDisk, err = s.read(conn, in)
-		if err == nil && s.config.TLS == nil {
-			out.Checksum = new(data.checksum(0))
-		}
 	case methodWrite:
 		err = s.write(conn, in, payload)
 	case methodDescribe:
-		err = s.volume.read(in.Span.ID, func(file vfs.File) (err error) {
-			out.Summary, err = readSummary(file, in.Span.ID)
+		err = s.volume.read(in.Span.ID, func(m image) (err error) {
+			out.Summary, err = readSummary(m, in.Span.ID)
 			return err
 		})
 		out.Summary.Damaged = s.volume.knownDamaged(in.Span.ID)
@@ -70,34 +61,14 @@ func (s *Server) perform(conn *link.Conn, in request, payload int, out *reply) (
 	default:
 		err = fmt.Errorf("this node has no method %d", in.Method)
 	}
-	return data, err
-}
-
-func (s *Server) read(conn *link.Conn, in request) (data blocks, onDisk time.Duration, err error) {
-	if err := in.Span.validate(); err != nil {
-		return data, 0, err
-	}
-	if s.config.Emulate == nil {
-		if data, cached := s.volume.readCached(in.Span); cached {
-			s.metrics.cached.Inc()
-			return data, 0, nil
-		}
-	}
-	onDisk, err = s.disk.serve(conn.Context(), scheduler.DiskWork{Level: in.Level}, in.Span.Length, func() error {
-		return s.volume.read(in.Span.ID, func(file vfs.File) (err error) {
-			data, err = readSpan(file, in.Span)
-			return err
-		})
-	})
-	return data, onDisk, err
+	return err
 }
 
 func (s *Server) write(conn *link.Conn, in request, payload int) error {
-	span, level := in.Span, in.Level
-	inTurn := func(bytes int64, step func() error) error { return s.disk.write(level, bytes, step) }
-	err := s.volume.write(span.ID, span.Size, inTurn, func(w *fileWriter) error {
+	span := in.Span
+	err := s.volume.write(span.ID, span.Size, in.Level, func(w *imageWriter) error {
 		for {
-			err := receivePayload(conn, payload, w)
+			err := w.receive(payload, conn.ReadPayload)
 			switch {
 			case err != nil:
 				return err
@@ -122,27 +93,10 @@ func (s *Server) write(conn *link.Conn, in request, payload int) error {
 	return err
 }
 
-func receivePayload(conn *link.Conn, length int, w *fileWriter) (err error) {
-	piece := buffer.Get(min(length, 16*blockSize))
-	defer buffer.Put(piece)
-	for length > 0 && err == nil {
-		part := piece[:min(length, len(piece))]
-		if length, err = length-len(part), conn.ReadPayload(part); err == nil {
-			err = w.write(part)
-		}
-	}
-	return err
-}
-
 func (s *Server) delete(ids []ID) (err error) {
 	const inOneTurn = 16
 	for some := range slices.Chunk(ids, inOneTurn) {
-		err = errors.Join(err, s.disk.chore(context.Background(), 0, func() (err error) {
-			for _, id := range some {
-				err = errors.Join(err, s.volume.remove(id))
-			}
-			return err
-		}))
+		err = errors.Join(err, s.disk.chore(context.Background(), func() error { return s.volume.remove(some) }))
 	}
 	return err
 }

@@ -33,8 +33,10 @@ func newMetrics(registry prometheus.Registerer, s *Server) *metrics {
 			return float64(value(s.describe(s.prober.lastSpace())))
 		})
 	}
-	gauge("kofn_chunk_stored_bytes", "Bytes in this node's chunk files.", func(s Stats) int64 { return s.Bytes })
+	gauge("kofn_chunk_stored_bytes", "Bytes of this node's chunks, in files and in packs.", func(s Stats) int64 { return s.Bytes })
 	gauge("kofn_chunk_stored_chunks", "Chunks on this node.", func(s Stats) int64 { return s.Chunks })
+	gauge("kofn_chunk_packed_chunks", "Chunks in packs, each of which takes memory.", func(Stats) int64 { return s.volume.packs.Usage().Records })
+	gauge("kofn_chunk_reclaimable_bytes", "Bytes of deleted chunks that are still in packs.", func(Stats) int64 { return s.volume.packs.Dead() })
 	gauge("kofn_chunk_capacity_bytes", "Size of the file system that holds the chunks.", func(s Stats) int64 { return s.Capacity })
 	gauge("kofn_chunk_free_bytes", "Free space on the file system that holds the chunks.", func(s Stats) int64 { return s.Free })
 	gauge("kofn_chunk_inodes", "Files that the file system can hold, or 0 if it has no limit.", func(s Stats) int64 { return s.Inodes })

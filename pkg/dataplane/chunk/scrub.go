@@ -1,20 +1,23 @@
 package chunk
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"time"
 
 	"golang.org/x/time/rate"
 
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/pack"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
 )
 
 const (
 	scrubFile = "scrub.json"
-	// checkStep is the most that a client's read can find ahead of it on the disk because of a check.
+	// checkStep is the most of a file that a client's read can find ahead of it on the disk because of a check.
 	checkStep = 256 << 10
 	// The scrub paces itself to end in time, within these bytes a second.
 	minScrubRate = 1 << 20
@@ -23,34 +26,55 @@ const (
 
 // check reads a whole chunk from the disk, not the cache, as background work. It calls pace before each step.
 func (s *Server) check(ctx context.Context, id ID, pace func(bytes int64) error) (summary Summary, err error) {
-	err = s.volume.read(id, func(file vfs.File) error {
-		if err := file.Uncache(); err != nil {
+	if length := s.volume.packs.Length(pack.Key(id)); length > 0 {
+		if err := pace(length); err != nil {
+			return summary, err
+		}
+		err = s.disk.turn(ctx, background, func() (int64, error) {
+			return length, s.volume.packs.Verify(pack.Key(id), func(image []byte) (err error) {
+				if summary, err = readSummary(bytes.NewReader(image), id); err == nil {
+					err = checkBlocks(bytes.NewReader(image), id, summary, func(_ int64, read func() error) error { return read() })
+				}
+				return err
+			})
+		})
+		return summary, s.volume.noted(id, err)
+	}
+	err = s.volume.read(id, func(m image) error {
+		if err := m.file.Uncache(); err != nil {
 			return err
 		}
-		if err := s.disk.chore(ctx, 0, func() (err error) { summary, err = readSummary(file, id); return err }); err != nil {
+		if err := s.disk.chore(ctx, func() (err error) { summary, err = readSummary(m, id); return err }); err != nil {
 			return err
 		}
-		var sum uint32
-		for offset := int64(0); offset < summary.Size; offset += checkStep {
-			span := Span{ID: id, Size: summary.Size, Offset: offset, Length: min(checkStep, summary.Size-offset)}
-			if err := pace(span.Length); err != nil {
+		return checkBlocks(m, id, summary, func(bytes int64, read func() error) error {
+			if err := pace(bytes); err != nil {
 				return err
 			}
-			if err := s.disk.chore(ctx, span.Length, func() error {
-				data, err := readSpan(file, span)
-				defer data.free()
-				sum = data.checksum(sum)
-				return err
-			}); err != nil {
-				return err
-			}
-		}
-		if sum != summary.Checksum {
-			return fmt.Errorf("%w: the payload fails its checksum", ErrDamaged)
-		}
-		return nil
+			return s.disk.turn(ctx, background, func() (int64, error) { return bytes, read() })
+		})
 	})
 	return summary, err
+}
+
+// checkBlocks reads an image's payload in steps, each of which it has inTurn run.
+func checkBlocks(image io.ReaderAt, id ID, summary Summary, inTurn func(bytes int64, read func() error) error) error {
+	var sum uint32
+	for offset := int64(0); offset < summary.Size; offset += checkStep {
+		span := Span{ID: id, Size: summary.Size, Offset: offset, Length: min(checkStep, summary.Size-offset)}
+		if err := inTurn(span.Length, func() error {
+			data, err := readChecked(image, span)
+			defer data.free()
+			sum = data.checksum(sum)
+			return err
+		}); err != nil {
+			return err
+		}
+	}
+	if sum != summary.Checksum {
+		return fmt.Errorf("%w: the payload fails its checksum", ErrDamaged)
+	}
+	return nil
 }
 
 // scrubState is kept on the volume, so that restarts do not keep the last shelves from being reached.
@@ -62,7 +86,7 @@ type scrubState struct {
 // countAndScrub counts the volume's chunks, and then scrubs them for as long as the node runs.
 func (s *Server) countAndScrub(ctx context.Context) {
 	for shelf := 0; shelf < Shelves && ctx.Err() == nil; shelf++ {
-		if _, err := s.volume.list(shelf); err != nil {
+		if _, err := s.volume.listFiles(shelf); err != nil {
 			s.log.Error("cannot count chunks", "shelf", shelf, "error", err)
 		}
 	}
@@ -108,7 +132,7 @@ func (s *Server) scrubShelf(ctx context.Context, shelf int) int {
 	}
 	stored, _ := s.volume.usage()
 	needed := 2 * float64(stored) / s.config.ScrubEvery.Seconds()
-	limiter := rate.NewLimiter(rate.Limit(min(max(needed, minScrubRate), maxScrubRate)), checkStep)
+	limiter := rate.NewLimiter(rate.Limit(min(max(needed, minScrubRate), maxScrubRate)), pack.MaxBody)
 	for _, entry := range entries {
 		summary, err := s.check(ctx, entry.ID, func(bytes int64) error { return limiter.WaitN(ctx, int(bytes)) })
 		if ctx.Err() != nil {

@@ -29,6 +29,10 @@ type Config struct {
 	Depth int
 	// Emulate makes reads and writes as slow as that disk's, one at a time and with no page cache.
 	Emulate *latencymodel.Disk
+	// NoPacks makes each new chunk a file, which keeps a volume of format 1 readable by the releases that know no other.
+	NoPacks bool
+	// Memory is the process's limit in bytes, or zero for none. Once the map of packed chunks would take half of it, new chunks are files.
+	Memory int64
 	// Calibrate has a new volume time its disk for about a second, unless that is emulated.
 	Calibrate bool
 	// ScrubEvery is the time from the start of one scrub to the start of the next. Zero means never.
@@ -47,35 +51,53 @@ type Server struct {
 	volume  *volume
 	disk    *disk
 	prober  *prober
+	unlock  func()
 	metrics *metrics
 	// calibrating is when the calibration will have ended at the latest, in Unix milliseconds, or zero once it has.
 	calibrating atomic.Int64
 }
 
-// NewServer opens a volume.
+// NewServer opens a volume, which no other server can do until Serve has ended.
 func NewServer(config Config) (*Server, error) {
 	if config.Dir == "" {
 		return nil, errors.New("a chunk node needs a directory")
 	}
-	if config.TLS != nil {
-		config.TLS = config.TLS.Clone()
-		config.TLS.DynamicRecordSizingDisabled = true
+	config.TLS, config.Logger = link.Offer(config.TLS), cmp.Or(config.Logger, slog.Default())
+	s := &Server{config: config, log: config.Logger, boot: rand.Uint64(), disk: newDisk(config.Depth, config.Emulate, nil)}
+	fsys := vfs.At(config.Dir)
+	var v *volume
+	var err error
+	if s.unlock, err = lock(fsys); err == nil {
+		if v, err = openVolume(fsys, s.disk, config); err != nil {
+			s.unlock()
+		}
 	}
-	v, err := openVolume(vfs.At(config.Dir))
 	if err != nil {
 		return nil, fmt.Errorf("opening volume %s: %w", config.Dir, err)
 	}
-	s := &Server{config: config, log: cmp.Or(config.Logger, slog.Default()), boot: rand.Uint64(), volume: v}
-	s.prober = &prober{volume: v, log: s.log}
+	s.volume, s.prober = v, &prober{volume: v, log: s.log}
 	if s.prober.space, err = v.fs.Space(); err != nil {
+		s.unlock()
 		return nil, err
 	}
 	if config.Calibrate && config.Emulate == nil && v.identity.Load() == nil {
 		s.calibrating.Store(time.Now().Add(calibrationLimit).UnixMilli())
 	}
 	s.metrics = newMetrics(config.Metrics, s)
-	s.disk = newDisk(config.Depth, config.Emulate, s.metrics)
+	s.disk.metrics = s.metrics
 	return s, nil
+}
+
+// lock waits for a node that is stopping. Two nodes on one volume would each compact away what the other has written.
+func lock(fsys vfs.FS) (unlock func(), err error) {
+	if err := fsys.MkdirAll("."); err != nil {
+		return nil, err
+	}
+	for deadline := time.Now().Add(2 * drainTime); ; time.Sleep(20 * time.Millisecond) {
+		if unlock, err = fsys.TryLock(); !errors.Is(err, vfs.ErrLocked) || time.Now().After(deadline) {
+			return unlock, err
+		}
+	}
 }
 
 // drainTime is how long calls may run on once the node has been told to stop.
@@ -91,6 +113,7 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	running.Go(func() { s.countAndScrub(life) })
 	running.Go(func() { s.prober.run(life) })
 	running.Go(func() { s.calibrate(life) })
+	running.Go(func() { s.maintainPacks(life) })
 	var err error
 	for !errors.Is(err, net.ErrClosed) {
 		var raw net.Conn
@@ -102,7 +125,7 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 		}
 	}
 	stop()
-	go func() { running.Wait(); giveUp() }()
+	go func() { running.Wait(); s.volume.packs.Close(); s.unlock(); giveUp() }()
 	select { // A call may be stuck on a hung disk.
 	case <-overdue.Done():
 	case <-time.After(drainTime):

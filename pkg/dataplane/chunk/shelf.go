@@ -11,7 +11,7 @@ import (
 // maxAbsent bounds how many absent chunks a shelf remembers having reported.
 const maxAbsent = 64
 
-// A shelf is one directory of chunks. Its counts leave out unfinished files.
+// A shelf is one directory of chunk files, and the faults of all chunks that it lists. Its counts are of finished files.
 type shelf struct {
 	dir           string
 	bytes, chunks atomic.Int64
@@ -25,6 +25,32 @@ type shelf struct {
 	absent  map[ID]bool
 	// changed is nil but during a listing. It has the size of each chunk finished since that began, and −1 for each removed.
 	changed map[ID]int64
+}
+
+// beginWrite reports whether no other write of the chunk is under way.
+func (s *shelf) beginWrite(id ID) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	first := !s.writing[id]
+	s.writing[id] = true
+	return first
+}
+
+// endWrite counts the file that a write made, unless its length is zero.
+func (s *shelf) endWrite(id ID, length int64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if delete(s.writing, id); length > 0 {
+		s.added(id, length)
+	}
+}
+
+// forget drops what is known of a chunk's faults. It reports whether the chunk may be removed.
+func (s *shelf) forget(id ID) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.damaged, id)
+	return !s.writing[id]
 }
 
 // added and removed keep the counts. The lock is held.
@@ -50,9 +76,28 @@ func (s *shelf) trackChanges(changed map[ID]int64) {
 	s.changed = changed
 }
 
-// list returns a shelf's finished chunks, but perhaps not those finished meanwhile. It reads only
-// the directory, unless that disagrees with the shelf's count: then it measures each file.
+// list returns a shelf's finished chunks, but perhaps not those finished meanwhile.
 func (v *volume) list(index int) ([]Entry, error) {
+	if index == 0 {
+		if err := v.recheckPacks(); err != nil {
+			return nil, err
+		}
+	}
+	entries, err := v.listFiles(index)
+	if err != nil {
+		return nil, err
+	}
+	s, keys := &v.shelves[index], v.packs.Keys(index)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, key := range keys {
+		entries = append(entries, Entry{ID: ID(key), Damaged: s.damaged[ID(key)]})
+	}
+	return entries, nil
+}
+
+// listFiles reads only the directory, unless that disagrees with the shelf's count: then it measures each file.
+func (v *volume) listFiles(index int) ([]Entry, error) {
 	s := &v.shelves[index]
 	s.listMu.Lock()
 	defer s.listMu.Unlock()
@@ -117,7 +162,8 @@ func (v *volume) recount(s *shelf, entries []Entry) {
 	s.chunks.Store(chunks)
 }
 
-func (v *volume) noteFault(s *shelf, id ID, damaged bool) {
+func (v *volume) noteFault(id ID, damaged bool) {
+	s, _ := v.locate(id)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if len(s.absent) >= maxAbsent {

@@ -4,29 +4,41 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"sync"
 	"sync/atomic"
-	"syscall"
 
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/pack"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
+	"github.com/kofn-io/kofn/pkg/scheduler"
 )
 
 const identityFile = "volume.json"
 
-// errCorrupt is Linux's EUCLEAN, with which ext4 and XFS report damaged metadata.
-const errCorrupt = syscall.Errno(117)
+// A volume has the first format until its first pack is made. A binary that knows only that one refuses the second.
+const filesFormat, packsFormat = 1, 2
 
-// Reserve returns how much of a disk a node keeps free, so that the file system has room to delete.
-func Reserve(capacity int64) int64 { return min(capacity/100, 256<<20) }
+// packSize returns where a pack ends. Larger disks have larger packs, so that a start has a few thousand tables to read at most.
+func packSize(capacity int64) int64 {
+	return min(capacity/200, max(capacity/4096, 128<<20), pack.MaxSize)
+}
+
+// Reserve returns how much of a disk a node keeps free, so that the file system has room to delete, and the node to compact a pack.
+func Reserve(capacity int64) int64 { return 2 * packSize(capacity) }
 
 // A volume is the directory that a node keeps its chunks in.
 type volume struct {
 	fs       vfs.FS
+	disk     *disk
 	identity atomic.Pointer[Identity]
-	rootMu   sync.Mutex // serialises writes of the files in the root
+	rootMu   sync.Mutex // serialises writes of the files in the root, and guards format
+	format   int
 	shelves  [Shelves]shelf
 	faults   atomic.Int64
+
+	packs *pack.Store
+	packing
 }
 
 type identityRecord struct {
@@ -34,31 +46,44 @@ type identityRecord struct {
 	Identity
 }
 
-func openVolume(fsys vfs.FS) (*volume, error) {
-	v := &volume{fs: fsys}
+func openVolume(fsys vfs.FS, d *disk, config Config) (*volume, error) {
+	v := &volume{fs: fsys, disk: d, format: filesFormat}
 	for i := range v.shelves {
 		s := &v.shelves[i]
 		s.dir, s.writing, s.damaged, s.absent = fmt.Sprintf("chunks/%02x", i), map[ID]bool{}, map[ID]bool{}, map[ID]bool{}
 	}
+	if err := v.loadIdentity(); err != nil {
+		return nil, err
+	}
 	if err := v.makeShelves(); err != nil {
 		return nil, err
 	}
-	text, err := vfs.ReadFile(fsys, identityFile)
+	if v.identity.Load() == nil {
+		if err := v.requireEmpty(); err != nil {
+			return nil, err
+		}
+	}
+	return v, v.openPacks(config)
+}
+
+func (v *volume) loadIdentity() error {
+	text, err := vfs.ReadFile(v.fs, identityFile)
 	if errors.Is(err, fs.ErrNotExist) {
-		return v, v.requireEmpty()
+		return nil
 	}
 	if err != nil {
-		return nil, err
+		return err
 	}
 	var record identityRecord
 	if err := json.Unmarshal(text, &record); err != nil {
-		return nil, fmt.Errorf("%s: %w", identityFile, err)
+		return fmt.Errorf("%s: %w", identityFile, err)
 	}
-	if record.Format > formatVersion {
-		return nil, fmt.Errorf("volume format %d, where this binary reads %d: %w", record.Format, formatVersion, ErrNewerVersion)
+	if record.Format > packsFormat {
+		return fmt.Errorf("volume format %d, where this binary reads up to %d: %w", record.Format, packsFormat, ErrNewerVersion)
 	}
+	v.format = max(record.Format, filesFormat)
 	v.identity.Store(&record.Identity)
-	return v, nil
+	return nil
 }
 
 func (v *volume) makeShelves() error {
@@ -82,22 +107,29 @@ func (v *volume) refit() error {
 	if err := v.makeShelves(); err != nil {
 		return err
 	}
+	if err := v.recheckPacks(); err != nil {
+		return err
+	}
 	v.faults.Add(1)
-	return v.writeIdentity(*identity)
+	return v.writeIdentity(*identity, v.format)
 }
 
 // requireEmpty keeps a store from adopting, and then sweeping away, another store's chunks.
 func (v *volume) requireEmpty() error {
-	for i := range v.shelves {
-		entries, err := v.list(i)
-		if err != nil {
-			return err
-		}
-		if len(entries) > 0 {
-			return fmt.Errorf("the volume holds chunks but no %s, which says whose they are: restore that file or empty the volume", identityFile)
-		}
+	names, err := v.fs.List(pack.Dir)
+	if errors.Is(err, fs.ErrNotExist) {
+		err = nil
 	}
-	return nil
+	found := len(names) > 0
+	for i := 0; i < Shelves && err == nil && !found; i++ {
+		var entries []Entry
+		entries, err = v.listFiles(i)
+		found = len(entries) > 0
+	}
+	if found {
+		return fmt.Errorf("the volume holds chunks but no %s, which says whose they are: restore that file or empty the volume", identityFile)
+	}
+	return err
 }
 
 // admit checks a caller's identity. A new volume takes that of its first caller.
@@ -122,15 +154,15 @@ func (v *volume) adopt(caller Identity) error {
 	if caller.Store == "" {
 		return errors.New("the caller names no store")
 	}
-	if err := v.writeIdentity(caller); err != nil {
+	if err := v.writeIdentity(caller, v.format); err != nil {
 		return err
 	}
 	v.identity.Store(&caller)
 	return nil
 }
 
-func (v *volume) writeIdentity(identity Identity) error {
-	text, err := json.Marshal(identityRecord{Format: formatVersion, Identity: identity})
+func (v *volume) writeIdentity(identity Identity, format int) error {
+	text, err := json.Marshal(identityRecord{Format: format, Identity: identity})
 	if err != nil {
 		return err
 	}
@@ -142,101 +174,120 @@ func (v *volume) locate(id ID) (s *shelf, name string) {
 	return s, s.dir + "/" + id.String()
 }
 
-// write makes a chunk durable, or removes what it began. After a crash an
-// unfinished file may remain; no record names it, so the mover sweeps it away.
-func (v *volume) write(id ID, size int64, inTurn turnTaker, fill func(*fileWriter) error) error {
+// room returns the bytes that are left for chunks.
+func room(space vfs.Space) int64 { return space.Free - Reserve(space.Capacity) }
+
+// write makes a chunk durable, or leaves nothing of it. After a crash an unfinished
+// file may remain; no record names it, so the mover sweeps it away.
+func (v *volume) write(id ID, size int64, level scheduler.Level, fill func(*imageWriter) error) error {
 	space, err := v.fs.Space()
 	if err != nil {
 		return err
 	}
-	if space.Free-size < Reserve(space.Capacity) {
+	if size > room(space) {
 		return fmt.Errorf("%w: %d of %d bytes are free", ErrFull, space.Free, space.Capacity)
 	}
-	s, name := v.locate(id)
-	s.mu.Lock()
-	file, err := v.fs.Create(name)
-	if err == nil {
-		s.writing[id] = true
+	s, _ := v.locate(id)
+	if !s.beginWrite(id) {
+		return fs.ErrExist
 	}
-	s.mu.Unlock()
-	if err != nil {
-		return err
+	var length int64
+	if release := v.mayPack(size); release != nil {
+		defer release()
+		err = v.writePacked(id, size, level, fill)
+	} else {
+		length, err = v.writeFile(id, size, level, fill)
 	}
-
-	w := newFileWriter(file, id, inTurn)
-	if err = fill(w); err == nil {
-		err = w.toDisk(func() error {
-			if err := file.Sync(); err != nil {
-				return err
-			}
-			return v.fs.SyncDir(s.dir)
-		})
-	}
-	err = errors.Join(err, w.close())
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	delete(s.writing, id)
-	if err != nil {
-		return errors.Join(err, v.fs.Remove(name))
-	}
-	s.added(id, w.flushed)
-	return nil
+	s.endWrite(id, length)
+	return err
 }
 
-// read calls use with a chunk's file, and remembers a fault for the mover to find.
-func (v *volume) read(id ID, use func(vfs.File) error) error {
-	s, name := v.locate(id)
+// An image is a chunk's bytes, in its own file or in a pack.
+type image struct {
+	file           vfs.File
+	offset, length int64
+}
+
+func (m image) ReadAt(p []byte, offset int64) (int, error) {
+	return io.NewSectionReader(m.file, m.offset, m.length).ReadAt(p, offset)
+}
+
+// anyLength is that of an image which ends with its file.
+const anyLength = 2 * maxPayload
+
+func (v *volume) open(id ID) (image, error) {
+	if body, err := v.packs.Open(pack.Key(id)); !errors.Is(err, fs.ErrNotExist) {
+		return image{body.File, body.Offset, body.Length}, err
+	}
+	_, name := v.locate(id)
 	file, err := v.fs.Open(name)
-	if errors.Is(err, fs.ErrNotExist) {
-		v.noteFault(s, id, false)
-		return ErrNotFound
+	return image{file, 0, anyLength}, err
+}
+
+// openCached opens a chunk only if the page cache holds a span of it. The caller closes the file.
+func (v *volume) openCached(span Span) (m image, ok bool) {
+	if body, packed := v.packs.OpenCached(pack.Key(span.ID)); packed {
+		m = image{body.File, body.Offset, body.Length}
+	} else {
+		_, name := v.locate(span.ID)
+		m = image{v.fs.OpenCached(name), 0, anyLength}
 	}
+	if m.file == nil {
+		return m, false
+	}
+	if offset, length := span.frames(); offset+length > m.length || !m.file.Cached(m.offset+offset, length) {
+		_ = m.file.Close() // Nothing was written.
+		return m, false
+	}
+	return m, true
+}
+
+// read calls use with a chunk's image.
+func (v *volume) read(id ID, use func(image) error) error {
+	m, err := v.open(id)
 	if err == nil {
-		err = errors.Join(use(file), file.Close())
-	} else if errors.Is(err, syscall.EIO) || errors.Is(err, syscall.EBADMSG) || errors.Is(err, errCorrupt) { // Its inode or its directory is bad.
-		err = fmt.Errorf("%w: %w", ErrDamaged, err)
+		err = errors.Join(use(m), m.file.Close())
 	}
-	if errors.Is(err, ErrDamaged) {
-		v.noteFault(s, id, true)
+	return v.noted(id, err)
+}
+
+// noted returns the error of a read in this package's terms, and remembers a fault for the mover to find.
+func (v *volume) noted(id ID, err error) error {
+	switch {
+	case errors.Is(err, ErrDamaged):
+	case errors.Is(err, fs.ErrNotExist):
+		v.noteFault(id, false)
+		return ErrNotFound
+	case vfs.IsDamage(err) || errors.Is(err, pack.ErrDamaged):
+		err = fmt.Errorf("%w: %w", ErrDamaged, err)
+	default:
+		return err
+	}
+	v.noteFault(id, true)
+	return err
+}
+
+// remove is not synced. A chunk that comes back after a power cut is swept away again.
+func (v *volume) remove(ids []ID) error {
+	var keys []pack.Key
+	for _, id := range ids {
+		if s, _ := v.locate(id); s.forget(id) {
+			keys = append(keys, pack.Key(id))
+		}
+	}
+	unpacked, err := v.packs.Remove(keys)
+	if isFull(err) { // They are gone until the next start, and their packs will be compacted.
+		err = nil
+	}
+	for _, key := range unpacked {
+		err = errors.Join(err, v.removeFile(ID(key)))
 	}
 	return err
 }
 
-// readCached returns a span if the page cache holds it. It leaves any fault for a read from the disk to find.
-func (v *volume) readCached(span Span) (blocks, bool) {
-	_, name := v.locate(span.ID)
-	offset, length := span.frames()
-	file := v.fs.OpenCached(name, offset, length)
-	if file == nil {
-		return blocks{}, false
-	}
-	defer file.Close()
-	data, err := readSpan(file, span)
-	return data, err == nil
-}
-
-// remove is not synced. A chunk that comes back after a power cut is swept away again.
-func (v *volume) remove(id ID) error {
-	s, name := v.locate(id)
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.writing[id] {
-		return nil
-	}
-	size, err := v.fs.Size(name)
-	if err == nil {
-		err = v.fs.Remove(name)
-	}
-	if err == nil {
-		s.removed(id, size)
-	} else if !errors.Is(err, fs.ErrNotExist) {
-		return err
-	}
-	delete(s.damaged, id)
-	return nil
-}
-
 func (v *volume) usage() (bytes, chunks int64) {
+	packed := v.packs.Usage()
+	bytes, chunks = packed.Bytes, packed.Records
 	for i := range v.shelves {
 		bytes += v.shelves[i].bytes.Load()
 		chunks += v.shelves[i].chunks.Load()

@@ -42,6 +42,8 @@ type request struct {
 	// From and Until are the shelves to list, Until excluded.
 	From  int `cbor:"7,keyasint,omitempty"`
 	Until int `cbor:"8,keyasint,omitempty"`
+	// Framed lets a read be answered with whole blocks and their checksums, which the node need not check.
+	Framed bool `cbor:"9,keyasint,omitempty"`
 }
 
 type reply struct {
@@ -57,8 +59,9 @@ type reply struct {
 	Identity Identity `cbor:"7,keyasint,omitzero"`
 	// OnDisk is how long a read waited for the disk and used it. It is zero for one from the page cache.
 	OnDisk time.Duration `cbor:"8,keyasint,omitempty"`
-	// Checksum is the CRC32C of a read's payload. It is left out under TLS, which has its own.
+	// Checksum is the CRC32C of a read's payload, unless that is Framed. An older node frames none, and under TLS gives no checksum.
 	Checksum *uint32 `cbor:"9,keyasint,omitempty"`
+	Framed   bool    `cbor:"10,keyasint,omitempty"`
 }
 
 var headDecoder, _ = cbor.DecOptions{MaxArrayElements: link.MaxLength}.DecMode() // These options are valid.

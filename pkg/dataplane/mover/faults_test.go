@@ -22,9 +22,9 @@ import (
 )
 
 // startSpacious returns a cluster at (4,2) with nodes to spare, and no mover yet.
-func startSpacious(t *testing.T) *testcluster.Cluster {
+func startSpacious(t *testing.T, layout ...layout) *testcluster.Cluster {
 	t.Parallel()
-	c := testcluster.Start(t, testcluster.Options{Nodes: 7, Classes: []records.Class{testcluster.Class("hot", 4, 2)}, NoMover: true})
+	c := testcluster.Start(t, testcluster.Options{Nodes: 7, Classes: []records.Class{testcluster.Class("hot", 4, 2)}, NoMover: true, NoPacks: slices.Contains(layout, inFiles)})
 	c.Configure(func(config *records.Config) { config.RepairAfter = time.Second })
 	expect.NoError(t, c.Store.CreateBucket(t.Context(), "bucket"))
 	expect.Value(c.Mover.Check(t.Context(), false)) // Each volume takes its identity.
@@ -97,7 +97,7 @@ func TestANodeThatTakesNoChunksBlocksNoOtherRepair(t *testing.T) {
 }
 
 func TestAShelfThatCannotBeListedIsRebuilt(t *testing.T) {
-	c := startSpacious(t)
+	c := startSpacious(t, inFiles)
 	fill(t, c, 1)
 	slot := extentOf(t, c, "0").Slots[0]
 	c.Nodes[slot.Node].Disk.SetHook(func(op, name string) error {
@@ -140,7 +140,7 @@ func TestAnAuditThatSpillsLosesNoRecord(t *testing.T) {
 	}
 	expect.Value(c.Etcd.Delete(t.Context(), "/kofn/o/bucket/0"))
 	slot := extentOf(t, c, fmt.Sprintf("%01000d", 0)).Slots[0]
-	expect.NoError(t, c.Nodes[slot.Node].Disk.Remove(fmt.Sprintf("chunks/%02x/%v", slot.ID.Shelf(), slot.ID)))
+	c.Nodes[slot.Node].Lose(slot.ID)
 	if r := expect.Value(c.Mover.Check(t.Context(), false)); r.Objects != copies+1 || r.Missing != copies+1 || r.Orphans != 0 {
 		t.Errorf("%d objects, %d chunks missing and %d orphans", r.Objects, r.Missing, r.Orphans)
 	}
@@ -167,7 +167,7 @@ func TestRepairDoesNotWaitForAnAudit(t *testing.T) {
 
 func TestANewFaultDropsNoRepair(t *testing.T) {
 	const objects = 40
-	c := startSpacious(t)
+	c := startSpacious(t, inFiles)
 	fill(t, c, objects)
 	for i := range objects {
 		markLost(t, c, fmt.Sprint(i), 1)
@@ -242,7 +242,7 @@ func TestAJobThatFailsBacksOffAndIsReported(t *testing.T) {
 
 func TestAJobThatFailedOnceDoesNotWaitForTheWholeBacklog(t *testing.T) {
 	const objects = 60
-	c := startSpacious(t)
+	c := startSpacious(t, inFiles)
 	fill(t, c, objects)
 	markLost(t, c, "0", 2)
 	for i := 1; i < objects; i++ {
@@ -254,7 +254,7 @@ func TestAJobThatFailedOnceDoesNotWaitForTheWholeBacklog(t *testing.T) {
 		n.Disk.SetHook(func(op, name string) error {
 			if op == "open" && strings.HasSuffix(name, source) && !failed.Swap(true) {
 				for _, slot := range extentOf(t, c, "0").Slots[:2] { // The lost chunks are the last resort.
-					expect.NoError(t, c.Nodes[slot.Node].Disk.Remove(fmt.Sprintf("chunks/%02x/%v", slot.ID.Shelf(), slot.ID)))
+					c.Nodes[slot.Node].Lose(slot.ID)
 				}
 				return syscall.EMFILE
 			} else if op == "sync" && strings.HasPrefix(name, "chunks/") {
@@ -271,7 +271,7 @@ func TestAJobThatFailedOnceDoesNotWaitForTheWholeBacklog(t *testing.T) {
 }
 
 func TestRotOnAShelfThatCannotBeListedIsRepaired(t *testing.T) {
-	c := startSpacious(t)
+	c := startSpacious(t, inFiles)
 	fill(t, c, 1)
 	slot := extentOf(t, c, "0").Slots[0]
 	var rotten atomic.Bool

@@ -57,7 +57,7 @@ func TestAnIndexAtItsQuotaKeepsNoStaleReport(t *testing.T) {
 func TestARecordThatDoesNotDecodeStopsOnlyTheSweep(t *testing.T) {
 	c := startSpacious(t)
 	fill(t, c, 2)
-	files := c.ChunkFiles()
+	files := c.Chunks()
 	session := writeStray(t, c)
 	session.Close()
 	expect.Value(c.Etcd.Put(t.Context(), "/kofn/o/bucket/0", "\x01rot"))
@@ -68,8 +68,8 @@ func TestARecordThatDoesNotDecodeStopsOnlyTheSweep(t *testing.T) {
 	if report.Unreadable != 1 || !strings.Contains(report.Problem, "bucket/0") || result.Unreadable != 1 || !strings.Contains(result.BadRecords, "bucket/0") {
 		t.Errorf("the report is %+v, and the check %+v", report, result)
 	}
-	if c.ChunkFiles() <= files {
-		t.Errorf("of %d chunks and a stray one, %d are left", files, c.ChunkFiles())
+	if c.Chunks() <= files {
+		t.Errorf("of %d chunks and a stray one, %d are left", files, c.Chunks())
 	}
 }
 
@@ -81,7 +81,7 @@ func TestAClockThatIsWeeksAheadAbortsNoUpload(t *testing.T) {
 	fill(t, c, 1)
 	expect.NoError(t, c.Store.Delete(t.Context(), "bucket", "0", nil))
 	c.StartMover()
-	expect.Eventually(t, "garbage has been collected, after a look at the uploads", func() bool { return c.ChunkFiles() == 0 })
+	expect.Eventually(t, "garbage has been collected, after a look at the uploads", func() bool { return c.Chunks() == 0 })
 	expect.Value(c.Index.Upload(t.Context(), "bucket", "open", u.Version))
 }
 
@@ -98,7 +98,7 @@ func TestADamagedPartHoldsUpNoOtherGarbage(t *testing.T) {
 	fill(t, c, 1)
 	expect.NoError(t, c.Store.Delete(t.Context(), "bucket", "0", nil))
 	c.StartMover()
-	expect.Eventually(t, "only the damaged part's chunks are left", func() bool { return c.ChunkFiles() == 4 })
+	expect.Eventually(t, "only the damaged part's chunks are left", func() bool { return c.Chunks() == 4 })
 }
 
 func TestDamageToOtherRecordsIsNamedAndStopsNoRepair(t *testing.T) {
@@ -130,7 +130,7 @@ func TestARecoveredIndexIsAuditedAtOnce(t *testing.T) {
 	t.Cleanup(func() { running.Wait(); m.Close() })
 	c.WaitForReport("all is audited", func(r *records.Report) bool { return slices.Min(r.Audited) != 0 })
 	slot := extentOf(t, c, "0").Slots[0] // A restored record may name a chunk that is long gone.
-	expect.NoError(t, c.Nodes[slot.Node].Disk.Remove(fmt.Sprintf("chunks/%02x/%v", slot.ID.Shelf(), slot.ID)))
+	c.Nodes[slot.Node].Lose(slot.ID)
 	expect.NoError(t, c.Index.TakeOver(t.Context(), expect.Value(c.Index.Config(t.Context())).Store, records.Hold{Reason: "restore"}))
 	c.WaitForReport("all is audited again", func(r *records.Report) bool { return slices.Min(r.Audited) != 0 })
 	if got := extentOf(t, c, "0").Slots[0]; got == slot {

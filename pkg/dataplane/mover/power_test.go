@@ -58,10 +58,22 @@ func extentOf(t *testing.T, c *testcluster.Cluster, key string) records.Extent {
 	return view.Object.Extent
 }
 
-// startIdle returns n nodes at code (n,2) with a bucket, and no mover.
-func startIdle(t *testing.T, n int) *testcluster.Cluster {
+// A layout says where small chunks are kept. Unless a test says otherwise, that is in packs.
+type layout string
+
+const inPacks, inFiles layout = "packs", "files"
+
+func inEachLayout(t *testing.T, test func(*testing.T, layout)) {
 	t.Parallel()
-	c := testcluster.Start(t, testcluster.Options{Nodes: n, Classes: []records.Class{testcluster.Class("hot", n, 2)}, NoMover: true})
+	for _, l := range []layout{inPacks, inFiles} {
+		t.Run(string(l), func(t *testing.T) { test(t, l) })
+	}
+}
+
+// startIdle returns n nodes at code (n,2) with a bucket, and no mover.
+func startIdle(t *testing.T, n int, layout ...layout) *testcluster.Cluster {
+	t.Parallel()
+	c := testcluster.Start(t, testcluster.Options{Nodes: n, Classes: []records.Class{testcluster.Class("hot", n, 2)}, NoMover: true, NoPacks: slices.Contains(layout, inFiles)})
 	c.Configure(func(config *records.Config) { config.Grace = 50 * time.Millisecond })
 	expect.NoError(t, c.Store.CreateBucket(t.Context(), "bucket"))
 	return c
@@ -118,7 +130,11 @@ func powerUp(t *testing.T, c *testcluster.Cluster, step int64) {
 }
 
 func TestPowerLossAtEachStepOfAWriteLosesNothingAcknowledged(t *testing.T) {
-	c, want := startIdle(t, 4), noise(600_000) // Each chunk takes several writes.
+	inEachLayout(t, cutPowerDuringWrites)
+}
+
+func cutPowerDuringWrites(t *testing.T, l layout) {
+	c, want := startIdle(t, 4, l), noise(600_000) // Each chunk takes several writes.
 	expect.NoError(t, put(t.Context(), c.Store, "key", want))
 	for step := int64(0); ; step++ {
 		gateway, next := object.NewStore(object.Options{Index: c.Public(), Logger: c.Log}), noise(600_001+int(step))
@@ -129,11 +145,12 @@ func TestPowerLossAtEachStepOfAWriteLosesNothingAcknowledged(t *testing.T) {
 			t.Fatal(err)
 		}
 		gateway.Close()
+		whole := !cut() // A node that stops takes more steps, to seal its packs.
 		powerUp(t, c, step)
 		if !bytes.Equal(read(t, c, "key"), want) {
 			t.Fatalf("after a cut at step %d the key does not hold its last acknowledged write", step)
 		}
-		if !cut() {
+		if whole {
 			t.Logf("cut the power at each of %d steps, and after the last", step)
 			break
 		}
@@ -142,23 +159,26 @@ func TestPowerLossAtEachStepOfAWriteLosesNothingAcknowledged(t *testing.T) {
 	c.WaitClean()
 }
 
-func TestPowerLossAtEachStepOfAMoveLosesNothing(t *testing.T) {
-	c, want := startIdle(t, 3), noise(100_000)
+func TestPowerLossAtEachStepOfAMoveLosesNothing(t *testing.T) { inEachLayout(t, cutPowerDuringMoves) }
+
+func cutPowerDuringMoves(t *testing.T, l layout) {
+	c, want := startIdle(t, 3, l), noise(100_000)
 	gateway := object.NewStore(object.Options{Index: c.Public(), Logger: c.Log})
 	expect.NoError(t, put(t.Context(), gateway, "key", want))
 	gateway.Close() // Its session would keep the sweep from the chunks whose deletion a cut undoes.
 	for step := int64(0); ; step++ {
 		k := 3 - extentOf(t, c, "key").Code.K
-		moved := func() bool { return extentOf(t, c, "key").Code.K == k && c.ChunkFiles() == 3 }
+		moved := func() bool { return extentOf(t, c, "key").Code.K == k && c.Chunks() == 3 }
 		c.SetCode("hot", 3, k, 1)
 		cut := cutPowerAt(c, step)
 		moveUntil(t, c, "the move ends or the power fails", func() bool { return cut() || moved() })
+		whole := !cut()
 		powerUp(t, c, step)
 		if !bytes.Equal(read(t, c, "key"), want) {
 			t.Fatalf("after a cut at step %d the key has wrong bytes", step)
 		}
 		moveUntil(t, c, "the next mover has finished the move and left nothing behind", moved)
-		if !cut() {
+		if whole {
 			t.Logf("cut the power at each of %d steps, and after the last", step)
 			return
 		}

@@ -33,7 +33,7 @@ func markLost(t *testing.T, c *testcluster.Cluster, key string, count int) {
 
 func TestRepairGoesMostEndangeredFirst(t *testing.T) {
 	const objects, endangered = 12, 4 // As many as the mover has workers.
-	c := startIdle(t, 4)
+	c := startIdle(t, 4, inFiles)
 	for i := range objects {
 		key := fmt.Sprintf("%02d", i)
 		expect.NoError(t, put(t.Context(), c.Store, key, noise(20_000+i)))
@@ -69,7 +69,7 @@ func TestRepairGoesMostEndangeredFirst(t *testing.T) {
 }
 
 func TestARepairOutlastsTheFailureOfAnotherNode(t *testing.T) {
-	c := startIdle(t, 4)
+	c := startIdle(t, 4, inFiles)
 	expect.NoError(t, put(t.Context(), c.Store, "key", noise(20_000)))
 	markLost(t, c, "key", 1)
 	slots := extentOf(t, c, "key").Slots

@@ -3,6 +3,7 @@ package mover_test
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"testing"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
@@ -37,7 +38,7 @@ func TestTheSweepWaitsForASlowWriterWhoThenCannotCommitLate(t *testing.T) {
 	slow := writeStray(t, c)
 	kept := c.Nodes[0].Chunks()[0]
 	writeStray(t, c).Close()
-	expect.Eventually(t, "the crashed writer's chunk is swept", func() bool { return c.ChunkFiles() < 2 })
+	expect.Eventually(t, "the crashed writer's chunk is swept", func() bool { return c.Chunks() < 2 })
 	if got := c.Nodes[0].Chunks(); len(got) != 1 || got[0] != kept {
 		t.Fatalf("the slow writer's chunk is gone: %v", got)
 	}
@@ -45,7 +46,7 @@ func TestTheSweepWaitsForASlowWriterWhoThenCannotCommitLate(t *testing.T) {
 	view, err := c.Index.Look(t.Context(), "bucket", "key")
 	expect.NoError(t, err)
 	slow.Close()
-	expect.Eventually(t, "that chunk is swept too", func() bool { return c.ChunkFiles() == 0 })
+	expect.Eventually(t, "that chunk is swept too", func() bool { return c.Chunks() == 0 })
 	err = c.Index.Update(t.Context(), view, slow, func(*records.Object) (*records.Object, error) { return &records.Object{}, nil })
 	if !errors.Is(err, records.ErrSessionEnded) {
 		t.Errorf("the late commit returned %v, want ErrSessionEnded", err)
@@ -53,18 +54,18 @@ func TestTheSweepWaitsForASlowWriterWhoThenCannotCommitLate(t *testing.T) {
 }
 
 func TestAChunkThatIsCollectedDuringACheckIsNoOrphan(t *testing.T) {
-	c := startSpacious(t)
+	c := startSpacious(t, inFiles)
 	writeStray(t, c).Close()
 	collected, disk := c.Nodes[0].Chunks()[0], c.Nodes[0].Disk
 	writeStray(t, c).Close()
 	disk.SetHook(func(op, name string) error {
 		if op == "list" && name == "chunks/ff" { // That is the last shelf.
-			_ = disk.Remove(collected) // It may be gone already.
+			_ = disk.Remove(fmt.Sprintf("chunks/%02x/%v", collected.Shelf(), collected)) // It may be gone already.
 		}
 		return nil
 	})
-	if r := expect.Value(c.Mover.Check(t.Context(), false)); r.Orphans != 1 || c.ChunkFiles() != 1 {
-		t.Errorf("%d orphans, and %d chunks", r.Orphans, c.ChunkFiles())
+	if r := expect.Value(c.Mover.Check(t.Context(), false)); r.Orphans != 1 || c.Chunks() != 1 {
+		t.Errorf("%d orphans, and %d chunks", r.Orphans, c.Chunks())
 	}
 }
 
@@ -86,8 +87,8 @@ func TestAnEmptiedIndexSweepsNothing(t *testing.T) {
 	c.StartMover()
 	report := c.WaitForReport("a mover has looked", func(*records.Report) bool { return true })
 	result, err := c.Mover.Check(t.Context(), false)
-	if expect.NoError(t, err); c.ChunkFiles() != 6 || len(result.DownNodes) != 6 || report.Audited[0] != 0 {
-		t.Errorf("%d chunks remain; the check says %+v, and the report %+v", c.ChunkFiles(), result, report)
+	if expect.NoError(t, err); c.Chunks() != 6 || len(result.DownNodes) != 6 || report.Audited[0] != 0 {
+		t.Errorf("%d chunks remain; the check says %+v, and the report %+v", c.Chunks(), result, report)
 	}
 }
 

@@ -97,8 +97,8 @@ func TestReencodingIsInvisibleToClients(t *testing.T) {
 	if after := f.list(); !reflect.DeepEqual(before, after) {
 		t.Errorf("the listing changed from\n%+v\nto\n%+v", before, after)
 	}
-	if want := 3 * (20 + 2 + 1 + 1); f.ChunkFiles() != want {
-		t.Errorf("%d chunks remain, want %d", f.ChunkFiles(), want)
+	if want := 3 * (20 + 2 + 1 + 1); f.Chunks() != want {
+		t.Errorf("%d chunks remain, want %d", f.Chunks(), want)
 	}
 }
 
@@ -133,10 +133,18 @@ func TestAMoveNeverOverwritesANewerWrite(t *testing.T) {
 func TestAChunkThatDoesNotReadBackIsNeverRecorded(t *testing.T) {
 	f, data := start(t, 3, 3, 2, false), noise(50_000)
 	f.put("key", data)
-	disk, old := f.Nodes[0].Disk, f.Nodes[0].Chunks()
+	node, disk, seen := f.Nodes[0], f.Nodes[0].Disk, f.Nodes[0].Chunks()
+	var mu sync.Mutex
 	disk.SetHook(func(op, name string) error {
-		if op == "sync" && strings.HasPrefix(name, "chunks/") && !slices.Contains(old, name) {
-			disk.FlipBit(name, 1000)
+		if op == "sync" && strings.HasPrefix(name, "chunks/") {
+			mu.Lock()
+			defer mu.Unlock()
+			for _, id := range node.Chunks() {
+				if !slices.Contains(seen, id) {
+					node.FlipBit(id, 1000)
+					seen = append(seen, id)
+				}
+			}
 		}
 		return nil
 	})
@@ -170,7 +178,7 @@ func TestAWipedDiskAndRotAreRepairedInPlace(t *testing.T) {
 	expectAll := f.fill(10)
 	untouched := f.Nodes[2].Chunks()
 	f.Nodes[0].Wipe()
-	f.Nodes[1].Disk.FlipBit(f.Nodes[1].Chunks()[0], 1000)
+	f.Nodes[1].FlipBit(f.Nodes[1].Chunks()[0], 1000)
 	f.WaitClean()
 	if !slices.Equal(f.Nodes[2].Chunks(), untouched) {
 		t.Error("repair rewrote chunks that were sound")
@@ -226,7 +234,7 @@ func TestUploadsLeaveNothingBehind(t *testing.T) {
 	f.upload("stale", parts)
 	expect.NoError(f.t, f.Store.Delete(t.Context(), bucket, "deleted", nil))
 	f.Configure(func(c *records.Config) { c.UploadExpiry = time.Millisecond })
-	expect.Eventually(f.t, "only the kept parts remain", func() bool { return f.ChunkFiles() == 2*3 })
+	expect.Eventually(f.t, "only the kept parts remain", func() bool { return f.Chunks() == 2*3 })
 	if got, err := f.get(t.Context(), "kept", 19_990, 20); err != nil || !bytes.Equal(got, data[19_990:][:20]) {
 		t.Errorf("across two parts: wrong bytes, or error %v", err)
 	}

@@ -69,8 +69,8 @@ func TestBeyondToleranceAReadFailsClearly(t *testing.T) {
 func TestTinyObjectsAreCopiesWithTheSameTolerance(t *testing.T) {
 	f := start(t, 12, 12, 10, true)
 	f.put("tiny", noise(256))
-	if e := f.extent("tiny"); e.Code != (codec.Code{N: 3, K: 1}) || f.ChunkFiles() != 3 {
-		t.Errorf("stored as %v in %d files", e.Code, f.ChunkFiles())
+	if e := f.extent("tiny"); e.Code != (codec.Code{N: 3, K: 1}) || f.Chunks() != 3 {
+		t.Errorf("stored as %v in %d files", e.Code, f.Chunks())
 	}
 }
 
@@ -79,7 +79,7 @@ func TestABadBlockIsReadAround(t *testing.T) {
 	f.put("key", data)
 	for _, slot := range f.extent("key").Slots[:2] {
 		node := f.Nodes[slot.Node]
-		node.Disk.FlipBit(node.Chunks()[0], 100_000)
+		node.FlipBit(node.Chunks()[0], 100_000)
 	}
 	f.expect("key", data)
 }
@@ -133,7 +133,7 @@ func TestALongReadOutlivesItsObjectAndTheGracePeriod(t *testing.T) {
 	expect.NoError(f.t, err)
 	expect.NoError(f.t, f.Store.Delete(t.Context(), bucket, "slow", nil))
 	expect.NoError(f.t, f.Store.Delete(t.Context(), bucket, "marker", nil))
-	expect.Eventually(f.t, "the later garbage is collected", func() bool { return f.ChunkFiles() <= 3 })
+	expect.Eventually(f.t, "the later garbage is collected", func() bool { return f.Chunks() <= 3 })
 
 	r, err := o.Read(t.Context(), 0, o.Size)
 	expect.NoError(f.t, err)
@@ -142,7 +142,7 @@ func TestALongReadOutlivesItsObjectAndTheGracePeriod(t *testing.T) {
 	}
 	expect.NoError(f.t, r.Close())
 	o.Close()
-	expect.Eventually(f.t, "the rest is collected", func() bool { return f.ChunkFiles() == 0 })
+	expect.Eventually(f.t, "the rest is collected", func() bool { return f.Chunks() == 0 })
 }
 
 func TestASpentBudgetRefusesAndRecovers(t *testing.T) {
@@ -154,5 +154,29 @@ func TestASpentBudgetRefusesAndRecovers(t *testing.T) {
 		t.Errorf("got %v, want ErrBusy", err)
 	}
 	release()
+	f.expect("key", data)
+}
+
+func TestATinyObjectIsReadFromOneCopyUnlessThatHangs(t *testing.T) {
+	f, data := start(t, 3, 3, 2, true), noise(100)
+	f.Configure(func(c *records.Config) { c.Classes[0].HedgeTiny, c.Classes[0].HedgeDelay = true, time.Hour })
+	f.put("key", data)
+	var reads, hangs atomic.Int64
+	for _, node := range f.Nodes {
+		node.Disk.SetHook(func(op, name string) error {
+			if op == "read" && strings.HasPrefix(name, "chunks/") && reads.Add(1) == hangs.Load() {
+				<-t.Context().Done()
+			}
+			return nil
+		})
+	}
+	for range 20 {
+		f.expect("key", data)
+	}
+	if reads.Load() != 20 {
+		t.Errorf("20 reads took %d from the disks", reads.Load())
+	}
+	f.Configure(func(c *records.Config) { c.Classes[0].HedgeDelay = 20 * time.Millisecond })
+	hangs.Store(21)
 	f.expect("key", data)
 }

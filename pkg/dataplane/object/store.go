@@ -75,15 +75,16 @@ type Options struct {
 
 // A Store is one gateway's access to the objects. It is safe for concurrent use.
 type Store struct {
-	index   *records.Index
-	cluster *extent.Cluster
-	metrics *metrics
+	index    *records.Index
+	cluster  *extent.Cluster
+	metrics  *metrics
+	admitted *admitted
 }
 
 // NewStore returns at once, and follows the index's configuration until Close.
 func NewStore(options Options) *Store {
 	cluster := extent.Open(extent.Options{Index: (*records.Index)(options.Index), TLS: options.TLS, Memory: options.Memory, Logger: options.Logger})
-	return &Store{index: cluster.Index, cluster: cluster, metrics: newMetrics(options.Metrics, cluster)}
+	return &Store{admitted: new(admitted), index: cluster.Index, cluster: cluster, metrics: newMetrics(options.Metrics, cluster)}
 }
 
 // Close ends the store's connections to the chunk nodes. It leaves the index open.

@@ -3,8 +3,10 @@ package object
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
+	"sync"
 	"time"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
@@ -47,10 +49,19 @@ type PutRequest struct {
 	Condition Condition
 }
 
-// Put writes an object. It checks the bucket, the class and the condition before it reads the body.
+// Put writes an object. It checks the bucket, the class and the condition before it reads the body. Only for a small
+// body with no condition, in a bucket that has just taken another, does it check the bucket meanwhile.
 func (s *Store) Put(ctx context.Context, r PutRequest) (Info, error) {
-	view, err := s.index.LookToAdd(ctx, r.Bucket, r.Key)
-	if err != nil {
+	look := sync.OnceValues(func() (records.View, error) {
+		view, err := s.index.LookToAdd(ctx, r.Bucket, r.Key)
+		s.admitted.note(r.Bucket, err == nil)
+		return view, err
+	})
+	var view records.View
+	var err error
+	if r.Condition == nil && r.Body.Size <= extent.StripeSize && s.admitted.lately(r.Bucket) {
+		go look() //nolint:errcheck // The commit asks again, and gets the same answer.
+	} else if view, err = look(); err != nil {
 		return Info{}, explain(err)
 	}
 	state, class, err := s.route(ctx, r.Bucket, r.StorageClass)
@@ -63,6 +74,10 @@ func (s *Store) Put(ctx context.Context, r PutRequest) (Info, error) {
 	var object *records.Object
 	label := records.Label{Bucket: r.Bucket, Key: r.Key, Version: records.NewVersion(), Class: class.Name, Attributes: r.Attributes}
 	err = s.write(ctx, state, class, label, r.Body, func(ctx context.Context, session *records.Session, l records.Label) error {
+		view, err := look()
+		if err != nil {
+			return refusalError{err}
+		}
 		object = l.Object()
 		return s.index.Update(ctx, view, session, func(current *records.Object) (*records.Object, error) {
 			return object, s.check(r.Condition, current)
@@ -73,6 +88,11 @@ func (s *Store) Put(ctx context.Context, r PutRequest) (Info, error) {
 	}
 	return s.info(object), nil
 }
+
+// A refusalError came before any change to the index was tried.
+type refusalError struct{ error }
+
+func (r refusalError) Unwrap() error { return r.error }
 
 // write makes the chunks of a body, and has commit record them under the finished label.
 func (s *Store) write(ctx context.Context, state *extent.State, class *records.Class, label records.Label, body Body,
@@ -116,10 +136,10 @@ func (s *Store) write(ctx context.Context, state *extent.State, class *records.C
 	label.Extent = written
 	committing := time.Now()
 	err = commit(ctx, session, label)
-	switch {
+	switch _, refused := errors.AsType[refusalError](err); {
 	case err == nil:
 		s.metrics.observeCommit(class.Name, &written, time.Since(committing))
-	case !records.MayHaveChanged(err):
+	case refused || !records.MayHaveChanged(err):
 		s.cluster.Discard(written, w.ID)
 	}
 	return err

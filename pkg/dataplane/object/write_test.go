@@ -47,7 +47,7 @@ func TestAFailedPutLeavesTheOldObjectAndNoChunks(t *testing.T) {
 			t.Errorf("%s: got %v, want %v", name, err, c.want)
 		}
 		f.expect("key", old)
-		expect.Eventually(f.t, name+" has left no chunk", func() bool { return f.ChunkFiles() == 3 })
+		expect.Eventually(f.t, name+" has left no chunk", func() bool { return f.Chunks() == 3 })
 	}
 }
 
@@ -216,5 +216,43 @@ func TestABucketCannotBeNamedSoAsToShareAnothersKeys(t *testing.T) {
 		if err := f.Store.CreateBucket(t.Context(), name); err == nil || !strings.Contains(err.Error(), "cannot be named") {
 			t.Errorf("%q gave %v", name, err)
 		}
+	}
+}
+
+func TestDataShardsLeaveWhileTheBodyArrives(t *testing.T) {
+	f, data := start(t, 3, 3, 2, true), noise(3<<20) // Each chunk is a file.
+	var stalled, written atomic.Int64
+	for _, node := range f.Nodes {
+		node.Disk.SetHook(func(op, name string) error {
+			if op == "create" && strings.HasPrefix(name, "chunks/") {
+				written.Add(1)
+			}
+			return nil
+		})
+	}
+	proceed, done := make(chan struct{}), make(chan error)
+	go func() {
+		body := object.Body{Reader: &stall{iotest.HalfReader(bytes.NewReader(data)), len(data) * 3 / 4, &stalled, proceed}, Size: int64(len(data))}
+		_, err := f.Store.Put(t.Context(), object.PutRequest{Bucket: bucket, Key: "key", Body: body})
+		done <- err
+	}()
+	expect.Eventually(t, "the first shard is on its node", func() bool { return stalled.Load() > 0 && written.Load() == 1 })
+	close(proceed)
+	expect.NoError(t, <-done)
+	f.Nodes[f.extent("key").Slots[1].Node].Stop()
+	f.expect("key", data)
+}
+
+func TestAWriteToABucketThatHasJustGoneLeavesNothing(t *testing.T) {
+	f := start(t, 3, 3, 2, true)
+	f.put("key", nil)
+	expect.NoError(t, errors.Join(f.Store.Delete(t.Context(), bucket, "key", nil), f.Store.DeleteBucket(t.Context(), bucket)))
+	if _, err := f.tryPut("key", noise(100_000)); !errors.Is(err, object.ErrNoBucket) {
+		t.Errorf("got %v", err)
+	}
+	expect.Eventually(t, "its chunks are gone", func() bool { return f.Chunks() == 0 })
+	body := object.Body{Reader: iotest.ErrReader(errors.New("the body was read")), Size: 1}
+	if _, err := f.Store.Put(t.Context(), object.PutRequest{Bucket: bucket, Key: "key", Body: body}); !errors.Is(err, object.ErrNoBucket) {
+		t.Errorf("the next write gave %v", err)
 	}
 }

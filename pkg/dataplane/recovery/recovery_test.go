@@ -48,8 +48,8 @@ func TestARestoreGivesBackExactlyWhatWasThere(t *testing.T) {
 	}
 	f.put("afterwards", 30_000)
 	f.finish()
-	if want := 4 + 3 + 2*4 + 4 + 4; f.ChunkFiles() != want {
-		t.Errorf("%d chunks remain, want %d", f.ChunkFiles(), want)
+	if want := 4 + 3 + 2*4 + 4 + 4; f.Chunks() != want {
+		t.Errorf("%d chunks remain, want %d", f.Chunks(), want)
 	}
 }
 
@@ -64,13 +64,13 @@ func TestWritesSinceAnOldBackupAreKeptUntilTheyAreRebuilt(t *testing.T) {
 	f.put("replaced", 41_000)
 	f.put("new", 42_000)
 	f.WaitClean()
-	files := f.ChunkFiles()
+	files := f.Chunks()
 
 	f.loseIndex()
 	expect.NoError(f.t, f.restore(backup))
 	f.letTheMoverLook()
-	if _, err := f.recover.Release(t.Context(), false); !errors.Is(err, recovery.ErrWouldDelete) || f.ChunkFiles() != files {
-		t.Fatalf("the release returned %v, and %d of %d chunks remain", err, f.ChunkFiles(), files)
+	if _, err := f.recover.Release(t.Context(), false); !errors.Is(err, recovery.ErrWouldDelete) || f.Chunks() != files {
+		t.Fatalf("the release returned %v, and %d of %d chunks remain", err, f.Chunks(), files)
 	}
 	if r := f.rebuild(recovery.RebuildOptions{}); r.Objects != 2 || r.Relocated != 3 || r.Uploads != 0 {
 		t.Errorf("got %+v", r)
@@ -86,14 +86,14 @@ func TestARestoreThatIsCutShortDeletesNothingAndCanBeRunAgain(t *testing.T) {
 	for i := range 150 {
 		f.put(fmt.Sprint("object-", i), 1+i)
 	}
-	backup, files := f.backup(), f.ChunkFiles()
+	backup, files := f.backup(), f.Chunks()
 	f.loseIndex()
 	f.refused(f.restore(backup[:len(backup)-100]), "cut short")
 	f.letTheMoverLook()
 	_, err := f.recover.Release(t.Context(), true)
 	f.refused(err, "unfinished")
-	if _, err := f.Store.Bucket(t.Context(), bucket); !errors.Is(err, object.ErrNoBucket) || f.ChunkFiles() != files {
-		t.Fatalf("the half-full bucket gave %v, and %d of %d chunks remain", err, f.ChunkFiles(), files)
+	if _, err := f.Store.Bucket(t.Context(), bucket); !errors.Is(err, object.ErrNoBucket) || f.Chunks() != files {
+		t.Fatalf("the half-full bucket gave %v, and %d of %d chunks remain", err, f.Chunks(), files)
 	}
 	// A client that does not wait has the last word.
 	expect.NoError(f.t, f.Store.CreateBucket(t.Context(), bucket))

@@ -13,7 +13,11 @@ const (
 	StripeBytes = 4 << 20
 	// TinyBytes is the largest object that is stored as plain copies in every class.
 	TinyBytes = 16 << 10
-	// WriteBytes is the most of a chunk that a disk writes in one turn.
+	// PackedBytes is the largest chunk that shares a file, and a sync, with others.
+	PackedBytes = 1 << 20
+	// PackedChunkMemory is about the most that a node needs for each, with the collector's slack.
+	PackedChunkMemory = 100
+	// WriteBytes is the most that a disk writes in one turn.
 	WriteBytes = 2 << 20
 	// MovesAtOnce is how many objects the mover repairs at a time.
 	MovesAtOnce = 4

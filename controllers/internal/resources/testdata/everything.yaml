@@ -327,10 +327,14 @@ spec:
         - --tls-dir=/etc/kofn/tls
         - --listen=:7100
         - --disk=ssd
+        - --no-packs
         - --emulate
         - --emulate-read-time=300µs
         - --emulate-bandwidth=0
         - --dir=/data/store
+        env:
+        - name: GOMEMLIMIT
+          value: "94371840"
         image: example.com/kofn:1
         livenessProbe:
           failureThreshold: 6

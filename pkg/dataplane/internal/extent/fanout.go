@@ -15,9 +15,8 @@ const (
 	patience = 3 * time.Second
 	// stripeTimeout is how long it waits for a node that it cannot do without.
 	stripeTimeout = 30 * time.Second
-	// A last shard up to this size travels with the label, in one message. A
-	// longer one goes ahead while the MD5 is still being computed.
-	withLabel = 32 << 10
+	// leastAhead is the smallest shard that is worth a message of its own, ahead of its label.
+	leastAhead = 32 << 10
 )
 
 var errSlow = errors.New("the node is too slow")
@@ -38,11 +37,13 @@ type fanOut struct {
 
 // A target is one chunk being written.
 type target struct {
-	slot    int
-	node    *Node
-	ctx     context.Context
-	cancel  context.CancelCauseFunc
-	writer  *chunk.Writer
+	slot   int
+	node   *Node
+	ctx    context.Context
+	cancel context.CancelCauseFunc
+	writer *chunk.Writer
+	// ahead is nil, or gives the outcome of sending the first stripe's shard before the rest of the stripe had arrived.
+	ahead   chan error
 	summary chunk.Summary
 	busy    bool
 	err     error
@@ -204,18 +205,56 @@ func (f *fanOut) fail(t *target, first bool) *target {
 	return spare
 }
 
-func (f *fanOut) deliver(t *target, s *stripe) (err error) {
-	shard := t.slot % s.code.N
-	if t.writer == nil {
-		if t.writer, err = t.node.Create(t.ctx, f.write.ID.WithShard(shard), f.write.Extent.ChunkSize()); err != nil {
-			return err
-		}
-		if f.write.Spares == nil {
-			t.writer.Background()
+// sendAhead starts the data shards that lie within the first bytes of the first stripe.
+func (f *fanOut) sendAhead(s *stripe, filled int) {
+	size := len(s.shard(0))
+	if size < leastAhead {
+		return
+	}
+	for _, t := range f.targets {
+		if shard := t.slot % s.code.N; t.ahead == nil && (shard+1)*size <= filled {
+			memory, data := s.memory, s.shard(shard)
+			memory.users.Add(1)
+			t.ahead = make(chan error, 1)
+			go func() {
+				defer memory.release()
+				err := f.create(t)
+				if err == nil {
+					err = t.writer.Write(data)
+				}
+				t.ahead <- err
+			}()
 		}
 	}
-	data := s.shard(shard)
-	if !s.last || len(data) > withLabel {
+}
+
+func (f *fanOut) create(t *target) (err error) {
+	if t.writer, err = t.node.Create(t.ctx, f.write.ID.WithShard(t.slot%f.write.Extent.Code.N), f.write.Extent.ChunkSize()); err == nil && f.write.Spares == nil {
+		t.writer.Background()
+	}
+	return err
+}
+
+func (f *fanOut) isSealed() bool {
+	select {
+	case <-f.sealed:
+		return true
+	default:
+		return false
+	}
+}
+
+func (f *fanOut) deliver(t *target, s *stripe) (err error) {
+	data := s.shard(t.slot % s.code.N)
+	if t.ahead != nil {
+		data, err = nil, <-t.ahead
+	} else if t.writer == nil {
+		err = f.create(t)
+	}
+	if err != nil {
+		return err
+	}
+	if !s.last || len(data) >= leastAhead && !f.isSealed() { // The MD5 is still being computed.
 		if err := t.writer.Write(data); err != nil || !s.last {
 			return err
 		}

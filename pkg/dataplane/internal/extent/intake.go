@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"hash"
 	"io"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
@@ -15,13 +16,18 @@ type intake struct {
 	body io.Reader
 	// unread is what is left of the body's stated size.
 	unread int64
+	// Unless they are nil, hash is given each byte as it arrives, and arrived is told how much of a stripe is in its memory.
+	hash    hash.Hash
+	arrived func(s *stripe, filled int)
 }
 
 // Read returns no io.EOF. With the last bytes it checks that the body ends there, which is also
 // where a trailing signature or checksum is checked.
 func (in *intake) Read(p []byte) (int, error) {
 	n, err := in.body.Read(p)
-	in.advance(n)
+	if in.advance(n); in.hash != nil {
+		in.hash.Write(p[:n])
+	}
 	switch in.unread -= int64(n); {
 	case errors.Is(err, io.EOF) && in.unread > 0:
 		err = io.ErrUnexpectedEOF
@@ -43,16 +49,17 @@ func (in *intake) fill(ctx context.Context, s *stripe, idle func()) (err error) 
 		}
 	}()
 	need := bufferSize(s.code, int64(s.size))
+	var hold *buffer.Hold
 	if s.size > window && !in.slow {
-		if s.hold = in.cluster.Budget.Spare(need); s.hold == nil {
+		if hold = in.cluster.Budget.Spare(need); hold == nil {
 			idle()
-			s.hold = in.cluster.Budget.Spare(need)
+			hold = in.cluster.Budget.Spare(need)
 		}
 	}
 	in.beginStripe()
 	var filled int
-	if s.hold != nil {
-		s.bytes = buffer.Get(int(need))
+	if hold != nil {
+		s.allocate(hold)
 		for filled < s.size {
 			if in.slow && in.park(s.bytes[:filled]) {
 				break
@@ -60,6 +67,9 @@ func (in *intake) fill(ctx context.Context, s *stripe, idle func()) (err error) 
 			n, err := in.Read(s.bytes[filled:s.size])
 			if filled += n; err != nil {
 				return err
+			}
+			if in.arrived != nil && filled < s.size {
+				in.arrived(s, filled)
 			}
 		}
 		if filled == s.size {
@@ -71,10 +81,10 @@ func (in *intake) fill(ctx context.Context, s *stripe, idle func()) (err error) 
 	if err != nil {
 		return err
 	}
-	if s.hold, err = in.reserve(ctx, need); err != nil {
+	if hold, err = in.reserve(ctx, need); err != nil {
 		return err
 	}
-	s.bytes = buffer.Get(int(need))
+	s.allocate(hold)
 	if filled, err = io.ReadFull(&in.parked, s.bytes[:in.parked.Len()]); err != nil {
 		return err
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
+	"github.com/kofn-io/kofn/pkg/internal/layout"
 )
 
 // A Locator returns the extent that holds an offset of an object, and the offset
@@ -121,10 +122,13 @@ func (r *Reader) fetchFrom(e *records.Extent, start int64) (held, error) {
 		return held{}, err
 	}
 	rule, known := state.reads[readers{r.rest.Class, r.rest.Sampled}]
-	if r.rest.Background {
+	switch {
+	case r.rest.Background:
 		rule = backgroundRead
-	} else if !known {
+	case !known:
 		rule = plainRead
+	case rule.hedgeTiny && e.Size <= layout.TinyBytes:
+		rule.extra = 0
 	}
 	s := segmentAt(e, r.rest.Offset-start, r.rest.Length)
 	data, err := r.cluster.readSegment(r.ctx, state, rule, e, s)

@@ -16,8 +16,8 @@ import (
 const StripeSize = layout.StripeBytes
 
 // CodeFor returns the code in which a class keeps an extent of the given size. A
-// tiny one is kept as copies, since a file for each of n shards would take more
-// blocks, and more seeks, than they do.
+// tiny one is kept as copies, since n shards would take more seeks than they do, and
+// with their labels about as much room.
 func CodeFor(class *records.Class, size int64) codec.Code {
 	n, k, _ := layout.Stripe(class.N, class.K, class.CopiesUpTo, size)
 	return codec.Code{N: n, K: k}
@@ -46,9 +46,10 @@ type readers struct {
 type readRule struct {
 	strategy scheduler.Strategy
 	// extra is the fan-out beyond k, which carries over to extents in other codes.
-	extra   int
-	level   scheduler.Level
-	timeout time.Duration
+	extra     int
+	hedgeTiny bool
+	level     scheduler.Level
+	timeout   time.Duration
 }
 
 const (
@@ -77,7 +78,7 @@ func newState(config *records.Config, nodes []*Node) *State {
 	}
 	for _, class := range config.Classes {
 		rule := plainRead
-		rule.extra, rule.level = max(class.Fanout-class.K, 0), class.Level
+		rule.extra, rule.hedgeTiny, rule.level = max(class.Fanout-class.K, 0), class.HedgeTiny, class.Level
 		rule.strategy.HedgeDelay = cmp.Or(class.HedgeDelay, defaultHedge).Seconds()
 		// During an upgrade the operator may know a name that this binary does not. Any policy reads correctly.
 		if rule.strategy.Policy.UnmarshalText([]byte(class.Policy)) != nil {

@@ -3,6 +3,7 @@ package extent
 import (
 	"bytes"
 	"errors"
+	"sync/atomic"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/codec"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
@@ -10,9 +11,8 @@ import (
 
 // A stripe is its shards end to end. With k = 1 they are all the same bytes, held once.
 type stripe struct {
-	code        codec.Code
-	bytes       []byte
-	hold        *buffer.Hold
+	code codec.Code
+	*memory
 	size        int
 	first, last bool
 }
@@ -24,10 +24,30 @@ func bufferSize(code codec.Code, size int64) int64 {
 	return int64(code.N) * code.ShardSize(size)
 }
 
+// memory is freed by the last of its users, since a shard may still be on its way when its stripe is parked or given up.
+type memory struct {
+	bytes []byte
+	hold  *buffer.Hold
+	users atomic.Int32
+}
+
+func (s *stripe) allocate(hold *buffer.Hold) {
+	s.memory = &memory{bytes: buffer.Get(int(bufferSize(s.code, int64(s.size)))), hold: hold}
+	s.users.Store(1)
+}
+
+func (m *memory) release() {
+	if m.users.Add(-1) == 0 {
+		buffer.Put(m.bytes)
+		m.hold.Release()
+	}
+}
+
 func (s *stripe) free() {
-	buffer.Put(s.bytes)
-	s.hold.Release()
-	s.bytes, s.hold = nil, nil
+	if s.memory != nil {
+		s.release()
+		s.memory = nil
+	}
 }
 
 func (s *stripe) shard(i int) []byte {

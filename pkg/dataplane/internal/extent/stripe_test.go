@@ -11,7 +11,8 @@ import (
 
 func TestAFlawInAnyParityShardIsFound(t *testing.T) {
 	for _, code := range []codec.Code{{N: 6, K: 4}, {N: 7, K: 2}, {N: 3, K: 3}} {
-		s := &stripe{code: code, size: 1001, bytes: make([]byte, bufferSize(code, 1001))}
+		s := &stripe{code: code, size: 1001}
+		s.allocate(nil)
 		rand.Read(s.bytes)
 		expect.NoError(t, s.encode())
 		expect.NoError(t, s.checkParity())

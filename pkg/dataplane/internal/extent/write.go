@@ -3,6 +3,7 @@ package extent
 import (
 	"context"
 	"crypto/md5"
+	"hash"
 	"io"
 	"slices"
 	"sync"
@@ -54,7 +55,15 @@ func (c *Cluster) Write(ctx context.Context, w Write) (records.Extent, map[int]c
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	out := newFanOut(ctx, &w)
-	if err := c.pump(ctx, cancel, &w, out); err != nil {
+	in := &intake{client: client{cluster: c, bulk: e.Size > e.Stripe, trusted: w.Spares == nil}, body: w.Body, unread: e.Size}
+	defer in.parked.Close()
+	var err error
+	if in.bulk {
+		err = w.pump(ctx, cancel, in, out)
+	} else {
+		err = w.single(ctx, in, out)
+	}
+	if err != nil {
 		c.Discard(*e, w.ID)
 		return records.Extent{}, nil, err
 	}
@@ -62,11 +71,46 @@ func (c *Cluster) Write(ctx context.Context, w Write) (records.Extent, map[int]c
 	return *e, out.summaries(), nil
 }
 
-// pump cuts the body into stripes. Each is hashed and sent while the next is read.
-func (c *Cluster) pump(ctx context.Context, cancel context.CancelFunc, w *Write, out *fanOut) (err error) {
-	e, isMove := &w.Extent, w.Spares == nil
-	in := &intake{client: client{cluster: c, bulk: e.Size > e.Stripe, trusted: isMove}, body: w.Body, unread: e.Size}
-	defer in.parked.Close()
+// single writes a body of one stripe. It is hashed as it arrives, and each data shard leaves as soon as it is whole.
+func (w *Write) single(ctx context.Context, in *intake, out *fanOut) error {
+	s := &stripe{code: w.Extent.Code, size: int(w.Extent.Size), first: true, last: true}
+	defer s.free()
+	if in.hash = md5.New(); w.Spares != nil { // A move has its whole stripe at once.
+		in.arrived = out.sendAhead
+	}
+	if err := in.fill(ctx, s, func() {}); err != nil {
+		return err
+	}
+	if err := w.seal(in.hash, out); err != nil {
+		return err
+	}
+	return w.send(s, out)
+}
+
+func (w *Write) send(s *stripe, out *fanOut) error {
+	err := s.encode()
+	if err == nil && w.Spares == nil { // A move replaces sound chunks, so it can afford to be sure.
+		err = s.checkParity()
+	}
+	if err != nil {
+		return err
+	}
+	return out.send(s)
+}
+
+func (w *Write) seal(hash hash.Hash, out *fanOut) error {
+	e := &w.Extent
+	hash.Sum(e.MD5[:0])
+	label, err := w.Seal(records.Extent{Size: e.Size, MD5: e.MD5, Code: e.Code, Stripe: e.Stripe})
+	if err == nil {
+		out.seal(label)
+	}
+	return err
+}
+
+// pump cuts a longer body into stripes. Each is hashed and sent while the next is read.
+func (w *Write) pump(ctx context.Context, cancel context.CancelFunc, in *intake, out *fanOut) (err error) {
+	e := &w.Extent
 	hash := md5.New()
 	var busy sync.WaitGroup
 	var sendErr error
@@ -89,13 +133,7 @@ func (c *Cluster) pump(ctx context.Context, cancel context.CancelFunc, w *Write,
 		}
 		data, hashed := s.bytes[:s.size], make(chan struct{})
 		busy.Go(func() {
-			// A move replaces sound chunks, so it can afford to be sure.
-			if sendErr = s.encode(); sendErr == nil && isMove {
-				sendErr = s.checkParity()
-			}
-			if sendErr == nil {
-				sendErr = out.send(s)
-			}
+			sendErr = w.send(s, out)
 			<-hashed
 			s.free()
 		})
@@ -105,10 +143,5 @@ func (c *Cluster) pump(ctx context.Context, cancel context.CancelFunc, w *Write,
 			busy.Go(digest)
 		}
 	}
-	hash.Sum(e.MD5[:0])
-	label, err := w.Seal(records.Extent{Size: e.Size, MD5: e.MD5, Code: e.Code, Stripe: e.Stripe})
-	if err == nil {
-		out.seal(label)
-	}
-	return err
+	return w.seal(hash, out)
 }

@@ -89,6 +89,8 @@ type Class struct {
 	CopiesUpTo int64 `cbor:"15,keyasint,omitempty"`
 	// Sample, unless it is zero, is another code that some of the objects are to have.
 	Sample Sample `cbor:"16,keyasint,omitzero"`
+	// HedgeTiny has a read of a tiny extent ask for one copy, whatever Fanout is, and for another after HedgeDelay.
+	HedgeTiny bool `cbor:"17,keyasint,omitempty"`
 }
 
 // A Sample tries a code on Percent of a class's objects. The other fields are as in Class.

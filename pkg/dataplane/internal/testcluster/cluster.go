@@ -29,6 +29,8 @@ type Options struct {
 	Classes []records.Class
 	// NoMover leaves the mover for the test to start.
 	NoMover bool
+	// NoPacks makes each chunk a file, for a test that names files or counts syncs.
+	NoPacks bool
 	// ScrubEvery is zero for no scrub.
 	ScrubEvery time.Duration
 }
@@ -193,7 +195,7 @@ func (c *Cluster) WaitClean() {
 	for _, deep := range []bool{false, true} {
 		expect.Eventually(c.t, "the store is clean", func() bool {
 			result, err := c.Mover.Check(context.Background(), deep)
-			if err == nil && result.Clean() && result.Chunks == int64(c.ChunkFiles()) {
+			if err == nil && result.Clean() && result.Chunks == int64(c.Chunks()) {
 				return true
 			}
 			time.Sleep(200 * time.Millisecond)
@@ -202,8 +204,8 @@ func (c *Cluster) WaitClean() {
 	}
 }
 
-// ChunkFiles counts the chunk files on all disks.
-func (c *Cluster) ChunkFiles() (count int) {
+// Chunks counts those on all disks.
+func (c *Cluster) Chunks() (count int) {
 	for _, n := range c.Nodes {
 		count += len(n.Chunks())
 	}

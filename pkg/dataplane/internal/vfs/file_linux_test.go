@@ -1,6 +1,10 @@
 package vfs
 
 import (
+	"bytes"
+	"crypto/rand"
+	"errors"
+	"io"
 	"os"
 	"testing"
 
@@ -24,12 +28,27 @@ func TestOnlyCachedBytesOpenAsCached(t *testing.T) {
 		offset, length int64
 		cached         bool
 	}{{"file", 100, written - 100, says}, {"file", 0, hole, false}, {"file", hole - 10, 10, false}, {"absent", 0, 1, false}} {
-		opened := dir.OpenCached(c.name, c.offset, c.length)
+		opened := dir.OpenCached(c.name)
+		if cached := opened != nil && opened.Cached(c.offset, c.length); cached != c.cached {
+			t.Errorf("%+v: cached is %v", c, cached)
+		}
 		if opened != nil {
 			expect.NoError(t, opened.Close())
 		}
-		if (opened != nil) != c.cached {
-			t.Errorf("%+v: opened is %v", c, opened != nil)
+	}
+}
+
+func TestADirectReadTakesAnyPartOfAFile(t *testing.T) {
+	dir, data := Dir(t.TempDir()), make([]byte, 3*Block+100)
+	rand.Read(data)
+	expect.NoError(t, WriteFile(dir, "file", data))
+	for _, part := range [][2]int{{0, 1}, {0, len(data)}, {1, Block}, {Block - 1, Block + 1}, {len(data) - 7, len(data)}} {
+		got := make([]byte, part[1]-part[0])
+		if err := dir.ReadDirect("file", got, int64(part[0])); err != nil || !bytes.Equal(got, data[part[0]:part[1]]) {
+			t.Errorf("%v: wrong bytes, or error %v", part, err)
 		}
+	}
+	if err := dir.ReadDirect("file", make([]byte, 8), int64(len(data)-7)); !errors.Is(err, io.EOF) {
+		t.Errorf("a read beyond the end gave %v", err)
 	}
 }

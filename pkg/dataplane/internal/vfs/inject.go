@@ -51,8 +51,16 @@ func (f faulty) file(a access, name string, open func(string) (File, error)) (Fi
 func (f faulty) Create(name string) (File, error) { return f.file(creating, name, f.Dir.Create) }
 func (f faulty) Open(name string) (File, error)   { return f.file(reading, name, f.Dir.Open) }
 
-func (f faulty) OpenCached(name string, offset, length int64) File {
-	if file := f.Dir.OpenCached(name, offset, length); file != nil {
+func (f faulty) OpenToWrite(name string) (File, error) {
+	return f.file(creating, name, f.Dir.OpenToWrite)
+}
+
+func (f faulty) ReadDirect(name string, p []byte, offset int64) error {
+	return f.unless(reading, func() error { return f.Dir.ReadDirect(name, p, offset) })
+}
+
+func (f faulty) OpenCached(name string) File {
+	if file := f.Dir.OpenCached(name); file != nil {
 		return faultyFile{file, f}
 	}
 	return nil
@@ -90,4 +98,11 @@ func (f faultyFile) WriteAt(p []byte, offset int64) (n int, err error) {
 	return n, err
 }
 
-func (f faultyFile) Sync() error { return f.disk.unless(changing, f.File.Sync) }
+func (f faultyFile) Sync() error     { return f.disk.unless(changing, f.File.Sync) }
+func (f faultyFile) SyncData() error { return f.disk.unless(changing, f.File.SyncData) }
+
+// Cached sends each read to the disk while that is at fault.
+func (f faultyFile) Cached(offset, length int64) bool {
+	_, err := os.Stat(string(f.disk.Dir) + ".fault")
+	return err != nil && f.File.Cached(offset, length)
+}

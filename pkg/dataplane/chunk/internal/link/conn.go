@@ -12,6 +12,7 @@ package link
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"crypto/tls"
 	"encoding/binary"
@@ -19,9 +20,12 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"os"
 	"slices"
 	"syscall"
 	"time"
+
+	"golang.org/x/sys/unix"
 )
 
 const (
@@ -36,9 +40,12 @@ const (
 // A Conn is one connection. One goroutine may send while another receives.
 type Conn struct {
 	raw net.Conn
-	// secure and cork are nil without TLS.
-	secure *tls.Conn
-	cork   *corked
+	// socket is nil if raw is not one.
+	socket syscall.RawConn
+	// stream is raw, or TLS over it. sealer and opener take its place unless they are nil.
+	stream net.Conn
+	sealer *sealer
+	opener *opener
 	in     *bufio.Reader
 	// unread is what is left of the last frame's payload.
 	unread int
@@ -48,26 +55,24 @@ type Conn struct {
 	idleFrom time.Time
 }
 
-// open greets the other side. wrap is tls.Client or tls.Server.
-func open(raw net.Conn, config *tls.Config, wrap func(net.Conn, *tls.Config) *tls.Conn, deadline time.Time) (*Conn, error) {
-	c := &Conn{raw: raw}
-	stream := raw
-	if config != nil {
-		c.cork = &corked{Conn: raw}
-		c.secure = wrap(c.cork, config)
-		stream = c.secure
-	}
-	c.in = bufio.NewReaderSize(stream, 8<<10)
-	heard := make([]byte, len(greeting))
+// The two ends, by which their secrets are told apart.
+const client, server = "client", "server"
+
+// open greets the other side, as one of the two ends.
+func open(raw net.Conn, config *tls.Config, end string, deadline time.Time) (*Conn, error) {
+	c := &Conn{raw: raw, stream: raw}
 	err := raw.SetDeadline(deadline)
-	if err == nil {
-		_, err = io.WriteString(stream, greeting)
+	if socket, ok := raw.(syscall.Conn); ok && err == nil {
+		c.socket, err = socket.SyscallConn()
 	}
-	if err == nil {
-		_, err = io.ReadFull(c.in, heard)
-	}
-	if err == nil && string(heard) != greeting {
-		err = errors.New("the other side is not a chunk node of this version, or differs in its use of TLS")
+	switch {
+	case err != nil:
+	case config == nil:
+		err = inOrder(c.say, c.hear)
+	case end == client:
+		err = c.secure(tls.Client(raw, config), client, server)
+	default:
+		err = c.secure(tls.Server(raw, config), server, client)
 	}
 	if err == nil {
 		err = raw.SetDeadline(time.Time{})
@@ -76,13 +81,58 @@ func open(raw net.Conn, config *tls.Config, wrap func(net.Conn, *tls.Config) *tl
 		c.Close()
 		return nil, err
 	}
+	if c.in = bufio.NewReaderSize(c.stream, 8<<10); c.opener != nil {
+		c.in = bufio.NewReaderSize(c.opener, 512)
+	}
 	return c, nil
 }
 
-// Accept greets a client. A nil config means no TLS.
-func Accept(raw net.Conn, config *tls.Config) (*Conn, error) {
-	return open(raw, config, tls.Server, time.Now().Add(greetTimeout))
+func (c *Conn) secure(conn *tls.Conn, own, other string) (err error) {
+	c.stream = conn
+	if own == client {
+		err = inOrder(c.say, c.hear)
+	} else { // The client sends no more until it has heard, so TLS cannot have read any of what follows.
+		err = inOrder(c.hear, c.say)
+	}
+	state := conn.ConnectionState()
+	if err != nil || state.NegotiatedProtocol != sealedProtocol {
+		return err
+	}
+	c.stream, c.sealer, c.opener = nil, &sealer{out: c.raw}, &opener{in: c.raw}
+	if c.sealer.direction, err = newDirection(&state, own); err == nil {
+		c.opener.direction, err = newDirection(&state, other)
+	}
+	return err
 }
+
+func inOrder(first, second func() error) error {
+	if err := first(); err != nil {
+		return err
+	}
+	return second()
+}
+
+func (c *Conn) say() error {
+	_, err := io.WriteString(c.stream, greeting)
+	return err
+}
+
+func (c *Conn) hear() error {
+	heard := make([]byte, len(greeting))
+	_, err := io.ReadFull(c.stream, heard)
+	if err == nil && string(heard) != greeting {
+		err = errors.New("the other side is not a chunk node of this version, or differs in its use of TLS")
+	}
+	return err
+}
+
+// Accept greets a client. config is from Offer.
+func Accept(raw net.Conn, config *tls.Config) (*Conn, error) {
+	return open(raw, config, server, time.Now().Add(greetTimeout))
+}
+
+// Plain reports whether bytes go to a socket as they are.
+func (c *Conn) Plain() bool { return c.socket != nil && c.stream == c.raw }
 
 // Close also ends any Send or Receive in progress.
 func (c *Conn) Close() { _ = c.raw.Close() }
@@ -93,16 +143,23 @@ func (c *Conn) Send(head []byte, payload ...[]byte) error {
 	for _, piece := range payload {
 		length += len(piece)
 	}
-	front := binary.BigEndian.AppendUint32(make([]byte, 0, prefixSize+len(head)), uint32(len(head)))
-	front = append(binary.BigEndian.AppendUint32(front, uint32(length)), head...)
-	pieces := append(append(make(net.Buffers, 0, 1+len(payload)), front), payload...)
-	if c.secure == nil {
-		_, err := pieces.WriteTo(c.raw)
-		return err
+	pieces := append(append(make(net.Buffers, 0, 1+len(payload)), front(head, length)), payload...)
+	if c.sealer != nil {
+		return c.sealer.write(pieces)
 	}
-	c.cork.hold(len(front) + length)
-	_, err := pieces.WriteTo(c.secure)
-	return errors.Join(err, c.cork.release())
+	_, err := pieces.WriteTo(c.stream)
+	return err
+}
+
+// front returns a frame up to its payload.
+func front(head []byte, payload int) []byte {
+	b := binary.BigEndian.AppendUint32(make([]byte, 0, prefixSize+len(head)), uint32(len(head)))
+	return append(binary.BigEndian.AppendUint32(b, uint32(payload)), head...)
+}
+
+// Splice sends a frame on a Plain connection by having write put its front, and then its payload, into the socket.
+func (c *Conn) Splice(head []byte, payload int, write func(socket syscall.RawConn, front []byte) error) error {
+	return write(c.socket, front(head, payload))
 }
 
 // Receive skips what is left of the last frame, and any request to cancel. It
@@ -129,21 +186,59 @@ func (c *Conn) Receive() (head []byte, payload int, err error) {
 			return nil, 0, err
 		}
 	}
-	if cap(head) <= c.in.Size() {
+	if cap(head) <= 8<<10 {
 		c.head = head
 	}
 	return head, c.unread, nil
 }
 
-// ReadPayload fills p with the next bytes of the last frame's payload, which must have that many.
-func (c *Conn) ReadPayload(p []byte) error {
-	if c.cork != nil {
-		c.cork.inPayload = true
-		defer func() { c.cork.inPayload = false }()
+// ReadPayload fills some pieces with the next bytes of the last frame's payload, which must have that many.
+func (c *Conn) ReadPayload(pieces ...[]byte) error {
+	var from io.Reader = c.in
+	for i, piece := range pieces {
+		n, _ := c.in.Read(piece[:min(len(piece), c.in.Buffered())]) // It has those.
+		if c.unread -= n; n == len(piece) {
+			continue
+		}
+		if c.Plain() {
+			return c.scatter(append([][]byte{piece[n:]}, pieces[i+1:]...))
+		}
+		if c.opener != nil {
+			from, c.opener.expected = c.opener, c.unread
+		}
+		n, err := io.ReadFull(from, piece[n:])
+		if c.unread -= n; err != nil {
+			return err
+		}
 	}
-	n, err := io.ReadFull(c.in, p)
-	c.unread -= n
-	return err
+	return nil
+}
+
+// scatter has the socket fill many pieces in each system call.
+func (c *Conn) scatter(pieces [][]byte) (failure error) {
+	const maxPieces = 1024 // This is IOV_MAX.
+	err := c.socket.Read(func(fd uintptr) (done bool) {
+		for len(pieces) > 0 && failure == nil {
+			switch n, err := unix.Readv(int(fd), pieces[:min(len(pieces), maxPieces)]); {
+			case errors.Is(err, unix.EAGAIN):
+				return false
+			case errors.Is(err, unix.EINTR):
+			case err != nil:
+				failure = os.NewSyscallError("readv", err)
+			case n == 0:
+				failure = io.ErrUnexpectedEOF
+			default:
+				for c.unread -= n; len(pieces) > 0 && n >= len(pieces[0]); pieces = pieces[1:] {
+					n -= len(pieces[0])
+				}
+				if n > 0 {
+					pieces[0] = pieces[0][n:]
+				}
+			}
+		}
+		return true
+	})
+	return cmp.Or(err, failure)
 }
 
 // Cancel asks the other side to drop the call in progress, and gives it that long to answer.
@@ -155,18 +250,14 @@ func (c *Conn) Cancel(within time.Duration) {
 
 // Quiet reports whether the other side has neither sent anything nor hung up. It does not wait.
 func (c *Conn) Quiet() bool {
-	if c.in.Buffered() > 0 || c.cork != nil && len(c.cork.unread) > 0 {
+	if c.in.Buffered() > 0 || c.opener != nil && c.opener.buffered() {
 		return false
 	}
-	socket, ok := c.raw.(syscall.Conn)
-	if !ok {
+	if c.socket == nil {
 		return true
 	}
 	var peeked error
-	control, err := socket.SyscallConn()
-	if err == nil {
-		err = control.Control(func(fd uintptr) { _, _, peeked = syscall.Recvfrom(int(fd), make([]byte, 1), syscall.MSG_PEEK) })
-	}
+	err := c.socket.Control(func(fd uintptr) { _, _, peeked = syscall.Recvfrom(int(fd), make([]byte, 1), syscall.MSG_PEEK) })
 	return err == nil && errors.Is(peeked, syscall.EAGAIN)
 }
 

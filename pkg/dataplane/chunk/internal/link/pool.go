@@ -40,13 +40,8 @@ type Pool struct {
 
 // NewPool connects when it is first used. A nil config means no TLS.
 func NewPool(address string, config *tls.Config) *Pool {
-	if config != nil {
-		config = config.Clone()
-		// A session ticket would arrive unasked, and look like a hang-up to Quiet.
-		config.SessionTicketsDisabled, config.DynamicRecordSizingDisabled = true, true
-		if config.ServerName == "" {
-			config.ServerName, _, _ = net.SplitHostPort(address) // Dialling reports a bad address.
-		}
+	if config = Offer(config); config != nil && config.ServerName == "" {
+		config.ServerName, _, _ = net.SplitHostPort(address) // Dialling reports a bad address.
 	}
 	p := &Pool{address: address, tls: config, busy: map[*Conn]bool{}}
 	p.life, p.stop = context.WithCancel(context.Background())
@@ -124,7 +119,7 @@ func (p *Pool) dial(pause time.Duration) {
 	var c *Conn
 	raw, err := dialer.DialContext(p.life, "tcp", p.address)
 	if err == nil {
-		c, err = open(raw, p.tls, tls.Client, dialer.Deadline)
+		c, err = open(raw, p.tls, client, dialer.Deadline)
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()

@@ -6,6 +6,7 @@ package memfs
 
 import (
 	"bytes"
+	"errors"
 	"io"
 	"io/fs"
 	"maps"
@@ -28,7 +29,11 @@ type FS struct {
 	hook     func(op, name string) error
 }
 
-type inode struct{ data, synced []byte }
+type inode struct {
+	data, synced []byte
+	// clean is how much of the file's start has not been written since its last sync.
+	clean int
+}
 
 // New returns an empty disk of the given size.
 func New(capacity int64) *FS {
@@ -51,7 +56,10 @@ func (m *FS) SetCapacity(capacity int64) {
 }
 
 // PowerLoss returns a new disk that holds what this one has made durable.
-func (m *FS) PowerLoss() *FS {
+func (m *FS) PowerLoss() *FS { return m.TornPowerLoss(func() bool { return false }) }
+
+// TornPowerLoss also keeps each sector, and each change of a name, that was not synced and for which lucky is true.
+func (m *FS) TornPowerLoss(lucky func() bool) *FS {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	after := New(m.capacity)
@@ -68,14 +76,35 @@ func (m *FS) PowerLoss() *FS {
 			after.dirs[dir] = true
 		}
 	}
-	for name, node := range m.durable {
-		if reachable(path.Dir(name)) {
-			after.names[name] = &inode{data: bytes.Clone(node.synced), synced: node.synced}
+	names := maps.Clone(m.durable)
+	maps.Copy(names, m.names)
+	for _, name := range slices.Sorted(maps.Keys(names)) {
+		node := m.durable[name]
+		if node != m.names[name] && lucky() {
+			node = m.names[name]
+		}
+		if node != nil && reachable(path.Dir(name)) {
+			after.names[name] = node.torn(lucky)
 		}
 	}
 	after.durable = maps.Clone(after.names)
 	return after
 }
+
+func (n *inode) torn(lucky func() bool) *inode {
+	const sector = 512
+	kept := bytes.Clone(n.synced)
+	for at := n.clean / sector * sector; at < len(n.data) && n.clean < len(n.data); at += sector {
+		if end := min(at+sector, len(n.data)); lucky() {
+			kept = append(kept, make([]byte, max(end-len(kept), 0))...)
+			copy(kept[at:], n.data[at:end])
+		}
+	}
+	return &inode{data: kept, synced: bytes.Clone(kept), clean: len(kept)}
+}
+
+// Snapshot returns a new disk that is as this one is now, with no hook. Reading it disturbs nothing.
+func (m *FS) Snapshot() *FS { return m.TornPowerLoss(func() bool { return true }) }
 
 // Files returns the names of all files that start with prefix, sorted.
 func (m *FS) Files(prefix string) []string {
@@ -90,7 +119,7 @@ func (m *FS) FlipBit(name string, offset int) {
 	defer m.mu.Unlock()
 	node := m.names[name]
 	node.data[offset] ^= 1
-	node.synced = bytes.Clone(node.data)
+	node.synced, node.clean = bytes.Clone(node.data), len(node.data)
 }
 
 // do runs the hook and then, under the lock, the operation.
@@ -134,8 +163,29 @@ func (m *FS) Open(name string) (vfs.File, error) {
 	})
 }
 
+// OpenToWrite implements vfs.FS.
+func (m *FS) OpenToWrite(name string) (vfs.File, error) {
+	f, err := m.Open(name)
+	if errors.Is(err, fs.ErrNotExist) {
+		return m.Create(name)
+	}
+	return f, err
+}
+
 // OpenCached implements vfs.FS. Every read counts as one from the disk.
-func (*FS) OpenCached(string, int64, int64) vfs.File { return nil }
+func (*FS) OpenCached(string) vfs.File { return nil }
+
+// ReadDirect implements vfs.FS.
+func (m *FS) ReadDirect(name string, p []byte, offset int64) error {
+	f, err := m.Open(name)
+	if err == nil {
+		err = f.Uncache()
+	}
+	if err == nil {
+		_, err = f.ReadAt(p, offset)
+	}
+	return err
+}
 
 // Size implements vfs.FS.
 func (m *FS) Size(name string) (size int64, err error) {
@@ -219,6 +269,9 @@ func (m *FS) List(dir string) (names []string, err error) {
 	return names, err
 }
 
+// TryLock implements vfs.FS. It keeps nobody out.
+func (*FS) TryLock() (func(), error) { return func() {}, nil }
+
 // Space implements vfs.FS.
 func (m *FS) Space() (vfs.Space, error) {
 	m.mu.Lock()
@@ -258,7 +311,7 @@ func (f *file) WriteAt(p []byte, offset int64) (n int, err error) {
 			}
 			f.data = append(f.data, make([]byte, growth)...)
 		}
-		n = copy(f.data[offset:], p)
+		n, f.clean = copy(f.data[offset:], p), min(f.clean, int(offset))
 		return nil
 	})
 	return n, err
@@ -266,10 +319,24 @@ func (f *file) WriteAt(p []byte, offset int64) (n int, err error) {
 
 func (f *file) Sync() error {
 	return f.fs.do("sync", f.name, func() error {
-		f.synced = bytes.Clone(f.data)
+		f.synced, f.clean = append(f.synced[:f.clean], f.data[f.clean:]...), len(f.data)
 		return nil
 	})
 }
+
+func (f *file) SyncData() error {
+	err := f.Sync()
+	f.fs.mu.Lock()
+	defer f.fs.mu.Unlock()
+	if err == nil && f.fs.names[f.name] != f.inode {
+		return fs.ErrNotExist
+	}
+	return err
+}
+
+func (*file) Cached(int64, int64) bool                           { return false }
+func (*file) NoReadAhead()                                       {}
+func (*file) SendTo(syscall.RawConn, []byte, int64, int64) error { return errors.ErrUnsupported }
 
 func (f *file) Uncache() error   { return f.fs.do("uncache", f.name, func() error { return nil }) }
 func (f *file) WriteBack() error { return f.fs.do("writeback", f.name, func() error { return nil }) }
