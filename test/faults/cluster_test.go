@@ -140,6 +140,10 @@ func (c *cluster) addMembers(root string, count int) {
 // storedChunks counts the files on the nodes' disks, and the chunks that they say they have in packs. Rot may have made those hard to count from outside.
 func (c *cluster) storedChunks() (count int64, err error) {
 	for _, node := range c.nodes {
+		if node.at.Load() == nil { // It has been drained and stopped.
+			count += int64(len(testkit.Chunks(node.dir)))
+			continue
+		}
 		files, _ := filepath.Glob(filepath.Join(node.dir, "chunks", "??", "*")) // The pattern is valid.
 		page, err := testkit.Get("http://" + node.at.Load().Admin + "/metrics")
 		if err != nil {
