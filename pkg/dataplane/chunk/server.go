@@ -51,7 +51,6 @@ type Server struct {
 	volume  *volume
 	disk    *disk
 	prober  *prober
-	unlock  func()
 	metrics *metrics
 	// calibrating is when the calibration will have ended at the latest, in Unix milliseconds, or zero once it has.
 	calibrating atomic.Int64
@@ -64,20 +63,13 @@ func NewServer(config Config) (*Server, error) {
 	}
 	config.TLS, config.Logger = link.Offer(config.TLS), cmp.Or(config.Logger, slog.Default())
 	s := &Server{config: config, log: config.Logger, boot: rand.Uint64(), disk: newDisk(config.Depth, config.Emulate, nil)}
-	fsys := vfs.At(config.Dir)
-	var v *volume
-	var err error
-	if s.unlock, err = lock(fsys); err == nil {
-		if v, err = openVolume(fsys, s.disk, config); err != nil {
-			s.unlock()
-		}
-	}
+	v, err := lockVolume(vfs.At(config.Dir), s.disk, config)
 	if err != nil {
 		return nil, fmt.Errorf("opening volume %s: %w", config.Dir, err)
 	}
 	s.volume, s.prober = v, &prober{volume: v, log: s.log}
 	if s.prober.space, err = v.fs.Space(); err != nil {
-		s.unlock()
+		v.unlock()
 		return nil, err
 	}
 	if config.Calibrate && config.Emulate == nil && v.identity.Load() == nil {
@@ -86,18 +78,6 @@ func NewServer(config Config) (*Server, error) {
 	s.metrics = newMetrics(config.Metrics, s)
 	s.disk.metrics = s.metrics
 	return s, nil
-}
-
-// lock waits for a node that is stopping. Two nodes on one volume would each compact away what the other has written.
-func lock(fsys vfs.FS) (unlock func(), err error) {
-	if err := fsys.MkdirAll("."); err != nil {
-		return nil, err
-	}
-	for deadline := time.Now().Add(2 * drainTime); ; time.Sleep(20 * time.Millisecond) {
-		if unlock, err = fsys.TryLock(); !errors.Is(err, vfs.ErrLocked) || time.Now().After(deadline) {
-			return unlock, err
-		}
-	}
 }
 
 // drainTime is how long calls may run on once the node has been told to stop.
@@ -125,7 +105,7 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 		}
 	}
 	stop()
-	go func() { running.Wait(); s.volume.packs.Close(); s.unlock(); giveUp() }()
+	go func() { running.Wait(); s.volume.packs.Close(); s.volume.unlock(); giveUp() }()
 	select { // A call may be stuck on a hung disk.
 	case <-overdue.Done():
 	case <-time.After(drainTime):

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/pack"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
@@ -30,6 +31,7 @@ func Reserve(capacity int64) int64 { return 2 * packSize(capacity) }
 // A volume is the directory that a node keeps its chunks in.
 type volume struct {
 	fs       vfs.FS
+	unlock   func()
 	disk     *disk
 	identity atomic.Pointer[Identity]
 	rootMu   sync.Mutex // serialises writes of the files in the root, and guards format
@@ -44,6 +46,27 @@ type volume struct {
 type identityRecord struct {
 	Format int `json:"format"`
 	Identity
+}
+
+// lockVolume waits for a node that is stopping. Two nodes on one volume would each compact away what the other has written.
+func lockVolume(fsys vfs.FS, d *disk, config Config) (*volume, error) {
+	if err := fsys.MkdirAll("."); err != nil {
+		return nil, err
+	}
+	unlock, err := fsys.TryLock()
+	for deadline := time.Now().Add(2 * drainTime); errors.Is(err, vfs.ErrLocked) && time.Now().Before(deadline); unlock, err = fsys.TryLock() {
+		time.Sleep(20 * time.Millisecond)
+	}
+	if err != nil {
+		return nil, err
+	}
+	v, err := openVolume(fsys, d, config)
+	if err != nil {
+		unlock()
+		return nil, err
+	}
+	v.unlock = unlock
+	return v, nil
 }
 
 func openVolume(fsys vfs.FS, d *disk, config Config) (*volume, error) {
