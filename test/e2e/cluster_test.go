@@ -9,9 +9,10 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"os/exec"
-	"strconv"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -101,26 +102,38 @@ func setHotLatency(latency string) error {
 	return err
 }
 
-// bytesOnDisk adds up the files on the chunk volumes, taking nobody's word for it.
-func bytesOnDisk(t *testing.T) (total int64) {
+// usage is the bytes of the chunk nodes' files, of the chunks in them and of those that are packed, and the number of packs.
+type usage struct{ files, chunks, packed, packs int64 }
+
+// measureVolumes reads a copy of each. It fails if a file is deleted meanwhile.
+func measureVolumes(t *testing.T) (u usage, err error) {
 	t.Helper()
+	copies := t.TempDir()
+	defer os.RemoveAll(copies)
 	for _, claim := range get[corev1.PersistentVolumeClaimList](t, "pvc", "--selector", chunkPods).Items {
 		volume := get[corev1.PersistentVolume](t, "pv/"+claim.Spec.VolumeName).Spec
 		host := volume.NodeAffinity.Required.NodeSelectorTerms[0].MatchExpressions[0].Values[0]
-		listing, err := output("docker", "exec", host, "ls", "-lnR", volume.HostPath.Path)
-		// ls exits with 1 when a file is deleted under it.
-		if exit, ok := errors.AsType[*exec.ExitError](err); !ok || exit.ExitCode() != 1 || listing == "" {
-			expect.NoError(t, err)
-		}
-		for line := range strings.Lines(listing) {
-			if fields := strings.Fields(line); strings.HasPrefix(line, "-") && fields[4] != "?" {
-				size, err := strconv.ParseInt(fields[4], 10, 64)
-				expect.NoError(t, err)
-				total += size
-			}
+		if _, err := output("docker", "cp", host+":"+volume.HostPath.Path, filepath.Join(copies, claim.Name)); err != nil {
+			return u, err
 		}
 	}
-	return total
+	err = filepath.Walk(copies, func(name string, info fs.FileInfo, err error) error {
+		if err != nil || info.IsDir() {
+			return err
+		}
+		if u.files += info.Size(); filepath.Ext(name) == ".pack" {
+			u.packs++
+		}
+		if info.Name() == "volume.json" {
+			for _, chunk := range testkit.Chunks(filepath.Dir(name)) {
+				if u.chunks += chunk.Length; filepath.Ext(chunk.File) == ".pack" {
+					u.packed += chunk.Length
+				}
+			}
+		}
+		return nil
+	})
+	return u, err
 }
 
 // describe logs what is needed to understand a failure once the cluster is gone.

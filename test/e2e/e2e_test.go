@@ -152,7 +152,8 @@ func (s *story) reencode(t *testing.T) {
 	s.awaitSpace(t)
 }
 
-// awaitSpace waits until the volumes hold what the current plans need, and only headers beside.
+// awaitSpace waits until the chunks on the volumes are what the current plans need, with only
+// headers beside, and their packs have no more dead bytes than compaction leaves.
 func (s *story) awaitSpace(t *testing.T) {
 	t.Helper()
 	const copiedUpTo = 16 << 10
@@ -171,11 +172,15 @@ func (s *story) awaitSpace(t *testing.T) {
 		want += size * int64(plan.Groups) * n / k
 	}
 	expect.Success(t, func() error {
-		got := bytesOnDisk(t)
-		if got < want || got > want+want/50 {
-			return fmt.Errorf("the volumes hold %d bytes, but the plans need %d", got, want)
+		got, err := measureVolumes(t)
+		if err != nil {
+			return err
 		}
-		t.Logf("%d objects of %d bytes need %d, and the volumes hold %d", len(s.files), logical, want, got)
+		const zerosAhead = 1 << 20
+		if got.chunks < want || got.chunks > want+want/50 || got.files > got.chunks+got.packed+got.packs*zerosAhead {
+			return fmt.Errorf("the volumes hold %+v, but the plans need %d bytes", got, want)
+		}
+		t.Logf("%d objects of %d bytes need %d, and the volumes hold %+v", len(s.files), logical, want, got)
 		return nil
 	})
 }
