@@ -106,7 +106,8 @@ func exchange(ctx context.Context, conn *link.Conn, in *request) (out answer, er
 	}
 	out.payload = buffer.Get(int(in.Span.Length))
 	if out.Framed {
-		return out, receiveFrames(conn, length, in.Span, &out)
+		out.damaged, err = receiveFrames(conn, length, in.Span, out.payload)
+		return out, err
 	}
 	if length != len(out.payload) {
 		return out, errWrongLength
@@ -120,18 +121,17 @@ func exchange(ctx context.Context, conn *link.Conn, in *request) (out answer, er
 var errWrongLength = errors.New("the reply has the wrong length")
 
 // receiveFrames has the socket put the span's bytes where they will be used, and all else aside.
-func receiveFrames(conn *link.Conn, length int, span Span, out *answer) error {
+func receiveFrames(conn *link.Conn, length int, span Span, payload []byte) (damaged bool, err error) {
 	if _, want := span.frames(); int64(length) != want {
-		return errWrongLength
+		return false, errWrongLength
 	}
-	aside := buffer.Get(length - len(out.payload))
+	aside := buffer.Get(length - len(payload))
 	defer buffer.Put(aside)
-	frames := span.lay(cutter(out.payload), cutter(aside))
+	frames := span.lay(cutter(payload), cutter(aside))
 	if err := conn.ReadPayload(pieces(frames)...); err != nil {
-		return err
+		return false, err
 	}
-	out.damaged = span.check(frames) != nil
-	return nil
+	return span.check(frames) != nil, nil
 }
 
 // Read returns the bytes of a span, and how long the node waited for its disk to
