@@ -7,6 +7,7 @@ const (
 	finish                      // index is a task
 	cancelling                  // index is a task
 	deadline                    // index is a gateway
+	gathered                    // index is a node
 )
 
 // event is something due at a time. Events are never removed: one whose version

@@ -28,14 +28,18 @@ func TestWritesWaitBehindReadsAsInTheory(t *testing.T) {
 }
 
 // Each turn takes all that wait, so it is followed by another unless none arrives meanwhile.
+// Where most writes find company, the disk also rests for as long as a turn before each.
 func TestSmallWritesShareTheirTurnsAsInTheory(t *testing.T) {
-	const rate, turn = 0.75, 2
-	config := oneDisk(simulator.Class{Rate: 0.0001, WriteRate: rate})
-	config.Requests, config.Classes[0].WriteSizes[0].Bytes = 20, 4<<10
-	result, busyPeriod := run(t, config), turn*math.Exp(rate*turn)
-	busy := busyPeriod / (busyPeriod + 1/rate)
-	near(t, "utilization", result.Utilization, busy, 0.01)
-	near(t, "writes", result.Writes[0].Mean.Value, turn+busy*turn/2, 0.01)
+	const turn = 0.016
+	for _, c := range []struct{ rate, rest float64 }{{10, 0}, {100, turn}} {
+		config := oneDisk(simulator.Class{Rate: c.rate / 10_000, WriteRate: c.rate})
+		config.Disk.Setup, config.Requests, config.Classes[0].WriteSizes[0].Bytes = latencymodel.Constant(turn/2), 20, 4<<10
+		result, turns := run(t, config), math.Exp(c.rate*turn)
+		cycle := turns*(turn+c.rest) + 1/c.rate
+		busy, resting := turns*turn/cycle, turns*c.rest/cycle
+		near(t, "utilization", result.Utilization, busy, 0.01)
+		near(t, "writes", result.Writes[0].Mean.Value, turn+c.rest+busy*turn/2-resting*c.rest/2, 0.01)
+	}
 }
 
 func TestAWriteCostsEveryDiskOfEveryGroup(t *testing.T) {

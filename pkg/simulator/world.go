@@ -94,6 +94,8 @@ func (w *world) run(ctx context.Context, progress *progress) error {
 			w.cancel(e.index, e.version)
 		case deadline:
 			w.tick(e.index)
+		case gathered:
+			w.queueBatch(int(e.index), w.disks[e.index].packings[0].level)
 		}
 		for len(w.followUp) > 0 {
 			last := len(w.followUp) - 1

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/kofn-io/kofn/pkg/internal/gather"
 	"github.com/kofn-io/kofn/pkg/internal/layout"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 )
@@ -50,6 +51,10 @@ type packing struct {
 	chunks []packedChunk
 	// taken is how many the task has.
 	taken int
+	// level is that of a task that is still gathering, and asked is when the latest joined the disk's queue.
+	level scheduler.Level
+	asked float64
+	pacer gather.Pacer
 }
 
 type packedChunk struct {
@@ -67,12 +72,28 @@ func (d *disk) packingOf(level scheduler.Level) *packing {
 func (w *world) pack(write int32, node int, bytes int64) {
 	level := w.level(w.writes.items[write].class)
 	p := w.disks[node].packingOf(level)
+	p.pacer.Arrived(len(p.chunks) > 0)
 	if p.chunks = append(p.chunks, packedChunk{write, bytes}); len(p.chunks) == 1 {
+		w.openBatch(node, level)
+	}
+}
+
+// openBatch has clients' chunks wait for more, if the disk is a platter and its pacer says so.
+func (w *world) openBatch(node int, level scheduler.Level) {
+	p, bytes := w.disks[node].packingOf(level), int64(0)
+	for _, chunk := range p.chunks {
+		bytes += chunk.bytes
+	}
+	if wait := p.pacer.Wait(bytes); wait > 0 && w.config.Depth <= 1 && level < scheduler.Background {
+		p.level = level
+		w.agenda.push(event{at: w.now + wait, kind: gathered, index: int32(node)})
+	} else {
 		w.queueBatch(node, level)
 	}
 }
 
 func (w *world) queueBatch(node int, level scheduler.Level) {
+	w.disks[node].packingOf(level).asked = w.now
 	index, t := w.newTask(node, scheduler.DiskWork{Level: level, Write: true})
 	t.batch = true
 	w.totals.fetches++
@@ -93,11 +114,12 @@ func (w *world) beginBatch(t *task) {
 
 func (w *world) endBatch(node int, level scheduler.Level) {
 	p := w.disks[node].packingOf(level)
+	p.pacer.Committed(w.now - p.asked)
 	for _, chunk := range p.chunks[:p.taken] {
 		w.endChunk(chunk.write)
 	}
 	if p.chunks, p.taken = slices.Delete(p.chunks, 0, p.taken), 0; len(p.chunks) > 0 {
-		w.queueBatch(node, level)
+		w.openBatch(node, level)
 	}
 }
 

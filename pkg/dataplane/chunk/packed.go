@@ -35,7 +35,7 @@ func (v *volume) openPacks(config Config) error {
 		Damaged: func(key pack.Key) { v.noteFault(ID(key), true) },
 	}
 	if v.disk.depth == 1 { // A platter takes about this much in the time of a seek.
-		options.ZeroBelow = 512 << 10
+		options.ZeroBelow, options.Gather = 512<<10, true
 	}
 	v.packing = packing{largest: min(layout.PackedBytes, options.Size/4), most: math.MaxInt64, arriving: semaphore.NewWeighted(maxArriving), zeroBelow: options.ZeroBelow}
 	if config.NoPacks {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
+	"github.com/kofn-io/kofn/pkg/internal/gather"
 	"github.com/kofn-io/kofn/pkg/internal/layout"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 )
@@ -37,6 +38,7 @@ type record struct {
 type queue struct {
 	mu      sync.Mutex
 	writers []*writer
+	pacer   gather.Pacer
 }
 
 type writer struct {
@@ -70,20 +72,35 @@ func (s *Store) commit(level scheduler.Level, records []record) error {
 	q.mu.Lock()
 	q.writers = append(q.writers, w)
 	first := len(q.writers) == 1
+	q.pacer.Arrived(!first)
 	q.mu.Unlock()
 	if !first {
 		if <-w.woken; w.done {
 			return w.err
 		}
 	}
-	writers := 1
+	if s.options.Gather && q == &s.clients {
+		time.Sleep(q.wait())
+	}
+	writers, asked := 1, time.Now()
 	err := s.options.Turn(context.Background(), scheduler.DiskWork{Level: level, Write: true}, func() (int64, error) {
 		var bytes int
 		records, bytes, writers = q.batch()
 		return int64(bytes), s.write(records, bytes)
 	})
-	q.finish(writers, err)
+	q.finish(writers, time.Since(asked), err)
 	return err
+}
+
+// wait returns how long the front writer should let others join it.
+func (q *queue) wait() time.Duration {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	bytes := 0
+	for _, w := range q.writers {
+		bytes += w.bytes
+	}
+	return time.Duration(q.pacer.Wait(int64(bytes)) * float64(time.Second))
 }
 
 // batch returns as much from the front as fits in one turn.
@@ -99,9 +116,10 @@ func (q *queue) batch() (records []record, bytes, writers int) {
 	return records, bytes, writers
 }
 
-func (q *queue) finish(writers int, err error) {
+func (q *queue) finish(writers int, took time.Duration, err error) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
+	q.pacer.Committed(took.Seconds())
 	for _, w := range q.writers[1:writers] {
 		w.done, w.err = true, err
 		close(w.woken)

@@ -41,6 +41,8 @@ type Options struct {
 	Size int64
 	// ZeroBelow is the size of a write that takes this disk as long as a commit of the file system's journal. Smaller ones fill the space ahead with zeros.
 	ZeroBelow int
+	// Gather lets a batch of clients' records wait a moment for more, while there are many writers.
+	Gather bool
 	// Turn runs a step when the disk's scheduler says so. The step returns the bytes that it moved.
 	Turn func(ctx context.Context, work scheduler.DiskWork, step func() (bytes int64, err error)) error
 	// Prepare is called before each new pack is made. Its error prevents that.

@@ -133,6 +133,41 @@ func on(op, suffix string, do func() error) func(string, string) error {
 	}
 }
 
+func TestACrowdGathersForItsSyncsAndALoneWriterNeverWaits(t *testing.T) {
+	const syncTime, each = 5 * time.Millisecond, 100
+	// Each writer rests between its records, as a client does while the index commits.
+	write := func(gather bool, writers int) (syncs int64, longest time.Duration) {
+		synctest.Test(t, func(t *testing.T) {
+			f := open(t, newDisk())
+			f.options.Gather, f.options.Size = gather, 1<<30
+			var mu sync.Mutex
+			f.disk.SetHook(on("sync", packSuffix, func() error { atomic.AddInt64(&syncs, 1); time.Sleep(syncTime); return nil }))
+			var group sync.WaitGroup
+			for w := range writers {
+				group.Go(func() {
+					for i := range each {
+						time.Sleep(time.Duration(1+(w+3*i)%8) * time.Millisecond)
+						start := time.Now()
+						expect.NoError(t, f.Append(key(w*each+i), []byte("small"), 0))
+						mu.Lock()
+						longest = max(longest, time.Since(start))
+						mu.Unlock()
+					}
+				})
+			}
+			group.Wait()
+		})
+		return syncs, longest
+	}
+	if _, longest := write(true, 1); longest != syncTime {
+		t.Errorf("a lone writer waited %v for a sync of %v", longest, syncTime)
+	}
+	plain, _ := write(false, 8)
+	if gathered, longest := write(true, 8); gathered > plain*3/4 || longest > 3*syncTime {
+		t.Errorf("gathering took eight writers from %d syncs to %d, and one waited %v", plain, gathered, longest)
+	}
+}
+
 func TestWritersThatWaitShareOneSync(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		f := open(t, newDisk())
