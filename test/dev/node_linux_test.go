@@ -41,7 +41,7 @@ func (n *loneNode) start() time.Duration {
 		expect.NoError(n.b, errors.Join(file.Sync(), unix.Fadvise(int(file.Fd()), 0, 0, unix.FADV_DONTNEED)))
 	})
 	started, cmd := time.Now(), testkit.Command(n.b.Context(), "chunk", "--plaintext", "--disk=ssd", "--dir="+n.dir, "--listen="+n.address, "--admin=127.0.0.1:0")
-	cmd.Cancel = func() error { return nil } // Launch stops it.
+	cmd.Cancel = func() error { return os.ErrProcessDone } // Launch stops it.
 	n.Process, n.pid = testkit.Launch(n.b, cmd), cmd.Process.Pid
 	n.Eventually("the node answers", func() bool {
 		n.Client = expect.Value(chunk.Dial(n.address, chunk.Identity{Store: "lone"}, nil))

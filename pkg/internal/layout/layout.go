@@ -15,7 +15,7 @@ const (
 	TinyBytes = 16 << 10
 	// PackedBytes is the largest chunk that shares a file, and a sync, with others.
 	PackedBytes = 1 << 20
-	// PackedChunkMemory is about the most that a node needs for each, with the collector's slack.
+	// PackedChunkMemory is about what a node needs for each. Garbage adds up to half as much while it writes.
 	PackedChunkMemory = 100
 	// WriteBytes is the most that a disk writes in one turn.
 	WriteBytes = 2 << 20
