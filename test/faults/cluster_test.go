@@ -69,8 +69,8 @@ func startCluster(t *testing.T, s shape) *cluster {
 		node.binary, node.listening = s.nodeBinary, front.aim
 		starts := i
 		node.args = func() []string {
-			starts++ // Every third start is without packs, so that volumes come to hold small chunks of both kinds.
-			noPacks := fmt.Sprint("--no-packs=", starts%3 == 0)
+			starts++
+			noPacks := fmt.Sprint("--no-packs=", *mixed && starts%3 == 0)
 			return append([]string{"chunk", "--tls-dir=" + c.tlsDir, "--listen=" + loopback, "--dir=" + node.dir, noPacks}, s.nodeArgs...)
 		}
 		c.nodes, c.nodeProxies = append(c.nodes, node), append(c.nodeProxies, front)

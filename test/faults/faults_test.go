@@ -27,6 +27,7 @@ import (
 var (
 	faultCount = flag.Int("faults", 0, "inject so many faults, however long that takes (default: for a minute)")
 	seed       = flag.Uint64("seed", 1, "seed of the faults and the requests; their timing is the machine's")
+	mixed      = flag.Bool("mixed", true, "start a node without packs every third time, so that volumes hold small chunks of both kinds")
 )
 
 const (

@@ -102,6 +102,30 @@ func TestARestoreThatIsCutShortDeletesNothingAndCanBeRunAgain(t *testing.T) {
 	f.finish()
 }
 
+func TestARebuildAndACheckFindSmallChunksInFilesAndInPacksAlike(t *testing.T) {
+	f := start(t)
+	for i, noPacks := range []bool{true, false, true} {
+		for _, node := range f.Nodes {
+			node.Stop()
+			node.NoPacks = noPacks
+			node.Start()
+		}
+		f.put(fmt.Sprint("tiny-", i), 10+i)
+		f.put(fmt.Sprint("coded-", i), 50_000+i)
+		f.put("replaced", 40_000+i)
+		f.WaitConverged()
+	}
+	f.WaitClean()
+	f.loseIndex()
+	if r := f.rebuild(recovery.RebuildOptions{}); r.Objects != 7 {
+		t.Errorf("got %+v", r)
+	}
+	f.finish()
+	if result, err := f.recover.Check(t.Context(), true); err != nil || !result.Clean() || result.Objects != 7 {
+		t.Errorf("got %+v, %v", result, err)
+	}
+}
+
 func TestARebuildThatIsCutShortDeletesNothing(t *testing.T) {
 	f := start(t)
 	f.put("key", 50_000)
