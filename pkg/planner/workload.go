@@ -2,8 +2,10 @@ package planner
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
+	"github.com/kofn-io/kofn/pkg/internal/gather"
 	"github.com/kofn-io/kofn/pkg/internal/layout"
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/simulator"
@@ -120,18 +122,38 @@ func (s *store) demand(class int, code Code, fanout int) demand {
 	}
 	reading, sent := d.work, d.out
 	d.served = d.in
+	sharing := s.writesInATurn(c, code)
 	for _, size := range c.WriteSizes {
 		n, k, _ := code.Stripe(size.Bytes)
 		rate, chunks, chunk := c.WriteRate*size.Weight, code.Groups*n, max(size.Bytes/int64(k), 1)
-		each := (chunk + layout.WriteBytes - 1) / layout.WriteBytes
-		turns := rate * float64(chunks) * float64(each)
+		each := math.Ceil(float64(chunk) / layout.WriteBytes)
+		if chunk <= layout.PackedBytes {
+			each /= sharing
+		}
+		turns := rate * float64(chunks) * each
 		d.writes, d.turns = d.writes+rate*max(float64(size.Bytes)/layout.StripeBytes, 1), d.turns+turns
-		s.load(&d, turns, turns, s.meanWrite, s.writeVariance, s.Writes.TransferTime(chunk/each))
+		s.load(&d, turns, turns, s.meanWrite, s.writeVariance, s.Writes.TransferTime(int64(float64(chunk)/each)))
 		d.processing += rate * float64(latencymodel.Work(chunks, size.Bytes+int64(chunks)*chunk))
 		d.in, d.out = d.in+rate*float64(size.Bytes), d.out+rate*float64(chunks)*float64(chunk)
 	}
 	d.writing, d.stored = d.work-reading, d.out-sent
 	return d
+}
+
+// writesInATurn returns how many of a class's packed chunks share a sync. Other work at the disks only makes it more.
+func (s *store) writesInATurn(c *Class, code Code) float64 {
+	var chunks, bytes float64
+	for _, size := range c.WriteSizes {
+		if n, k, _ := code.Stripe(size.Bytes); size.Bytes/int64(k) <= layout.PackedBytes {
+			rate := c.WriteRate * size.Weight * float64(code.Groups*n) / float64(s.Nodes)
+			chunks, bytes = chunks+rate, bytes+rate*float64(size.Bytes/int64(k))
+		}
+	}
+	if chunks == 0 {
+		return 1
+	}
+	mean := max(int64(bytes/chunks), 1)
+	return min(gather.Sharing(chunks, s.meanWrite+s.Writes.TransferTime(mean), mean, s.Depth <= 1), float64(layout.WriteBytes/mean))
 }
 
 func (s *store) demands(plan Plan) []demand {

@@ -13,7 +13,7 @@ import (
 
 func TestWritesCallForANarrowerCode(t *testing.T) {
 	t.Parallel()
-	p := hddStore(t, 12, class("hot", 60, mib, 0.03))
+	p := hddStore(t, 12, class("hot", 60, mib, 0.024))
 	reading := solveAndCheck(t, p, true)
 	p.Classes[0].WriteRate = 80
 	writing := solveAndCheck(t, p, true)
@@ -25,6 +25,20 @@ func TestWritesCallForANarrowerCode(t *testing.T) {
 	limited := solveAndCheck(t, p, true)
 	if got := limited.Evaluation.Classes[0].Stressed.Write.High; got > 0.9*write || codeOf(limited).N >= codeOf(writing).N {
 		t.Errorf("writes limited to %v take %v at %v, and %v at %v without", 0.9*write, got, codeOf(limited), write, codeOf(writing))
+	}
+}
+
+// With a turn each, the most of these writes would need the disks four times over.
+func TestSmallWritesShareTheDisksTimeAsTheSimulatorFinds(t *testing.T) {
+	t.Parallel()
+	for _, rate := range []float64{20, 200, 2000} {
+		p := hddStore(t, 12, class("hot", 1, 4<<10, 0.1))
+		p.Classes[0].WriteRate = rate
+		result := solveAndCheck(t, p, true)
+		s := expect.Value(newStoreFor(p, result.Plan))
+		if reckoned, got := s.demands(result.Plan)[0].work/12, result.Evaluation.Utilization; math.Abs(reckoned/got-1) > 0.1 {
+			t.Errorf("at %v writes a second the disks are %.3f busy, and the planner reckons %.3f", rate, got, reckoned)
+		}
 	}
 }
 

@@ -1,6 +1,8 @@
 // Package gather decides how long a platter's small writes wait for others to share their sync.
-// A chunk node and the simulator both run it.
+// A chunk node and the simulator both run it, and the planner reckons with its outcome.
 package gather
+
+import "math"
 
 const (
 	// memory is about how many writes, or commits, the averages go back.
@@ -35,4 +37,15 @@ func (p *Pacer) Wait(bytes int64) float64 {
 		return 0
 	}
 	return p.commit
+}
+
+// Sharing returns how many writes of so many bytes share a commit on average, if they arrive at random and the disk
+// does nothing else. A batch has those that arrived during the last commit, or else the next to come, and those that it waits for.
+func Sharing(rate, commit float64, bytes int64, waits bool) float64 {
+	none := math.Exp(-rate * commit)
+	batch := rate*commit + none
+	if p := (Pacer{company: 1 - none/batch, commit: min(commit, longest)}); waits {
+		batch += rate * p.Wait(int64(batch*float64(bytes)))
+	}
+	return batch
 }
