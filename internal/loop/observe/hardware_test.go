@@ -78,8 +78,10 @@ func TestAStallOfTheGatewaysCountsByHowOftenItComes(t *testing.T) {
 		"no stall":                     {calm, fast},
 		"one stall":                    {slices.Concat(calm, []int{150, 0}), fast},
 		"one stall across two rounds":  {slices.Concat(calm, []int{75, 75, 0}), fast},
+		"one stall of every read":      {slices.Concat(calm, []int{500, 500, 0}), fast},
 		"two stalls in five windows":   {slices.Concat(calm, []int{100}, calm, []int{100, 0}), fast},
 		"a stall in every window":      {slices.Repeat(slices.Concat(calm[:10], []int{150, 0}), 10), slow},
+		"a long stall in every window": {slices.Repeat(slices.Concat(calm[:10], []int{500, 500, 0}), 3), slow},
 		"slowness that has just begun": {slices.Concat(calm, []int{150, 150, 150}), slow},
 	} {
 		b := newBench(t, "a")

@@ -9,11 +9,14 @@ const (
 	longestStall = 2
 	// stallWindows is over how many windows stalls are averaged.
 	stallWindows = 5
+	// A stall with none before it counts as at most this share of the reads.
+	firstStall = 0.005
 )
 
 // stalls keeps apart the reads that a brief stall held up. One slow sync of the index can fill a window's last
 // percentile, which says little of the next window. So these reads weigh less than others and are remembered
-// for as much longer: in the long run they have their true share.
+// for as much longer: in the long run they have their true share. However many reads one stall holds up, it
+// spoils one window, so it adds little more than the stalls before it weigh together.
 type stalls struct {
 	reads timings
 	// held has the reads of the latest intervals, of which slow in a row were slow, until it is clear whether that lasts.
@@ -25,7 +28,10 @@ type stalls struct {
 func (s *stalls) sift(reads, usual timings, fade float64) timings {
 	s.reads = s.reads.times(math.Pow(fade, 1.0/stallWindows))
 	if usual.count() < leastPaths || reads.mean() < slowInterval*usual.mean() {
-		s.reads, s.held, s.slow = s.reads.plus(s.held, 1.0/stallWindows), nil, 0
+		if held := s.held.count(); held > 0 {
+			s.reads = s.reads.plus(s.held, min(1.0/stallWindows, (firstStall*usual.count()+s.reads.count())/held))
+		}
+		s.held, s.slow = nil, 0
 		return reads
 	}
 	if s.held, s.slow = s.held.plus(reads, 1), s.slow+1; s.slow <= longestStall {
