@@ -195,7 +195,8 @@ func (c *Cluster) WaitClean() {
 	for _, deep := range []bool{false, true} {
 		expect.Eventually(c.t, "the store is clean", func() bool {
 			result, err := c.Mover.Check(context.Background(), deep)
-			if err == nil && result.Clean() && result.Chunks == int64(c.Chunks()) {
+			// A scan of the disks leaves out a rotten chunk, of which its node may not know until the deep check.
+			if onDisks := int64(c.Chunks()); err == nil && result.Clean() && (onDisks == result.Chunks || !deep && onDisks < result.Chunks) {
 				return true
 			}
 			time.Sleep(200 * time.Millisecond)
