@@ -32,7 +32,7 @@ help: ## List the targets
 # Tests
 
 .PHONY: test test-plain test-race test-clients
-test: test-plain test-race ## Run every test that needs only Go and a C compiler
+test: test-plain test-race ## Run every test that needs only Go, a C compiler, PostgreSQL and PgBouncer
 
 test-plain: build $(if $(KUBEBUILDER_ASSETS),,envtest)
 	KOFN='$(KOFN)' go test $(TEST_FLAGS) $$(go list ./... | grep -vxF "$$(go list $(RACE_PACKAGES))")

@@ -20,6 +20,8 @@ jobs:
         go-version: 1.26.x
         check-latest: true
         cache-dependency-path: "**/go.sum"
+    - if: matrix.targets == 'test'
+      run: sudo apt-get update && sudo apt-get install -y --no-install-recommends postgresql pgbouncer
     - run: make ${{ matrix.targets }}
   clients:
     runs-on: ubuntu-latest

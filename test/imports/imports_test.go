@@ -73,7 +73,7 @@ func allowed(file, imported string) bool {
 	case floor(file) < 0:
 		return false
 	case strings.HasSuffix(file, "_test.go") || within(file, testHelpers...):
-		return !within(file, "pkg") || !within(imported, kubernetes...) && (!ours || within(name, "pkg", "test/expect"))
+		return !within(file, "pkg") || !within(imported, kubernetes...) && (!ours || within(name, "pkg", "test/expect", "test/testpostgres"))
 	case standard:
 		return !within(file, "pkg/scheduler") || !within(imported, impure...) && imported != "math/rand"
 	case name == "test/expect":

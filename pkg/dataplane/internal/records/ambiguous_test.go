@@ -6,69 +6,38 @@ import (
 	"testing"
 
 	"go.etcd.io/etcd/api/v3/etcdserverpb"
-	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
-	clientv3 "go.etcd.io/etcd/client/v3"
 
-	"github.com/kofn-io/kofn/pkg/dataplane/internal/testetcd"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine/postgres"
 	"github.com/kofn-io/kofn/test/expect"
+	"github.com/kofn-io/kofn/test/testpostgres"
 )
-
-// startIndex returns a real index that has a bucket "b".
-func startIndex(t *testing.T) *Index {
-	t.Helper()
-	address, stop, err := testetcd.Start(t.TempDir())
-	expect.NoError(t, err)
-	t.Cleanup(stop)
-	x, err := Dial(Options{Endpoints: []string{address}})
-	expect.NoError(t, err)
-	t.Cleanup(func() { _ = x.Close() })
-	expect.NoError(t, x.CreateBucket(t.Context(), "b"))
-	return x
-}
 
 // meddler hands the next conditional transaction to a function, in place of sending it.
 type meddler struct {
-	clientv3.KV
+	engine.Engine
 	once func(send func() error) error
 }
 
-type meddledTxn struct {
-	*meddler
-	conditions []clientv3.Cmp
-	then       []clientv3.Op
-}
-
 func meddle(x *Index, once func(send func() error) error) {
-	x.client.KV = &meddler{KV: x.client.KV, once: once}
+	x.engine = &meddler{Engine: x.engine, once: once}
 }
 
-func (m *meddler) Txn(context.Context) clientv3.Txn       { return &meddledTxn{meddler: m} }
-func (m *meddledTxn) If(c ...clientv3.Cmp) clientv3.Txn   { m.conditions = c; return m }
-func (m *meddledTxn) Then(op ...clientv3.Op) clientv3.Txn { m.then = op; return m }
-func (m *meddledTxn) Else(...clientv3.Op) clientv3.Txn    { return m }
-
-func (m *meddledTxn) Commit() (*clientv3.TxnResponse, error) {
-	txn := m.KV.Txn(context.Background()).If(m.conditions...).Then(m.then...)
+func (m *meddler) Apply(ctx context.Context, conditions []engine.Condition, ops []engine.Op) (bool, error) {
 	once := m.once
-	if once == nil || len(m.conditions) == 0 {
-		return txn.Commit()
+	if once == nil || len(conditions) == 0 {
+		return m.Engine.Apply(ctx, conditions, ops)
 	}
 	m.once = nil
-	return nil, once(func() error { _, err := txn.Commit(); return err })
+	return false, once(func() error { _, err := m.Engine.Apply(context.Background(), conditions, ops); return err })
 }
 
-func set(ctx context.Context, x *Index, key string, next *Object) error {
-	view, err := x.Look(ctx, "b", key)
-	if err != nil {
-		return err
-	}
-	return x.Update(ctx, view, nil, func(*Object) (*Object, error) { return next, nil })
-}
+var errNoAnswer = errors.New("no answer")
 
-func TestNoCopyOfACreationUndoesALaterDeletion(t *testing.T) {
-	x, ctx := startIndex(t), t.Context()
-	other := expect.Value(Dial(Options{Endpoints: x.client.Endpoints()})) // In one process, changes of a key take turns.
-	defer other.Close()
+func TestNoCopyOfACreationUndoesALaterDeletion(t *testing.T) { onEachEngine(t, lateCreations) }
+
+func lateCreations(t *testing.T, x *Index, dial func() *Index) {
+	ctx, other := t.Context(), dial() // In one process, changes of a key take turns.
 	upload := &Upload{Bucket: "b", Key: "key", Version: NewVersion()}
 	for name, c := range map[string]struct {
 		create, remove func() error
@@ -99,14 +68,14 @@ func TestNoCopyOfACreationUndoesALaterDeletion(t *testing.T) {
 		meddle(x, func(send func() error) error {
 			expect.NoError(t, send())
 			expect.NoError(t, c.remove())
-			return rpctypes.ErrTimeout
+			return errNoAnswer
 		})
 		if err := c.create(); !errors.Is(err, ErrUnavailable) || c.exists() {
 			t.Fatalf("%s, whose answer was lost: the creation returned %v, and it exists: %v", name, err, c.exists())
 		}
 
 		var late func() error
-		meddle(x, func(send func() error) error { late = send; return rpctypes.ErrTimeout })
+		meddle(x, func(send func() error) error { late = send; return errNoAnswer })
 		expect.NoError(t, c.create())
 		expect.NoError(t, c.remove())
 		if expect.NoError(t, late()); c.exists() {
@@ -115,8 +84,10 @@ func TestNoCopyOfACreationUndoesALaterDeletion(t *testing.T) {
 	}
 }
 
-func TestASlowCreationSurvivesAnEarlierOneThatWasDeleted(t *testing.T) {
-	x, ctx, slow := startIndex(t), t.Context(), &Object{Version: NewVersion()}
+func TestASlowCreationSurvivesAnEarlierOneThatWasDeleted(t *testing.T) { onEachEngine(t, slowCreation) }
+
+func slowCreation(t *testing.T, x *Index, _ func() *Index) {
+	ctx, slow := t.Context(), &Object{Version: NewVersion()}
 	view, err := x.Look(ctx, "b", "key")
 	expect.NoError(t, err)
 	expect.NoError(t, set(ctx, x, "key", &Object{Version: NewVersion()}))
@@ -129,20 +100,22 @@ func TestASlowCreationSurvivesAnEarlierOneThatWasDeleted(t *testing.T) {
 
 // etcd applies the transaction that takes it over its quota, and then answers that it has no space.
 func TestAChangeThatFillsTheIndexIsReportedAsMade(t *testing.T) {
-	x := startIndex(t)
-	meddle(x, func(send func() error) error { expect.NoError(t, send()); return rpctypes.ErrNoSpace })
+	dial, _ := onEtcd(t)
+	x := start(t, dial)
+	meddle(x, func(send func() error) error { expect.NoError(t, send()); return ErrFull })
 	expect.NoError(t, set(t.Context(), x, "applied", &Object{Version: NewVersion()}))
-	meddle(x, func(func() error) error { return rpctypes.ErrNoSpace })
+	meddle(x, func(func() error) error { return ErrFull })
 	if err := set(t.Context(), x, "refused", &Object{Version: NewVersion()}); !errors.Is(err, ErrFull) || !MayHaveChanged(err) {
 		t.Errorf("got %v, want ErrFull", err)
 	}
 }
 
 func TestAFullIndexStillReadsAndDeletes(t *testing.T) {
-	x, ctx, version := startIndex(t), t.Context(), NewVersion()
+	dial, client := onEtcd(t)
+	x, ctx, version := start(t, dial), t.Context(), NewVersion()
 	expect.NoError(t, x.AddPart(ctx, &Part{Version: version, Number: 1}))
 	expect.NoError(t, set(ctx, x, "key", &Object{Version: version, Parts: []PartSize{{Number: 1}}}))
-	_, err := etcdserverpb.NewMaintenanceClient(x.client.ActiveConnection()).Alarm(ctx, &etcdserverpb.AlarmRequest{
+	_, err := etcdserverpb.NewMaintenanceClient(client.ActiveConnection()).Alarm(ctx, &etcdserverpb.AlarmRequest{
 		Action: etcdserverpb.AlarmRequest_ACTIVATE, MemberID: 1, Alarm: etcdserverpb.AlarmType_NOSPACE,
 	})
 	expect.NoError(t, err)
@@ -151,4 +124,21 @@ func TestAFullIndexStillReadsAndDeletes(t *testing.T) {
 	}
 	expect.NoError(t, set(ctx, x, "key", nil))
 	expect.NoError(t, x.Holders(ctx, func(*Object) { t.Error("the object remains") }, func(Holder) error { return errors.New("its part remains") }))
+}
+
+// Once its wait for the standby is cancelled, the change shows on the primary, where it may yet be lost.
+func TestAChangeThatShowsIsNotReportedAsMadeUntilAStandbyHasIt(t *testing.T) {
+	primary := testpostgres.Start(t, "synchronous_standby_names = standby")
+	standby, ctx := primary.Standby(), t.Context()
+	x := start(t, func() *Index { return closing(t, New(expect.Value(postgres.Dial(primary.URI(), "")), "")) })
+	standby.Kill()
+	result := make(chan error, 1)
+	go func() { result <- set(ctx, x, "key", &Object{Version: NewVersion()}) }()
+	expect.Eventually(t, "the change ends", func() bool {
+		primary.Exec("SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE wait_event = 'SyncRep'")
+		return len(result) > 0
+	})
+	if err, view := <-result, expect.Value(x.Look(ctx, "b", "key")); !errors.Is(err, ErrUnavailable) || view.Object == nil {
+		t.Errorf("it ended with %v, and the key has %v", err, view.Object)
+	}
 }

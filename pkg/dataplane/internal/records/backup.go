@@ -10,9 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"go.etcd.io/etcd/api/v3/mvccpb"
-	clientv3 "go.etcd.io/etcd/client/v3"
-
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/scratch"
 )
 
@@ -67,30 +65,19 @@ func (c *Contents) count(key string, value []byte, owners map[Version]PartTable)
 
 // Backup writes the buckets, objects and uploads as they were at one moment. Garbage is left out.
 //
-// etcd keeps that moment for only some minutes. So the records are first copied as they
+// etcd keeps that moment for only some minutes, and PostgreSQL cannot vacuum past it. So the records are first copied as they
 // are to a scratch file, and neither decoding them nor a slow w counts against that time.
 func (x *Index) Backup(ctx context.Context, w io.Writer) (Contents, error) {
-	r, err := x.read(ctx, clientv3.OpGet(x.keys.config()))
-	if err != nil {
-		return Contents{}, err
-	}
-	config, err := parseConfig(first(r, 0))
-	if err != nil {
-		return Contents{}, err
-	}
-	contents, raw := Contents{Store: config.Store, Taken: Now()}, scratch.NewSpool(1)
+	contents, raw := Contents{Taken: Now()}, scratch.NewSpool(1)
 	defer raw.Close()
-	for _, prefix := range []string{x.keys.buckets(), x.keys.objects(), x.keys.uploads(), x.keys.parts()} {
-		if err := x.cursor(prefix, r.Header.Revision).each(ctx, func(kv *mvccpb.KeyValue) error {
-			return errors.Join(raw.Add(0, kv.Key[len(x.keys):]), raw.Add(0, kv.Value))
-		}); err != nil {
-			return contents, err
-		}
+	config, err := x.spool(ctx, raw, &contents)
+	if err != nil {
+		return contents, err
 	}
 
 	// Records are written as they are stored, so that fields which this binary does not know survive.
 	out, owners := newFrameWriter(w, contents.Taken), map[Version]PartTable{}
-	if err := out.write(backedUp.config(), first(r, 0).Value); err != nil {
+	if err := out.write(backedUp.config(), config); err != nil {
 		return contents, err
 	}
 	if err := raw.Drain(0, func(key []byte) error {
@@ -106,6 +93,29 @@ func (x *Index) Backup(ctx context.Context, w io.Writer) (Contents, error) {
 		return contents, err
 	}
 	return contents, out.close()
+}
+
+// spool copies the keys and values of a backup in turn, and notes their store. It returns the configuration of the same moment.
+func (x *Index) spool(ctx context.Context, raw *scratch.Spool, contents *Contents) ([]byte, error) {
+	snapshot, entry, err := x.snapshot(ctx, x.keys.config())
+	if err != nil {
+		return nil, err
+	}
+	defer snapshot.Close()
+	config, err := parseConfig(entry)
+	if err != nil {
+		return nil, err
+	}
+	contents.Store = config.Store
+	for _, prefix := range []string{x.keys.buckets(), x.keys.objects(), x.keys.uploads(), x.keys.parts()} {
+		c := &cursor{source: snapshot, rest: engine.Prefix(prefix)}
+		if err := c.each(ctx, func(e engine.Entry) error {
+			return errors.Join(raw.Add(0, []byte(e.Key[len(x.keys):])), raw.Add(0, e.Value))
+		}); err != nil {
+			return nil, err
+		}
+	}
+	return entry.Value, nil
 }
 
 // A BackupReader reads a backup once.
@@ -167,15 +177,15 @@ func (x *Index) Restore(ctx context.Context, b *BackupReader) error {
 	if config.Store != b.Store || config.Hold == nil {
 		return errors.New("the backup's store has not taken over the index")
 	}
-	var batch, buckets []clientv3.Op
+	var batch, buckets []engine.Op
 	var size int
 	flush := func() error {
-		_, err := x.read(ctx, batch...)
+		err := x.write(ctx, batch...)
 		batch, size = nil, 0
 		return err
 	}
 	if err := b.each(func(key string, value []byte) error {
-		op := ifAbsent(string(x.keys)+key, string(value))
+		op := engine.Add(string(x.keys)+key, string(value))
 		if strings.HasPrefix(key, backedUp.buckets()) {
 			buckets = append(buckets, op)
 			return nil
@@ -188,7 +198,7 @@ func (x *Index) Restore(ctx context.Context, b *BackupReader) error {
 		return err
 	}
 	for ops := range slices.Chunk(append(batch, buckets...), maxOps) {
-		if _, err := x.read(ctx, ops...); err != nil {
+		if err := x.write(ctx, ops...); err != nil {
 			return err
 		}
 	}

@@ -54,9 +54,11 @@ type writerFunc func([]byte) (int, error)
 
 func (w writerFunc) Write(p []byte) (int, error) { return w(p) }
 
-func TestABackupIsOfOneMoment(t *testing.T) {
+func TestABackupIsOfOneMoment(t *testing.T) { onEachEngine(t, backUpOneMoment) }
+
+func backUpOneMoment(t *testing.T, x *Index, _ func() *Index) {
 	const objects = 40 // They are more than the backup buffers.
-	x, ctx := startIndex(t), t.Context()
+	ctx := t.Context()
 	_, err := x.Publish(ctx, Config{})
 	expect.NoError(t, err)
 	for i := range objects {
@@ -75,14 +77,15 @@ func TestABackupIsOfOneMoment(t *testing.T) {
 }
 
 func TestASlowDestinationDoesNotOutlastTheBackupsSnapshot(t *testing.T) {
-	x, ctx := startIndex(t), t.Context()
+	dial, client := onEtcd(t)
+	x, ctx := start(t, dial), t.Context()
 	_, err := x.Publish(ctx, Config{})
 	expect.NoError(t, err)
 	expect.NoError(t, set(ctx, x, "large", &Object{Version: NewVersion(), Class: strings.Repeat("x", 300_000)})) // It is more than the backup buffers.
 	contents, err := x.Backup(ctx, writerFunc(func(p []byte) (int, error) {
-		put, err := x.client.Put(ctx, "elsewhere", "")
+		put, err := client.Put(ctx, "elsewhere", "")
 		if err == nil {
-			_, err = x.client.Compact(ctx, put.Header.Revision)
+			_, err = client.Compact(ctx, put.Header.Revision)
 		}
 		return len(p), err
 	}))

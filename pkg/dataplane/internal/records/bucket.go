@@ -7,17 +7,16 @@ import (
 	"fmt"
 	"strings"
 
-	"go.etcd.io/etcd/api/v3/mvccpb"
-	clientv3 "go.etcd.io/etcd/client/v3"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 )
 
-func (x *Index) parseBucket(kv *mvccpb.KeyValue) (*Bucket, error) {
-	if kv == nil {
+func (x *Index) parseBucket(e engine.Entry) (*Bucket, error) {
+	if !e.Exists() {
 		return nil, ErrNoBucket
 	}
-	b, err := decodeAt[Bucket](kv)
+	b, err := decodeAt[Bucket](e)
 	if err == nil {
-		b.Name, b.revision = string(kv.Key[len(x.keys.buckets()):]), kv.ModRevision
+		b.Name, b.revision = e.Key[len(x.keys.buckets()):], e.Revision
 	}
 	return b, err
 }
@@ -29,11 +28,14 @@ func (x *Index) CreateBucket(ctx context.Context, name string) error {
 	}
 	key, value := x.keys.bucket(name), encode(&Bucket{Created: Now(), Version: NewVersion()})
 	for {
-		_, revision, err := x.bucketAndRevision(ctx, name)
-		if !errors.Is(err, ErrNoBucket) {
+		r, err := x.read(ctx, key, x.keys.mark(key))
+		if err != nil {
+			return err
+		}
+		if _, err := x.parseBucket(r.Entries[0]); !errors.Is(err, ErrNoBucket) {
 			return cmp.Or(err, ErrBucketExists)
 		}
-		if err := x.change(ctx, x.vacant(key, revision), []clientv3.Op{clientv3.OpPut(key, value)}, x.holds(ctx, key, value)); !errors.Is(err, ErrChanged) {
+		if err := x.change(ctx, x.vacant(key, r.Entries[1].Revision), []engine.Op{engine.Put(key, value)}, x.holds(ctx, key, value)); !errors.Is(err, ErrChanged) {
 			return err
 		}
 	}
@@ -41,37 +43,30 @@ func (x *Index) CreateBucket(ctx context.Context, name string) error {
 
 // Bucket returns a bucket.
 func (x *Index) Bucket(ctx context.Context, name string) (*Bucket, error) {
-	b, _, err := x.bucketAndRevision(ctx, name)
-	return b, err
-}
-
-func (x *Index) bucketAndRevision(ctx context.Context, name string) (*Bucket, int64, error) {
-	r, err := x.read(ctx, clientv3.OpGet(x.keys.bucket(name)))
+	entry, err := x.get(ctx, x.keys.bucket(name))
 	if err != nil {
-		return nil, 0, err
+		return nil, err
 	}
-	b, err := x.parseBucket(first(r, 0))
-	return b, r.Header.Revision, err
+	return x.parseBucket(entry)
 }
 
 // Buckets visits each bucket, by name.
 func (x *Index) Buckets(ctx context.Context, visit func(*Bucket) error) error {
-	return walk(ctx, x.cursor(x.keys.buckets(), 0), x.parseBucket, visit)
+	return walk(ctx, x.cursor(x.keys.buckets()), x.parseBucket, visit)
 }
 
 // DeleteBucket removes a bucket that holds no objects, and aborts its uploads.
 func (x *Index) DeleteBucket(ctx context.Context, name string) error {
 	objects, uploads := x.keys.object(name, ""), x.keys.uploadsOf(name, "")
-	empty := func(prefix string) clientv3.Cmp { return unchanged(prefix, 0).WithPrefix() }
 	for {
 		b, err := x.Bucket(ctx, name)
 		if err != nil {
 			return err
 		}
-		if err := walk(ctx, x.cursor(objects, 0), x.parseObject, func(*Object) error { return ErrBucketNotEmpty }); err != nil {
+		if err := walk(ctx, x.cursor(objects), x.parseObject, func(*Object) error { return ErrBucketNotEmpty }); err != nil {
 			return err
 		}
-		if err := walk(ctx, x.cursor(uploads, 0), x.parseUpload, func(u *Upload) error {
+		if err := walk(ctx, x.cursor(uploads), x.parseUpload, func(u *Upload) error {
 			if err := x.AbortUpload(ctx, u); !errors.Is(err, ErrNoUpload) {
 				return err
 			}
@@ -80,7 +75,7 @@ func (x *Index) DeleteBucket(ctx context.Context, name string) error {
 			return err
 		}
 		key := x.keys.bucket(name)
-		conditions := []clientv3.Cmp{unchanged(key, b.revision), empty(objects), empty(uploads)}
+		conditions := []engine.Condition{engine.Unchanged(key, b.revision), engine.Empty(objects), engine.Empty(uploads)}
 		if err := x.change(ctx, conditions, x.vacate(key), x.holds(ctx, key, "")); !errors.Is(err, ErrChanged) {
 			return err
 		}

@@ -8,10 +8,8 @@ import (
 	"slices"
 	"time"
 
-	"go.etcd.io/etcd/api/v3/mvccpb"
-	clientv3 "go.etcd.io/etcd/client/v3"
-
 	"github.com/kofn-io/kofn/pkg/dataplane/codec"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 )
 
@@ -144,24 +142,24 @@ func sameLayout(a, b *Config) bool {
 		})
 }
 
-func parseConfig(kv *mvccpb.KeyValue) (*Config, error) {
-	if kv == nil {
+func parseConfig(e engine.Entry) (*Config, error) {
+	if !e.Exists() {
 		return nil, ErrNoConfig
 	}
-	c, err := decodeAt[Config](kv)
+	c, err := decodeAt[Config](e)
 	if err == nil {
-		c.Revision = kv.ModRevision
+		c.Revision = e.Revision
 	}
 	return c, err
 }
 
 // Config returns the active configuration.
 func (x *Index) Config(ctx context.Context) (*Config, error) {
-	r, err := x.read(ctx, clientv3.OpGet(x.keys.config()))
+	entry, err := x.get(ctx, x.keys.config())
 	if err != nil {
 		return nil, err
 	}
-	return parseConfig(first(r, 0))
+	return parseConfig(entry)
 }
 
 // Publish makes a configuration active and returns it as stored. It sets Store,
@@ -184,7 +182,7 @@ func (x *Index) Publish(ctx context.Context, next Config) (*Config, error) {
 		if value == encode(old) {
 			return old, nil
 		}
-		err = x.change(ctx, []clientv3.Cmp{unchanged(key, old.Revision)}, []clientv3.Op{clientv3.OpPut(key, value)}, x.holds(ctx, key, value))
+		err = x.change(ctx, []engine.Condition{engine.Unchanged(key, old.Revision)}, []engine.Op{engine.Put(key, value)}, x.holds(ctx, key, value))
 		if err == nil {
 			return x.Config(ctx)
 		}
@@ -201,16 +199,15 @@ const recheckEvery = 15 * time.Second
 // had, at once and after each change, until ctx ends. It may repeat a configuration.
 func (x *Index) WatchConfig(ctx context.Context, apply func(*Config, error)) {
 	for ctx.Err() == nil {
-		r, err := x.read(ctx, clientv3.OpGet(x.keys.config()))
+		r, err := x.read(ctx, x.keys.config())
 		if ctx.Err() != nil {
 			return
 		}
-		wait, cancel := context.WithTimeout(clientv3.WithRequireLeader(ctx), recheckEvery)
+		wait, cancel := context.WithTimeout(ctx, recheckEvery)
 		var changed bool
 		if err == nil {
-			apply(parseConfig(first(r, 0)))
-			update := <-x.client.Watch(wait, x.keys.config(), clientv3.WithRev(r.Header.Revision+1))
-			changed = len(update.Events) > 0
+			apply(parseConfig(r.Entries[0]))
+			changed = x.engine.Await(wait, r.Entries[0], r.Settled)
 		} else {
 			apply(nil, err)
 		}

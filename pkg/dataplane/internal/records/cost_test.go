@@ -8,41 +8,32 @@ import (
 	"sync/atomic"
 	"testing"
 
-	clientv3 "go.etcd.io/etcd/client/v3"
-
 	"github.com/kofn-io/kofn/pkg/dataplane/codec"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
 // A txnCounter counts the transactions that have conditions, each of which is a proposal to raft.
 type txnCounter struct {
-	clientv3.KV
+	engine.Engine
 	count atomic.Int64
 }
 
-type countedTxn struct {
-	clientv3.Txn
-	count *atomic.Int64
-}
-
 func countTxns(x *Index) *atomic.Int64 {
-	counter := &txnCounter{KV: x.client.KV}
-	x.client.KV = counter
+	counter := &txnCounter{Engine: x.engine}
+	x.engine = counter
 	return &counter.count
 }
 
-func (c *txnCounter) Txn(ctx context.Context) clientv3.Txn {
-	return countedTxn{c.KV.Txn(ctx), &c.count}
-}
-
-func (t countedTxn) If(conditions ...clientv3.Cmp) clientv3.Txn {
-	t.count.Add(int64(min(len(conditions), 1)))
-	return t.Txn.If(conditions...)
+func (c *txnCounter) Apply(ctx context.Context, conditions []engine.Condition, ops []engine.Op) (bool, error) {
+	c.count.Add(int64(min(len(conditions), 1)))
+	return c.Engine.Apply(ctx, conditions, ops)
 }
 
 func TestWritersOfOneKeyTakeTurns(t *testing.T) {
 	const writers = 128
-	x := startIndex(t)
+	dial, _ := onEtcd(t)
+	x := start(t, dial)
 	view, txns := expect.Value(x.Look(t.Context(), "b", "key")), countTxns(x)
 	var all sync.WaitGroup
 	for range writers {
@@ -59,11 +50,11 @@ func TestWritersOfOneKeyTakeTurns(t *testing.T) {
 }
 
 func TestAWriterWhoseClientHasLeftStopsTrying(t *testing.T) {
-	x := startIndex(t)
+	dial, _ := onEtcd(t)
+	x := start(t, dial)
 	ctx, leave := context.WithCancel(t.Context())
 	defer leave()
-	rival, tries := expect.Value(Dial(Options{Endpoints: x.client.Endpoints()})), 0
-	defer rival.Close()
+	rival, tries := dial(), 0
 	err := x.Update(ctx, expect.Value(x.Look(ctx, "b", "key")), nil, func(*Object) (*Object, error) {
 		if tries++; tries == 3 {
 			leave()
@@ -75,9 +66,11 @@ func TestAWriterWhoseClientHasLeftStopsTrying(t *testing.T) {
 	}
 }
 
-func TestPartsAreDroppedInBatches(t *testing.T) {
+func TestPartsAreDroppedInBatches(t *testing.T) { onEachEngine(t, dropParts) }
+
+func dropParts(t *testing.T, x *Index, _ func() *Index) {
 	const parts = 450
-	x, version := startIndex(t), NewVersion()
+	version := NewVersion()
 	for number := 1; number <= parts; number++ {
 		e := Extent{Size: 1, Code: codec.Code{N: 1, K: 1}, Stripe: 1, Slots: make([]Slot, 1)}
 		expect.NoError(t, x.AddPart(t.Context(), &Part{Version: version, Number: number, Extent: e}))
@@ -113,7 +106,8 @@ func FuzzPartTable(f *testing.F) {
 }
 
 func TestABriefListingHasNoAttributes(t *testing.T) {
-	x := startIndex(t)
+	dial, _ := onEtcd(t)
+	x := start(t, dial)
 	o := &Object{Version: NewVersion(), Attributes: Attributes{Tags: map[string]string{"a": "b"}}, Parts: make(PartTable, 1000), PartsETag: "x-1000"}
 	expect.NoError(t, set(t.Context(), x, "key", o))
 	for _, brief := range []bool{false, true} {

@@ -8,78 +8,64 @@ import (
 	"slices"
 	"time"
 
-	"go.etcd.io/etcd/api/v3/mvccpb"
-	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
-	clientv3 "go.etcd.io/etcd/client/v3"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 )
 
-// A cursor walks a range of keys in order.
-//
-// It streams rather than pages. etcd answers a limited range by counting every
-// key to the range's end, so a page would cost the size of the bucket; a stream
-// that is dropped early costs only what was read.
+// A cursor walks a range of keys in order. It takes up a stream that fails where that left off.
 type cursor struct {
-	index     *Index
-	from, end string
-	// revision pins the walk to a snapshot. With 0 each key is at least as new as the walk's start.
-	revision int64
+	source engine.Scanner
+	// rest is what has not been returned yet.
+	rest engine.Range
 
-	ready  []*mvccpb.KeyValue
-	stream clientv3.GetStreamChan
+	ready  []engine.Entry
+	stream engine.Stream
 	cancel context.CancelFunc
 	done   bool
 }
 
-func (x *Index) cursor(prefix string, revision int64) *cursor {
-	return &cursor{index: x, from: prefix, end: clientv3.GetPrefixRangeEnd(prefix), revision: revision}
+// cursor reads no snapshot: each key is at least as new as the walk's start.
+func (x *Index) cursor(prefix string) *cursor {
+	return &cursor{source: x.engine, rest: engine.Prefix(prefix)}
 }
 
-// next returns nil at the end of the range.
-func (c *cursor) next(ctx context.Context) (*mvccpb.KeyValue, error) {
+// next returns an entry that does not exist at the end of the range.
+func (c *cursor) next(ctx context.Context) (engine.Entry, error) {
 	for len(c.ready) == 0 {
-		if c.done || c.from >= c.end {
-			return nil, nil
+		if c.done || c.rest.From >= c.rest.End {
+			return engine.Entry{}, nil
 		}
 		if err := retry(ctx, func() error { return c.fill(ctx) }); err != nil {
-			return nil, err
+			return engine.Entry{}, err
 		}
 	}
-	kv := c.ready[0]
-	c.ready, c.from = c.ready[1:], string(kv.Key)+"\x00"
-	return kv, nil
+	entry := c.ready[0]
+	c.ready, c.rest.From = c.ready[1:], entry.Key+"\x00"
+	return entry, nil
 }
 
-func (c *cursor) fill(ctx context.Context) (err error) {
-	var streamCtx context.Context
-	if c.cancel == nil {
-		streamCtx, c.cancel = context.WithCancel(clientv3.WithRequireLeader(ctx))
+func (c *cursor) fill(ctx context.Context) error {
+	if c.stream == nil {
+		streamCtx, cancel := context.WithCancel(ctx)
+		c.stream, c.cancel = c.source.Scan(streamCtx, c.rest), cancel
 	}
 	stalled := time.AfterFunc(attemptTimeout, c.cancel)
 	defer stalled.Stop()
-	if streamCtx != nil {
-		c.stream, err = c.index.client.GetStream(streamCtx, c.from, clientv3.WithRange(c.end), clientv3.WithRev(c.revision))
+	entries, more, err := c.stream.Next()
+	if err != nil {
+		c.close()
+		return classify(ctx, err)
 	}
-	if err == nil {
-		batch, open := <-c.stream
-		if err = batch.Err(); err == nil {
-			c.ready, c.done = batch.GetKvs(), !open
-			return nil
-		}
-	}
-	c.close()
-	if c.revision != 0 && errors.Is(err, rpctypes.ErrCompacted) {
-		return fmt.Errorf("%w: the snapshot was read too slowly, and etcd has compacted it away", ErrUnavailable)
-	}
-	return classify(ctx, err)
+	c.ready, c.done = entries, !more
+	return nil
 }
 
 // seek skips forward to the first key at or after from.
 func (c *cursor) seek(from string) {
-	if from <= c.from {
+	if from <= c.rest.From {
 		return
 	}
-	c.from = from
-	if i := slices.IndexFunc(c.ready, func(kv *mvccpb.KeyValue) bool { return string(kv.Key) >= from }); i >= 0 {
+	c.rest.From = from
+	if i := slices.IndexFunc(c.ready, func(e engine.Entry) bool { return e.Key >= from }); i >= 0 {
 		c.ready = c.ready[i:]
 		return
 	}
@@ -88,14 +74,11 @@ func (c *cursor) seek(from string) {
 }
 
 func (c *cursor) close() {
-	if c.cancel != nil {
-		c.cancel()
-	}
 	if c.stream != nil {
-		for range c.stream { // The client's goroutine ends only once its channel is drained.
-		}
+		c.cancel()
+		c.stream.Close()
+		c.stream = nil
 	}
-	c.stream, c.cancel = nil, nil
 }
 
 // ErrStop ends a walk early without an error.
@@ -132,10 +115,10 @@ func (d *Damage) Err() error {
 }
 
 // walk calls visit with each record under a prefix, and closes the cursor.
-func walk[R record](ctx context.Context, c *cursor, parse func(*mvccpb.KeyValue) (*R, error), visit func(*R) error) error {
+func walk[R record](ctx context.Context, c *cursor, parse func(engine.Entry) (*R, error), visit func(*R) error) error {
 	var damage Damage
-	err := c.each(ctx, func(kv *mvccpb.KeyValue) error {
-		r, err := parse(kv)
+	err := c.each(ctx, func(e engine.Entry) error {
+		r, err := parse(e)
 		if err != nil {
 			return damage.Absorb(&Damage{Count: 1, First: err})
 		}
@@ -145,14 +128,14 @@ func walk[R record](ctx context.Context, c *cursor, parse func(*mvccpb.KeyValue)
 }
 
 // each calls visit with each key, and closes the cursor.
-func (c *cursor) each(ctx context.Context, visit func(*mvccpb.KeyValue) error) error {
+func (c *cursor) each(ctx context.Context, visit func(engine.Entry) error) error {
 	defer c.close()
 	for {
-		kv, err := c.next(ctx)
-		if kv == nil {
+		e, err := c.next(ctx)
+		if !e.Exists() {
 			return err
 		}
-		if err := visit(kv); errors.Is(err, ErrStop) {
+		if err := visit(e); errors.Is(err, ErrStop) {
 			return nil
 		} else if err != nil {
 			return err

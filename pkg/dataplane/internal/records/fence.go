@@ -5,7 +5,7 @@ import (
 	"errors"
 	"slices"
 
-	clientv3 "go.etcd.io/etcd/client/v3"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 )
 
 // A write chooses its nodes when it starts, and may commit hours later. So before the mover says
@@ -28,18 +28,17 @@ func (f *fence) bars(slot Slot) bool {
 
 // Fence keeps all writes under way from committing chunks to the nodes that are draining.
 func (x *Index) Fence(ctx context.Context) error {
-	_, err := x.read(ctx, clientv3.OpPut(x.keys.fence(), ""))
-	return err
+	return x.write(ctx, engine.Put(x.keys.fence(), ""))
 }
 
 func (x *Index) readFence(ctx context.Context) (*fence, error) {
-	r, err := x.read(ctx, clientv3.OpGet(x.keys.fence()), clientv3.OpGet(x.keys.config()))
+	r, err := x.read(ctx, x.keys.fence(), x.keys.config())
 	if err != nil {
 		return nil, err
 	}
-	f := &fence{revision: first(r, 0).GetModRevision()}
+	f := &fence{revision: r.Entries[0].Revision}
 	if f.revision > 0 {
-		config, err := parseConfig(first(r, 1))
+		config, err := parseConfig(r.Entries[1])
 		if err != nil {
 			return nil, err
 		}
@@ -49,7 +48,7 @@ func (x *Index) readFence(ctx context.Context) (*fence, error) {
 }
 
 // commit is change for a transaction that names new chunks, which writer made. With no writer it has none.
-func (x *Index) commit(ctx context.Context, writer *Session, chunks []Slot, conditions []clientv3.Cmp, ops []clientv3.Op, landed func() bool) (err error) {
+func (x *Index) commit(ctx context.Context, writer *Session, chunks []Slot, conditions []engine.Condition, ops []engine.Op, landed func() bool) (err error) {
 	if writer == nil {
 		return x.change(ctx, conditions, ops, landed)
 	}
@@ -61,7 +60,7 @@ func (x *Index) commit(ctx context.Context, writer *Session, chunks []Slot, cond
 		x.fence.Store(f)
 	}
 	for !slices.ContainsFunc(chunks, f.bars) {
-		err := x.change(ctx, append(slices.Clip(conditions), writer.alive(), unchanged(x.keys.fence(), f.revision)), ops, landed)
+		err := x.change(ctx, append(slices.Clip(conditions), writer.alive(), engine.Unchanged(x.keys.fence(), f.revision)), ops, landed)
 		if !errors.Is(err, ErrChanged) {
 			return err
 		}

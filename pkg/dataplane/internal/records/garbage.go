@@ -5,10 +5,8 @@ import (
 	"context"
 	"slices"
 
-	"go.etcd.io/etcd/api/v3/mvccpb"
-	clientv3 "go.etcd.io/etcd/client/v3"
-
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 )
 
 // Garbage is data that no new read can reach, though an earlier one may still be using it.
@@ -43,19 +41,19 @@ func placed(slots []Slot) []Placed {
 func (x *Index) newGarbageKey() string { return x.keys.garbage() + NewVersion().String() }
 
 // discard returns the operation, if any, that makes slots garbage.
-func (x *Index) discard(version Version, slots []Slot) []clientv3.Op {
+func (x *Index) discard(version Version, slots []Slot) []engine.Op {
 	if len(slots) == 0 {
 		return nil
 	}
-	return []clientv3.Op{clientv3.OpPut(x.newGarbageKey(), encode(&Garbage{Version: version, Chunks: placed(slots)}))}
+	return []engine.Op{engine.Put(x.newGarbageKey(), encode(&Garbage{Version: version, Chunks: placed(slots)}))}
 }
 
 // Garbage visits each record of garbage, roughly from the oldest.
 func (x *Index) Garbage(ctx context.Context, visit func(*Garbage) error) error {
-	return walk(ctx, x.cursor(x.keys.garbage(), 0), func(kv *mvccpb.KeyValue) (*Garbage, error) {
-		g, err := decodeAt[Garbage](kv)
+	return walk(ctx, x.cursor(x.keys.garbage()), func(e engine.Entry) (*Garbage, error) {
+		g, err := decodeAt[Garbage](e)
 		if err == nil {
-			g.key, g.Revision = string(kv.Key), kv.CreateRevision
+			g.key, g.Revision = e.Key, e.Revision
 		}
 		return g, err
 	}, visit)
@@ -67,8 +65,8 @@ func (x *Index) DropParts(ctx context.Context, g *Garbage, drop func([]Placed)) 
 	if !g.Parts {
 		return nil
 	}
-	var conditions []clientv3.Cmp
-	var ops []clientv3.Op
+	var conditions []engine.Condition
+	var ops []engine.Op
 	var chunks []Placed
 	flush := func() error {
 		if len(ops) == 0 {
@@ -87,7 +85,7 @@ func (x *Index) DropParts(ctx context.Context, g *Garbage, drop func([]Placed)) 
 			return nil
 		}
 		key := x.keys.part(p.Version, p.Number)
-		conditions, ops = append(conditions, unchanged(key, p.revision)), append(ops, clientv3.OpDelete(key))
+		conditions, ops = append(conditions, engine.Unchanged(key, p.revision)), append(ops, engine.Delete(key))
 		if chunks = append(chunks, placed(p.Extent.Slots)...); len(ops) < maxOps {
 			return nil
 		}
@@ -98,17 +96,14 @@ func (x *Index) DropParts(ctx context.Context, g *Garbage, drop func([]Placed)) 
 	return cmp.Or(flush(), damage.Err())
 }
 
-// maxOps is within etcd's default limit on the operations of one transaction.
-const maxOps = 100
-
 // Forget removes records of garbage.
 func (x *Index) Forget(ctx context.Context, garbage []*Garbage) error {
 	for batch := range slices.Chunk(garbage, maxOps) {
-		ops := make([]clientv3.Op, len(batch))
+		ops := make([]engine.Op, len(batch))
 		for i, g := range batch {
-			ops[i] = clientv3.OpDelete(g.key)
+			ops[i] = engine.Delete(g.key)
 		}
-		if _, err := x.read(ctx, ops...); err != nil {
+		if err := x.write(ctx, ops...); err != nil {
 			return err
 		}
 	}
@@ -124,12 +119,9 @@ type pin struct {
 // until unpin succeeds or the session ends.
 func (x *Index) Pin(ctx context.Context, s *Session, version Version, revision int64) (unpin func(context.Context) error, err error) {
 	key := x.keys.pins() + NewVersion().String()
-	unpin = func(ctx context.Context) error {
-		_, err := x.read(ctx, clientv3.OpDelete(key))
-		return err
-	}
+	unpin = func(ctx context.Context) error { return x.write(ctx, engine.Delete(key)) }
 	// A read that ends just now must not leave a pin that nobody knows of.
-	if _, err := x.read(context.WithoutCancel(ctx), clientv3.OpPut(key, encode(&pin{Version: version, Revision: revision}), clientv3.WithLease(s.lease.Lease()))); err != nil {
+	if err := x.write(context.WithoutCancel(ctx), engine.PutLeased(key, encode(&pin{Version: version, Revision: revision}), s.lease)); err != nil {
 		return nil, err
 	}
 	return unpin, nil
@@ -138,7 +130,7 @@ func (x *Index) Pin(ctx context.Context, s *Session, version Version, revision i
 // Pinned returns a test of whether a read that is pinned now may need some garbage.
 func (x *Index) Pinned(ctx context.Context) (func(*Garbage) bool, error) {
 	oldest := map[Version]int64{}
-	err := walk(ctx, x.cursor(x.keys.pins(), 0), decodeAt[pin], func(p *pin) error {
+	err := walk(ctx, x.cursor(x.keys.pins()), decodeAt[pin], func(p *pin) error {
 		if known, ok := oldest[p.Version]; !ok || p.Revision < known {
 			oldest[p.Version] = p.Revision
 		}

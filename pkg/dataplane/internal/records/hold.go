@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 
-	clientv3 "go.etcd.io/etcd/client/v3"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 )
 
 // A Hold says that the index may not know of all the chunks that matter. While
@@ -26,11 +26,11 @@ func (x *Index) SetHold(ctx context.Context, hold *Hold) error {
 // that no mover ever compares that store's volumes with an index that is not
 // held. It forgets the garbage, which may name chunks that are wanted again.
 func (x *Index) TakeOver(ctx context.Context, store string, hold Hold) error {
-	return x.amend(ctx, func(c *Config) { c.Store, c.Hold = store, &hold }, clientv3.OpDelete(x.keys.garbage(), clientv3.WithPrefix()))
+	return x.amend(ctx, func(c *Config) { c.Store, c.Hold = store, &hold }, engine.Clear(x.keys.garbage()))
 }
 
 // amend edits what Publish leaves alone, and begins a new epoch.
-func (x *Index) amend(ctx context.Context, edit func(*Config), also ...clientv3.Op) error {
+func (x *Index) amend(ctx context.Context, edit func(*Config), also ...engine.Op) error {
 	for {
 		config, err := x.Config(ctx)
 		if err != nil {
@@ -40,20 +40,14 @@ func (x *Index) amend(ctx context.Context, edit func(*Config), also ...clientv3.
 		config.Epoch = NewVersion()
 		config.Layout++ // The mover's report is about what went before.
 		key, value := x.keys.config(), encode(config)
-		ops := append([]clientv3.Op{clientv3.OpPut(key, value)}, also...)
-		if err := x.change(ctx, []clientv3.Cmp{unchanged(key, config.Revision)}, ops, x.holds(ctx, key, value)); !errors.Is(err, ErrChanged) {
+		ops := append([]engine.Op{engine.Put(key, value)}, also...)
+		if err := x.change(ctx, []engine.Condition{engine.Unchanged(key, config.Revision)}, ops, x.holds(ctx, key, value)); !errors.Is(err, ErrChanged) {
 			return err
 		}
 	}
 }
 
-// ifAbsent returns an operation that writes a key only if it has no value.
-func ifAbsent(key, value string) clientv3.Op {
-	return clientv3.OpTxn([]clientv3.Cmp{unchanged(key, 0)}, []clientv3.Op{clientv3.OpPut(key, value)}, nil)
-}
-
 // AddPart records a part unless there is a record of it. It is for an index that is held.
 func (x *Index) AddPart(ctx context.Context, p *Part) error {
-	_, err := x.read(ctx, ifAbsent(x.keys.part(p.Version, p.Number), encode(p)))
-	return err
+	return x.write(ctx, engine.Add(x.keys.part(p.Version, p.Number), encode(p)))
 }

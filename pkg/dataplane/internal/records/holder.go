@@ -5,7 +5,7 @@ import (
 	"context"
 	"slices"
 
-	clientv3 "go.etcd.io/etcd/client/v3"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 )
 
 // A Ref names a record that holds an extent: an object written in one piece, or a part.
@@ -52,7 +52,7 @@ func (x *Index) Holder(ctx context.Context, ref Ref) (Holder, error) {
 		return Holder{part: part}, err
 	}
 	found, _, err := x.lookup(ctx, x.keys.object(ref.Bucket, ref.Key)) // Repair must not depend on the bucket's record.
-	if err != nil || found[0] == nil {
+	if err != nil || !found[0].Exists() {
 		return Holder{}, cmp.Or(err, ErrNoObject)
 	}
 	object, err := x.parseObject(found[0])
@@ -79,7 +79,7 @@ func (x *Index) Holders(ctx context.Context, multipart func(*Object), visit func
 	if err := damage.Absorb(err); err != nil {
 		return err
 	}
-	err = walk(ctx, x.cursor(x.keys.parts(), 0), parsePart, func(p *Part) error { return visit(Holder{part: p}) })
+	err = walk(ctx, x.cursor(x.keys.parts()), parsePart, func(p *Part) error { return visit(Holder{part: p}) })
 	return cmp.Or(damage.Absorb(err), damage.Err())
 }
 
@@ -97,8 +97,8 @@ func (x *Index) Swap(ctx context.Context, h Holder, writer *Session, next Extent
 		o.Extent = next
 		key, value = x.keys.object(o.Bucket, o.Key), encode(&o)
 	}
-	ops := append(x.discard(label.Version, without(label.Extent.Slots, next.Slots)), clientv3.OpPut(key, value))
-	return x.commit(ctx, writer, without(next.Slots, label.Extent.Slots), []clientv3.Cmp{unchanged(key, h.Revision())}, ops, x.holds(ctx, key, value))
+	ops := append(x.discard(label.Version, without(label.Extent.Slots, next.Slots)), engine.Put(key, value))
+	return x.commit(ctx, writer, without(next.Slots, label.Extent.Slots), []engine.Condition{engine.Unchanged(key, h.Revision())}, ops, x.holds(ctx, key, value))
 }
 
 // without returns the slots whose chunks are not among the others.

@@ -1,6 +1,6 @@
 // Package records is the record of what a store holds and where: buckets, objects,
 // uploads, the active configuration, and chunks that wait to be deleted. It keeps
-// them in etcd 3.7 or later; no etcd type appears in its API. The small part
+// them in any engine.Engine. The small part
 // that programs outside kofn may rely on is pkg/dataplane/index.
 //
 // What always holds:
@@ -20,14 +20,9 @@ import (
 	"errors"
 	"fmt"
 	"sync/atomic"
-	"time"
 
-	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
-	clientv3 "go.etcd.io/etcd/client/v3"
-	"go.uber.org/zap"
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/backoff"
-	_ "google.golang.org/grpc/health" // It registers the client of healthCheckConfig.
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine/etcd"
 )
 
 // Errors of the index.
@@ -41,13 +36,13 @@ var (
 	// ErrChanged means that a record is not as the caller last read it, and was left alone.
 	ErrChanged = errors.New("the record has changed")
 	// ErrSessionEnded means that the writer's session expired, and nothing was changed.
-	ErrSessionEnded = errors.New("the writer's session has ended")
+	ErrSessionEnded = engine.ErrNoLease
 	// ErrUnavailable means that the index did not answer. A change may or may not have been made.
 	ErrUnavailable = errors.New("the index is unavailable")
 	// ErrFull means that the index has no room. If it reached its quota with this change, that may have been made.
-	ErrFull = errors.New("the index is full")
+	ErrFull = engine.ErrFull
 	// ErrNewerVersion means that a record is in a format that this binary does not know.
-	ErrNewerVersion = errors.New("written by a newer version of kofn")
+	ErrNewerVersion = engine.ErrNewerVersion
 )
 
 // MayHaveChanged reports whether a change that ended with err may have been made all the same.
@@ -70,155 +65,39 @@ type Options struct {
 
 // An Index is a connection to a store's index. It is safe for concurrent use.
 type Index struct {
-	client  *clientv3.Client
+	engine  engine.Engine
 	keys    keyspace
 	lookups lookups
 	turns   *turns
 	fence   atomic.Pointer[fence]
+	// open lasts until close is called.
+	open  context.Context
+	close context.CancelFunc
 }
 
 // Dial starts to connect, and does not wait for an answer.
 func Dial(options Options) (*Index, error) {
-	client, err := clientv3.New(clientv3.Config{
-		Endpoints:            options.Endpoints,
-		TLS:                  options.TLS,
-		Logger:               zap.NewNop(),
-		DialKeepAliveTime:    10 * time.Second,
-		DialKeepAliveTimeout: 5 * time.Second,
-		MaxCallSendMsgSize:   maxRequestBytes,
-		DialOptions: []grpc.DialOption{
-			grpc.WithNoProxy(),
-			// A member that says that it does not serve, as one does while it defragments, is sent no calls.
-			grpc.WithDisableServiceConfig(),
-			grpc.WithDefaultServiceConfig(`{"loadBalancingPolicy": "round_robin", "healthCheckConfig": {"serviceName": ""}}`),
-			// A small window keeps a cursor's server from reading far past what the caller wants.
-			grpc.WithStaticStreamWindowSize(64 << 10),
-			grpc.WithStaticConnWindowSize(4 << 20),
-			grpc.WithConnectParams(grpc.ConnectParams{
-				Backoff:           backoff.Config{BaseDelay: 100 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: 2 * time.Second},
-				MinConnectTimeout: 5 * time.Second,
-			}),
-		},
-	})
+	prefix := cmp.Or(options.Prefix, DefaultPrefix)
+	e, err := etcd.Dial(options.Endpoints, options.TLS, prefix)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrUnavailable, err)
 	}
-	x := &Index{client: client, keys: keyspace(cmp.Or(options.Prefix, DefaultPrefix)), turns: &turns{keys: map[string]*turn{}}}
+	return New(e, prefix), nil
+}
+
+// New returns the index whose keys have a prefix in an engine, which it then owns.
+func New(e engine.Engine, prefix string) *Index {
+	x := &Index{engine: e, keys: keyspace(prefix), turns: &turns{keys: map[string]*turn{}}}
+	x.open, x.close = context.WithCancel(context.Background())
 	x.fence.Store(&fence{})
-	return x, nil
+	return x
 }
 
 // Close ends the connection.
 func (x *Index) Close() error {
-	if err := x.client.Close(); !errors.Is(err, context.Canceled) {
-		return err
-	}
-	return nil
+	x.close()
+	return x.engine.Close()
 }
 
-// Revision returns a number that rises with each change to the index.
-func (x *Index) Revision(ctx context.Context) (int64, error) {
-	r, err := x.read(ctx, clientv3.OpGet(x.keys.config(), clientv3.WithCountOnly()))
-	if err != nil {
-		return 0, err
-	}
-	return r.Header.Revision, nil
-}
-
-const (
-	// attemptTimeout outlasts an election, and lets another member be tried when one hangs.
-	attemptTimeout = 4 * time.Second
-	attempts       = 4
-	retryPause     = 100 * time.Millisecond
-
-	// maxRequestBytes is the default limit of etcd, which the largest record stays far below.
-	maxRequestBytes = 1536 << 10
-)
-
-// attempt sends a transaction once.
-func (x *Index) attempt(ctx context.Context, conditions []clientv3.Cmp, then []clientv3.Op) (*clientv3.TxnResponse, error) {
-	limited, cancel := context.WithTimeout(clientv3.WithRequireLeader(ctx), attemptTimeout)
-	defer cancel()
-	r, err := x.client.Txn(limited).If(conditions...).Then(then...).Commit()
-	return r, classify(ctx, err)
-}
-
-func classify(ctx context.Context, err error) error {
-	switch {
-	case err == nil:
-		return nil
-	case ctx.Err() != nil:
-		return ctx.Err()
-	case errors.Is(err, rpctypes.ErrNoSpace):
-		return ErrFull
-	case errors.Is(err, rpctypes.ErrLeaseNotFound):
-		return ErrSessionEnded
-	default:
-		// The cause is text: a time-out of ours must not pass for the caller's own.
-		return fmt.Errorf("%w: %s", ErrUnavailable, err.Error())
-	}
-}
-
-// retry calls try until the index answers, a few times at most.
-func retry(ctx context.Context, try func() error) error {
-	for i := 1; ; i++ {
-		err := try()
-		if !errors.Is(err, ErrUnavailable) || i == attempts {
-			return err
-		}
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-time.After(time.Duration(i*i) * retryPause):
-		}
-	}
-}
-
-// read runs gets at one revision, or other operations that are safe to repeat.
-func (x *Index) read(ctx context.Context, ops ...clientv3.Op) (r *clientv3.TxnResponse, err error) {
-	err = retry(ctx, func() error {
-		r, err = x.attempt(ctx, nil, ops)
-		return err
-	})
-	return r, err
-}
-
-// change applies ops if the conditions hold, and else returns ErrChanged. The ops
-// must falsify a condition for good, which makes the transaction safe to send again. If it
-// was sent again and then refused, the first one may have been applied: landed,
-// unless nil, looks for proof of that, and without proof the outcome is unknown.
-func (x *Index) change(ctx context.Context, conditions []clientv3.Cmp, ops []clientv3.Op, landed func() bool) error {
-	var unknown error
-	var applied bool
-	err := retry(ctx, func() error {
-		r, err := x.attempt(ctx, conditions, ops)
-		if MayHaveChanged(err) {
-			unknown = err
-		}
-		applied = err == nil && r.Succeeded
-		return err
-	})
-	switch {
-	case applied, unknown != nil && landed != nil && landed():
-		return nil
-	case unknown != nil:
-		return unknown
-	case err != nil:
-		return err
-	default:
-		return ErrChanged
-	}
-}
-
-// holds returns a check for change that looks for a value under a key.
-func (x *Index) holds(ctx context.Context, key, value string) func() bool {
-	return func() bool {
-		r, err := x.read(ctx, clientv3.OpGet(key))
-		return err == nil && string(first(r, 0).GetValue()) == value
-	}
-}
-
-// unchanged holds while a key is at a revision. Revision 0 stands for no key.
-func unchanged(key string, revision int64) clientv3.Cmp {
-	return clientv3.Compare(clientv3.ModRevision(key), "=", revision)
-}
+// Revision returns a number that rises with each change to the index. No record that is written later will have it, or a lower one.
+func (x *Index) Revision(ctx context.Context) (int64, error) { return insist(ctx, x.engine.Settle) }

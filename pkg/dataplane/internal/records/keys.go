@@ -56,7 +56,7 @@ func (k keyspace) session(id uint64) string { return fmt.Sprintf("%s%016x", k.se
 func (k keyspace) pins() string { return string(k) + "r/" }
 
 // splitKey undoes object and uploadsOf.
-func splitKey(full []byte, prefix string) (bucket, key string) {
-	bucket, key, _ = strings.Cut(string(full[len(prefix):]), "/")
+func splitKey(full, prefix string) (bucket, key string) {
+	bucket, key, _ = strings.Cut(full[len(prefix):], "/")
 	return bucket, key
 }

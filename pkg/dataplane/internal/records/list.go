@@ -5,8 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"go.etcd.io/etcd/api/v3/mvccpb"
-	clientv3 "go.etcd.io/etcd/client/v3"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 )
 
 // A Query asks for one page of a bucket, as S3 does.
@@ -41,8 +40,8 @@ type Page[R Object | Upload] struct {
 
 // ListObjects returns a page of objects, by key.
 func (x *Index) ListObjects(ctx context.Context, q Query) (Page[Object], error) {
-	return list(ctx, x, q, x.keys.object(q.Bucket, ""), q.After+"\x00", func(kv *mvccpb.KeyValue) (*Object, string, error) {
-		o, err := x.parseObject(kv)
+	return list(ctx, x, q, x.keys.object(q.Bucket, ""), q.After+"\x00", q.Delimiter, func(e engine.Entry) (*Object, string, error) {
+		o, err := x.parseObject(e)
 		if err != nil {
 			return nil, "", err
 		}
@@ -60,8 +59,8 @@ func (x *Index) ListUploads(ctx context.Context, q Query, afterVersion string) (
 	if afterVersion == "" {
 		afterVersion = "\xff"
 	}
-	return list(ctx, x, q, x.keys.uploadsOf(q.Bucket, ""), q.After+"\x00"+afterVersion+"\x00", func(kv *mvccpb.KeyValue) (*Upload, string, error) {
-		u, err := x.parseUpload(kv)
+	return list(ctx, x, q, x.keys.uploadsOf(q.Bucket, ""), q.After+"\x00"+afterVersion+"\x00", "", func(e engine.Entry) (*Upload, string, error) {
+		u, err := x.parseUpload(e)
 		if err != nil {
 			return nil, "", err
 		}
@@ -72,27 +71,33 @@ func (x *Index) ListUploads(ctx context.Context, q Query, afterVersion string) (
 	})
 }
 
-// list pages through the keys under base, from base+resume if the query has a place to resume.
-func list[R Object | Upload](ctx context.Context, x *Index, q Query, base, resume string, parse func(*mvccpb.KeyValue) (*R, string, error)) (Page[R], error) {
+// list pages through the keys under base, from base+resume if the query has a place to resume. The engine
+// may skip at fold, which is the query's delimiter if nothing follows a record's name in its key.
+func list[R Object | Upload](ctx context.Context, x *Index, q Query, base, resume, fold string, parse func(engine.Entry) (*R, string, error)) (Page[R], error) {
 	var page Page[R]
-	_, revision, err := x.bucketAndRevision(ctx, q.Bucket)
-	if err != nil || q.Limit <= 0 {
+	snapshot, bucket, err := x.snapshot(ctx, x.keys.bucket(q.Bucket))
+	if err != nil {
 		return page, err
 	}
-	c := x.cursor(base+q.Prefix, revision)
+	defer snapshot.Close()
+	if _, err := x.parseBucket(bucket); err != nil || q.Limit <= 0 {
+		return page, err
+	}
+	c := &cursor{source: snapshot, rest: engine.Prefix(base + q.Prefix)}
+	c.rest.Expect, c.rest.Delimiter, c.rest.Offset = q.Limit+1, fold, len(base+q.Prefix)
 	defer c.close()
 	if prefix := q.commonPrefix(q.After); prefix != "" {
-		c.seek(clientv3.GetPrefixRangeEnd(base + prefix))
+		c.seek(engine.Prefix(base + prefix).End)
 	} else if q.After != "" {
 		c.seek(base + resume)
 	}
 	for {
-		kv, err := c.next(ctx)
-		if kv == nil {
+		e, err := c.next(ctx)
+		if !e.Exists() {
 			page.Next = ""
 			return page, err
 		}
-		entry, key, err := parse(kv)
+		entry, key, err := parse(e)
 		if err != nil {
 			return page, err
 		}
@@ -105,7 +110,7 @@ func list[R Object | Upload](ctx context.Context, x *Index, q Query, base, resum
 		}
 		if prefix := q.commonPrefix(key); prefix != "" {
 			page.Prefixes, page.Next = append(page.Prefixes, prefix), prefix
-			c.seek(clientv3.GetPrefixRangeEnd(base + prefix))
+			c.seek(engine.Prefix(base + prefix).End)
 		} else {
 			page.Entries, page.Next = append(page.Entries, entry), key
 		}

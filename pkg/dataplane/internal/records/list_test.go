@@ -1,4 +1,4 @@
-package records_test
+package records
 
 import (
 	"maps"
@@ -7,13 +7,12 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
-
-	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
-	"github.com/kofn-io/kofn/pkg/dataplane/internal/testcluster"
 )
 
-func TestPagesAddUpToANaiveListing(t *testing.T) {
-	x, ctx := testcluster.Start(t, testcluster.Options{Nodes: 1, NoMover: true}).Index, t.Context()
+func TestPagesAddUpToANaiveListing(t *testing.T) { onEachEngine(t, listInPages) }
+
+func listInPages(t *testing.T, x *Index, _ func() *Index) {
+	ctx := t.Context()
 	word := func(least, most int) *rapid.Generator[string] {
 		return rapid.StringOfN(rapid.RuneFrom([]rune("a/0\x00é")), least, most, -1)
 	}
@@ -22,13 +21,13 @@ func TestPagesAddUpToANaiveListing(t *testing.T) {
 		keys[word(1, 6).Example(i)] = true
 	}
 	for _, bucket := range []string{"b", "b0", "b-"} { // Neighbours in the index must not leak in.
-		if err := x.CreateBucket(ctx, bucket); err != nil {
+		if err := x.CreateBucket(ctx, bucket); err != nil && bucket != "b" {
 			t.Fatal(err)
 		}
 		for key := range keys {
 			view, err := x.Look(ctx, bucket, key)
 			if err == nil {
-				err = x.Update(ctx, view, nil, func(*records.Object) (*records.Object, error) { return &records.Object{}, nil })
+				err = x.Update(ctx, view, nil, func(*Object) (*Object, error) { return &Object{}, nil })
 			}
 			if err != nil {
 				t.Fatal(err)
@@ -39,7 +38,7 @@ func TestPagesAddUpToANaiveListing(t *testing.T) {
 		}
 	}
 	rapid.Check(t, func(t *rapid.T) {
-		q := records.Query{Bucket: "b", Prefix: word(0, 2).Draw(t, "prefix"), Delimiter: word(0, 2).Draw(t, "delimiter"), Limit: rapid.IntRange(3, 200).Draw(t, "limit")}
+		q := Query{Bucket: "b", Prefix: word(0, 2).Draw(t, "prefix"), Delimiter: word(0, 2).Draw(t, "delimiter"), Limit: rapid.IntRange(3, 200).Draw(t, "limit")}
 		want := map[string]bool{}
 		for key := range keys {
 			if rest, ok := strings.CutPrefix(key, q.Prefix); ok {

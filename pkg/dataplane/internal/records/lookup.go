@@ -5,15 +5,14 @@ import (
 	"sync"
 	"time"
 
-	"go.etcd.io/etcd/api/v3/mvccpb"
-	clientv3 "go.etcd.io/etcd/client/v3"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 )
 
 // maxLookupDelay is the longest that a lookup waits for an earlier batch to be answered.
 const maxLookupDelay = 2 * time.Millisecond
 
 // lookups gathers the reads that arrive while another is under way, and sends
-// them as one transaction, which costs etcd little more than one read does.
+// them as one transaction, which costs the engine little more than one read does.
 // A read only ever joins a batch that has not been sent, so it stays linearizable.
 type lookups struct {
 	mu       sync.Mutex
@@ -22,30 +21,30 @@ type lookups struct {
 }
 
 type batch struct {
-	keys  map[string]int // to its place in ops
-	ops   []clientv3.Op
-	timer *time.Timer
+	keys   []string
+	places map[string]int
+	timer  *time.Timer
 
 	done   chan struct{}
-	answer *clientv3.TxnResponse
+	answer engine.Reading
 	err    error
 }
 
-// lookup returns up to three keys, or nil for one that does not exist, and the revision at which it read them.
-func (x *Index) lookup(ctx context.Context, keys ...string) (found [3]*mvccpb.KeyValue, revision int64, err error) {
+// lookup returns up to four keys, and a revision below that of any change which they do not show.
+func (x *Index) lookup(ctx context.Context, keys ...string) (found [4]engine.Entry, settled int64, err error) {
 	l := &x.lookups
 	l.mu.Lock()
 	b := l.next
 	if b == nil {
-		b = &batch{keys: map[string]int{}, done: make(chan struct{})}
+		b = &batch{places: map[string]int{}, done: make(chan struct{})}
 		l.next = b
 	}
 	for _, key := range keys {
-		if _, known := b.keys[key]; !known {
-			b.keys[key], b.ops = len(b.ops), append(b.ops, clientv3.OpGet(key))
+		if _, known := b.places[key]; !known {
+			b.places[key], b.keys = len(b.keys), append(b.keys, key)
 		}
 	}
-	if l.inFlight == 0 || len(b.ops) > maxOps-len(found) {
+	if l.inFlight == 0 || len(b.keys) > maxOps-len(found) {
 		x.sendBatch()
 	} else if b.timer == nil {
 		b.timer = time.AfterFunc(maxLookupDelay, func() {
@@ -67,9 +66,9 @@ func (x *Index) lookup(ctx context.Context, keys ...string) (found [3]*mvccpb.Ke
 		return found, 0, b.err
 	}
 	for i, key := range keys {
-		found[i] = first(b.answer, b.keys[key])
+		found[i] = b.answer.Entries[b.places[key]]
 	}
-	return found, b.answer.Header.Revision, nil
+	return found, b.answer.Settled, nil
 }
 
 // sendBatch sends the batch that is being gathered. The lock is held.
@@ -81,7 +80,7 @@ func (x *Index) sendBatch() {
 	}
 	l.next, l.inFlight = nil, l.inFlight+1
 	go func() {
-		b.answer, b.err = x.read(x.client.Ctx(), b.ops...)
+		b.answer, b.err = x.read(x.open, b.keys...)
 		l.mu.Lock()
 		defer l.mu.Unlock()
 		if l.inFlight--; l.next != nil {

@@ -6,15 +6,14 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"go.etcd.io/etcd/api/v3/mvccpb"
-	clientv3 "go.etcd.io/etcd/client/v3"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 )
 
-func (x *Index) parseObject(kv *mvccpb.KeyValue) (*Object, error) {
-	o, err := decodeAt[Object](kv)
+func (x *Index) parseObject(e engine.Entry) (*Object, error) {
+	o, err := decodeAt[Object](e)
 	if err == nil {
-		o.Bucket, o.Key = splitKey(kv.Key, x.keys.objects())
-		o.Revision = kv.ModRevision
+		o.Bucket, o.Key = splitKey(e.Key, x.keys.objects())
+		o.Revision = e.Revision
 	}
 	return o, err
 }
@@ -23,11 +22,13 @@ func (x *Index) parseObject(kv *mvccpb.KeyValue) (*Object, error) {
 type View struct {
 	// Object is nil if the key has none.
 	Object *Object
-	// Revision is the moment.
+	// Revision is below that of any change which came after the moment.
 	Revision int64
 
 	bucket *Bucket
 	key    string
+	// mark is the revision of the key's mark. Where that was not read it is 0, which at worst costs a creation one try.
+	mark int64
 }
 
 // Look reads a key.
@@ -37,23 +38,29 @@ func (x *Index) Look(ctx context.Context, bucket, key string) (View, error) {
 
 // LookToAdd is Look and CheckRoom in one call.
 func (x *Index) LookToAdd(ctx context.Context, bucket, key string) (View, error) {
-	return x.look(ctx, key, x.keys.bucket(bucket), x.keys.object(bucket, key), x.keys.full())
+	object := x.keys.object(bucket, key)
+	return x.look(ctx, key, x.keys.bucket(bucket), object, x.keys.mark(object), x.keys.full())
+}
+
+func (x *Index) lookToChange(ctx context.Context, bucket, key string) (View, error) {
+	object := x.keys.object(bucket, key)
+	return x.look(ctx, key, x.keys.bucket(bucket), object, x.keys.mark(object))
 }
 
 func (x *Index) look(ctx context.Context, key string, keys ...string) (View, error) {
 	found, revision, err := x.lookup(ctx, keys...)
-	if found[2] != nil {
+	if found[3].Exists() {
 		err = ErrFull
 	}
 	if err != nil {
 		return View{}, err
 	}
-	v := View{Revision: revision, key: key}
+	v := View{Revision: revision, key: key, mark: found[2].Revision}
 	if v.bucket, err = x.parseBucket(found[0]); err != nil {
 		return View{}, err
 	}
-	if kv := found[1]; kv != nil {
-		v.Object, err = x.parseObject(kv)
+	if e := found[1]; e.Exists() {
+		v.Object, err = x.parseObject(e)
 	}
 	return v, err
 }
@@ -78,7 +85,7 @@ func (x *Index) Update(ctx context.Context, view View, writer *Session, decide D
 			if try > 1 { // Other processes want the key too.
 				time.Sleep(rand.N(time.Millisecond << min(try, 7)))
 			}
-			if view, err = x.Look(ctx, view.bucket.Name, view.key); err != nil {
+			if view, err = x.lookToChange(ctx, view.bucket.Name, view.key); err != nil {
 				return err
 			}
 		}
@@ -104,36 +111,36 @@ func (x *Index) tryUpdate(ctx context.Context, view View, writer *Session, decid
 }
 
 // replacement returns the transaction that turns view into next.
-func (x *Index) replacement(ctx context.Context, view View, next *Object) (conditions []clientv3.Cmp, ops []clientv3.Op, landed func() bool) {
+func (x *Index) replacement(ctx context.Context, view View, next *Object) (conditions []engine.Condition, ops []engine.Op, landed func() bool) {
 	key, value := x.keys.object(view.bucket.Name, view.key), ""
 	if next == nil {
 		ops = x.vacate(key)
 	} else {
 		value = encode(next)
-		ops = append(ops, clientv3.OpPut(key, value))
+		ops = append(ops, engine.Put(key, value))
 	}
 	landed = x.holds(ctx, key, value)
 	if old := view.Object; old == nil {
-		conditions = x.vacant(key, view.Revision)
+		conditions = x.vacant(key, view.mark)
 	} else {
-		conditions = []clientv3.Cmp{unchanged(key, old.Revision)}
+		conditions = []engine.Condition{engine.Unchanged(key, old.Revision)}
 		if next == nil || next.Version != old.Version {
 			// The garbage record is proof of this change even after a later one.
 			garbage := x.newGarbageKey()
 			text := encode(&Garbage{Version: old.Version, Chunks: placed(old.Extent.Slots), Parts: len(old.Parts) > 0})
-			ops, landed = append(ops, clientv3.OpPut(garbage, text)), x.holds(ctx, garbage, text)
+			ops, landed = append(ops, engine.Put(garbage, text)), x.holds(ctx, garbage, text)
 		}
 	}
-	return append(conditions, unchanged(x.keys.bucket(view.bucket.Name), view.bucket.revision)), ops, landed
+	return append(conditions, engine.Unchanged(x.keys.bucket(view.bucket.Name), view.bucket.revision)), ops, landed
 }
 
 // erasure deletes an object from a full index, which takes no transaction that writes
 // anything. Its chunks are left to the sweep, so a read of it that is under way may fail.
-func (x *Index) erasure(o *Object) []clientv3.Op {
-	return []clientv3.Op{clientv3.OpDelete(x.keys.object(o.Bucket, o.Key)), clientv3.OpDelete(x.keys.partsOf(o.Version), clientv3.WithPrefix())}
+func (x *Index) erasure(o *Object) []engine.Op {
+	return []engine.Op{engine.Delete(x.keys.object(o.Bucket, o.Key)), engine.Clear(x.keys.partsOf(o.Version))}
 }
 
 // Objects visits each object of the store.
 func (x *Index) Objects(ctx context.Context, visit func(*Object) error) error {
-	return walk(ctx, x.cursor(x.keys.objects(), 0), x.parseObject, visit)
+	return walk(ctx, x.cursor(x.keys.objects()), x.parseObject, visit)
 }

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/fxamacker/cbor/v2"
-	"go.etcd.io/etcd/api/v3/mvccpb"
-	clientv3 "go.etcd.io/etcd/client/v3"
+
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 )
 
 // formatVersion is the first byte of every record. The rest is CBOR with
@@ -51,20 +51,12 @@ func decode[R record](value []byte) (*R, error) {
 }
 
 // decodeAt names the key in its error.
-func decodeAt[R record](kv *mvccpb.KeyValue) (*R, error) {
-	r, err := decode[R](kv.Value)
+func decodeAt[R record](e engine.Entry) (*R, error) {
+	r, err := decode[R](e.Value)
 	if err != nil {
-		return nil, fmt.Errorf("index key %q: %w", kv.Key, err)
+		return nil, fmt.Errorf("index key %q: %w", e.Key, err)
 	}
 	return r, nil
-}
-
-// first returns the first key that the i'th get found, or nil.
-func first(r *clientv3.TxnResponse, i int) *mvccpb.KeyValue {
-	if found := r.Responses[i].GetResponseRange().GetKvs(); len(found) > 0 {
-		return found[0]
-	}
-	return nil
 }
 
 // A Version names one write of an object, or one upload. It stays the same when

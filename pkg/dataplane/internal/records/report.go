@@ -5,7 +5,7 @@ import (
 	"errors"
 	"time"
 
-	clientv3 "go.etcd.io/etcd/client/v3"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 )
 
 // A Report is what the mover last counted.
@@ -68,11 +68,11 @@ type Amount struct {
 
 // Report returns the mover's report, or nil if no mover has one.
 func (x *Index) Report(ctx context.Context) (*Report, error) {
-	r, err := x.read(ctx, clientv3.OpGet(x.keys.report()))
-	if err != nil || first(r, 0) == nil {
+	entry, err := x.get(ctx, x.keys.report())
+	if err != nil || !entry.Exists() {
 		return nil, err
 	}
-	return decodeAt[Report](first(r, 0))
+	return decodeAt[Report](entry)
 }
 
 // PutReport replaces the report, which then lasts as long as the session: nobody
@@ -82,13 +82,12 @@ func (x *Index) PutReport(ctx context.Context, s *Session, report *Report) error
 	if x.holds(ctx, key, value)() {
 		return nil
 	}
-	r, err := x.attempt(ctx, []clientv3.Cmp{s.alive()}, []clientv3.Op{clientv3.OpPut(key, value, clientv3.WithLease(s.lease.Lease()))})
-	if err == nil && !r.Succeeded {
+	applied, err := x.apply(ctx, []engine.Condition{s.alive()}, []engine.Op{engine.PutLeased(key, value, s.lease)})
+	if err == nil && !applied {
 		return s.check(ctx)
 	}
 	if errors.Is(err, ErrFull) { // No report is better than one that has ceased to be true.
-		_, dropErr := x.read(ctx, clientv3.OpDelete(key))
-		return errors.Join(err, dropErr)
+		return errors.Join(err, x.write(ctx, engine.Delete(key)))
 	}
 	return err
 }

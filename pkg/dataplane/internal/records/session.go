@@ -1,6 +1,7 @@
 package records
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/binary"
@@ -9,22 +10,22 @@ import (
 	"sync/atomic"
 	"time"
 
-	clientv3 "go.etcd.io/etcd/client/v3"
-	"go.etcd.io/etcd/client/v3/concurrency"
-
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 )
 
-// sessionTTL is how many seconds a silent writer's session lasts.
-const sessionTTL = 15
+// sessionTTL is how long a silent writer's session lasts.
+const sessionTTL = 15 * time.Second
 
 // A Session is a writer's lease. Its ID is in each chunk that the writer makes,
 // and those chunks are safe from the sweep for as long as it lasts.
 type Session struct {
-	index  *Index
-	id     uint64
-	lease  *concurrency.Session
-	writes atomic.Uint64
+	index *Index
+	id    uint64
+	lease engine.Lease
+	// revision is that of the session's key, which is written once.
+	revision int64
+	writes   atomic.Uint64
 }
 
 // NewSession starts a session, which renews itself until it is closed.
@@ -33,23 +34,24 @@ func (x *Index) NewSession(ctx context.Context) (*Session, error) {
 	rand.Read(random[:])
 	s := &Session{index: x, id: binary.BigEndian.Uint64(random[:])}
 	s.writes.Store(binary.BigEndian.Uint64(random[8:]))
-	err := retry(ctx, func() error {
+	return insist(ctx, func(ctx context.Context) (*Session, error) {
 		s.id++ // An earlier attempt that arrives late must not revive this session once it has ended.
-		limited, cancel := context.WithTimeout(ctx, attemptTimeout)
-		defer cancel()
-		grant, err := x.client.Grant(limited, sessionTTL)
-		if err == nil {
-			_, err = x.client.Put(limited, x.keys.session(s.id), "", clientv3.WithLease(grant.ID))
+		lease, err := x.engine.Grant(ctx, sessionTTL)
+		if err != nil {
+			return nil, err
 		}
-		if err == nil {
-			s.lease, err = concurrency.NewSession(x.client, concurrency.WithLease(grant.ID), concurrency.WithTTL(sessionTTL))
+		key := x.keys.session(s.id)
+		var r engine.Reading
+		if _, err = x.engine.Apply(ctx, nil, []engine.Op{engine.PutLeased(key, "", lease)}); err == nil {
+			r, err = x.engine.Get(ctx, []string{key})
 		}
-		return classify(ctx, err)
+		if err != nil || !r.Entries[0].Exists() {
+			lease.Abandon()
+			return nil, cmp.Or(err, ErrSessionEnded)
+		}
+		s.lease, s.revision = lease, r.Entries[0].Revision
+		return s, nil
 	})
-	if err != nil {
-		return nil, err
-	}
-	return s, nil
 }
 
 // NewWrite returns the ID of shard 0 of a new write.
@@ -60,42 +62,37 @@ func (s *Session) Done() <-chan struct{} { return s.lease.Done() }
 
 // Close ends the session. If the index does not answer, the session expires by itself.
 func (s *Session) Close() {
-	s.lease.Orphan()
 	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
 	defer cancel()
-	_, _ = s.index.client.Revoke(ctx, s.lease.Lease())
+	_ = s.lease.Revoke(ctx)
 }
 
 // alive holds for as long as the session's chunks may be recorded.
-func (s *Session) alive() clientv3.Cmp {
-	return clientv3.Compare(clientv3.ModRevision(s.index.keys.session(s.id)), ">", 0)
+func (s *Session) alive() engine.Condition {
+	return engine.Unchanged(s.index.keys.session(s.id), s.revision)
 }
 
 // check returns ErrSessionEnded if the session is why a change was refused.
 func (s *Session) check(ctx context.Context) error {
-	r, err := s.index.read(ctx, clientv3.OpGet(s.index.keys.session(s.id)))
-	if err == nil && first(r, 0) == nil {
-		s.lease.Orphan()
+	entry, err := s.index.get(ctx, s.index.keys.session(s.id))
+	if err == nil && entry.Revision != s.revision {
+		s.lease.Abandon()
 		return ErrSessionEnded
 	}
 	return err
 }
 
-// Sessions returns the IDs of the sessions that are alive.
+// Sessions returns the IDs of the sessions that are alive. One that began before the call, and is not among them, has ended for good.
 func (x *Index) Sessions(ctx context.Context) (map[uint64]bool, error) {
-	r, err := x.read(ctx, clientv3.OpGet(x.keys.sessions(), clientv3.WithPrefix()))
-	if err != nil {
+	alive := map[uint64]bool{}
+	if err := x.cursor(x.keys.sessions()).each(ctx, func(e engine.Entry) error {
+		id, err := strconv.ParseUint(e.Key[len(x.keys.sessions()):], 16, 64)
+		alive[id] = true
+		return err
+	}); err != nil {
 		return nil, err
 	}
-	alive := map[uint64]bool{}
-	for _, kv := range r.Responses[0].GetResponseRange().GetKvs() {
-		id, err := strconv.ParseUint(string(kv.Key[len(x.keys.sessions()):]), 16, 64)
-		if err != nil {
-			return nil, err
-		}
-		alive[id] = true
-	}
-	return alive, nil
+	return alive, x.settle(ctx)
 }
 
 // Lead tries to take the mover's lease, which the session then holds until it ends.
@@ -103,7 +100,7 @@ func (s *Session) Lead(ctx context.Context) (bool, error) {
 	x := s.index
 	key, value := x.keys.mover(), strconv.FormatUint(s.id, 16)
 	mine := x.holds(ctx, key, value)
-	err := x.change(ctx, []clientv3.Cmp{unchanged(key, 0)}, []clientv3.Op{clientv3.OpPut(key, value, clientv3.WithLease(s.lease.Lease()))}, mine)
+	err := x.change(ctx, []engine.Condition{engine.Unchanged(key, 0)}, []engine.Op{engine.PutLeased(key, value, s.lease)}, mine)
 	if errors.Is(err, ErrChanged) {
 		return mine(), nil
 	}

@@ -5,26 +5,25 @@ import (
 	"errors"
 	"strings"
 
-	"go.etcd.io/etcd/api/v3/mvccpb"
-	clientv3 "go.etcd.io/etcd/client/v3"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 )
 
-func (x *Index) parseUpload(kv *mvccpb.KeyValue) (*Upload, error) {
-	if kv == nil {
+func (x *Index) parseUpload(e engine.Entry) (*Upload, error) {
+	if !e.Exists() {
 		return nil, ErrNoUpload
 	}
-	u, err := decodeAt[Upload](kv)
+	u, err := decodeAt[Upload](e)
 	if err == nil {
-		u.Bucket, u.Key = splitKey(kv.Key, x.keys.uploads())
-		u.Key, u.Revision = strings.TrimSuffix(u.Key, "\x00"+u.Version.String()), kv.ModRevision
+		u.Bucket, u.Key = splitKey(e.Key, x.keys.uploads())
+		u.Key, u.Revision = strings.TrimSuffix(u.Key, "\x00"+u.Version.String()), e.Revision
 	}
 	return u, err
 }
 
-func parsePart(kv *mvccpb.KeyValue) (*Part, error) {
-	p, err := decodeAt[Part](kv)
+func parsePart(e engine.Entry) (*Part, error) {
+	p, err := decodeAt[Part](e)
 	if err == nil {
-		p.revision = kv.ModRevision
+		p.revision = e.Revision
 	}
 	return p, err
 }
@@ -35,16 +34,16 @@ func (x *Index) uploadKey(u *Upload) string { return x.keys.upload(u.Bucket, u.K
 func (x *Index) CreateUpload(ctx context.Context, u *Upload) error {
 	key, value := x.uploadKey(u), encode(u)
 	for {
-		r, err := x.read(ctx, clientv3.OpGet(x.keys.bucket(u.Bucket)), clientv3.OpGet(key))
+		r, err := x.read(ctx, x.keys.bucket(u.Bucket), key, x.keys.mark(key))
 		if err != nil {
 			return err
 		}
-		b, err := x.parseBucket(first(r, 0))
-		if err != nil || first(r, 1) != nil {
+		b, err := x.parseBucket(r.Entries[0])
+		if err != nil || r.Entries[1].Exists() {
 			return err
 		}
-		conditions := append(x.vacant(key, r.Header.Revision), unchanged(x.keys.bucket(b.Name), b.revision))
-		if err := x.change(ctx, conditions, []clientv3.Op{clientv3.OpPut(key, value)}, x.holds(ctx, key, value)); !errors.Is(err, ErrChanged) {
+		conditions := append(x.vacant(key, r.Entries[2].Revision), engine.Unchanged(x.keys.bucket(b.Name), b.revision))
+		if err := x.change(ctx, conditions, []engine.Op{engine.Put(key, value)}, x.holds(ctx, key, value)); !errors.Is(err, ErrChanged) {
 			return err
 		}
 	}
@@ -52,26 +51,26 @@ func (x *Index) CreateUpload(ctx context.Context, u *Upload) error {
 
 // Upload returns an upload in progress.
 func (x *Index) Upload(ctx context.Context, bucket, key string, version Version) (*Upload, error) {
-	r, err := x.read(ctx, clientv3.OpGet(x.keys.bucket(bucket)), clientv3.OpGet(x.keys.upload(bucket, key, version)))
+	r, err := x.read(ctx, x.keys.bucket(bucket), x.keys.upload(bucket, key, version))
 	if err != nil {
 		return nil, err
 	}
-	if first(r, 0) == nil {
+	if !r.Entries[0].Exists() {
 		return nil, ErrNoBucket
 	}
-	return x.parseUpload(first(r, 1))
+	return x.parseUpload(r.Entries[1])
 }
 
 // Uploads visits each upload in progress.
 func (x *Index) Uploads(ctx context.Context, visit func(*Upload) error) error {
-	return walk(ctx, x.cursor(x.keys.uploads(), 0), x.parseUpload, visit)
+	return walk(ctx, x.cursor(x.keys.uploads()), x.parseUpload, visit)
 }
 
 // AbortUpload ends an upload that was read from the index, and makes its parts garbage.
 func (x *Index) AbortUpload(ctx context.Context, u *Upload) error {
 	key, garbage, text := x.uploadKey(u), x.newGarbageKey(), encode(&Garbage{Version: u.Version, Parts: true})
-	ops := append(x.vacate(key), clientv3.OpDelete(x.tallyKey(u.Version)), clientv3.OpPut(garbage, text))
-	err := x.change(ctx, []clientv3.Cmp{unchanged(key, u.Revision)}, ops, x.holds(ctx, garbage, text))
+	ops := append(x.vacate(key), engine.Delete(x.tallyKey(u.Version)), engine.Put(garbage, text))
+	err := x.change(ctx, []engine.Condition{engine.Unchanged(key, u.Revision)}, ops, x.holds(ctx, garbage, text))
 	if errors.Is(err, ErrChanged) {
 		return ErrNoUpload
 	}
@@ -87,8 +86,8 @@ func (x *Index) PutPart(ctx context.Context, u *Upload, writer *Session, part *P
 	upload, key, value := x.uploadKey(u), x.keys.part(u.Version, part.Number), encode(part)
 	var old Part
 	for {
-		conditions := []clientv3.Cmp{unchanged(upload, u.Revision), unchanged(key, old.revision)}
-		ops := append(x.discard(u.Version, old.Extent.Slots), clientv3.OpPut(key, value), clientv3.OpPut(x.tallyKey(u.Version), ""))
+		conditions := []engine.Condition{engine.Unchanged(upload, u.Revision), engine.Unchanged(key, old.revision)}
+		ops := append(x.discard(u.Version, old.Extent.Slots), engine.Put(key, value), engine.Put(x.tallyKey(u.Version), ""))
 		if err := x.commit(ctx, writer, part.Extent.Slots, conditions, ops, x.holds(ctx, key, value)); !errors.Is(err, ErrChanged) {
 			return err
 		}
@@ -108,19 +107,19 @@ func (x *Index) PutPart(ctx context.Context, u *Upload, writer *Session, part *P
 
 // Part returns a part of an upload or of an object, or ErrNoObject.
 func (x *Index) Part(ctx context.Context, version Version, number int) (*Part, error) {
-	r, err := x.read(ctx, clientv3.OpGet(x.keys.part(version, number)))
+	entry, err := x.get(ctx, x.keys.part(version, number))
 	if err != nil {
 		return nil, err
 	}
-	if first(r, 0) == nil {
+	if !entry.Exists() {
 		return nil, ErrNoObject
 	}
-	return parsePart(first(r, 0))
+	return parsePart(entry)
 }
 
 // Parts visits the parts of a version whose number is above after, in order.
 func (x *Index) Parts(ctx context.Context, version Version, after int, visit func(*Part) error) error {
-	c := x.cursor(x.keys.partsOf(version), 0)
+	c := x.cursor(x.keys.partsOf(version))
 	c.seek(x.keys.part(version, min(max(after, 0), maxPartNumber)) + "\x00")
 	return walk(ctx, c, parsePart, visit)
 }
@@ -134,18 +133,18 @@ const maxPartNumber = 99999
 func (x *Index) CompleteUpload(ctx context.Context, u *Upload, build func(parts []*Part, current *Object) (*Object, error)) error {
 	upload, tally := x.uploadKey(u), x.tallyKey(u.Version)
 	for {
-		r, err := x.read(ctx, clientv3.OpGet(upload), clientv3.OpGet(tally))
+		r, err := x.read(ctx, upload, tally)
 		if err != nil {
 			return err
 		}
-		if first(r, 0) == nil {
+		if !r.Entries[0].Exists() {
 			return ErrNoUpload
 		}
 		var parts []*Part
 		if err := x.Parts(ctx, u.Version, 0, func(p *Part) error { parts = append(parts, p); return nil }); err != nil {
 			return err
 		}
-		view, err := x.Look(ctx, u.Bucket, u.Key)
+		view, err := x.lookToChange(ctx, u.Bucket, u.Key)
 		if err != nil {
 			return err
 		}
@@ -154,14 +153,14 @@ func (x *Index) CompleteUpload(ctx context.Context, u *Upload, build func(parts 
 			return err
 		}
 		conditions, ops, landed := x.replacement(ctx, view, next)
-		conditions = append(conditions, unchanged(upload, u.Revision), unchanged(tally, first(r, 1).GetModRevision()))
-		ops = append(append(ops, x.vacate(upload)...), clientv3.OpDelete(tally))
+		conditions = append(conditions, engine.Unchanged(upload, u.Revision), engine.Unchanged(tally, r.Entries[1].Revision))
+		ops = append(append(ops, x.vacate(upload)...), engine.Delete(tally))
 		if len(next.Parts) < len(parts) {
 			leftOut := Garbage{Version: u.Version, Parts: true}
 			for _, p := range next.Parts {
 				leftOut.Keep = append(leftOut.Keep, p.Number)
 			}
-			ops = append(ops, clientv3.OpPut(x.newGarbageKey(), encode(&leftOut)))
+			ops = append(ops, engine.Put(x.newGarbageKey(), encode(&leftOut)))
 		}
 		if err := x.change(ctx, conditions, ops, landed); !errors.Is(err, ErrChanged) {
 			return err

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"hash/crc32"
 
-	clientv3 "go.etcd.io/etcd/client/v3"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 )
 
 // A transaction that got no answer is sent again, and either copy may arrive
@@ -20,13 +20,13 @@ func (k keyspace) mark(key string) string {
 	return fmt.Sprintf("%sd/%03x", string(k), crc32.ChecksumIEEE([]byte(key))%marks)
 }
 
-// vacant holds only if a key has been absent ever since a revision. The deletion
+// vacant holds only if a key has been absent ever since its mark was read with it. The deletion
 // of some other key can falsify it too; the caller then looks again.
-func (x *Index) vacant(key string, since int64) []clientv3.Cmp {
-	return []clientv3.Cmp{unchanged(key, 0), clientv3.Compare(clientv3.ModRevision(x.keys.mark(key)), "<", since+1)}
+func (x *Index) vacant(key string, mark int64) []engine.Condition {
+	return []engine.Condition{engine.Unchanged(key, 0), engine.Unchanged(x.keys.mark(key), mark)}
 }
 
 // vacate deletes a key that was created under vacant. A transaction can do so once.
-func (x *Index) vacate(key string) []clientv3.Op {
-	return []clientv3.Op{clientv3.OpDelete(key), clientv3.OpPut(x.keys.mark(key), "")}
+func (x *Index) vacate(key string) []engine.Op {
+	return []engine.Op{engine.Delete(key), engine.Put(x.keys.mark(key), "")}
 }

@@ -1,0 +1,118 @@
+// Package engine is what the index needs of a database: ordered keys with values, conditional
+// changes of several keys, and leases. The records' logic is written once, above it.
+//
+// What every engine holds to, and this package's tests check:
+//   - A change is atomic, and a read sees each change that was answered before it began.
+//   - Keys are any bytes, and sort as bytes.
+//   - A key's revision rises with each write, even across a deletion. Revisions of different
+//     keys need not be in the order of their commits.
+//   - A call is tried once. After any error but ErrNoLease, a change may or may not have been made.
+package engine
+
+import (
+	"context"
+	"errors"
+	"time"
+)
+
+var (
+	// ErrFull means that the database has no room.
+	ErrFull = errors.New("the index is full")
+	// ErrNoLease means that a lease has ended, and nothing was changed.
+	ErrNoLease = errors.New("the writer's session has ended")
+	// ErrNewerVersion means that something is stored in a form that this binary does not know.
+	ErrNewerVersion = errors.New("written by a newer version of kofn")
+)
+
+// An Engine is a connection to a database. It is safe for concurrent use.
+type Engine interface {
+	// Get reads keys at one moment.
+	Get(ctx context.Context, keys []string) (Reading, error)
+	// Scan reads each key as it is at some moment after the call.
+	Scanner
+	// Snapshot reads a key, and keeps that moment for scans.
+	Snapshot(ctx context.Context, key string) (Snapshot, Entry, error)
+	// Await reports whether a key that was read has changed by the end of ctx. It may give up early.
+	Await(ctx context.Context, seen Entry, settled int64) bool
+
+	// Apply makes the changes if all conditions hold, and reports whether they did. No two may name the same key.
+	Apply(ctx context.Context, conditions []Condition, ops []Op) (bool, error)
+	// Settle returns a revision that covers every change made so far, and that no later change will have.
+	// Those changes are then as durable as a write that Apply has confirmed. It rises only with a change.
+	Settle(ctx context.Context) (int64, error)
+	// Grant starts a lease that renews itself, and that ends after ttl without a renewal.
+	Grant(ctx context.Context, ttl time.Duration) (Lease, error)
+
+	// Full reports whether the database says that it refuses all writes for lack of room.
+	Full(ctx context.Context) bool
+	Close() error
+}
+
+// An Entry is a key as it was read.
+type Entry struct {
+	Key   string
+	Value []byte
+	// Revision is that of the key's last write, or 0 if it has no value.
+	Revision int64
+}
+
+// Exists reports whether the key has a value.
+func (e Entry) Exists() bool { return e.Revision != 0 }
+
+// A Reading has an entry for each key that was asked for, in that order.
+type Reading struct {
+	Entries []Entry
+	// Settled is below the revision of any change that this reading does not show.
+	Settled int64
+}
+
+// A Range is the keys from From up to, and without, End.
+type Range struct {
+	From, End string
+	// Expect is about how many entries will be read, or 0 for all.
+	Expect int
+	// With a Delimiter, keys that agree up to its first occurrence after
+	// their first Offset bytes are a group, and any but its first may be left out.
+	Delimiter string
+	Offset    int
+}
+
+// Prefix returns the range of the keys that begin with a prefix, which has a byte other than 0xff.
+func Prefix(prefix string) Range {
+	end := []byte(prefix)
+	for end[len(end)-1] == 0xff {
+		end = end[:len(end)-1]
+	}
+	end[len(end)-1]++
+	return Range{From: prefix, End: string(end)}
+}
+
+// A Scanner reads ranges.
+type Scanner interface {
+	// Scan does no work until the stream is read. The stream lasts as long as ctx.
+	Scan(ctx context.Context, r Range) Stream
+}
+
+// A Stream is the entries of a range, in order.
+type Stream interface {
+	// Next returns some entries, which may be none, and whether more may follow.
+	Next() (entries []Entry, more bool, err error)
+	Close()
+}
+
+// A Snapshot is the database at one moment. It serves one goroutine, and should be closed soon.
+type Snapshot interface {
+	Scanner
+	Close()
+}
+
+// A Lease bounds the life of some keys. They are deleted together when it ends.
+type Lease interface {
+	ID() int64
+	// Done is closed once the lease is no longer renewed, which follows soon after its end.
+	Done() <-chan struct{}
+	// Abandon stops the renewals.
+	Abandon()
+	// Revoke ends the lease.
+	Revoke(ctx context.Context) error
+}

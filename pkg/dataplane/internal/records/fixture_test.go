@@ -1,0 +1,58 @@
+package records
+
+import (
+	"context"
+	"testing"
+
+	clientv3 "go.etcd.io/etcd/client/v3"
+	"go.uber.org/zap"
+
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine/postgres"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/testetcd"
+	"github.com/kofn-io/kofn/test/expect"
+	"github.com/kofn-io/kofn/test/testpostgres"
+)
+
+// start returns an index that has a bucket "b".
+func start(t *testing.T, dial func() *Index) *Index {
+	t.Helper()
+	x := dial()
+	expect.NoError(t, x.CreateBucket(t.Context(), "b"))
+	return x
+}
+
+func closing(t *testing.T, x *Index) *Index {
+	t.Cleanup(func() { expect.NoError(t, x.Close()) })
+	return x
+}
+
+// onEtcd starts a real etcd. It returns a way to make more connections to the index, and one that passes its records.
+func onEtcd(t *testing.T) (dial func() *Index, client *clientv3.Client) {
+	address, stop, err := testetcd.Start(t.TempDir())
+	expect.NoError(t, err)
+	t.Cleanup(stop)
+	client = expect.Value(clientv3.New(clientv3.Config{Endpoints: []string{address}, Logger: zap.NewNop()}))
+	t.Cleanup(func() { _ = client.Close() })
+	return func() *Index { return closing(t, expect.Value(Dial(Options{Endpoints: []string{address}}))) }, client
+}
+
+// onEachEngine runs a test with an index that has a bucket "b", and a way to make more connections to it.
+func onEachEngine(t *testing.T, test func(t *testing.T, x *Index, dial func() *Index)) {
+	t.Run("etcd", func(t *testing.T) {
+		dial, _ := onEtcd(t)
+		test(t, start(t, dial), dial)
+	})
+	t.Run("postgres", func(t *testing.T) {
+		uri := testpostgres.Start(t).URI()
+		dial := func() *Index { return closing(t, New(expect.Value(postgres.Dial(uri, "")), "")) }
+		test(t, start(t, dial), dial)
+	})
+}
+
+func set(ctx context.Context, x *Index, key string, next *Object) error {
+	view, err := x.LookToAdd(ctx, "b", key)
+	if err != nil {
+		return err
+	}
+	return x.Update(ctx, view, nil, func(*Object) (*Object, error) { return next, nil })
+}
