@@ -54,6 +54,11 @@ func (s *Server) Standby() *Server {
 	return standby
 }
 
+// URIWith returns a URI that names the server and its standby, so that a client finds whichever is the primary.
+func (s *Server) URIWith(standby *Server) string {
+	return fmt.Sprintf("%s,127.0.0.1:%d/app", strings.TrimSuffix(s.URI(), "/app"), standby.port)
+}
+
 // Pooler returns the URI of a PgBouncer in transaction mode, which passes its clients around a few connections to the server.
 func (s *Server) Pooler() string {
 	p := newProcess(s.t)

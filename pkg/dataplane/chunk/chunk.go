@@ -101,6 +101,8 @@ type Stats struct {
 	FreeInodes int64 `cbor:"8,keyasint,omitempty"`
 	// Full says that the last probe could make no file, whatever Free says.
 	Full bool `cbor:"9,keyasint,omitempty"`
+	// Stamp is the highest that the node has witnessed.
+	Stamp int64 `cbor:"10,keyasint,omitempty"`
 }
 
 // A Summary describes a whole chunk.

@@ -175,8 +175,11 @@ func (c *Client) List(ctx context.Context, from, until int) (entries []Entry, ne
 }
 
 // Stats describes the node's volume, or returns ErrDiskFailed.
-func (c *Client) Stats(ctx context.Context) (Stats, error) {
-	out, err := c.call(ctx, request{Method: methodStats})
+func (c *Client) Stats(ctx context.Context) (Stats, error) { return c.Witness(ctx, 0) }
+
+// Witness is Stats, and also has the node remember a stamp of the index, unless it knows a higher one.
+func (c *Client) Witness(ctx context.Context, stamp int64) (Stats, error) {
+	out, err := c.call(ctx, request{Method: methodStats, Stamp: stamp})
 	return out.Stats, err
 }
 

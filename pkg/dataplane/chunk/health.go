@@ -107,6 +107,7 @@ func (v *volume) prove() error {
 	err := v.refit()
 	if err == nil {
 		_ = v.recheckPacks() // An audit would meet its error.
+		v.witness.save(v.fs)
 		err = v.writeAndRead()
 	}
 	if full := err; isFull(full) { // Being full is no failure, if the disk still reads.

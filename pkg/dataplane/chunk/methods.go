@@ -55,6 +55,7 @@ func (s *Server) perform(conn *link.Conn, in request, payload int, out *reply) (
 	case methodList:
 		err = s.list(in, out)
 	case methodStats:
+		s.volume.witness.see(in.Stamp)
 		out.Stats, err = s.stats()
 	case methodProbe:
 		err = s.prober.probe()

@@ -105,7 +105,13 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 		}
 	}
 	stop()
-	go func() { running.Wait(); s.volume.packs.Close(); s.volume.unlock(); giveUp() }()
+	go func() {
+		running.Wait()
+		s.volume.witness.save(s.volume.fs)
+		s.volume.packs.Close()
+		s.volume.unlock()
+		giveUp()
+	}()
 	select { // A call may be stuck on a hung disk.
 	case <-overdue.Done():
 	case <-time.After(drainTime):
@@ -166,7 +172,7 @@ func (s *Server) stats() (Stats, error) {
 
 func (s *Server) describe(space vfs.Space) Stats {
 	stats := Stats{
-		Boot: s.boot, Faults: s.volume.faults.Load(),
+		Boot: s.boot, Faults: s.volume.faults.Load(), Stamp: s.volume.witness.seen.Load(),
 		Capacity: space.Capacity, Free: space.Free, Inodes: space.Inodes, FreeInodes: space.FreeInodes,
 	}
 	stats.Bytes, stats.Chunks = s.volume.usage()

@@ -38,6 +38,7 @@ type volume struct {
 	format   int
 	shelves  [Shelves]shelf
 	faults   atomic.Int64
+	witness  witness
 
 	packs *pack.Store
 	packing
@@ -85,6 +86,8 @@ func openVolume(fsys vfs.FS, d *disk, config Config) (*volume, error) {
 		if err := v.requireEmpty(); err != nil {
 			return nil, err
 		}
+	} else {
+		v.witness.load(fsys)
 	}
 	return v, v.openPacks(config)
 }

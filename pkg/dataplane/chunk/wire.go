@@ -44,6 +44,8 @@ type request struct {
 	Until int `cbor:"8,keyasint,omitempty"`
 	// Framed lets a read be answered with whole blocks and their checksums, which the node need not check.
 	Framed bool `cbor:"9,keyasint,omitempty"`
+	// Stamp may come with a request for stats. An older node ignores it.
+	Stamp int64 `cbor:"10,keyasint,omitempty"`
 }
 
 type reply struct {

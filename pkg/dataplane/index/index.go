@@ -1,10 +1,9 @@
 // Package index connects to a store's index, which records what the store holds
-// and which plan it runs. The index is etcd 3.7 or later.
+// and which plan it runs. The index is etcd 3.7 or later, or PostgreSQL 15 or later.
 //
 // A program that embeds the data plane dials the index, publishes a
 // configuration, and gives the connection to the object and mover packages.
-// The records themselves are not part of this API, so that another database can
-// come to hold them.
+// The records themselves are not part of this API.
 package index
 
 import (
@@ -13,7 +12,7 @@ import (
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
-// Options says where an index is: its Endpoints, TLS and key Prefix.
+// Options says where an index is: etcd's Endpoints and TLS or PostgreSQL's URL, and the store's Prefix.
 type Options = records.Options
 
 var (

@@ -75,7 +75,7 @@ func (m *Mover) Check(ctx context.Context, deep bool) (*Result, error) {
 		return nil, err
 	}
 	h := newHealth()
-	h.poll(ctx, state)
+	h.poll(ctx, state, 0)
 	c := checker{Mover: m, state: state, health: h.snapshot(), deep: deep, absent: map[records.Placed]bool{}, result: &Result{DownNodes: []int{}, FailedDisks: map[int]string{}, Flaws: []Flaw{}}}
 	if hold := state.Config.Hold; hold != nil {
 		c.result.Hold = &Hold{Reason: hold.Reason, Since: hold.Since.Time(), Unfinished: hold.Unfinished}

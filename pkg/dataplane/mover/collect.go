@@ -21,6 +21,7 @@ const (
 // A collector deletes garbage once its grace period is over, and aborts stale uploads.
 type collector struct {
 	*Mover
+	history          *historian
 	epoch            records.Version
 	garbage, uploads stopwatch
 	// Garbage up to revision done is gone.
@@ -52,12 +53,13 @@ func (w *stopwatch) observe(revision int64, period time.Duration) {
 }
 
 func (c *collector) step(ctx context.Context) error {
-	config, err := c.index.Config(ctx) // The cluster's may not yet show a hold.
-	if err != nil || config.Hold != nil {
+	history, err := c.history.check(ctx) // The cluster's configuration may not yet show a hold.
+	if err != nil || history.Config.Hold != nil {
 		return err
 	}
+	config := history.Config
 	if config.Epoch != c.epoch {
-		*c = collector{Mover: c.Mover, epoch: config.Epoch}
+		*c = collector{Mover: c.Mover, history: c.history, epoch: config.Epoch}
 	}
 	revision, err := c.index.Revision(ctx)
 	if err != nil {
@@ -124,6 +126,9 @@ func (c *collector) expireUploads(ctx context.Context, expiry time.Duration) err
 	return c.index.Uploads(ctx, func(u *records.Upload) error {
 		if u.Revision > c.uploads.due || time.Since(u.Created.Time()) < expiry {
 			return nil
+		}
+		if err := c.history.vouch(ctx, c.epoch); err != nil { // Its completion may have been lost just now.
+			return err
 		}
 		c.log.Info("aborting a stale upload", "bucket", u.Bucket, "key", u.Key, "started", u.Created.Time())
 		if err := c.index.AbortUpload(ctx, u); !errors.Is(err, records.ErrNoUpload) {

@@ -26,6 +26,7 @@ type coordinator struct {
 	*Mover
 	session *records.Session
 	health  *health
+	history *historian
 	limiter *rate.Limiter
 
 	workers sync.WaitGroup
@@ -50,9 +51,9 @@ type coordinator struct {
 	moves
 }
 
-func newCoordinator(m *Mover, session *records.Session, h *health) *coordinator {
+func newCoordinator(m *Mover, session *records.Session, h *health, history *historian) *coordinator {
 	return &coordinator{
-		Mover: m, session: session, health: h, limiter: rate.NewLimiter(rate.Inf, extent.StripeSize),
+		Mover: m, session: session, health: h, history: history, limiter: rate.NewLimiter(rate.Inf, extent.StripeSize),
 		results: make(chan func()), audited: map[int]auditStamp{},
 		moves: moves{running: map[records.Ref]*attempt{}, retries: map[records.Ref]*retry{}},
 	}
@@ -154,7 +155,7 @@ func (c *coordinator) auditIfDue(ctx context.Context, v view) {
 	}
 	c.auditing = true
 	c.spawn(func() func() {
-		done, err := c.audit(ctx, v.state, nodes, c.mend(v.state, &c.marked))
+		done, err := c.audit(ctx, v.state, nodes, c.mend(v.state, c.history, &c.marked))
 		took := time.Since(started)
 		c.metrics.observeWork("audit", started)
 		return func() {

@@ -80,14 +80,15 @@ func newHealth() *health {
 
 func (h *health) snapshot() nodesHealth { return *h.latest.Load() }
 
-func (h *health) poll(ctx context.Context, state *extent.State) {
+// poll shows each node a stamp of the index, unless that is 0.
+func (h *health) poll(ctx context.Context, state *extent.State, stamp int64) {
 	old, next := h.snapshot(), make(nodesHealth, len(state.Nodes))
 	ctx, cancel := context.WithTimeout(ctx, pollTimeout)
 	defer cancel()
 	var all sync.WaitGroup
 	for i, node := range state.Nodes {
 		all.Go(func() {
-			stats, err := node.Stats(ctx)
+			stats, err := node.Witness(ctx, stamp)
 			if err == nil {
 				next[i] = nodeHealth{up: true, stats: stats, writable: node.Writable() && !stats.Full}
 			} else if errors.Is(err, chunk.ErrDiskFailed) {

@@ -11,14 +11,14 @@ import (
 )
 
 // mend marks absent chunks as lost, for the survey to find, counts those records in marked, and deletes orphans.
-func (m *Mover) mend(state *extent.State, marked *atomic.Int64) findings {
+func (m *Mover) mend(state *extent.State, history *historian, marked *atomic.Int64) findings {
 	return findings{
 		absent: func(ctx context.Context, h records.Holder, slots []int) error {
 			defer marked.Add(1)
 			return m.markLost(ctx, h, slots)
 		},
 		orphans: func(ctx context.Context, chunks []records.Placed) {
-			if !paused(state.Config) {
+			if !paused(state.Config) && history.vouch(ctx, state.Config.Epoch) == nil { // Its own loop says why not.
 				m.metrics.deleted.WithLabelValues("orphan").Add(float64(m.cluster.Delete(ctx, chunks)))
 			}
 		},

@@ -31,7 +31,7 @@ func newMetrics(registry prometheus.Registerer) *metrics {
 	with := promauto.With(registry)
 	m := &metrics{
 		leading: with.NewGauge(prometheus.GaugeOpts{Name: "kofn_mover_leading", Help: "1 while this mover holds the lease."}),
-		held:    with.NewGauge(prometheus.GaugeOpts{Name: "kofn_mover_held", Help: "1 while the index is held after a recovery, so that nothing is deleted."}),
+		held:    with.NewGauge(prometheus.GaugeOpts{Name: "kofn_mover_held", Help: "1 while the index is held after a recovery or a step back in time, so that nothing is deleted."}),
 		moved: with.NewCounterVec(prometheus.CounterOpts{
 			Name: "kofn_mover_moved_bytes_total", Help: "Bytes of objects rewritten, by reason: reencode, repair or rebalance.",
 		}, []string{"reason"}),

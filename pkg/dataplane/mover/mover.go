@@ -6,7 +6,8 @@
 // What always holds:
 //   - A record names a chunk only after the chunk has been read back from its disk.
 //   - A move changes nothing that a client can see, and never overwrites a newer write.
-//   - A chunk is deleted only on the index's word, never on a node's or a clock's.
+//   - A chunk is deleted only on the index's word, never on a node's or a clock's, and only
+//     after the index has been checked for a step back in time.
 //   - Repair waits for no scan and no paced move, and one that fails holds up no other.
 //   - All state is in the index, so a mover can be killed at any point. The lease
 //     only saves work: two movers at once do no harm.
@@ -103,14 +104,15 @@ func (m *Mover) lead(ctx context.Context, session *records.Session) {
 	defer m.metrics.leading.Set(0)
 	defer m.metrics.forgetReport()
 	ctx, cancel := context.WithCancel(ctx)
-	health := newHealth()
-	health.poll(ctx, m.cluster.Current())
+	health, history := newHealth(), &historian{Mover: m}
+	history.poll(ctx, health)
 	var loops sync.WaitGroup
 	loops.Go(func() {
-		m.repeat(ctx, "polling the nodes", func(ctx context.Context) error { health.poll(ctx, m.cluster.Current()); return nil })
+		m.repeat(ctx, "polling the nodes", func(ctx context.Context) error { history.poll(ctx, health); return nil })
 	})
-	loops.Go(func() { m.repeat(ctx, "collecting garbage", (&collector{Mover: m}).step) })
-	loops.Go(func() { newCoordinator(m, session, health).run(ctx) })
+	loops.Go(func() { m.repeat(ctx, "stamping the index", history.step) })
+	loops.Go(func() { m.repeat(ctx, "collecting garbage", (&collector{Mover: m, history: history}).step) })
+	loops.Go(func() { newCoordinator(m, session, health, history).run(ctx) })
 	select {
 	case <-ctx.Done():
 	case <-session.Done():

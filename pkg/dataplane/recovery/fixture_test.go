@@ -31,7 +31,12 @@ type fixture struct {
 
 func start(t *testing.T) *fixture {
 	t.Parallel()
-	c := testcluster.Start(t, testcluster.Options{Nodes: 6, Classes: []records.Class{testcluster.Class("hot", 4, 2)}})
+	return startWith(t, testcluster.Options{})
+}
+
+func startWith(t *testing.T, options testcluster.Options) *fixture {
+	options.Nodes, options.Classes = 6, []records.Class{testcluster.Class("hot", 4, 2)}
+	c := testcluster.Start(t, options)
 	f := &fixture{Cluster: c, t: t, recover: recovery.Store{Index: c.Public()}, want: map[string][]byte{}}
 	f.setGrace(200 * time.Millisecond)
 	expect.NoError(f.t, c.Store.CreateBucket(t.Context(), bucket))

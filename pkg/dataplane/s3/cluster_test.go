@@ -16,10 +16,10 @@ const (
 // cluster is a real index, eight chunk nodes and a mover.
 type cluster struct{ *testcluster.Cluster }
 
-func startCluster(t testing.TB) cluster {
+func startCluster(t testing.TB, indexURL string) cluster {
 	cold := testcluster.Class("cold", 8, 6)
 	cold.StorageClass = coldClass
-	return cluster{testcluster.Start(t, testcluster.Options{Nodes: 8, Classes: []records.Class{testcluster.Class("hot", 6, 4), cold}})}
+	return cluster{testcluster.Start(t, testcluster.Options{IndexURL: indexURL, Nodes: 8, Classes: []records.Class{testcluster.Class("hot", 6, 4), cold}})}
 }
 
 // setCode changes the default class's code, and does not wait for data to move.

@@ -15,11 +15,20 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	awss3 "github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
+
+	"github.com/kofn-io/kofn/test/testpostgres"
 )
 
-// TestHistoryMatchesModel plays one random history under several codes, and
+// TestHistoryMatchesModel plays one random history under several codes on each engine, and
 // compares each answer with that of a map in memory.
 func TestHistoryMatchesModel(t *testing.T) {
+	t.Run("etcd", func(t *testing.T) { playHistories(t, start) })
+	t.Run("postgres", func(t *testing.T) {
+		playHistories(t, func(t testing.TB) *server { return startOn(t, testpostgres.Start(t).Pooler()) })
+	})
+}
+
+func playHistories(t *testing.T, start func(testing.TB) *server) {
 	const steps = 300
 	for _, tt := range []struct {
 		name         string

@@ -61,9 +61,12 @@ type server struct {
 }
 
 // start returns a server on a new cluster that holds one empty bucket.
-func start(t testing.TB) *server {
+func start(t testing.TB) *server { return startOn(t, "") }
+
+// startOn keeps the index in a PostgreSQL database, unless its URL is empty.
+func startOn(t testing.TB, indexURL string) *server {
 	t.Helper()
-	s := (&server{cluster: startCluster(t), t: t, seen: new(witness)}).with(func(*s3.Config) {})
+	s := (&server{cluster: startCluster(t, indexURL), t: t, seen: new(witness)}).with(func(*s3.Config) {})
 	s.do("PUT /bucket", nil).is(200)
 	return s
 }

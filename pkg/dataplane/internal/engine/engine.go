@@ -43,9 +43,18 @@ type Engine interface {
 	// Grant starts a lease that renews itself, and that ends after ttl without a renewal.
 	Grant(ctx context.Context, ttl time.Duration) (Lease, error)
 
+	// Timeline says which line of the database's history this is.
+	Timeline(ctx context.Context) (Timeline, error)
 	// Full reports whether the database says that it refuses all writes for lack of room.
 	Full(ctx context.Context) bool
 	Close() error
+}
+
+// A Timeline is a stretch of a database's history. A failover to a replica that may be behind begins another.
+type Timeline struct {
+	ID string
+	// Synchronous says that a commit is confirmed only once a replica that can take over has it.
+	Synchronous bool
 }
 
 // An Entry is a key as it was read.

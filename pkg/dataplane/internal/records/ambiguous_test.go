@@ -8,7 +8,6 @@ import (
 	"go.etcd.io/etcd/api/v3/etcdserverpb"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
-	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine/postgres"
 	"github.com/kofn-io/kofn/test/expect"
 	"github.com/kofn-io/kofn/test/testpostgres"
 )
@@ -130,7 +129,7 @@ func TestAFullIndexStillReadsAndDeletes(t *testing.T) {
 func TestAChangeThatShowsIsNotReportedAsMadeUntilAStandbyHasIt(t *testing.T) {
 	primary := testpostgres.Start(t, "synchronous_standby_names = standby")
 	standby, ctx := primary.Standby(), t.Context()
-	x := start(t, func() *Index { return closing(t, New(expect.Value(postgres.Dial(primary.URI(), "")), "")) })
+	x := start(t, func() *Index { return closing(t, expect.Value(Dial(Options{URL: primary.URI()}))) })
 	standby.Kill()
 	result := make(chan error, 1)
 	go func() { result <- set(ctx, x, "key", &Object{Version: NewVersion()}) }()

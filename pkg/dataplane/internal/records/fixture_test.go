@@ -7,7 +7,6 @@ import (
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"go.uber.org/zap"
 
-	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine/postgres"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/testetcd"
 	"github.com/kofn-io/kofn/test/expect"
 	"github.com/kofn-io/kofn/test/testpostgres"
@@ -44,7 +43,7 @@ func onEachEngine(t *testing.T, test func(t *testing.T, x *Index, dial func() *I
 	})
 	t.Run("postgres", func(t *testing.T) {
 		uri := testpostgres.Start(t).URI()
-		dial := func() *Index { return closing(t, New(expect.Value(postgres.Dial(uri, "")), "")) }
+		dial := func() *Index { return closing(t, expect.Value(Dial(Options{URL: uri}))) }
 		test(t, start(t, dial), dial)
 	})
 }

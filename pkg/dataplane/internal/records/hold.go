@@ -29,22 +29,32 @@ func (x *Index) TakeOver(ctx context.Context, store string, hold Hold) error {
 	return x.amend(ctx, func(c *Config) { c.Store, c.Hold = store, &hold }, engine.Clear(x.keys.garbage()))
 }
 
-// amend edits what Publish leaves alone, and begins a new epoch.
+// amend edits what Publish leaves alone, and begins a new epoch. Whoever lifts a hold
+// accepts the index as it is, so that also stamps it.
 func (x *Index) amend(ctx context.Context, edit func(*Config), also ...engine.Op) error {
 	for {
-		config, err := x.Config(ctx)
+		h, err := x.History(ctx)
 		if err != nil {
 			return err
 		}
-		edit(config)
-		config.Epoch = NewVersion()
-		config.Layout++ // The mover's report is about what went before.
-		key, value := x.keys.config(), encode(config)
-		ops := append([]engine.Op{engine.Put(key, value)}, also...)
-		if err := x.change(ctx, []engine.Condition{engine.Unchanged(key, config.Revision)}, ops, x.holds(ctx, key, value)); !errors.Is(err, ErrChanged) {
+		_, conditions, stamp := h.next(x, 0)
+		edit(h.Config)
+		put := x.newEpoch(h.Config)
+		ops := append([]engine.Op{put}, also...)
+		if h.Config.Hold == nil {
+			ops = append(ops, stamp)
+		}
+		if err := x.change(ctx, conditions, ops, x.holds(ctx, put.Key, put.Value)); !errors.Is(err, ErrChanged) {
 			return err
 		}
 	}
+}
+
+// newEpoch returns the operation that stores a configuration whose Store or Hold has changed.
+func (x *Index) newEpoch(config *Config) engine.Op {
+	config.Epoch = NewVersion()
+	config.Layout++ // The mover's report is about what went before.
+	return engine.Put(x.keys.config(), encode(config))
 }
 
 // AddPart records a part unless there is a record of it. It is for an index that is held.

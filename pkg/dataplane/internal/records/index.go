@@ -23,6 +23,7 @@ import (
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine/etcd"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine/postgres"
 )
 
 // Errors of the index.
@@ -59,8 +60,10 @@ type Options struct {
 	Endpoints []string
 	// TLS is nil for none.
 	TLS *tls.Config
-	// Prefix lets stores share an etcd. Empty means "/kofn/".
+	// Prefix lets stores share an etcd or a database. Empty means "/kofn/".
 	Prefix string
+	// URL is that of a PostgreSQL database, in place of Endpoints and TLS.
+	URL string
 }
 
 // An Index is a connection to a store's index. It is safe for concurrent use.
@@ -78,16 +81,28 @@ type Index struct {
 // Dial starts to connect, and does not wait for an answer.
 func Dial(options Options) (*Index, error) {
 	prefix := cmp.Or(options.Prefix, DefaultPrefix)
+	if options.URL != "" {
+		if len(options.Endpoints) > 0 {
+			return nil, errors.New("an index has either endpoints or a URL")
+		}
+		if prefix == DefaultPrefix {
+			prefix = ""
+		}
+		e, err := postgres.Dial(options.URL, prefix)
+		if err != nil {
+			return nil, err
+		}
+		return newIndex(e, ""), nil // The store has a schema to itself.
+	}
 	e, err := etcd.Dial(options.Endpoints, options.TLS, prefix)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrUnavailable, err)
 	}
-	return New(e, prefix), nil
+	return newIndex(e, keyspace(prefix)), nil
 }
 
-// New returns the index whose keys have a prefix in an engine, which it then owns.
-func New(e engine.Engine, prefix string) *Index {
-	x := &Index{engine: e, keys: keyspace(prefix), turns: &turns{keys: map[string]*turn{}}}
+func newIndex(e engine.Engine, keys keyspace) *Index {
+	x := &Index{engine: e, keys: keys, turns: &turns{keys: map[string]*turn{}}}
 	x.open, x.close = context.WithCancel(context.Background())
 	x.fence.Store(&fence{})
 	return x

@@ -11,6 +11,7 @@ import (
 //	report                       Report
 //	mover                        the session that holds the mover's lease
 //	fence                        touched before a drain is declared done
+//	stamp                        the last stamp, which the chunk nodes witness
 //	full                         exists while clients must add nothing
 //	b/BUCKET                     Bucket
 //	o/BUCKET/KEY                 Object
@@ -27,6 +28,7 @@ func (k keyspace) config() string { return string(k) + "config" }
 func (k keyspace) report() string { return string(k) + "report" }
 func (k keyspace) mover() string  { return string(k) + "mover" }
 func (k keyspace) fence() string  { return string(k) + "fence" }
+func (k keyspace) stamp() string  { return string(k) + "stamp" }
 func (k keyspace) full() string   { return string(k) + FullKey }
 
 func (k keyspace) buckets() string           { return string(k) + "b/" }

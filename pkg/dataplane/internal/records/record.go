@@ -25,7 +25,7 @@ var (
 )
 
 type record interface {
-	Bucket | Object | Upload | Part | Garbage | Config | Report | Label | pin
+	Bucket | Object | Upload | Part | Garbage | Config | Report | Label | pin | stamp
 }
 
 func encode[R record](r *R) string {

@@ -27,6 +27,8 @@ import (
 type Options struct {
 	Nodes   int
 	Classes []records.Class
+	// IndexURL is that of a PostgreSQL to use in place of etcd.
+	IndexURL string
 	// NoMover leaves the mover for the test to start.
 	NoMover bool
 	// NoPacks makes each chunk a file, for a test that names files or counts syncs.
@@ -43,9 +45,8 @@ func Class(name string, n, k int) records.Class {
 // A Cluster stops when its test ends.
 type Cluster struct {
 	Index *records.Index
-	// Etcd reaches the same index, at IndexAddress, past its records.
-	Etcd         *clientv3.Client
-	IndexAddress string
+	// Etcd reaches the same index past its records, unless it has a URL.
+	Etcd *clientv3.Client
 	// Store is a gateway, and Metrics its registry.
 	Store   *object.Store
 	Metrics *prometheus.Registry
@@ -74,16 +75,17 @@ func Start(t testing.TB, options Options) *Cluster {
 	if os.Getenv("KOFN_TEST_LOG") != "" {
 		c.Log = slog.New(slog.NewTextHandler(os.Stderr, nil))
 	}
-	address, stop, err := testetcd.Start(t.TempDir())
-	expect.NoError(t, err)
-	t.Cleanup(stop)
-	c.IndexAddress = address
-	c.Index, err = records.Dial(records.Options{Endpoints: []string{c.IndexAddress}})
-	expect.NoError(c.t, err)
+	at := records.Options{URL: options.IndexURL}
+	if at.URL == "" {
+		address, stop, err := testetcd.Start(t.TempDir())
+		expect.NoError(t, err)
+		t.Cleanup(stop)
+		at.Endpoints = []string{address}
+		c.Etcd = expect.Value(clientv3.New(clientv3.Config{Endpoints: at.Endpoints, Logger: zap.NewNop()}))
+		t.Cleanup(func() { _ = c.Etcd.Close() })
+	}
+	c.Index = expect.Value(records.Dial(at))
 	t.Cleanup(func() { expect.NoError(c.t, c.Index.Close()) })
-
-	c.Etcd = expect.Value(clientv3.New(clientv3.Config{Endpoints: []string{address}, Logger: zap.NewNop()}))
-	t.Cleanup(func() { _ = c.Etcd.Close() })
 
 	c.config = records.Config{Classes: slices.Clone(options.Classes), Threads: 64, Grace: 3 * time.Second}
 	c.AddNodes(options.Nodes)

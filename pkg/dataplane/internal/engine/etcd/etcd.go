@@ -143,6 +143,11 @@ func translate(err error) error {
 	}
 }
 
+// Timeline never changes, since only a member that has every commit can lead.
+func (cluster) Timeline(context.Context) (engine.Timeline, error) {
+	return engine.Timeline{Synchronous: true}, nil
+}
+
 func (c cluster) Full(ctx context.Context) bool {
 	r, err := c.client.AlarmList(ctx)
 	return err == nil && slices.ContainsFunc(r.Alarms, func(a *etcdserverpb.AlarmMember) bool { return a.Alarm == etcdserverpb.AlarmType_NOSPACE })

@@ -56,6 +56,13 @@ func (d *database) Close() error {
 	return nil
 }
 
+// Timeline takes its ID from the name of the log's file, since the control file lags a promotion by a checkpoint.
+func (d *database) Timeline(ctx context.Context) (t engine.Timeline, err error) {
+	const query = `SELECT left(pg_walfile_name(pg_current_wal_lsn()), 8), current_setting('synchronous_standby_names') <> ''`
+	err = d.pool.QueryRow(ctx, query).Scan(&t.ID, &t.Synchronous)
+	return t, d.translate(err)
+}
+
 // Full is false, since PostgreSQL knows of a full disk only when a write fails.
 func (d *database) Full(context.Context) bool { return false }
 

@@ -117,8 +117,7 @@ func TestASynchronousStandbyTakesOverWithAllThatWasConfirmed(t *testing.T) {
 	t.Parallel()
 	primary, ctx := testpostgres.Start(t, "synchronous_standby_names = standby"), t.Context()
 	standby := primary.Standby()
-	_, second, _ := strings.Cut(standby.URI(), "@")
-	e := dial(t, strings.TrimSuffix(primary.URI(), "/app")+","+second, "")
+	e := dial(t, primary.URIWith(standby), "")
 	lease := expect.Value(e.Grant(ctx, time.Hour))
 	for name, uri := range map[string]string{"direct": standby.URI(), "pooled": standby.Pooler()} {
 		if _, err := dial(t, uri, "").Get(ctx, []string{"a"}); err == nil || !strings.Contains(err.Error(), "standby") {
