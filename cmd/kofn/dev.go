@@ -31,6 +31,8 @@ kept in DIR and shown. The admin address serves /readyz, /metrics and /status.`,
 			switch {
 			case runDemo && file != "":
 				return cli.Usage(errors.New("--demo brings its own store, and takes no file"))
+			case options.IndexURL != "" && (runDemo || options.IndexDir != ""):
+				return cli.Usage(errors.New("--index-url goes with neither --demo nor --index-dir"))
 			case runDemo:
 				return demo.Run(cmd.Context(), options, cmd.OutOrStdout())
 			case file == "" || options.Dir == "":
@@ -51,6 +53,7 @@ kept in DIR and shown. The admin address serves /readyz, /metrics and /status.`,
 	flags.StringVarP(&file, "filename", "f", "", "YAML `file` with one CodedStore and its CodedStorageClasses")
 	flags.StringVar(&options.Dir, "dir", "", "`directory` for the data")
 	flags.StringVar(&options.IndexDir, "index-dir", "", "`directory` for the index (default DIR/index)")
+	flags.StringVar(&options.IndexURL, "index-url", "", "keep the index in the PostgreSQL database at this postgres:// `URL`; the password can be in PGPASSWORD")
 	flags.StringVar(&options.Listen, "listen", "127.0.0.1:9000", "`address` for S3")
 	flags.StringVar(&options.Admin, "admin", "127.0.0.1:9001", "`address` for /readyz, /metrics and /status")
 	flags.BoolVar(&options.Processes, "processes", false, "run each role as its own process")

@@ -40,8 +40,8 @@ func (t Target) Open(std cli.Streams) (Store, error) {
 func (s Store) Close() error { return s.store.Index.Close() }
 
 func (t *Target) resolve() error {
-	if (t.Dir == "") == (len(t.Access.Index.Endpoints) == 0) {
-		return errors.New("give either --dir or --index")
+	if (t.Dir == "") == (len(t.Access.Index.Endpoints) == 0 && t.Access.Index.URLFile == "") {
+		return errors.New("give either --dir or --index (for PostgreSQL, --index-url-file)")
 	}
 	if t.Dir == "" {
 		return nil
@@ -50,7 +50,11 @@ func (t *Target) resolve() error {
 	if err != nil {
 		return err
 	}
-	t.Access.Index.Endpoints = []string{at.Index}
+	if at.Index == "" {
+		t.Access.Index.URLFile = filepath.Join(t.Dir, dev.IndexURLFile)
+	} else {
+		t.Access.Index.Endpoints = []string{at.Index}
+	}
 	if t.Access.TLSDir == "" && !t.Access.Plaintext {
 		t.Access.TLSDir = filepath.Join(t.Dir, "tls")
 		if _, err := os.Stat(t.Access.TLSDir); errors.Is(err, fs.ErrNotExist) {

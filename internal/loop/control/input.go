@@ -23,6 +23,8 @@ type Input struct {
 	// Index holds the host:port of each index member, and IndexPrefix the store's key prefix there.
 	Index       []string
 	IndexPrefix string
+	// IndexURL is that of a PostgreSQL database, in place of Index. It holds a password.
+	IndexURL string
 	// TLS is for the chunk nodes, and nil for none. It is for the index too, unless IndexTLS is set.
 	TLS, IndexTLS *tls.Config
 

@@ -47,12 +47,12 @@ type nodeKey struct {
 }
 
 func (l *links) dialIndex(in *Input) error {
-	at := fmt.Sprintf("%q %q", in.Index, in.IndexPrefix)
+	at := fmt.Sprintf("%q %q %q", in.Index, in.IndexPrefix, in.IndexURL)
 	if l.index != nil && at == l.indexAt {
 		return nil
 	}
 	l.close()
-	x, err := index.Dial(index.Options{Endpoints: in.Index, TLS: cmp.Or(in.IndexTLS, in.TLS), Prefix: in.IndexPrefix})
+	x, err := index.Dial(index.Options{Endpoints: in.Index, TLS: cmp.Or(in.IndexTLS, in.TLS), Prefix: in.IndexPrefix, URL: in.IndexURL})
 	if err == nil {
 		l.index, l.indexAt = x, at
 	}

@@ -78,7 +78,7 @@ func (s *System) step(ctx context.Context) error {
 	}
 	in := control.Input{
 		Store: next.Store, Classes: next.Classes, TLS: s.tls, Pace: s.options.Pace, SharesProcessors: true,
-		Index: []string{s.index.addresses().Listen}, Gateways: []string{s.gateway.addresses().Admin},
+		Index: s.access.Endpoints, IndexURL: s.options.IndexURL, Gateways: []string{s.gateway.addresses().Admin},
 	}
 	for node, w := range *s.chunks.Load() {
 		var domain string

@@ -17,6 +17,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -29,9 +30,9 @@ import (
 
 // Options sets up a System.
 type Options struct {
-	// Dir holds the nodes' directories, and the index unless IndexDir is set.
-	Dir, IndexDir string
-	Listen, Admin string
+	// Dir holds the nodes' directories, and the index unless IndexDir is set, or IndexURL names a PostgreSQL database.
+	Dir, IndexDir, IndexURL string
+	Listen, Admin           string
 	// Processes runs each role as a child process.
 	Processes bool
 	Plaintext bool
@@ -54,7 +55,9 @@ type System struct {
 	loop    *control.Loop
 	admin   net.Listener
 
+	// index is nil if a database holds it.
 	index, gateway, mover *worker
+	access                role.IndexAccess
 	chunks                atomic.Pointer[[]*worker]
 
 	status  atomic.Pointer[Status]
@@ -101,6 +104,9 @@ func Start(ctx context.Context, options Options, set *manifest.Set) (_ *System, 
 		return nil, err
 	}
 	s.status.Store(status)
+	if err := s.home.chooseIndex(ctx, options.IndexURL); err != nil {
+		return nil, err
+	}
 	if !options.Plaintext {
 		if s.tls, err = s.home.ensureCertificates(); err != nil {
 			return nil, err
@@ -148,13 +154,17 @@ func (s *System) startRoles(ctx context.Context, status *Status) (err error) {
 		}
 		return w, err
 	}
-	member := role.NewIndex()
-	member.Common, member.PeerListen, member.Quiet = s.common(loopback), loopback, true
-	member.Dir = cmp.Or(s.options.IndexDir, filepath.Join(s.options.Dir, "index"))
-	if s.index, err = start("index", member); err != nil {
-		return err
+	if s.options.IndexURL != "" {
+		s.access.URLFile = s.home.indexURLFile()
+	} else {
+		member := role.NewIndex()
+		member.Common, member.PeerListen, member.Quiet = s.common(loopback), loopback, true
+		member.Dir = cmp.Or(s.options.IndexDir, filepath.Join(s.options.Dir, "index"))
+		if s.index, err = start("index", member); err != nil {
+			return err
+		}
+		s.access.Endpoints = []string{s.index.addresses().Listen}
 	}
-	access := role.IndexAccess{Endpoints: []string{s.index.addresses().Listen}}
 
 	s.closers = append(s.closers, func() { stopAll(*s.chunks.Load()) })
 	if err := s.resize(ctx, status); err != nil {
@@ -162,12 +172,12 @@ func (s *System) startRoles(ctx context.Context, status *Status) (err error) {
 	}
 
 	mover := role.NewMover()
-	mover.Common, mover.Index, mover.Interval, mover.AuditEvery = s.common(""), access, 250*time.Millisecond, 30*time.Second
+	mover.Common, mover.Index, mover.Interval, mover.AuditEvery = s.common(""), s.access, 250*time.Millisecond, 30*time.Second
 	if s.mover, err = start("mover", mover); err != nil {
 		return err
 	}
 	gateway := *cmp.Or(s.options.Gateway, role.NewGateway())
-	gateway.Common, gateway.Index = s.common(s.options.Listen), access
+	gateway.Common, gateway.Index = s.common(s.options.Listen), s.access
 	if gateway.CredentialsDir, err = s.home.ensureCredentials(); err != nil {
 		return err
 	}
@@ -230,7 +240,7 @@ func (s *System) Credentials() (access, secret string, given bool, err error) {
 
 // Endpoints says where a running system is. It is kept in DIR/endpoints.json for scripts.
 type Endpoints struct {
-	// S3 and Admin are URLs, and Index is host:port.
+	// S3 and Admin are URLs, and Index is host:port, or "" for a database.
 	S3    string `json:"s3"`
 	Admin string `json:"admin"`
 	Index string `json:"index"`
@@ -246,7 +256,7 @@ func (s *System) Endpoints() Endpoints {
 	if s.options.Gateway != nil && s.options.Gateway.S3TLSDir != "" {
 		scheme = "https://"
 	}
-	e := Endpoints{S3: scheme + s.gateway.addresses().Listen, Admin: "http://" + s.admin.Addr().String(), Index: s.index.addresses().Listen, Roles: map[string]string{}, PIDs: map[string]int{}}
+	e := Endpoints{S3: scheme + s.gateway.addresses().Listen, Admin: "http://" + s.admin.Addr().String(), Index: strings.Join(s.access.Endpoints, ","), Roles: map[string]string{}, PIDs: map[string]int{}}
 	for _, w := range s.workers() {
 		e.Roles[w.name] = w.addresses().Admin
 		if pid := w.pid(); pid != 0 {
@@ -257,7 +267,7 @@ func (s *System) Endpoints() Endpoints {
 }
 
 func (s *System) workers() []*worker {
-	return append([]*worker{s.index, s.gateway, s.mover}, *s.chunks.Load()...)
+	return slices.DeleteFunc(append([]*worker{s.index, s.gateway, s.mover}, *s.chunks.Load()...), func(w *worker) bool { return w == nil })
 }
 
 func checkOneStore(set *manifest.Set) error {

@@ -3,6 +3,9 @@ package role
 import (
 	"crypto/tls"
 	"errors"
+	"fmt"
+	"os"
+	"strings"
 
 	"github.com/spf13/pflag"
 
@@ -16,18 +19,28 @@ type IndexAccess struct {
 	Prefix    string
 	// ExternalTLSDir is for an etcd with an authority of its own.
 	ExternalTLSDir string
+	// URLFile holds the URL of a PostgreSQL database, in place of Endpoints. Its password thus shows in no command line.
+	URLFile string
 }
 
 func (a *IndexAccess) addFlags(flags *pflag.FlagSet) {
 	flags.StringSliceVar(&a.Endpoints, "index", a.Endpoints, "the index's members, as `host:port`")
-	flags.StringVar(&a.Prefix, "index-prefix", a.Prefix, "`prefix` of this store's keys in an etcd that it shares (default /kofn/)")
+	flags.StringVar(&a.Prefix, "index-prefix", a.Prefix, "`prefix` of this store's keys in an etcd or a database that it shares (default /kofn/)")
 	flags.StringVar(&a.ExternalTLSDir, "index-tls-dir", a.ExternalTLSDir, "`directory` with ca.crt, tls.crt and tls.key for an external etcd (default: --tls-dir)")
+	flags.StringVar(&a.URLFile, "index-url-file", a.URLFile, "`file` with the postgres:// URL of a database that holds the index, in place of --index")
 }
 
 // dial connects with the store's TLS, unless the index has its own.
 func (a *IndexAccess) dial(config *tls.Config) (x *index.Index, err error) {
-	if len(a.Endpoints) == 0 {
-		return nil, errors.New("--index is required")
+	if (a.URLFile == "") == (len(a.Endpoints) == 0) {
+		return nil, errors.New("give either --index or --index-url-file")
+	}
+	if a.URLFile != "" {
+		url, err := a.readURL()
+		if err != nil {
+			return nil, fmt.Errorf("--index-url-file: %w", err)
+		}
+		return index.Dial(index.Options{URL: url, Prefix: a.Prefix})
 	}
 	if a.ExternalTLSDir != "" {
 		if config, err = pki.ClientConfig(a.ExternalTLSDir); err != nil {
@@ -36,6 +49,20 @@ func (a *IndexAccess) dial(config *tls.Config) (x *index.Index, err error) {
 		config.ServerName, config.MinVersion = "", tls.VersionTLS12
 	}
 	return index.Dial(index.Options{Endpoints: a.Endpoints, TLS: config, Prefix: a.Prefix})
+}
+
+func (a *IndexAccess) readURL() (string, error) {
+	if strings.Contains(a.URLFile, "://") { // An error that named it would show its password.
+		return "", errors.New("give the name of a file that holds the URL, and not the URL itself")
+	}
+	if a.ExternalTLSDir != "" {
+		return "", errors.New("--index-tls-dir is for etcd; name PostgreSQL's authority with sslrootcert in the URL")
+	}
+	text, err := os.ReadFile(a.URLFile)
+	if err == nil && len(text) == 0 {
+		err = fmt.Errorf("%s is empty", a.URLFile)
+	}
+	return string(text), err
 }
 
 // Access is how a command that is not a role reaches a store.
