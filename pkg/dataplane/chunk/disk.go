@@ -19,6 +19,8 @@ type disk struct {
 	mu      sync.Mutex
 	idle    int
 	waiting scheduler.DiskScheduler[chan struct{}]
+	// wanted is when a client last asked for a turn.
+	wanted time.Time
 
 	// An emulated disk has depth 1, so whoever holds its turn owns these.
 	emulated *latencymodel.Disk
@@ -83,6 +85,21 @@ func (d *disk) chore(ctx context.Context, do func() error) error {
 	return d.turn(ctx, background, func() (int64, error) { return 0, do() })
 }
 
+// rest keeps a run of background work to a tenth of the time of a disk that clients use. A read waits for whichever
+// turn has begun, and all nodes have packs to compact at the same moment, so no choice of nodes could avoid it.
+func (d *disk) rest(ctx context.Context, worked time.Duration) {
+	const parts, lately = 10, 10 * time.Second
+	d.mu.Lock()
+	inUse := time.Since(d.wanted) < lately
+	d.mu.Unlock()
+	if inUse {
+		select {
+		case <-ctx.Done():
+		case <-time.After(min((parts-1)*worked, lately)):
+		}
+	}
+}
+
 // emulate waits until the emulated disk would be done. It keeps that disk's own
 // clock, so that a late wake-up delays one reply and not the queue behind it.
 func (d *disk) emulate(arrived time.Time, work scheduler.DiskWork, bytes int64, actual time.Duration) (started time.Time, service time.Duration) {
@@ -105,6 +122,9 @@ func (d *disk) acquire(ctx context.Context, work scheduler.DiskWork) error {
 		return err
 	}
 	d.mu.Lock()
+	if work.Level < scheduler.Background {
+		d.wanted = time.Now()
+	}
 	if d.idle > 0 {
 		d.idle--
 		d.mu.Unlock()

@@ -92,3 +92,22 @@ func TestAReadWaitsForOneWriteOfABurst(t *testing.T) {
 		all.Wait()
 	})
 }
+
+func TestBackgroundWorkRestsOnlyWhileClientsUseTheDisk(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d := newDisk(1, nil, nil)
+		restsAfter := func(work scheduler.DiskWork, ago time.Duration) time.Duration {
+			if d.acquire(t.Context(), work) == nil {
+				d.release()
+			}
+			time.Sleep(ago)
+			began := time.Now()
+			d.rest(t.Context(), 20*time.Millisecond)
+			return time.Since(began)
+		}
+		got := []time.Duration{restsAfter(background, 0), restsAfter(scheduler.DiskWork{}, time.Second), restsAfter(scheduler.DiskWork{}, time.Minute)}
+		if want := []time.Duration{0, 180 * time.Millisecond, 0}; !slices.Equal(got, want) {
+			t.Errorf("got %v, want %v", got, want)
+		}
+	})
+}

@@ -35,7 +35,7 @@ func (v *volume) openPacks(config Config) error {
 		Damaged: func(key pack.Key) { v.noteFault(ID(key), true) },
 	}
 	if v.disk.depth == 1 { // A platter takes about this much in the time of a seek.
-		options.ZeroBelow, options.Gather = 512<<10, true
+		options.ZeroBelow, options.Gather, options.Rest = 512<<10, true, v.disk.rest
 	}
 	v.packing = packing{largest: min(layout.PackedBytes, options.Size/4), most: math.MaxInt64, arriving: semaphore.NewWeighted(maxArriving), zeroBelow: options.ZeroBelow}
 	if config.NoPacks {

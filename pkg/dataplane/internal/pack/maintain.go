@@ -32,22 +32,31 @@ var backgroundRead, backgroundWrite = scheduler.DiskWork{Level: scheduler.Backgr
 // Maintain does what is due, as background work: it seals, compacts and deletes packs, and reads those that could not be read.
 // room returns the bytes that are left for new records. Only one call may run at a time.
 func (s *Store) Maintain(ctx context.Context, room func() int64) {
+	short, began := func() bool { return s.Dead() > room() }, time.Now()
+	rest := func() {
+		if s.options.Rest != nil && !short() {
+			s.options.Rest(ctx, time.Since(began))
+		}
+		began = time.Now()
+	}
 	for ctx.Err() == nil {
-		p, state := s.mostDue(time.Now(), s.Dead() > room())
+		p, state := s.mostDue(time.Now(), short())
 		var err error
 		switch {
 		case p == nil:
 			return
 		case state == unread:
 			err = s.load(p, func(step func() (int64, error)) error { return s.options.Turn(ctx, backgroundRead, step) })
+			began = time.Now() // Clients wait for these records.
 		case state == filled:
 			err = s.options.Turn(ctx, backgroundWrite, func() (int64, error) { return s.seal(p) })
 		default:
-			err = s.compact(ctx, p)
+			err = s.compact(ctx, p, rest)
 		}
 		if err != nil && ctx.Err() == nil {
 			s.fail(p, "cannot maintain a pack", err)
 		}
+		rest()
 	}
 }
 
@@ -116,7 +125,7 @@ func (s *Store) seal(p *pack) (int64, error) {
 }
 
 // compact moves a pack's records to the head, and deletes it.
-func (s *Store) compact(ctx context.Context, p *pack) (err error) {
+func (s *Store) compact(ctx context.Context, p *pack, rest func()) (err error) {
 	s.appendMu.Lock()
 	if s.head != nil && s.head.pack == p {
 		s.endHead()
@@ -138,6 +147,7 @@ func (s *Store) compact(ctx context.Context, p *pack) (err error) {
 			count++
 		}
 		records, err := s.readRecords(ctx, p, entries[:count])
+		rest()
 		if unreadable = cmp.Or(unreadable, err); ctx.Err() != nil {
 			return ctx.Err()
 		}
@@ -149,6 +159,7 @@ func (s *Store) compact(ctx context.Context, p *pack) (err error) {
 				return err
 			}
 			moving, held = nil, 0
+			rest()
 		}
 	}
 	if unreadable != nil { // The pack stays until those records have been rebuilt and removed.

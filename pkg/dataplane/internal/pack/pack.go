@@ -45,6 +45,8 @@ type Options struct {
 	Gather bool
 	// Turn runs a step when the disk's scheduler says so. The step returns the bytes that it moved.
 	Turn func(ctx context.Context, work scheduler.DiskWork, step func() (bytes int64, err error)) error
+	// Rest, unless nil, is called after each step of maintenance with the time that it took, but not while space is short.
+	Rest func(ctx context.Context, worked time.Duration)
 	// Prepare is called before each new pack is made. Its error prevents that.
 	Prepare func() error
 	// Damaged is told of a bad record that compaction has met.

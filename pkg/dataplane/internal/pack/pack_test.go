@@ -350,6 +350,37 @@ func TestAShortageOfSpaceCompactsPacksThatAreMostlyLive(t *testing.T) {
 	})
 }
 
+func TestMaintenanceRestsAfterEachStepUnlessSpaceIsShort(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const step = 10 * time.Millisecond
+		for _, short := range []bool{false, true} {
+			f := open(t, newDisk())
+			f.fill(0, 300)
+			left := f.keep(300, func(i int) bool { return i%4 == 0 })
+			time.Sleep(settle)
+			var steps int
+			var rests []time.Duration
+			f.options.Rest = func(_ context.Context, worked time.Duration) { rests = append(rests, worked); time.Sleep(time.Second) }
+			f.options.Turn = func(_ context.Context, _ scheduler.DiskWork, do func() (int64, error)) error {
+				time.Sleep(step)
+				steps++
+				_, err := do()
+				return err
+			}
+			want := func() []time.Duration { return slices.Repeat([]time.Duration{step}, steps) }
+			if short {
+				f.maintainShort()
+				want = func() []time.Duration { return nil }
+			} else {
+				f.maintain()
+			}
+			if f.holds(left...); steps < 20 || !slices.Equal(rests, want()) {
+				t.Errorf("short is %v, and %d steps of %v were followed by rests for %v", short, steps, step, rests)
+			}
+		}
+	})
+}
+
 func TestARecordThatIsRemovedWhileItMovesStaysRemoved(t *testing.T) {
 	f := open(t, newDisk())
 	f.fill(0, 12)
