@@ -36,6 +36,7 @@ func (v *volume) openPacks(config Config) error {
 	}
 	if v.disk.depth == 1 { // A platter takes about this much in the time of a seek.
 		options.ZeroBelow, options.Gather, options.Rest = 512<<10, true, v.disk.rest
+		options.WriteBack = v.disk.emulated == nil // An emulated disk has no metadata.
 	}
 	v.packing = packing{largest: min(layout.PackedBytes, options.Size/4), most: math.MaxInt64, arriving: semaphore.NewWeighted(maxArriving), zeroBelow: options.ZeroBelow}
 	if config.NoPacks {

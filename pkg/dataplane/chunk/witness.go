@@ -48,7 +48,7 @@ func (w *witness) save(fsys vfs.FS) {
 		return
 	}
 	_, err = file.WriteAt(binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, uint64(stamp)), ^uint64(stamp)), 0)
-	if errors.Join(err, file.Close()) == nil {
+	if errors.Join(err, file.WriteBack(), file.Close()) == nil {
 		w.saved = stamp
 	}
 }

@@ -40,6 +40,9 @@ func (s *Store) Maintain(ctx context.Context, room func() int64) {
 		began = time.Now()
 	}
 	for ctx.Err() == nil {
+		if s.options.WriteBack {
+			s.writeBackTables(ctx, rest)
+		}
 		p, state := s.mostDue(time.Now(), short())
 		var err error
 		switch {
@@ -56,6 +59,26 @@ func (s *Store) Maintain(ctx context.Context, room func() int64) {
 		if err != nil && ctx.Err() == nil {
 			s.fail(p, "cannot maintain a pack", err)
 		}
+		rest()
+	}
+}
+
+// writeBackTables leaves to the kernel what it cannot do, and the tables of empty packs, which are about to go.
+func (s *Store) writeBackTables(ctx context.Context, rest func()) {
+	for _, p := range s.all() {
+		s.mu.RLock()
+		empty := p.live == 0
+		s.mu.RUnlock()
+		if empty || ctx.Err() != nil || !p.dirty.Swap(false) {
+			continue
+		}
+		_ = s.options.Turn(ctx, backgroundRead, func() (int64, error) { // As a write it would be timed as one that syncs.
+			file, err := s.fs.Open(p.tablePath())
+			if err != nil {
+				return 0, err
+			}
+			return 0, errors.Join(file.WriteBack(), file.Close())
+		})
 		rest()
 	}
 }

@@ -18,6 +18,7 @@ import (
 	"io/fs"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
@@ -47,6 +48,8 @@ type Options struct {
 	Turn func(ctx context.Context, work scheduler.DiskWork, step func() (bytes int64, err error)) error
 	// Rest, unless nil, is called after each step of maintenance with the time that it took, but not while space is short.
 	Rest func(ctx context.Context, worked time.Duration)
+	// WriteBack has maintenance send the notes of removals to the disk, a table a turn. The kernel would send all at once, ahead of any read.
+	WriteBack bool
 	// Prepare is called before each new pack is made. Its error prevents that.
 	Prepare func() error
 	// Damaged is told of a bad record that compaction has met.
@@ -111,6 +114,8 @@ type pack struct {
 	// tableMu guards the table's file and its size.
 	tableMu   sync.Mutex
 	tableSize int64
+	// dirty says that the table has notes that only the page cache may hold.
+	dirty atomic.Bool
 }
 
 func (p *pack) path() string      { return Dir + "/" + p.String() + packSuffix }
@@ -227,6 +232,7 @@ func (s *Store) noteRemoved(p *pack, entries []entry) error {
 	}
 	if _, err = file.WriteAt(b, p.tableSize); err == nil {
 		p.tableSize += int64(len(b))
+		p.dirty.Store(true)
 	}
 	return errors.Join(err, file.Close())
 }

@@ -381,6 +381,32 @@ func TestMaintenanceRestsAfterEachStepUnlessSpaceIsShort(t *testing.T) {
 	})
 }
 
+func TestEachTableWithNewRemovalsIsWrittenBackInATurnOfItsOwn(t *testing.T) {
+	f := open(t, newDisk())
+	f.fill(0, 100)
+	f.maintain()
+	var turns [][]string
+	f.options.WriteBack = true
+	f.options.Turn = func(_ context.Context, _ scheduler.DiskWork, do func() (int64, error)) error {
+		turns = append(turns, nil)
+		_, err := do()
+		return err
+	}
+	f.disk.SetHook(func(op, name string) error {
+		if op == "writeback" {
+			turns[len(turns)-1] = append(turns[len(turns)-1], name)
+		}
+		return nil
+	})
+	expect.Value(f.Remove([]Key{key(1), key(2), key(99)}))
+	f.maintain()
+	f.maintain()
+	tables := slices.Sorted(slices.Values(f.files(tableSuffix)))
+	if want := [][]string{{tables[0]}, {tables[len(tables)-1]}}; len(tables) < 4 || !slices.EqualFunc(turns, want, slices.Equal) {
+		t.Errorf("the turns wrote back %q, of %q", turns, tables)
+	}
+}
+
 func TestARecordThatIsRemovedWhileItMovesStaysRemoved(t *testing.T) {
 	f := open(t, newDisk())
 	f.fill(0, 12)
