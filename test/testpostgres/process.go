@@ -57,8 +57,8 @@ func (p *process) command(name string, args ...string) *exec.Cmd {
 	for _, place := range slices.Backward(places) {
 		if path, err := exec.LookPath(place); err == nil {
 			cmd := exec.Command(path, args...)
-			if cmd.Dir, cmd.Env = p.dir, []string{"LC_ALL=C"}; os.Geteuid() == 0 {
-				cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
+			if cmd.Dir, cmd.Env, cmd.SysProcAttr = p.dir, []string{"LC_ALL=C"}, attributes(); os.Geteuid() == 0 {
+				cmd.SysProcAttr.Credential = &syscall.Credential{Uid: nobody, Gid: nobody}
 			}
 			return cmd
 		}

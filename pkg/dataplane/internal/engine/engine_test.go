@@ -175,11 +175,11 @@ func settledIsFinal(s subject) {
 	for writer := range 3 {
 		all.Go(func() {
 			for i := 0; !stop.Load(); i++ {
-				ops := make([]engine.Op, 1+20*writer) // The long ones are overtaken.
-				for j := range ops {
-					ops[j] = engine.Put(fmt.Sprint("x/", writer, "/", j), "")
+				ops := []engine.Op{engine.Put(fmt.Sprint("g/", writer, "/", i), "")}
+				for j := range 20 * writer { // The long ones are overtaken.
+					ops = append(ops, engine.Put(fmt.Sprint("x/", writer, "/", j), ""))
 				}
-				s.write(append(ops, engine.Put(fmt.Sprint("g/", writer, "/", i), ""))...)
+				s.write(ops...)
 			}
 		})
 	}

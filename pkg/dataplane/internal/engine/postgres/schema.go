@@ -58,16 +58,17 @@ func (s schema) migrate(ctx context.Context, conn *pgx.Conn) error {
 			return err
 		}
 		// CREATE SCHEMA IF NOT EXISTS would need the right to create one even if an administrator has.
-		script := fmt.Sprintf(`DO $$ BEGIN IF NOT EXISTS (SELECT FROM pg_namespace WHERE nspname = '%[1]s') THEN CREATE SCHEMA %[1]s; END IF; END $$;
+		var script strings.Builder
+		fmt.Fprintf(&script, `DO $$ BEGIN IF NOT EXISTS (SELECT FROM pg_namespace WHERE nspname = '%[1]s') THEN CREATE SCHEMA %[1]s; END IF; END $$;
 			SET LOCAL search_path = %[1]s, pg_temp;`, s)
 		for next := found + 1; next <= version; next++ {
 			step, err := steps.ReadFile(fmt.Sprintf("schema/%03d.sql", next))
 			if err != nil {
 				return err
 			}
-			script += fmt.Sprintf("%s\nUPDATE state SET version = %d;", step, next)
+			fmt.Fprintf(&script, "%s\nUPDATE state SET version = %d;", step, next)
 		}
-		if _, err := tx.Exec(ctx, script); err != nil {
+		if _, err := tx.Exec(ctx, script.String()); err != nil {
 			return fmt.Errorf("setting up the schema %s: %w", s, err)
 		}
 		return nil
