@@ -34,7 +34,7 @@ help: ## List the targets
 .PHONY: test test-plain test-race test-clients
 test: test-plain test-race ## Run every test that needs only Go, a C compiler, PostgreSQL and PgBouncer
 
-test-plain: build $(if $(KUBEBUILDER_ASSETS),,envtest)
+test-plain: build bin/cloudnative-pg.yaml $(if $(KUBEBUILDER_ASSETS),,envtest)
 	KOFN='$(KOFN)' go test $(TEST_FLAGS) $$(go list ./... | grep -vxF "$$(go list $(RACE_PACKAGES))")
 
 test-race:
@@ -162,6 +162,11 @@ bin/envtest/kube-apiserver: hack/envtest/go.mod
 
 bin/envtest/etcd: hack/envtest/go.mod
 	go -C hack/envtest build -ldflags '-s -w' -o ../../$@ go.etcd.io/etcd/server/v3
+
+bin/cloudnative-pg.yaml: hack/cloudnative-pg/go.mod
+	mkdir -p bin
+	module=$$(go -C hack/cloudnative-pg mod download -json github.com/cloudnative-pg/cloudnative-pg | sed -n 's/.*"Dir": "\(.*\)",/\1/p'); \
+	cat "$$module/config/crd/bases/postgresql.cnpg.io_clusters.yaml" >$@
 
 bin/controller-gen bin/golangci-lint bin/govulncheck bin/helm bin/kind: bin/%: hack/%/go.mod
 	go -C hack/$* build -ldflags '-s -w' -o ../../$@ tool

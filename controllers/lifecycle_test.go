@@ -174,6 +174,48 @@ func TestExternalIndex(t *testing.T) {
 	}
 }
 
+func TestAnIndexInPostgreSQL(t *testing.T) {
+	f := newFixture(t)
+	store := &v1alpha1.CodedStore{ObjectMeta: f.meta("media"), Spec: v1alpha1.CodedStoreSpec{
+		Nodes: 1, ExternalIndex: &v1alpha1.ExternalIndex{Postgres: &v1alpha1.Postgres{URISecret: "db-app", CASecret: "db-ca"}},
+	}}
+	expect.NoError(f, server.Client.Create(t.Context(), store))
+	refused := func(cause string) {
+		f.Helper()
+		f.awaitCondition(store, v1alpha1.ConditionProvisioned, isFalse, cause)
+		if status := fmt.Sprint(store.Status); strings.Contains(status, "hunter") {
+			t.Errorf("the status shows the password: %s", status)
+		}
+	}
+	app := &corev1.Secret{ObjectMeta: f.meta("db-app")}
+	setURI := func(uri string) {
+		f.patch(app, fmt.Sprintf(`{"stringData": {"uri": %q}}`, uri))
+		f.patch(store, fmt.Sprintf(`{"metadata": {"annotations": {"edit": %q}}}`, app.ResourceVersion)) // It cuts the back-off short.
+	}
+	refused("spec.externalIndex.postgres.uriSecret")
+	expect.NoError(f, server.Client.Create(t.Context(), app))
+	refused("the Secret db-app has no uri")
+	setURI("postgresql://app:hunter2@db-rw.example:5432/app?sslkey=/no/such/key")
+	refused("spec.externalIndex.postgres.caSecret")
+	bundle, _, err := pki.Ensure(pki.Bundle{}, nil, store.CreationTimestamp.Time)
+	expect.NoError(f, err)
+	expect.NoError(f, server.Client.Create(t.Context(), &corev1.Secret{ObjectMeta: f.meta("db-ca"), Data: resources.BundleData(bundle)}))
+	refused("sslkey")
+
+	const uri = "postgresql://app:hunter2@db-rw.example:5432/app"
+	setURI(uri)
+	f.startMember("media-chunk", 0, "a")
+	in := f.awaitPasses(1).input
+	if got := in.IndexDatabase; got.URL != uri || got.Authority != string(bundle.CACert) || !got.Untrusted || len(in.Index) > 0 || in.IndexPrefix != "/kofn/"+f.namespace+"/media/" {
+		t.Errorf("the loop was given %+v", in)
+	}
+	if err := f.read("media-index", new(appsv1.StatefulSet)); !apierrors.IsNotFound(err) {
+		t.Errorf("the store has an index of its own: %v", err)
+	}
+	setURI(strings.Replace(uri, "hunter2", "hunter3", 1))
+	awaitValue(f, "the loop has the new password", true, func() bool { return strings.Contains(f.awaitPasses(1).input.IndexDatabase.URL, "hunter3") })
+}
+
 // It is not parallel, because the kinds that it adds make every store's reconciler write.
 func TestMonitoringFollowsItsCRDs(t *testing.T) {
 	f := fixture{t, server.Namespace(t)}

@@ -43,7 +43,7 @@ func newLoops(log *slog.Logger, newLoop func(*slog.Logger) loop) *loops {
 	return &loops{log: log, newLoop: newLoop, byStore: map[client.ObjectKey]*storeLoop{}}
 }
 
-// get starts a new loop if the store was made again or a certificate was renewed.
+// get starts a new loop if the store was made again or a certificate or password was renewed.
 func (l *loops) get(store *v1alpha1.CodedStore, id identity) (*storeLoop, error) {
 	key := client.ObjectKeyFromObject(store)
 	l.mu.Lock()

@@ -138,7 +138,7 @@ func (r *reconciler) step(ctx context.Context, f *family, pods podsByName, id id
 	reached.Spec.Nodes = min(reached.Spec.Nodes, int32(len(reached.Status.NodeDomains)))
 	in := control.Input{
 		Store: reached, Classes: f.classes, Index: resources.IndexAddresses(f.store), IndexPrefix: resources.IndexPrefix(f.store),
-		TLS: running.tls, IndexTLS: running.indexTLS, Pace: r.options.Pace,
+		IndexDatabase: id.database, TLS: running.tls, IndexTLS: running.indexTLS, Pace: r.options.Pace,
 	}
 	for i, domain := range reached.Status.NodeDomains {
 		address, admin := resources.ChunkAddresses(f.store, i)

@@ -125,22 +125,3 @@ type S3 struct {
 	// +kubebuilder:validation:MaxLength=253
 	TLSSecret string `json:"tlsSecret,omitempty"`
 }
-
-// ExternalIndex is an etcd cluster that someone else runs. It must compact its
-// own history, and losing it loses the names of all objects.
-type ExternalIndex struct {
-	// endpoints are its members, as host:port.
-	// +required
-	// +listType=atomic
-	// +kubebuilder:validation:MinItems=1
-	// +kubebuilder:validation:MaxItems=9
-	// +kubebuilder:validation:items:MaxLength=260
-	// +kubebuilder:validation:items:Pattern=`^([-A-Za-z0-9.]+|\[[0-9a-fA-F:]+\]):[0-9]{1,5}$`
-	Endpoints []string `json:"endpoints"`
-
-	// tlsSecret names a Secret with its ca.crt, and a client's tls.crt and tls.key.
-	// +required
-	// +kubebuilder:validation:MinLength=1
-	// +kubebuilder:validation:MaxLength=253
-	TLSSecret string `json:"tlsSecret"`
-}

@@ -34,6 +34,10 @@ type CodedStoreStatus struct {
 	// +optional
 	CapacityBytes int64 `json:"capacityBytes,omitempty"`
 
+	// indexBytes is the room that an index in PostgreSQL takes, to two digits.
+	// +optional
+	IndexBytes int64 `json:"indexBytes,omitempty"`
+
 	// missingChunks is the number of chunks that should exist and cannot be read.
 	// +optional
 	MissingChunks int64 `json:"missingChunks"`
@@ -93,7 +97,8 @@ type CodedStoreStatus struct {
 	Checkpoint string `json:"checkpoint,omitempty"`
 
 	// conditions are Ready (the store serves reads and writes), Redundant (no
-	// chunk is missing), Provisioned (its pods are as the spec says) and, while
+	// chunk is missing), Provisioned (its pods are as the spec says), with PostgreSQL
+	// IndexDurable (a crash or failover of the database loses no write) and, while
 	// there are more nodes than the spec asks for, Draining (chunks are leaving them).
 	// +optional
 	// +listType=map

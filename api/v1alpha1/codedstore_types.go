@@ -131,8 +131,8 @@ type CodedStoreSpec struct {
 	// +optional
 	Pods Pods `json:"pods,omitzero"`
 
-	// externalIndex keeps the index in an etcd of your own, under the prefix
-	// /kofn/NAMESPACE/NAME/. If omitted, the store runs three members itself.
+	// externalIndex keeps the index in an etcd or a PostgreSQL database of
+	// your own. If omitted, the store runs three members of etcd itself.
 	// +optional
 	ExternalIndex *ExternalIndex `json:"externalIndex,omitempty"`
 }

@@ -8,6 +8,8 @@ const (
 	ConditionRedundant = "Redundant"
 	// ConditionProvisioned says that a store's pods are as its spec says. Only the operator sets it.
 	ConditionProvisioned = "Provisioned"
+	// ConditionIndexDurable says that PostgreSQL confirms a commit only once its disk and a standby have it. It is absent with etcd.
+	ConditionIndexDurable = "IndexDurable"
 	// ConditionDraining says that chunks are leaving the nodes beyond spec.nodes. It is absent if there are none.
 	ConditionDraining = "Draining"
 	// ConditionFeasible says that some plan meets all that a class asks for.

@@ -153,6 +153,12 @@ func TestRefusalNamesTheField(t *testing.T) {
 		{store, "nodes: 3, topologyKey: a/b/c", "spec.topologyKey"},
 		{store, "nodes: 3, gracePeriod: 1d", "spec.gracePeriod"},
 		{store, "nodes: 3, gracePeriod: 0s", "must be at least 1s"},
+		{store, "nodes: 3, externalIndex: {}", "set either postgres"},
+		{store, "nodes: 3, externalIndex: {endpoints: ['etcd:2379']}", "set either postgres"},
+		{store, "nodes: 3, externalIndex: {tlsSecret: a, postgres: {uriSecret: b}}", "set either postgres"},
+		{store, "nodes: 3, externalIndex: {endpoints: ['etcd:2379'], tlsSecret: a, postgres: {uriSecret: b}}", "set either postgres"},
+		{store, "nodes: 3, externalIndex: {postgres: {caSecret: a}}", "spec.externalIndex.postgres.uriSecret"},
+		{store, "nodes: 3, externalIndex: {postgres: {uriSecret: a, size: 33Ti}}", "must be a size from 1Mi to 32Ti"},
 		{store, "nodes: 3, node: 4", `unknown field "spec.node"`},
 		{class, workload + ", " + slo, "spec.store: Required"},
 		{class, withWorkload("objectSize: 1"), "spec.workload.readsPerSecond: Required"},
@@ -198,6 +204,8 @@ func TestEdits(t *testing.T) {
 	media, hot := new(v1alpha1.CodedStore), new(v1alpha1.CodedStorageClass)
 	create(t, object(t, namespace, store, "media", "nodes: 4, volume: {size: 1024Mi, storageClassName: local}"), media)
 	create(t, object(t, namespace, class, "hot", minimalClass), hot)
+	large := new(v1alpha1.CodedStore)
+	create(t, object(t, namespace, store, "large", "nodes: 4, externalIndex: {postgres: {uriSecret: a, size: 1Ti}}"), large)
 	for _, test := range []struct {
 		object        client.Object
 		spec, refusal string
@@ -212,6 +220,8 @@ func TestEdits(t *testing.T) {
 		{media, `{"pods": {"resources": {"chunk": {"limits": {"cpu": "1e1.5"}}}}}`, "spec.pods.resources.chunk.limits.cpu"},
 		{media, `{"volume": {"storageClassName": null}}`, "spec.volume.storageClassName"},
 		{media, `{"indexVolume": {"storageClassName": "fast"}}`, "spec.indexVolume.storageClassName"},
+		{large, `{"externalIndex": {"postgres": {"uriSecret": "b", "caSecret": "c", "size": "100Gi"}}}`, ""},
+		{large, `{"externalIndex": {"postgres": null, "endpoints": ["etcd:2379"], "tlsSecret": "etcd"}}`, "spec.externalIndex.postgres"},
 		{hot, `{"slo": {"latency": "20ms"}}`, ""},
 		{hot, `{"store": "other"}`, "spec.store"},
 	} {

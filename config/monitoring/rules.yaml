@@ -179,9 +179,20 @@ groups:
   - alert: KofnIndexFilling
     annotations:
       runbook_url: https://github.com/kofn-io/kofn/blob/main/docs/runbook.md#kofnindexfilling
-      summary: The index of store {{ $labels.store }} has used over 80% of its quota.
-    expr: max by (namespace, store) (kofn_index_used_bytes / kofn_index_quota_bytes)
-      > 0.8
+      summary: The index of store {{ $labels.store }} has used over 80% of its room.
+    expr: |-
+      max by (namespace, store) (kofn_index_used_bytes / kofn_index_quota_bytes
+      or kofn_store_database_used_bytes / kofn_store_database_size_bytes) > 0.8
     for: 15m
+    labels:
+      severity: warning
+  - alert: KofnIndexNotDurable
+    annotations:
+      runbook_url: https://github.com/kofn-io/kofn/blob/main/docs/runbook.md#kofnindexnotdurable
+      summary: A crash or failover of the database of store {{ $labels.store }} can
+        lose acknowledged writes.
+    expr: max by (namespace, store) (kofn_store_condition{type="IndexDurable", status="False"})
+      == 1
+    for: 30m
     labels:
       severity: warning

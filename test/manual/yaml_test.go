@@ -9,6 +9,7 @@ import (
 
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/envtest"
 
 	"github.com/kofn-io/kofn/internal/testkit/testapi"
 	"github.com/kofn-io/kofn/test/expect"
@@ -72,6 +73,11 @@ func TestDocumentedResourcesAreAccepted(t *testing.T) {
 	server, err := testapi.Start()
 	expect.NoError(t, err)
 	defer func() { expect.NoError(t, server.Stop()) }()
+	if _, err := envtest.InstallCRDs(server.Config, envtest.CRDInstallOptions{
+		Paths: []string{testapi.Path("bin/cloudnative-pg.yaml")}, ErrorIfPathMissing: true, MaxTime: expect.Patience,
+	}); err != nil {
+		t.Fatalf(`installing the CRD that "make bin/cloudnative-pg.yaml" fetches: %v`, err)
+	}
 	accepted := 0
 	check := func(p *page, b block) error {
 		objects, err := objectsOf(p, b)
@@ -95,12 +101,13 @@ func TestDocumentedResourcesAreAccepted(t *testing.T) {
 	}
 
 	for source, says := range map[string]string{
-		"```yaml\n# CodedStore\nspec: {nodez: 3}\n```":                       "nodez",
-		"```yaml\n# CodedStorageClass\nspec: {slo: {latency: soon}}\n```":    "spec.slo.latency",
-		"- item\n\n  ```yml\n  spec: {nodes: 3}\n  ```":                      "must open with",
-		"```yaml foreign\nreplicas: 3\n```":                                  "must open with",
-		"```yaml\n{apiVersion: v1, kind: Pod, metadata: {name: a}}\n```":     "spec.containers",
-		"    kubectl apply -f - <<EOF\n    apiVersion: v1\n    kind: Secret": "not fenced",
+		"```yaml\n# CodedStore\nspec: {nodez: 3}\n```":                                                               "nodez",
+		"```yaml\n# CodedStorageClass\nspec: {slo: {latency: soon}}\n```":                                            "spec.slo.latency",
+		"```yaml\n{apiVersion: postgresql.cnpg.io/v1, kind: Cluster, metadata: {name: a}, spec: {replicas: 3}}\n```": "replicas",
+		"- item\n\n  ```yml\n  spec: {nodes: 3}\n  ```":                                                              "must open with",
+		"```yaml foreign\nreplicas: 3\n```":                                                                          "must open with",
+		"```yaml\n{apiVersion: v1, kind: Pod, metadata: {name: a}}\n```":                                             "spec.containers",
+		"    kubectl apply -f - <<EOF\n    apiVersion: v1\n    kind: Secret":                                         "not fenced",
 	} {
 		p := parsePage("docs/x.md", []byte(source))
 		if err := check(p, p.blocks[0]); err == nil || !strings.Contains(err.Error(), says) {

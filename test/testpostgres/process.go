@@ -34,9 +34,15 @@ func newProcess(t testing.TB) *process {
 	return p
 }
 
+// Address is where the server listens, as host:port.
+func (p *process) Address() string { return fmt.Sprint("127.0.0.1:", p.port) }
+
 // URI is that of the user's database.
-func (p *process) URI() string {
-	return fmt.Sprintf("postgres://%s@127.0.0.1:%d/app", url.UserPassword("app", Password), p.port)
+func (p *process) URI() string { return URIAt(p.Address()) }
+
+// URIAt is that of the user's database, by way of some address.
+func URIAt(address string) string {
+	return fmt.Sprintf("postgres://%s@%s/app", url.UserPassword("app", Password), address)
 }
 
 func (p *process) own(path string) {

@@ -56,7 +56,7 @@ func (s *Server) Standby() *Server {
 
 // URIWith returns a URI that names the server and its standby, so that a client finds whichever is the primary.
 func (s *Server) URIWith(standby *Server) string {
-	return fmt.Sprintf("%s,127.0.0.1:%d/app", strings.TrimSuffix(s.URI(), "/app"), standby.port)
+	return URIAt(s.Address() + "," + standby.Address())
 }
 
 // Pooler returns the URI of a PgBouncer in transaction mode, which passes its clients around a few connections to the server.
@@ -85,11 +85,32 @@ server_round_robin = 1
 // Kill stops the server as a crash would.
 func (s *Server) Kill() { s.stop() }
 
+// Restart starts a server that was killed, on another port.
+func (s *Server) Restart() { s.serve(nil) }
+
+// Follow points a standby at a primary that has restarted.
+func (s *Server) Follow(primary *Server) {
+	s.Set("primary_conninfo", primary.admin("postgres")+" application_name=standby")
+}
+
+// Destroy kills the server, and deletes its files.
+func (s *Server) Destroy() {
+	s.Kill()
+	expect.NoError(s.t, os.RemoveAll(s.data))
+}
+
 // Exec runs a statement as the superuser, in a database that is not the user's.
 func (s *Server) Exec(sql string) { s.exec("postgres", sql) }
 
 // ExecInApp runs one in the user's database.
 func (s *Server) ExecInApp(sql string) { s.exec("app", sql) }
+
+// Set changes a setting, and returns once new connections have it.
+func (s *Server) Set(name, value string) {
+	s.Exec(fmt.Sprintf("ALTER SYSTEM SET %s = '%s'", name, value))
+	s.Exec("SELECT pg_reload_conf()")
+	s.Await(fmt.Sprintf("SELECT WHERE current_setting('%s') = '%s'", name, value))
+}
 
 // Await returns once a query has a row.
 func (s *Server) Await(query string) {

@@ -125,11 +125,13 @@ spec:
                 type: object
               externalIndex:
                 description: |-
-                  externalIndex keeps the index in an etcd of your own, under the prefix
-                  /kofn/NAMESPACE/NAME/. If omitted, the store runs three members itself.
+                  externalIndex keeps the index in an etcd or a PostgreSQL database of
+                  your own. If omitted, the store runs three members of etcd itself.
                 properties:
                   endpoints:
-                    description: endpoints are its members, as host:port.
+                    description: |-
+                      endpoints are the members of an etcd, as host:port. It must compact its own
+                      history. The store's keys have the prefix /kofn/NAMESPACE/NAME/.
                     items:
                       maxLength: 260
                       pattern: ^([-A-Za-z0-9.]+|\[[0-9a-fA-F:]+\]):[0-9]{1,5}$
@@ -138,16 +140,55 @@ spec:
                     minItems: 1
                     type: array
                     x-kubernetes-list-type: atomic
+                  postgres:
+                    description: postgres is a database of PostgreSQL 15 or later,
+                      in place of an etcd. The store makes a schema of its own there.
+                    properties:
+                      caSecret:
+                        description: |-
+                          caSecret names a Secret whose ca.crt has signed the server's certificate, such as CloudNativePG's
+                          CLUSTER-ca. If omitted, a public authority must have, unless the URI says sslmode=disable.
+                        maxLength: 253
+                        type: string
+                      size:
+                        anyOf:
+                        - type: integer
+                        - type: string
+                        description: |-
+                          size is the room that the database has for this store, for the planner's warning and the alert
+                          KofnIndexFilling. Nothing enforces it. If omitted, 32Ti, which is the most that a table holds.
+                        pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                        x-kubernetes-int-or-string: true
+                        x-kubernetes-validations:
+                        - message: must be a size from 1Mi to 32Ti, such as 100Gi
+                          rule: (type(self) == int || self.matches('^[0-9]{1,19}([.][0-9]{1,9})?([KMGTPE]i|[mkMGTPE]|e[0-9]{1,2})?$'))
+                            && quantity(string(self)).compareTo(quantity('1Mi')) >=
+                            0 && quantity(string(self)).compareTo(quantity('32Ti'))
+                            <= 0
+                      uriSecret:
+                        description: |-
+                          uriSecret names a Secret whose key "uri" is like postgres://USER:PASSWORD@HOST:5432/DATABASE.
+                          CloudNativePG makes one, CLUSTER-app. The URI may name no file.
+                        maxLength: 253
+                        minLength: 1
+                        type: string
+                    required:
+                    - uriSecret
+                    type: object
                   tlsSecret:
-                    description: tlsSecret names a Secret with its ca.crt, and a client's
-                      tls.crt and tls.key.
+                    description: tlsSecret names a Secret with that etcd's ca.crt,
+                      and a client's tls.crt and tls.key.
                     maxLength: 253
                     minLength: 1
                     type: string
-                required:
-                - endpoints
-                - tlsSecret
                 type: object
+                x-kubernetes-validations:
+                - message: set either postgres, or endpoints and tlsSecret
+                  rule: has(self.endpoints) != has(self.postgres) && has(self.endpoints)
+                    == has(self.tlsSecret)
+                - fieldPath: .postgres
+                  message: cannot be added or removed
+                  rule: has(self.postgres) == has(oldSelf.postgres)
               failureDomains:
                 description: |-
                   failureDomains is how many failure domains to assume where there is no
@@ -625,7 +666,8 @@ spec:
               conditions:
                 description: |-
                   conditions are Ready (the store serves reads and writes), Redundant (no
-                  chunk is missing), Provisioned (its pods are as the spec says) and, while
+                  chunk is missing), Provisioned (its pods are as the spec says), with PostgreSQL
+                  IndexDurable (a crash or failover of the database loses no write) and, while
                   there are more nodes than the spec asks for, Draining (chunks are leaving them).
                 items:
                   description: Condition contains details for one aspect of the current
@@ -825,6 +867,11 @@ spec:
                 required:
                 - read
                 type: object
+              indexBytes:
+                description: indexBytes is the room that an index in PostgreSQL takes,
+                  to two digits.
+                format: int64
+                type: integer
               missingChunks:
                 description: missingChunks is the number of chunks that should exist
                   and cannot be read.

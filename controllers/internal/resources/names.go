@@ -91,7 +91,7 @@ func ChunkAddresses(store *v1alpha1.CodedStore, ordinal int) (data, admin string
 // AdminAddress is where the pod at host serves metrics.
 func AdminAddress(host string) string { return hostPort(host, adminPort) }
 
-// IndexAddresses returns where the index members serve their clients.
+// IndexAddresses returns where the index members serve their clients. PostgreSQL has none.
 func IndexAddresses(store *v1alpha1.CodedStore) []string {
 	if external := store.Spec.ExternalIndex; external != nil {
 		return external.Endpoints

@@ -20,33 +20,39 @@ const (
 )
 
 // A secretUse is the purpose for which a Secret is mounted. It names the volume,
-// its directory, and the flag that takes the directory.
+// its directory, and the flag that takes the directory or a file in it.
 type secretUse string
 
 const (
 	forTLS         secretUse = "tls"
 	forCredentials secretUse = "credentials"
 	forIndexTLS    secretUse = "index-tls"
+	forIndexURL    secretUse = "index-url"
 	forS3TLS       secretUse = "s3-tls"
 )
 
-func (u secretUse) volume(secret string) *corev1ac.VolumeApplyConfiguration {
-	return corev1ac.Volume().WithName("kofn-" + string(u)).WithSecret(corev1ac.SecretVolumeSource().WithSecretName(secret).WithDefaultMode(0o440))
+// volume holds all of a Secret, unless keys are given.
+func (u secretUse) volume(secret string, keys ...string) *corev1ac.VolumeApplyConfiguration {
+	source := corev1ac.SecretVolumeSource().WithSecretName(secret).WithDefaultMode(0o440)
+	for _, key := range keys {
+		source.WithItems(corev1ac.KeyToPath().WithKey(key).WithPath(key))
+	}
+	return corev1ac.Volume().WithName("kofn-" + string(u)).WithSecret(source)
 }
 
+func (u secretUse) dir() string { return "/etc/kofn/" + string(u) }
+
 func (u secretUse) mount(c *corev1ac.ContainerApplyConfiguration) {
-	dir := "/etc/kofn/" + string(u)
-	c.WithArgs("--" + string(u) + "-dir=" + dir).
-		WithVolumeMounts(corev1ac.VolumeMount().WithName("kofn-" + string(u)).WithMountPath(dir).WithReadOnly(true))
+	u.mountWith(c, "--"+string(u)+"-dir="+u.dir())
+}
+
+func (u secretUse) mountWith(c *corev1ac.ContainerApplyConfiguration, flag string) {
+	c.WithArgs(flag).WithVolumeMounts(corev1ac.VolumeMount().WithName("kofn-" + string(u)).WithMountPath(u.dir()).WithReadOnly(true))
 }
 
 // certificatesVolume leaves out the key of the store's authority.
 func certificatesVolume(store *v1alpha1.CodedStore) *corev1ac.VolumeApplyConfiguration {
-	volume := forTLS.volume(CertificatesMeta(store).Name)
-	for _, file := range []string{pki.CACertFile, pki.CertFile, pki.KeyFile} {
-		volume.Secret.WithItems(corev1ac.KeyToPath().WithKey(file).WithPath(file))
-	}
-	return volume
+	return forTLS.volume(CertificatesMeta(store).Name, pki.CACertFile, pki.CertFile, pki.KeyFile)
 }
 
 // useCredentials gives a gateway the S3 keys, and returns the volume that its pod needs for that.
@@ -69,12 +75,26 @@ func useScratch(c *corev1ac.ContainerApplyConfiguration) *corev1ac.VolumeApplyCo
 
 // useIndex points a container at the index, and returns the volumes that its pod needs for that.
 func useIndex(store *v1alpha1.CodedStore, c *corev1ac.ContainerApplyConfiguration) []*corev1ac.VolumeApplyConfiguration {
+	if database := store.Spec.Postgres(); database != nil {
+		return useDatabase(database, c.WithArgs("--index-prefix="+IndexPrefix(store)))
+	}
 	c.WithArgs("--index=" + strings.Join(IndexAddresses(store), ","))
 	if store.Spec.ExternalIndex == nil {
 		return nil
 	}
 	forIndexTLS.mount(c.WithArgs("--index-prefix=" + IndexPrefix(store)))
 	return []*corev1ac.VolumeApplyConfiguration{forIndexTLS.volume(store.Spec.ExternalIndex.TLSSecret)}
+}
+
+// useDatabase mounts one key of each Secret. CloudNativePG keeps its authority's private key beside the certificate.
+func useDatabase(database *v1alpha1.Postgres, c *corev1ac.ContainerApplyConfiguration) []*corev1ac.VolumeApplyConfiguration {
+	forIndexURL.mountWith(c, "--index-url-file="+forIndexURL.dir()+"/"+URIKey)
+	volumes := []*corev1ac.VolumeApplyConfiguration{forIndexURL.volume(database.URISecret, URIKey)}
+	if database.CASecret != "" {
+		forIndexTLS.mount(c)
+		volumes = append(volumes, forIndexTLS.volume(database.CASecret, pki.CACertFile))
+	}
+	return volumes
 }
 
 // podTemplate meets the "restricted" Pod Security Standard. The pod gets no

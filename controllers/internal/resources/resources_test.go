@@ -47,6 +47,7 @@ func TestGolden(t *testing.T) {
     tolerations: [{key: storage, operator: Exists}], imagePullSecrets: [registry],
     resources: {chunk: {requests: {cpu: 1}, limits: {cpu: 2, memory: 100Mi}}}}}`,
 		"external-index": `{nodes: 3, externalIndex: {endpoints: ["etcd.example:2379"], tlsSecret: etcd}}`,
+		"postgres":       `{nodes: 3, externalIndex: {postgres: {uriSecret: db-app, caSecret: db-ca}}}`,
 	} {
 		t.Run(name, func(t *testing.T) {
 			store := parse(t, spec)

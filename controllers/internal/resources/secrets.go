@@ -14,6 +14,9 @@ const (
 	SecretKey = "AWS_SECRET_ACCESS_KEY"
 )
 
+// URIKey is the key of a database's URI in its Secret.
+const URIKey = "uri"
+
 // CredentialsName is the name of the Secret that holds the store's S3 keys.
 func CredentialsName(store *v1alpha1.CodedStore) string { return store.Name + "-credentials" }
 

@@ -16,6 +16,7 @@ var denials = map[string]string{
 	v1alpha1.ConditionReady:         "not ready",
 	v1alpha1.ConditionRedundant:     "not redundant",
 	v1alpha1.ConditionProvisioned:   "not provisioned",
+	v1alpha1.ConditionIndexDurable:  "index not durable",
 	v1alpha1.ConditionDraining:      "not draining",
 	v1alpha1.ConditionFeasible:      "not feasible",
 	v1alpha1.ConditionConverged:     "not converged",

@@ -62,6 +62,9 @@ func (p *page) store(store *v1alpha1.CodedStore, dev bool) {
 	p.fact("Endpoint", endpoint)
 	p.fact("Nodes", describeNodes(store))
 	p.fact("Disks", describeDisks(store))
+	if status.IndexBytes > 0 {
+		p.fact("Index", size(status.IndexBytes)+" in PostgreSQL")
+	}
 	p.fact("Repairs", p.describeRepairs(status.Repairs))
 	p.fact("Gateways", describeGateways(status))
 }

@@ -112,6 +112,11 @@ func (s Scope) stalled() string {
 		perClass, s.of("kofn_class_to_move_bytes"), perStore, s.of("kofn_mover_moved_bytes_total"), s.of("kofn_store_paused"))
 }
 
+func (s Scope) indexFilling() string {
+	return fmt.Sprintf("max by (%s) (%s / %s\nor %s / %s) > 0.8", perStore,
+		s.of("kofn_index_used_bytes"), s.of("kofn_index_quota_bytes"), s.of("kofn_store_database_used_bytes"), s.of("kofn_store_database_size_bytes"))
+}
+
 func (s Scope) diskFilling() string {
 	free := s.of("kofn_chunk_free_bytes")
 	share := free + " / " + s.of("kofn_chunk_capacity_bytes")
@@ -158,9 +163,10 @@ func Groups(s Scope) []Group {
 			"The index of "+theStore+" is still held after a recovery, so no space is given back."),
 		rule("KofnDiskFilling", warning, 15*time.Minute, s.diskFilling(),
 			"The volume of {{ $labels.pod }} in "+theStore+" has used over 90% of its bytes or inodes, or will be full within a day."),
-		rule("KofnIndexFilling", warning, 15*time.Minute,
-			fmt.Sprintf("max by (%s) (%s / %s) > 0.8", perStore, s.of("kofn_index_used_bytes"), s.of("kofn_index_quota_bytes")),
-			"The index of "+theStore+" has used over 80% of its quota."),
+		rule("KofnIndexFilling", warning, 15*time.Minute, s.indexFilling(),
+			"The index of "+theStore+" has used over 80% of its room."),
+		rule("KofnIndexNotDurable", warning, 30*time.Minute, s.storeIs("IndexDurable", `status="False"`),
+			"A crash or failover of the database of "+theStore+" can lose acknowledged writes."),
 	}}}
 }
 

@@ -4,6 +4,7 @@ import (
 	"crypto/tls"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
 
 // A Node is a chunk node.
@@ -23,8 +24,8 @@ type Input struct {
 	// Index holds the host:port of each index member, and IndexPrefix the store's key prefix there.
 	Index       []string
 	IndexPrefix string
-	// IndexURL is that of a PostgreSQL database, in place of Index. It holds a password.
-	IndexURL string
+	// IndexDatabase is a PostgreSQL database, in place of Index. It holds a password.
+	IndexDatabase index.Database
 	// TLS is for the chunk nodes, and nil for none. It is for the index too, unless IndexTLS is set.
 	TLS, IndexTLS *tls.Config
 

@@ -22,6 +22,8 @@ type view struct {
 	report *index.Report
 	// indexFull says that clients can add nothing to the index.
 	indexFull bool
+	// database is nil unless the index is in PostgreSQL.
+	database *index.Server
 	// nodes has an entry for each of the input's. It is empty while config is nil.
 	nodes []nodeState
 	// gatewayRevision is that of the newest configuration that a gateway uses.
@@ -47,12 +49,12 @@ type nodeKey struct {
 }
 
 func (l *links) dialIndex(in *Input) error {
-	at := fmt.Sprintf("%q %q %q", in.Index, in.IndexPrefix, in.IndexURL)
+	at := fmt.Sprintf("%q %q %q", in.Index, in.IndexPrefix, in.IndexDatabase.URL)
 	if l.index != nil && at == l.indexAt {
 		return nil
 	}
 	l.close()
-	x, err := index.Dial(index.Options{Endpoints: in.Index, TLS: cmp.Or(in.IndexTLS, in.TLS), Prefix: in.IndexPrefix, URL: in.IndexURL})
+	x, err := index.Dial(index.Options{Endpoints: in.Index, TLS: cmp.Or(in.IndexTLS, in.TLS), Prefix: in.IndexPrefix, Database: in.IndexDatabase})
 	if err == nil {
 		l.index, l.indexAt = x, at
 	}
@@ -113,6 +115,9 @@ func (l *Loop) look(ctx context.Context, p *pass) error {
 	}
 	if err == nil {
 		p.report, err = l.links.index.Report(ctx)
+	}
+	if err == nil {
+		p.database, err = l.links.index.Inspect(ctx)
 	}
 	if err == nil { // A mover drops its report when etcd takes no more writes.
 		if err = l.links.index.CheckRoom(ctx, p.report == nil); errors.Is(err, index.ErrFull) {

@@ -19,6 +19,8 @@ func classDesc(name, help string, more ...string) *prometheus.Desc {
 var (
 	storeCondition = storeDesc("condition", "1 for the status that a store's condition has.", "type", "status")
 	missingChunks  = storeDesc("missing_chunks", "Chunks that should exist and cannot be read.")
+	databaseUsed   = storeDesc("database_used_bytes", "The room that an index in PostgreSQL takes.")
+	databaseSize   = storeDesc("database_size_bytes", "The room that the spec says an index in PostgreSQL has.")
 	pausedStore    = storeDesc("paused", "1 while the store has the pause annotation.")
 
 	classCondition   = classDesc("condition", "1 for the status that a class's condition has.", "type", "status")
@@ -34,7 +36,7 @@ var (
 // DescribeStatus sends the descriptions of all that CollectStore and CollectClass can send.
 func DescribeStatus(out chan<- *prometheus.Desc) {
 	for _, desc := range []*prometheus.Desc{
-		storeCondition, missingChunks, pausedStore,
+		storeCondition, missingChunks, databaseUsed, databaseSize, pausedStore,
 		classCondition, sloLatency, sloBudget, overhead, predictedLatency, expectedLatency, observedLatency, bytesToMove,
 	} {
 		out <- desc
@@ -46,6 +48,10 @@ func CollectStore(out chan<- prometheus.Metric, store *v1alpha1.CodedStore) {
 	g := gauges{out, []string{store.Namespace, store.Name}}
 	g.conditions(storeCondition, store.Status.Conditions)
 	g.set(missingChunks, float64(store.Status.MissingChunks))
+	if used := store.Status.IndexBytes; used > 0 {
+		g.set(databaseUsed, float64(used))
+		g.set(databaseSize, translate.DatabaseSize(&store.Spec))
+	}
 	paused := 0.0
 	if store.Paused() {
 		paused = 1

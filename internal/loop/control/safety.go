@@ -67,7 +67,11 @@ func (v *view) lostDisk(node int) bool {
 // writeSafety adds to each planned class's status how safe it is, and gives the warnings.
 func (p *pass) writeSafety(in tuner.Input) {
 	problem, codes := tuner.Running(p.tuned.State, in)
-	review, err := translate.NewReview(p.Store, problem, codes)
+	store := *p.Store
+	if p.IndexDatabase.URL != "" && store.Spec.Postgres() == nil { // kofn dev has it from a flag.
+		store.Spec.ExternalIndex = &v1alpha1.ExternalIndex{Postgres: new(v1alpha1.Postgres)}
+	}
+	review, err := translate.NewReview(&store, problem, codes)
 	if err != nil { // A code no longer fits on the nodes, which the class's conditions say.
 		problem.Classes, review = nil, translate.Review{}
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/tuner"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // maxMessage is well within the API server's limit for a condition.
@@ -61,15 +62,19 @@ var indexFull = no("IndexFull", "The index is full, so new objects are refused. 
 func (p *pass) sayUnreachable(err error) {
 	f := no("StepFailed", "%v", err)
 	if errors.Is(err, index.ErrUnavailable) {
-		// The cause differs from one try to the next, and is in the caller's log.
-		f = no("IndexUnavailable", "The index does not answer.")
+		// With etcd the cause differs from one try to the next, and is in the caller's log.
+		if f = no("IndexUnavailable", "The index does not answer."); p.IndexDatabase.URL != "" {
+			f.Message = "The database does not serve" + strings.TrimPrefix(err.Error(), index.ErrUnavailable.Error())
+		}
 	} else if errors.Is(err, index.ErrFull) {
 		f = indexFull
 	}
 	p.Store.Status.Nodes, p.Store.Status.Readers = nil, 0
 	p.setStore(v1alpha1.ConditionReady, f)
 	blind := unknown(f.Reason, "%s", f.Message)
-	p.setStore(v1alpha1.ConditionRedundant, blind)
+	if p.setStore(v1alpha1.ConditionRedundant, blind); p.IndexDatabase.URL != "" {
+		p.setStore(v1alpha1.ConditionIndexDurable, blind)
+	}
 	for _, class := range p.classes {
 		p.set(&class.Status.Conditions, class.Generation, v1alpha1.ConditionReady, f)
 		for _, kind := range []string{v1alpha1.ConditionFeasible, v1alpha1.ConditionConverged, v1alpha1.ConditionSLOMet, v1alpha1.ConditionModelAccurate} {
@@ -99,7 +104,22 @@ func (p *pass) writeStore() {
 	}
 	p.setStore(v1alpha1.ConditionReady, p.storeReady())
 	p.setStore(v1alpha1.ConditionRedundant, p.redundant())
+	p.writeDatabase()
 	p.writeDrain()
+}
+
+func (p *pass) writeDatabase() {
+	if p.database == nil {
+		return
+	}
+	p.Store.Status.IndexBytes = int64(units.Round(float64(p.database.Bytes), 2))
+	f := yes("Synchronous", "Each commit waits for the database's disk, and for a standby.")
+	if !p.database.Syncs {
+		f = no("FsyncOff", "PostgreSQL has fsync = off, so a loss of power can destroy the index. Turn it on.")
+	} else if !p.database.Synchronous {
+		f = no("NoSynchronousStandby", "No commit waits for a standby, so a failover can lose the latest writes, and then holds the index. Set synchronous_standby_names.")
+	}
+	p.setStore(v1alpha1.ConditionIndexDurable, f)
 }
 
 // writeMeasurements leaves the gateways as they were last measured, until they are again.

@@ -16,10 +16,6 @@ import (
 const NotableRisk = 1e-3
 
 const (
-	// An object's record takes recordBytes of the index, which may fill indexShare of its volume, up to largestIndexVolume.
-	recordBytes        = 320
-	indexShare         = 0.9 * 0.4
-	largestIndexVolume = 20 << 30
 	// A link should be at most fullLink busy, and is taken to carry usualLink bytes a second unless the store says.
 	fullLink  = 0.7
 	usualLink = 1250e6
@@ -87,18 +83,6 @@ func (r Review) ClassWarnings(class int) []v1alpha1.Warning {
 	return w
 }
 
-// MostObjects returns how many objects, or parts of them, the index holds. An external one is taken to be as large as etcd can be.
-func (r Review) MostObjects() float64 {
-	if r.spec.ExternalIndex != nil {
-		return recordsOn(largestIndexVolume)
-	}
-	return recordsOn(r.spec.IndexVolume.Size.Value())
-}
-
-func recordsOn(volume int64) float64 {
-	return float64(min(volume, largestIndexVolume)) * indexShare / recordBytes
-}
-
 // StoreWarnings names the limits that the classes run into together.
 func (r Review) StoreWarnings() []v1alpha1.Warning {
 	var w warnings
@@ -109,19 +93,6 @@ func (r Review) StoreWarnings() []v1alpha1.Warning {
 		r.warnOfLinks(&w)
 	}
 	return w
-}
-
-func (r Review) warnOfIndex(w *warnings) {
-	if r.Objects <= r.MostObjects() {
-		return
-	}
-	remedy := fmt.Sprintf("No index holds more than %s: use larger objects, or share them among %.0f stores with a spec.indexVolume.size of 20Gi.",
-		units.Large(recordsOn(largestIndexVolume)), math.Ceil(r.Objects/recordsOn(largestIndexVolume)))
-	if r.Objects <= recordsOn(largestIndexVolume) {
-		size, _ := units.Quantity(r.Objects * recordBytes / indexShare)
-		remedy = "Raise spec.indexVolume.size to " + size + "."
-	}
-	w.add("IndexTooSmall", "The classes have %s objects, and the index refuses more than %s. %s", units.Large(r.Objects), units.Large(r.MostObjects()), remedy)
 }
 
 func (r Review) warnOfSpace(w *warnings) {

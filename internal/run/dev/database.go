@@ -33,7 +33,7 @@ func (h *home) chooseIndex(ctx context.Context, url string) error {
 	case h.has("index"):
 		return fmt.Errorf("--index-url: %s has an index of its own; to change over, take a backup, move %s away, and restore", h.dir, filepath.Join(h.dir, "index"))
 	}
-	x, err := index.Dial(index.Options{URL: url})
+	x, err := index.Dial(index.Options{Database: index.Database{URL: url}})
 	if err != nil {
 		return fmt.Errorf("--index-url: %w", err)
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/input/manifest"
 	"github.com/kofn-io/kofn/internal/loop/control"
+	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
 
 // pause returns the time until the next step. Each step scrapes every role, which delays the reads that it
@@ -78,7 +79,7 @@ func (s *System) step(ctx context.Context) error {
 	}
 	in := control.Input{
 		Store: next.Store, Classes: next.Classes, TLS: s.tls, Pace: s.options.Pace, SharesProcessors: true,
-		Index: s.access.Endpoints, IndexURL: s.options.IndexURL, Gateways: []string{s.gateway.addresses().Admin},
+		Index: s.access.Endpoints, IndexDatabase: index.Database{URL: s.options.IndexURL}, Gateways: []string{s.gateway.addresses().Admin},
 	}
 	for node, w := range *s.chunks.Load() {
 		var domain string

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/spf13/pflag"
@@ -17,7 +18,7 @@ import (
 type IndexAccess struct {
 	Endpoints []string
 	Prefix    string
-	// ExternalTLSDir is for an etcd with an authority of its own.
+	// ExternalTLSDir is for an etcd or a database with an authority of its own.
 	ExternalTLSDir string
 	// URLFile holds the URL of a PostgreSQL database, in place of Endpoints. Its password thus shows in no command line.
 	URLFile string
@@ -26,7 +27,7 @@ type IndexAccess struct {
 func (a *IndexAccess) addFlags(flags *pflag.FlagSet) {
 	flags.StringSliceVar(&a.Endpoints, "index", a.Endpoints, "the index's members, as `host:port`")
 	flags.StringVar(&a.Prefix, "index-prefix", a.Prefix, "`prefix` of this store's keys in an etcd or a database that it shares (default /kofn/)")
-	flags.StringVar(&a.ExternalTLSDir, "index-tls-dir", a.ExternalTLSDir, "`directory` with ca.crt, tls.crt and tls.key for an external etcd (default: --tls-dir)")
+	flags.StringVar(&a.ExternalTLSDir, "index-tls-dir", a.ExternalTLSDir, "`directory` with ca.crt, tls.crt and tls.key for an external etcd (default: --tls-dir), or with ca.crt for PostgreSQL")
 	flags.StringVar(&a.URLFile, "index-url-file", a.URLFile, "`file` with the postgres:// URL of a database that holds the index, in place of --index")
 }
 
@@ -36,11 +37,11 @@ func (a *IndexAccess) dial(config *tls.Config) (x *index.Index, err error) {
 		return nil, errors.New("give either --index or --index-url-file")
 	}
 	if a.URLFile != "" {
-		url, err := a.readURL()
-		if err != nil {
-			return nil, fmt.Errorf("--index-url-file: %w", err)
+		database := index.Database{Reread: a.readDatabase}
+		if database.URL, database.Authority, err = a.readDatabase(); err != nil {
+			return nil, err
 		}
-		return index.Dial(index.Options{URL: url, Prefix: a.Prefix})
+		return index.Dial(index.Options{Database: database, Prefix: a.Prefix})
 	}
 	if a.ExternalTLSDir != "" {
 		if config, err = pki.ClientConfig(a.ExternalTLSDir); err != nil {
@@ -51,18 +52,25 @@ func (a *IndexAccess) dial(config *tls.Config) (x *index.Index, err error) {
 	return index.Dial(index.Options{Endpoints: a.Endpoints, TLS: config, Prefix: a.Prefix})
 }
 
-func (a *IndexAccess) readURL() (string, error) {
+func (a *IndexAccess) readDatabase() (url, authority string, err error) {
 	if strings.Contains(a.URLFile, "://") { // An error that named it would show its password.
-		return "", errors.New("give the name of a file that holds the URL, and not the URL itself")
+		return "", "", errors.New("--index-url-file: give the name of a file that holds the URL, and not the URL itself")
 	}
-	if a.ExternalTLSDir != "" {
-		return "", errors.New("--index-tls-dir is for etcd; name PostgreSQL's authority with sslrootcert in the URL")
+	if url, err = readText("--index-url-file", a.URLFile); err == nil && a.ExternalTLSDir != "" {
+		authority, err = readText("--index-tls-dir", filepath.Join(a.ExternalTLSDir, pki.CACertFile))
 	}
-	text, err := os.ReadFile(a.URLFile)
-	if err == nil && len(text) == 0 {
-		err = fmt.Errorf("%s is empty", a.URLFile)
+	return url, authority, err
+}
+
+func readText(flag, path string) (string, error) {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return "", fmt.Errorf("%s: %w", flag, err)
 	}
-	return string(text), err
+	if len(text) == 0 {
+		return "", fmt.Errorf("%s: %s is empty", flag, path)
+	}
+	return string(text), nil
 }
 
 // Access is how a command that is not a role reaches a store.

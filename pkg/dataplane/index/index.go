@@ -12,8 +12,13 @@ import (
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
-// Options says where an index is: etcd's Endpoints and TLS or PostgreSQL's URL, and the store's Prefix.
-type Options = records.Options
+type (
+	// Options says where an index is: etcd's Endpoints and TLS or a Database, and the store's Prefix.
+	Options = records.Options
+	// A Database is PostgreSQL's URL, and perhaps the Authority of its certificate, in PEM. Reread, if set, gives both
+	// afresh for each connection. An Untrusted URL may name no file or socket.
+	Database = records.Database
+)
 
 var (
 	// ErrNoConfig means that no configuration has been published.

@@ -3,6 +3,7 @@ package index
 import (
 	"context"
 
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
@@ -12,6 +13,9 @@ type (
 	Report = records.Report
 	// A ClassReport counts the Objects of one class, their Codes, and the data that is Pending a change of code.
 	ClassReport = records.ClassReport
+	// A Server is what PostgreSQL says of itself: whether it Syncs commits, whether it
+	// has a Synchronous standby, and how many Bytes the store's tables take.
+	Server = engine.Server
 )
 
 // Report returns the mover's report, or nil if no mover has one.
@@ -25,4 +29,9 @@ func (x *Index) CheckRoom(ctx context.Context, thorough bool) error {
 		return ErrFull
 	}
 	return err
+}
+
+// Inspect returns nil for an index in etcd.
+func (x *Index) Inspect(ctx context.Context) (*Server, error) {
+	return (*records.Index)(x).Inspect(ctx)
 }

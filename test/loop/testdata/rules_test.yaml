@@ -169,6 +169,17 @@ tests:
       - {expr: 'ALERTS{alertname="KofnIndexFilling", alertstate="firing"}', eval_time: 50m, exp_samples: [
           {labels: 'ALERTS{alertname="KofnIndexFilling", alertstate="firing", severity="warning", namespace="ns", store="media"}', value: 1}]}
       - {expr: 'ALERTS{alertname="KofnIndexFilling", alertstate="firing"}', eval_time: 65m, exp_samples: []}
+  - name: a database that fills, and has lost its standby
+    interval: 1m
+    input_series:
+      - {series: 'kofn_store_database_size_bytes{namespace="ns", store="media", pod="operator"}', values: 100x60}
+      - {series: 'kofn_store_database_used_bytes{namespace="ns", store="media", pod="operator"}', values: 70x30 85x30}
+      - {series: 'kofn_store_condition{namespace="ns", store="media", type="IndexDurable", status="False"}', values: 1x60}
+    promql_expr_test:
+      - {expr: 'ALERTS{alertname=~"KofnIndex.*", alertstate="firing"}', eval_time: 25m, exp_samples: []}
+      - {expr: 'ALERTS{alertname=~"KofnIndex.*", alertstate="firing"}', eval_time: 50m, exp_samples: [
+          {labels: 'ALERTS{alertname="KofnIndexFilling", alertstate="firing", severity="warning", namespace="ns", store="media"}', value: 1},
+          {labels: 'ALERTS{alertname="KofnIndexNotDurable", alertstate="firing", severity="warning", namespace="ns", store="media"}', value: 1}]}
   - name: a hold that nobody released
     interval: 1m
     input_series:

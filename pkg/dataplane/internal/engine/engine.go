@@ -45,6 +45,8 @@ type Engine interface {
 
 	// Timeline says which line of the database's history this is.
 	Timeline(ctx context.Context) (Timeline, error)
+	// Inspect returns nil unless the database is one whose settings and room are somebody else's choice.
+	Inspect(ctx context.Context) (*Server, error)
 	// Full reports whether the database says that it refuses all writes for lack of room.
 	Full(ctx context.Context) bool
 	Close() error
@@ -55,6 +57,14 @@ type Timeline struct {
 	ID string
 	// Synchronous says that a commit is confirmed only once a replica that can take over has it.
 	Synchronous bool
+}
+
+// A Server is what a database says of itself.
+type Server struct {
+	// Syncs says that a commit waits for the disk, and Synchronous that it waits for a standby too.
+	Syncs, Synchronous bool
+	// Bytes is the room that the store's tables take.
+	Bytes int64
 }
 
 // An Entry is a key as it was read.

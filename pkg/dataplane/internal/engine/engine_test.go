@@ -29,8 +29,8 @@ func TestConformance(t *testing.T) {
 	pooler := server.Pooler()
 	for name, dial := range map[string]func() (engine.Engine, error){
 		"etcd":      func() (engine.Engine, error) { return etcd.Dial([]string{address}, nil, "a") },
-		"postgres":  func() (engine.Engine, error) { return postgres.Dial(server.URI(), "direct") },
-		"pgbouncer": func() (engine.Engine, error) { return postgres.Dial(pooler, "pooled") },
+		"postgres":  func() (engine.Engine, error) { return postgres.Dial(postgres.Login{URL: server.URI()}, "direct") },
+		"pgbouncer": func() (engine.Engine, error) { return postgres.Dial(postgres.Login{URL: pooler}, "pooled") },
 	} {
 		for promise, check := range promises {
 			t.Run(name+"/"+promise, func(t *testing.T) {

@@ -129,7 +129,7 @@ func TestAFullIndexStillReadsAndDeletes(t *testing.T) {
 func TestAChangeThatShowsIsNotReportedAsMadeUntilAStandbyHasIt(t *testing.T) {
 	primary := testpostgres.Start(t, "synchronous_standby_names = standby")
 	standby, ctx := primary.Standby(), t.Context()
-	x := start(t, func() *Index { return closing(t, expect.Value(Dial(Options{URL: primary.URI()}))) })
+	x := start(t, func() *Index { return closing(t, expect.Value(Dial(Options{Database: Database{URL: primary.URI()}}))) })
 	standby.Kill()
 	result := make(chan error, 1)
 	go func() { result <- set(ctx, x, "key", &Object{Version: NewVersion()}) }()

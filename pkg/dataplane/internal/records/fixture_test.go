@@ -43,7 +43,7 @@ func onEachEngine(t *testing.T, test func(t *testing.T, x *Index, dial func() *I
 	})
 	t.Run("postgres", func(t *testing.T) {
 		uri := testpostgres.Start(t).URI()
-		dial := func() *Index { return closing(t, expect.Value(Dial(Options{URL: uri}))) }
+		dial := func() *Index { return closing(t, expect.Value(Dial(Options{Database: Database{URL: uri}}))) }
 		test(t, start(t, dial), dial)
 	})
 }

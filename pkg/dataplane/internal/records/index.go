@@ -62,9 +62,12 @@ type Options struct {
 	TLS *tls.Config
 	// Prefix lets stores share an etcd or a database. Empty means "/kofn/".
 	Prefix string
-	// URL is that of a PostgreSQL database, in place of Endpoints and TLS.
-	URL string
+	// Database is a PostgreSQL database, in place of Endpoints and TLS.
+	Database Database
 }
+
+// A Database says how to reach PostgreSQL.
+type Database = postgres.Login
 
 // An Index is a connection to a store's index. It is safe for concurrent use.
 type Index struct {
@@ -81,14 +84,14 @@ type Index struct {
 // Dial starts to connect, and does not wait for an answer.
 func Dial(options Options) (*Index, error) {
 	prefix := cmp.Or(options.Prefix, DefaultPrefix)
-	if options.URL != "" {
+	if options.Database.URL != "" {
 		if len(options.Endpoints) > 0 {
 			return nil, errors.New("an index has either endpoints or a URL")
 		}
 		if prefix == DefaultPrefix {
 			prefix = ""
 		}
-		e, err := postgres.Dial(options.URL, prefix)
+		e, err := postgres.Dial(options.Database, prefix)
 		if err != nil {
 			return nil, err
 		}

@@ -75,8 +75,8 @@ func Start(t testing.TB, options Options) *Cluster {
 	if os.Getenv("KOFN_TEST_LOG") != "" {
 		c.Log = slog.New(slog.NewTextHandler(os.Stderr, nil))
 	}
-	at := records.Options{URL: options.IndexURL}
-	if at.URL == "" {
+	at := records.Options{Database: records.Database{URL: options.IndexURL}}
+	if options.IndexURL == "" {
 		address, stop, err := testetcd.Start(t.TempDir())
 		expect.NoError(t, err)
 		t.Cleanup(stop)

@@ -148,6 +148,8 @@ func (cluster) Timeline(context.Context) (engine.Timeline, error) {
 	return engine.Timeline{Synchronous: true}, nil
 }
 
+func (cluster) Inspect(context.Context) (*engine.Server, error) { return nil, nil }
+
 func (c cluster) Full(ctx context.Context) bool {
 	r, err := c.client.AlarmList(ctx)
 	return err == nil && slices.ContainsFunc(r.Alarms, func(a *etcdserverpb.AlarmMember) bool { return a.Alarm == etcdserverpb.AlarmType_NOSPACE })

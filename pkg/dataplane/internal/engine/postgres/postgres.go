@@ -33,14 +33,17 @@ type database struct {
 }
 
 // Dial does not wait for an answer. Stores of different names can share a database.
-func Dial(uri, store string) (engine.Engine, error) {
-	config, err := parseURI(uri)
+func Dial(login Login, store string) (engine.Engine, error) {
+	config, err := login.parse()
 	if err != nil {
 		return nil, err
 	}
 	d := &database{schema: schemaOf(store)}
 	d.open, d.close = context.WithCancel(context.Background())
 	config.AfterConnect, config.ConnConfig.OnNotice = d.schema.migrate, d.warnings.note
+	if login.Reread != nil {
+		config.BeforeConnect = login.renew
+	}
 	if d.pool, err = pgxpool.NewWithConfig(d.open, config); err != nil {
 		d.close()
 		return nil, err
@@ -61,6 +64,16 @@ func (d *database) Timeline(ctx context.Context) (t engine.Timeline, err error) 
 	const query = `SELECT left(pg_walfile_name(pg_current_wal_lsn()), 8), current_setting('synchronous_standby_names') <> ''`
 	err = d.pool.QueryRow(ctx, query).Scan(&t.ID, &t.Synchronous)
 	return t, d.translate(err)
+}
+
+func (d *database) Inspect(ctx context.Context) (*engine.Server, error) {
+	const query = `SELECT current_setting('fsync')::boolean, current_setting('synchronous_standby_names') <> '', sum(pg_total_relation_size(oid))::bigint
+		FROM pg_class WHERE relnamespace = $1::text::regnamespace AND relkind = 'r'`
+	s := new(engine.Server)
+	if err := d.pool.QueryRow(ctx, query, string(d.schema)).Scan(&s.Syncs, &s.Synchronous, &s.Bytes); err != nil {
+		return nil, d.translate(err)
+	}
+	return s, nil
 }
 
 // Full is false, since PostgreSQL knows of a full disk only when a write fails.

@@ -15,7 +15,7 @@ import (
 )
 
 func dial(t *testing.T, uri, store string) engine.Engine {
-	e := expect.Value(Dial(uri, store))
+	e := expect.Value(Dial(Login{URL: uri}, store))
 	t.Cleanup(func() { expect.NoError(t, e.Close()) })
 	return e
 }
