@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/fxamacker/cbor/v2"
+	"github.com/jackc/pgx/v5"
 	clientv3 "go.etcd.io/etcd/client/v3"
 )
 
@@ -30,10 +31,34 @@ func StoredObjects(ctx context.Context, etcd clientv3.KV, prefix string) ([]Stor
 	}
 	objects := make([]Stored, len(found.Kvs))
 	for i, kv := range found.Kvs {
-		if err := cbor.Unmarshal(kv.Value[1:], &objects[i]); err != nil { // The first byte is the format.
-			return nil, fmt.Errorf("%s: %w", kv.Key, err)
+		if objects[i], err = parseStored(kv.Key[len(prefix):], kv.Value); err != nil {
+			return nil, err
 		}
-		objects[i].Key = string(kv.Key[len(prefix):])
 	}
 	return objects, nil
+}
+
+// StoredRows is StoredObjects for a store that has a PostgreSQL database to itself.
+func StoredRows(ctx context.Context, url string) ([]Stored, error) {
+	conn, err := pgx.Connect(ctx, url)
+	if err != nil {
+		return nil, err
+	}
+	defer conn.Close(ctx)
+	rows, _ := conn.Query(ctx, "SELECT substr(key, 3), value FROM kofn.entries WHERE key >= 'o/' AND key < 'o0'") // The rows have its error.
+	return pgx.CollectRows(rows, func(row pgx.CollectableRow) (Stored, error) {
+		var key, value []byte
+		if err := row.Scan(&key, &value); err != nil {
+			return Stored{}, err
+		}
+		return parseStored(key, value)
+	})
+}
+
+func parseStored(key, value []byte) (Stored, error) {
+	s := Stored{Key: string(key)}
+	if err := cbor.Unmarshal(value[1:], &s); err != nil { // The first byte is the format.
+		return s, fmt.Errorf("%s: %w", key, err)
+	}
+	return s, nil
 }

@@ -1,51 +1,65 @@
 package faults
 
 import (
+	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
-	clientv3 "go.etcd.io/etcd/client/v3"
-	"go.uber.org/zap"
-
 	"github.com/kofn-io/kofn/internal/run/pki"
 	"github.com/kofn-io/kofn/internal/testkit"
-	"github.com/kofn-io/kofn/internal/testkit/testport"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
-// A cluster is a store of processes that reach each other only through proxies.
-// They use TLS, which only the proxies between index members open, to tell which is calling.
+// A cluster is a store of processes that reach each other only through proxies. The roles use TLS.
 type cluster struct {
-	t                        *testing.T
-	members, nodes, gateways []*process
-	mover                    *process
-	// peerProxies and nodeProxies stand before each member's peer port and each chunk node.
-	peerProxies, nodeProxies []*proxy
-	// indexProxies has each gateway's, and the mover's, own way to each member.
+	t               *testing.T
+	root            string
+	engine          engine
+	nodes, gateways []*process
+	mover           *process
+	// nodeProxies stand before each chunk node.
+	nodeProxies []*proxy
+	// indexProxies has each gateway's, and the mover's, own way to the index.
 	indexProxies map[*process][]*proxy
-	// endpoints are the test's way to the members, which is never cut.
-	endpoints []string
-	index     *index.Index
-	etcd      *clientv3.Client
-	config    index.Config
-	tlsDir    string
-	tls       *tls.Config
+	// way is the test's own, which is never cut.
+	way    way
+	index  *index.Index
+	config index.Config
+	tlsDir string
+	tls    *tls.Config
 }
 
-// prefix is not the default, so that the test, and not the members, says when the index is full.
-const prefix = "/faults/"
+// An engine is the servers that hold the index.
+type engine interface {
+	// roles returns the servers that are kofn's own, which have yet to be started.
+	roles() []*process
+	// newWay must be called before they are.
+	newWay() way
+	// faults returns those that the index survives, one at a time.
+	faults(*rand.Rand) []fault
+	stored(context.Context) ([]testkit.Stored, error)
+}
+
+// A way leads to the index through proxies that no other has.
+type way struct {
+	proxies []*proxy
+	flags   []string
+	options index.Options
+}
 
 type shape struct {
-	members, nodes, gateways int
-	nodeArgs, gatewayArgs    []string
-	n, k                     int
+	engine                func(*cluster) engine
+	nodes, gateways       int
+	nodeArgs, gatewayArgs []string
+	n, k                  int
 	// nodeBinary is empty for the ordinary one.
 	nodeBinary string
 	// grace is zero for the default.
@@ -53,19 +67,20 @@ type shape struct {
 }
 
 func startCluster(t *testing.T, s shape) *cluster {
-	c, root := &cluster{t: t, indexProxies: map[*process][]*proxy{}}, t.TempDir()
+	c := &cluster{t: t, root: t.TempDir(), indexProxies: map[*process][]*proxy{}}
 	bundle, _, err := pki.Ensure(pki.Bundle{}, []string{"127.0.0.1"}, time.Now())
-	c.tlsDir = filepath.Join(root, "tls")
+	c.tlsDir = filepath.Join(c.root, "tls")
 	expect.NoError(t, errors.Join(err, bundle.WriteDir(c.tlsDir)))
 	c.tls = expect.Value(pki.ClientConfig(c.tlsDir))
+	c.engine = s.engine(c)
+	c.way = c.engine.newWay()
 	for i := range s.gateways {
-		c.gateways = append(c.gateways, c.newCaller(root, fmt.Sprint("gateway-", i), s.members, append([]string{"gateway", "--listen=" + loopback}, s.gatewayArgs...)))
+		c.gateways = append(c.gateways, c.newCaller(fmt.Sprint("gateway-", i), append([]string{"gateway", "--listen=" + loopback}, s.gatewayArgs...)))
 	}
-	c.mover = c.newCaller(root, "mover", s.members, []string{"mover", "--interval=100ms", "--audit-every=2s"})
-	c.addMembers(root, s.members)
+	c.mover = c.newCaller("mover", []string{"mover", "--interval=100ms", "--audit-every=2s"})
 	c.config = index.Config{Threads: 64, Grace: s.grace, RepairAfter: 3 * time.Second}
 	for i := range s.nodes {
-		node, front := newProcess(t, root, fmt.Sprint("chunk-", i)), newProxy(t)
+		node, front := newProcess(t, c.root, fmt.Sprint("chunk-", i)), newProxy(t)
 		node.binary, node.listening = s.nodeBinary, front.aim
 		starts := i
 		node.args = func() []string {
@@ -77,11 +92,8 @@ func startCluster(t *testing.T, s shape) *cluster {
 		c.config.Nodes = append(c.config.Nodes, index.Node{Address: front.address()})
 	}
 	expect.NoError(t, each(c.all(), (*process).start))
-	c.index, err = index.Dial(index.Options{Endpoints: c.endpoints, TLS: c.tls, Prefix: prefix})
-	expect.NoError(t, err)
-	c.etcd, err = clientv3.New(clientv3.Config{Endpoints: c.endpoints, TLS: c.tls, Logger: zap.NewNop()})
-	expect.NoError(t, err)
-	t.Cleanup(func() { _, _ = c.index.Close(), c.etcd.Close() })
+	c.index = expect.Value(index.Dial(c.way.options))
+	t.Cleanup(func() { _ = c.index.Close() })
 	c.config.Classes = []index.Class{{Name: "hot", Default: true, N: s.n, K: s.k, Groups: 1, Policy: "SEDPT-WCR", GroupChoice: "Uniform", Fanout: s.k + 1}}
 	expect.Success(t, func() error { _, err := c.index.Publish(t.Context(), c.config); return err })
 	expect.NoError(t, each(c.all(), (*process).waitReady))
@@ -89,52 +101,18 @@ func startCluster(t *testing.T, s shape) *cluster {
 }
 
 func (c *cluster) callers() []*process { return append(slices.Clone(c.gateways), c.mover) }
-func (c *cluster) all() []*process     { return slices.Concat(c.members, c.nodes, c.callers()) }
+func (c *cluster) all() []*process     { return slices.Concat(c.engine.roles(), c.nodes, c.callers()) }
 
 // newCaller describes a role that calls the index.
-func (c *cluster) newCaller(root, name string, members int, args []string) *process {
-	p := newProcess(c.t, root, name)
-	for range members {
-		front := newProxy(c.t)
-		c.indexProxies[p], args = append(c.indexProxies[p], front), append(args, "--index="+front.address())
-	}
-	p.args = func() []string { return append(slices.Clone(args), "--index-prefix="+prefix, "--tls-dir="+c.tlsDir) }
+func (c *cluster) newCaller(name string, args []string) *process {
+	p, w := newProcess(c.t, c.root, name), c.engine.newWay()
+	c.indexProxies[p], p.args = w.proxies, func() []string { return slices.Concat(args, w.flags, []string{"--tls-dir=" + c.tlsDir}) }
 	return p
 }
 
-func (c *cluster) addMembers(root string, count int) {
-	var peers []string
-	c.peerProxies = make([]*proxy, count)
-	for i := range count {
-		// Cutting a member's wire also cuts the calls that it makes.
-		c.peerProxies[i] = startProxy(c.t, &proxy{onward: c.tls, wires: func(first []byte) (wires []*wire) {
-			for _, other := range c.peerProxies {
-				if fromPeer(first, other.address()) {
-					wires = append(wires, &other.both)
-				}
-			}
-			return wires
-		}}, expect.Value(pki.ServerConfig(c.tlsDir)))
-		peers = append(peers, fmt.Sprintf("index-%d=%s", i, c.peerProxies[i].address()))
-	}
-	for i := range count {
-		member, front := newProcess(c.t, root, fmt.Sprint("index-", i)), newProxy(c.t)
-		member.args = func() []string {
-			peerListen := testport.Free(c.t)
-			c.peerProxies[i].aim(peerListen)
-			return []string{
-				"index", "--tls-dir=" + c.tlsDir, "--dir=" + member.dir, "--name=" + member.name, "--peers=" + strings.Join(peers, ","),
-				"--listen=" + loopback, "--advertise=" + front.address(), "--peer-listen=" + peerListen,
-			}
-		}
-		member.listening = func(address string) {
-			front.aim(address)
-			for _, proxies := range c.indexProxies {
-				proxies[i].aim(address)
-			}
-		}
-		c.members, c.endpoints = append(c.members, member), append(c.endpoints, front.address())
-	}
+// command returns the arguments with which a command reaches the store.
+func (c *cluster) command(args ...string) []string {
+	return slices.Concat(args, c.way.flags, []string{"--tls-dir=" + c.tlsDir})
 }
 
 // storedChunks counts the files on the nodes' disks, and the chunks that they say they have in packs. Rot may have made those hard to count from outside.

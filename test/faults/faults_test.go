@@ -10,7 +10,6 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"slices"
-	"strings"
 	"sync"
 	"syscall"
 	"testing"
@@ -43,8 +42,13 @@ var codes = []v1alpha1.Code{
 }
 
 func TestHistoryIsLinearizableUnderFaults(t *testing.T) {
+	t.Run("etcd", func(t *testing.T) { injectFaults(t, etcdOf(3)) })
+	t.Run("PostgreSQL", func(t *testing.T) { injectFaults(t, synchronousPair) })
+}
+
+func injectFaults(t *testing.T, index func(*cluster) engine) {
 	c := startCluster(t, shape{
-		members: 3, nodes: leastNodes + 1, gateways: 2, n: 6, k: 4, grace: 2 * time.Second,
+		engine: index, nodes: leastNodes + 1, gateways: 2, n: 6, k: 4, grace: 2 * time.Second,
 		nodeArgs: []string{"--disk=ssd", "--scrub-every=5s"}, nodeBinary: testkit.FaultyBinary(t),
 	})
 	o := startOperator(c)
@@ -86,8 +90,7 @@ func TestHistoryIsLinearizableUnderFaults(t *testing.T) {
 			t.Errorf("the history of folder %d is %v:\n%+v", folder, result, history)
 		}
 	}
-	// What a failed write leaves is kept while its session lasts, and holds up a drain. A restart saves the wait for that.
-	expect.NoError(t, each(c.callers(), func(p *process) error { p.end(syscall.SIGTERM); return p.start() }))
+	c.restartCallers()
 	o.awaitStatus("the last scaling has ended", isScaled)
 	result := c.waitForNoLeak()
 
@@ -122,7 +125,7 @@ func (r *reencoder) run(stop <-chan struct{}) {
 		case <-time.After(3 * time.Second):
 		}
 		ctx, cancel := context.WithTimeout(r.t.Context(), 5*time.Second)
-		objects, _ := testkit.StoredObjects(ctx, r.etcd, prefix) // The count is a lower bound anyway.
+		objects, _ := r.engine.stored(ctx) // The count is a lower bound anyway.
 		cancel()
 		for _, o := range objects {
 			code := len(o.Extent.Nodes)<<16 | o.Extent.N<<8 | o.Extent.K
@@ -134,11 +137,16 @@ func (r *reencoder) run(stop <-chan struct{}) {
 	}
 }
 
+// restartCallers saves the wait for their sessions' end. Until then, what a failed write left is kept, and holds up a drain.
+func (c *cluster) restartCallers() {
+	expect.NoError(c.t, each(c.callers(), func(p *process) error { p.end(syscall.SIGTERM); return p.start() }))
+}
+
 // waitForNoLeak returns once kofn fsck is content, and the disks hold no chunk but those that records name.
 func (c *cluster) waitForNoLeak() (result mover.Result) {
 	expect.NoError(c.t, expect.Retry(c.t.Context(), func() error {
 		time.Sleep(time.Second)
-		out, err := testkit.Command(c.t.Context(), "fsck", "--deep", "-o", "json", "--tls-dir", c.tlsDir, "--index-prefix", prefix, "--index", strings.Join(c.endpoints, ",")).Output()
+		out, err := testkit.Command(c.t.Context(), c.command("fsck", "--deep", "-o", "json")...).Output()
 		if err != nil {
 			return fmt.Errorf("kofn fsck: %w\n%s", err, out)
 		}

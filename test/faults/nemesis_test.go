@@ -9,15 +9,11 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
-	"slices"
 	"sync"
 	"syscall"
 	"time"
 
-	"go.etcd.io/etcd/api/v3/etcdserverpb"
-
 	"github.com/kofn-io/kofn/internal/testkit"
-	"github.com/kofn-io/kofn/test/expect"
 )
 
 // A fault breaks something, and returns how to mend it.
@@ -28,7 +24,7 @@ type fault struct {
 
 // A nemesis injects faults in lanes that run at once. Each lane has one fault at a
 // time, on processes of its own, which keeps the store within its tolerance: at
-// most two chunk nodes, one index member and one gateway are affected.
+// most two chunk nodes, one server of the index and one gateway are affected.
 //
 // A write may be acknowledged with only one chunk to spare, so in each round only
 // one node, the victim, loses data. Between rounds the store must heal.
@@ -124,59 +120,12 @@ func diskFault(kind string, p *process) fault {
 	}}
 }
 
-// fullIndex returns the index's two ways to be full: marked so, and at etcd's own quota.
-func (n *nemesis) fullIndex() []fault {
-	insist := func(call func(context.Context) error) error {
-		return expect.Retry(n.t.Context(), func() error {
-			ctx, cancel := context.WithTimeout(n.t.Context(), requestTimeout)
-			defer cancel()
-			return call(ctx)
-		})
-	}
-	marked := fault{"index: clients refused", func() func() error {
-		err := insist(func(ctx context.Context) error { _, err := n.etcd.Put(ctx, prefix+"full", ""); return err })
-		return func() error {
-			return errors.Join(err, insist(func(ctx context.Context) error { _, err := n.etcd.Delete(ctx, prefix+"full"); return err }))
-		}
-	}}
-	// The members lift the alarm within a moment, since it is of none of them.
-	alarmed := fault{"index: at its quota", func() func() error {
-		err := insist(func(ctx context.Context) error {
-			_, err := etcdserverpb.NewMaintenanceClient(n.etcd.ActiveConnection()).Alarm(ctx,
-				&etcdserverpb.AlarmRequest{Action: etcdserverpb.AlarmRequest_ACTIVATE, MemberID: 1, Alarm: etcdserverpb.AlarmType_NOSPACE})
-			return err
-		})
-		return func() error { return err }
-	}}
-	return []fault{marked, alarmed}
-}
-
 func (n *nemesis) callerFaults(role string, p *process) []fault {
 	var both, replies []*wire
 	for _, front := range n.indexProxies[p] {
 		both, replies = append(both, &front.both), append(replies, &front.replies)
 	}
 	return []fault{kill(role, p), freeze(role, p), partition(role+" from index", both...), partition(role+" from index, replies only", replies...)}
-}
-
-// memberFaults are mended only once the member is part of the quorum again. One
-// that is cut off from its peers can still be asked, and must not answer stale.
-func (n *nemesis) memberFaults(member int) []fault {
-	p := n.members[member]
-	passing := []fault{kill("index member", p), freeze("index member", p), partition("index member from peers", &n.peerProxies[member].both)}
-	faults := append(slices.Repeat(passing, 3), wipe("index member", p))
-	for i, f := range faults {
-		faults[i].inject = func() func() error {
-			mend := f.inject()
-			return func() error {
-				if err := mend(); err != nil {
-					return err
-				}
-				return p.waitReady()
-			}
-		}
-	}
-	return faults
 }
 
 func (*nemesis) otherNode(random *rand.Rand, victim int) int {
@@ -198,7 +147,7 @@ func (n *nemesis) lanes(victim int) []func(*rand.Rand) []fault {
 			}
 			return faults
 		},
-		func(r *rand.Rand) []fault { return append(n.memberFaults(r.IntN(len(n.members))), n.fullIndex()...) },
+		n.engine.faults,
 		func(r *rand.Rand) []fault { return n.callerFaults("gateway", n.gateways[r.IntN(len(n.gateways))]) },
 		func(*rand.Rand) []fault { return n.callerFaults("mover", n.mover) },
 	}

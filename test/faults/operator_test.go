@@ -91,7 +91,8 @@ func (o *operator) scale() {
 func (o *operator) step(ctx context.Context, loop *control.Loop) error {
 	o.stepping.Lock()
 	defer o.stepping.Unlock()
-	in, began := control.Input{Index: o.endpoints, IndexPrefix: prefix, TLS: o.tls}, time.Now()
+	at := o.way.options
+	in, began := control.Input{Index: at.Endpoints, IndexPrefix: at.Prefix, IndexDatabase: at.Database, TLS: o.tls}, time.Now()
 	o.locked(func() { in.Store, in.Classes = o.store.DeepCopy(), []*v1alpha1.CodedStorageClass{o.class.DeepCopy()} })
 	last := o.nodes[len(o.nodes)-1]
 	if int(in.Store.Spec.Nodes) > o.running {

@@ -22,7 +22,7 @@ import (
 func TestAGatewayAtFiveTimesItsLoadKeepsItsBudgetAndRecovers(t *testing.T) {
 	const budget, overhead = 64 << 20, 96 << 20
 	c := startCluster(t, shape{
-		members: 1, nodes: 3, gateways: 1, n: 3, k: 2,
+		engine: etcdOf(1), nodes: 3, gateways: 1, n: 3, k: 2,
 		nodeArgs: []string{"--emulate", "--emulate-slowdown=4"}, gatewayArgs: []string{fmt.Sprint("--memory=", budget)},
 	})
 	gateway, ctx := c.gateways[0], t.Context()
