@@ -216,6 +216,36 @@ func TestAnIndexInPostgreSQL(t *testing.T) {
 	awaitValue(f, "the loop has the new password", true, func() bool { return strings.Contains(f.awaitPasses(1).input.IndexDatabase.URL, "hunter3") })
 }
 
+func TestPodsLeaveEtcdOnlyOnceTheIndexHasMoved(t *testing.T) {
+	f := newFixture(t)
+	store := f.runningStore("a")
+	onEtcd := func() bool {
+		args := await[appsv1.Deployment](f, "media-gateway").Spec.Template.Spec.Containers[0].Args
+		return slices.ContainsFunc(args, func(arg string) bool { return strings.HasPrefix(arg, "--index=") })
+	}
+	f.patch(store, `{"spec": {"externalIndex": {"postgres": {"uriSecret": "db-app"}}}}`)
+	f.awaitCondition(store, v1alpha1.ConditionProvisioned, isFalse, "spec.externalIndex.postgres.uriSecret")
+	if in := f.awaitPasses(2).input; in.MigrateTo != nil || len(in.Index) != 3 {
+		t.Errorf("with no Secret the loop was given %+v", in)
+	}
+	const uri = "postgresql://app:hunter2@db-rw.example:5432/app"
+	expect.NoError(f, server.Client.Create(t.Context(), &corev1.Secret{ObjectMeta: f.meta("db-app"), StringData: map[string]string{"uri": uri}}))
+	f.awaitCondition(store, v1alpha1.ConditionProvisioned, metav1.ConditionTrue, "")
+	in := f.awaitPasses(1).input
+	if to := in.MigrateTo; to == nil || to.Database.URL != uri || to.Prefix != "/kofn/"+f.namespace+"/media/" || len(in.Index) != 3 || in.IndexPrefix != "" || !onEtcd() {
+		t.Errorf("during the move the loop was given %+v", in)
+	}
+
+	expect.Eventually(f, "the gateways use the database", func() bool {
+		f.patchStatus(store, `{"indexEngine": "PostgreSQL"}`) // It is the loop's part.
+		return !onEtcd()
+	})
+	if in := f.awaitPasses(2).input; in.MigrateTo != nil || in.IndexDatabase.URL != uri || len(in.Index) > 0 {
+		t.Errorf("after the move the loop was given %+v", in)
+	}
+	await[appsv1.StatefulSet](f, "media-index") // Sidecars that restart find the way through it.
+}
+
 // It is not parallel, because the kinds that it adds make every store's reconciler write.
 func TestMonitoringFollowsItsCRDs(t *testing.T) {
 	f := fixture{t, server.Namespace(t)}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/tls"
 	"log/slog"
-	"reflect"
 	"sync"
 
 	"k8s.io/apimachinery/pkg/types"
@@ -49,7 +48,7 @@ func (l *loops) get(store *v1alpha1.CodedStore, id identity) (*storeLoop, error)
 	l.mu.Lock()
 	current := l.byStore[key]
 	l.mu.Unlock()
-	if current != nil && current.store == store.UID && reflect.DeepEqual(current.identity, id) {
+	if current != nil && current.store == store.UID && current.identity.same(id) {
 		return current, nil
 	}
 	storeTLS, indexTLS, err := id.configs()

@@ -18,6 +18,7 @@ import (
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/controllers/internal/resources"
 	"github.com/kofn-io/kofn/internal/loop/control"
+	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
 
 // stepTimeout leaves room to plan for a large store.
@@ -79,6 +80,9 @@ func (r *reconciler) advance(ctx context.Context, f *family) error {
 	f.store.Status.Endpoint = resources.Endpoint(f.store)
 	f.store.Status.CredentialsSecret = resources.CredentialsName(f.store)
 
+	if err := r.locateIndex(ctx, f.store); err != nil {
+		return err
+	}
 	id, err := r.secrets.ensureIdentity(ctx, f.store)
 	if err != nil {
 		f.setProvisionFailure(err)
@@ -112,7 +116,8 @@ func (r *reconciler) advance(ctx context.Context, f *family) error {
 	extras := errors.Join(
 		r.applyAll(ctx, resources.Budgets(f.store, f.classes)),
 		r.applyAll(ctx, resources.Monitoring(f.store)),
-		r.growVolumes(ctx, f.store))
+		r.growVolumes(ctx, f.store),
+		id.databaseErr)
 	next := rollout{}
 	if failure == nil {
 		next, failure = r.rollOut(ctx, f, pods)
@@ -138,7 +143,12 @@ func (r *reconciler) step(ctx context.Context, f *family, pods podsByName, id id
 	reached.Spec.Nodes = min(reached.Spec.Nodes, int32(len(reached.Status.NodeDomains)))
 	in := control.Input{
 		Store: reached, Classes: f.classes, Index: resources.IndexAddresses(f.store), IndexPrefix: resources.IndexPrefix(f.store),
-		IndexDatabase: id.database, TLS: running.tls, IndexTLS: running.indexTLS, Pace: r.options.Pace,
+		IndexDatabase: index.Database{Untrusted: true}, TLS: running.tls, IndexTLS: running.indexTLS, Pace: r.options.Pace,
+	}
+	if resources.Database(f.store) != nil {
+		in.IndexDatabase = id.database
+	} else if id.database.URL != "" {
+		in.MigrateTo = &control.Destination{Database: id.database, Prefix: resources.SharedPrefix(f.store)}
 	}
 	for i, domain := range reached.Status.NodeDomains {
 		address, admin := resources.ChunkAddresses(f.store, i)

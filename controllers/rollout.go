@@ -32,7 +32,7 @@ type rollout struct {
 func (r *reconciler) rollOut(ctx context.Context, f *family, pods podsByName) (rollout, error) {
 	var sets []*appsv1.StatefulSet
 	for _, role := range []resources.Role{resources.Index, resources.Chunk} {
-		if role == resources.Index && f.store.Spec.ExternalIndex != nil {
+		if role == resources.Index && !resources.RunsEtcd(f.store) {
 			continue
 		}
 		set := new(appsv1.StatefulSet)

@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"crypto/tls"
 	"fmt"
+	"reflect"
 	"strings"
 	"time"
 
@@ -85,6 +86,12 @@ func (k secretKeeper) ensureCertificates(ctx context.Context, want metav1.Object
 type identity struct {
 	store, externalIndex pki.Bundle
 	database             index.Database
+	databaseErr          error
+}
+
+func (id identity) same(other identity) bool {
+	id.databaseErr, other.databaseErr = nil, nil
+	return reflect.DeepEqual(id, other)
 }
 
 func (k secretKeeper) ensureIdentity(ctx context.Context, store *v1alpha1.CodedStore) (id identity, err error) {
@@ -92,10 +99,12 @@ func (k secretKeeper) ensureIdentity(ctx context.Context, store *v1alpha1.CodedS
 		return identity{}, err
 	}
 	if database := store.Spec.Postgres(); database != nil {
-		id.database, err = k.readDatabase(ctx, store.Namespace, database)
-		return id, err
+		// Until the index has moved, a bad Secret stops only the move.
+		if id.database, id.databaseErr = k.readDatabase(ctx, store.Namespace, database); id.databaseErr != nil && resources.Database(store) != nil {
+			return identity{}, id.databaseErr
+		}
 	}
-	if external := store.Spec.ExternalIndex; external != nil {
+	if external := resources.ExternalEtcd(store); external != nil {
 		secret := new(corev1.Secret)
 		if err = k.live.Get(ctx, client.ObjectKey{Namespace: store.Namespace, Name: external.TLSSecret}, secret); err == nil {
 			id.externalIndex = resources.Bundle(secret)

@@ -44,6 +44,28 @@ func (r *reconciler) asBuilt(ctx context.Context, store *v1alpha1.CodedStore) (*
 	return built, nil
 }
 
+// locateIndex says in status where the index is. Only a migration takes it from etcd to PostgreSQL, so a
+// store whose status is new looks for an etcd that it may have had. If that has handed over, the migration ends at once.
+func (r *reconciler) locateIndex(ctx context.Context, store *v1alpha1.CodedStore) error {
+	switch status := &store.Status; {
+	case store.Spec.Postgres() == nil:
+		status.IndexEngine = v1alpha1.IndexEtcd
+	case status.IndexEngine != "":
+	case len(store.Spec.ExternalIndex.Endpoints) > 0:
+		status.IndexEngine = v1alpha1.IndexEtcd
+	default:
+		key := client.ObjectKey{Namespace: store.Namespace, Name: resources.ClaimName(store, resources.Index, 0)}
+		if err := r.live.Get(ctx, key, new(corev1.PersistentVolumeClaim)); apierrors.IsNotFound(err) {
+			status.IndexEngine = v1alpha1.IndexPostgreSQL
+		} else if err != nil {
+			return fmt.Errorf("looking for the volumes of an earlier index: %w", err)
+		} else {
+			status.IndexEngine = v1alpha1.IndexEtcd
+		}
+	}
+	return nil
+}
+
 func volumesOf(store *v1alpha1.CodedStore) map[resources.Role]*v1alpha1.Volume {
 	return map[resources.Role]*v1alpha1.Volume{resources.Chunk: &store.Spec.Volume, resources.Index: &store.Spec.IndexVolume}
 }

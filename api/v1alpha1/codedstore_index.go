@@ -4,8 +4,7 @@ import "k8s.io/apimachinery/pkg/api/resource"
 
 // ExternalIndex is an etcd cluster or a PostgreSQL database that someone else runs. Losing it loses the names of all objects.
 //
-// +kubebuilder:validation:XValidation:rule="has(self.endpoints) != has(self.postgres) && has(self.endpoints) == has(self.tlsSecret)",message="set either postgres, or endpoints and tlsSecret"
-// +kubebuilder:validation:XValidation:rule="has(self.postgres) == has(oldSelf.postgres)",message="cannot be added or removed",fieldPath=".postgres"
+// +kubebuilder:validation:XValidation:rule="(has(self.endpoints) || has(self.postgres)) && has(self.endpoints) == has(self.tlsSecret)",message="set postgres, or endpoints and tlsSecret"
 type ExternalIndex struct {
 	// endpoints are the members of an etcd, as host:port. It must compact its own
 	// history. The store's keys have the prefix /kofn/NAMESPACE/NAME/.
@@ -23,7 +22,8 @@ type ExternalIndex struct {
 	// +kubebuilder:validation:MaxLength=253
 	TLSSecret string `json:"tlsSecret,omitempty"`
 
-	// postgres is a database of PostgreSQL 15 or later, in place of an etcd. The store makes a schema of its own there.
+	// postgres is a database of PostgreSQL 15 or later. The store makes a schema of its own there.
+	// Adding it to a store whose index is in etcd moves that, while the store serves.
 	// +optional
 	Postgres *Postgres `json:"postgres,omitempty"`
 }
@@ -50,10 +50,21 @@ type Postgres struct {
 	Size *resource.Quantity `json:"size,omitempty"`
 }
 
-// Postgres returns the database that holds the index, or nil.
+// Postgres returns the database that holds the index or is to, or nil.
 func (s *CodedStoreSpec) Postgres() *Postgres {
 	if s.ExternalIndex == nil {
 		return nil
 	}
 	return s.ExternalIndex.Postgres
 }
+
+// IndexEngine is the kind of database that holds an index.
+//
+// +kubebuilder:validation:Enum=Etcd;PostgreSQL
+type IndexEngine string
+
+// The engines.
+const (
+	IndexEtcd       IndexEngine = "Etcd"
+	IndexPostgreSQL IndexEngine = "PostgreSQL"
+)

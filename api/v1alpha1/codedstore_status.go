@@ -34,6 +34,10 @@ type CodedStoreStatus struct {
 	// +optional
 	CapacityBytes int64 `json:"capacityBytes,omitempty"`
 
+	// indexEngine is where the store's pods look for the index. Only the operator sets it.
+	// +optional
+	IndexEngine IndexEngine `json:"indexEngine,omitempty"`
+
 	// indexBytes is the room that an index in PostgreSQL takes, to two digits.
 	// +optional
 	IndexBytes int64 `json:"indexBytes,omitempty"`
@@ -100,6 +104,7 @@ type CodedStoreStatus struct {
 	// chunk is missing), Provisioned (its pods are as the spec says), with PostgreSQL
 	// IndexDurable (a crash or failover of the database loses no write) and, while
 	// there are more nodes than the spec asks for, Draining (chunks are leaving them).
+	// IndexMigrating is there from adding externalIndex.postgres until the index has moved.
 	// +optional
 	// +listType=map
 	// +listMapKey=type

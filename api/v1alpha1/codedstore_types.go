@@ -13,6 +13,8 @@ import (
 // +kubebuilder:subresource:status
 // +kubebuilder:resource:categories=kofn
 // +kubebuilder:validation:XValidation:rule="self.metadata.name.size() <= 40 && self.metadata.name.matches('^[a-z]([-a-z0-9]*[a-z0-9])?$')",message="metadata.name must start with a letter and hold at most 40 lower-case letters, digits and dashes, because Services are named after it"
+// +kubebuilder:validation:XValidation:rule="self.spec.?externalIndex.endpoints.hasValue() == oldSelf.spec.?externalIndex.endpoints.hasValue() || !self.spec.?externalIndex.endpoints.hasValue() && oldSelf.?status.indexEngine.orValue('none') == 'PostgreSQL'",message="cannot be added with endpoints, nor lose them before the index has moved to PostgreSQL",fieldPath=".spec.externalIndex"
+// +kubebuilder:validation:XValidation:rule="self.spec.?externalIndex.postgres.hasValue() || !oldSelf.spec.?externalIndex.postgres.hasValue() || oldSelf.?status.indexEngine.orValue('none') == 'Etcd'",message="cannot be removed once the index is there",fieldPath=".spec.externalIndex.postgres"
 // +kubebuilder:printcolumn:name="Nodes",type=integer,JSONPath=".spec.nodes"
 // +kubebuilder:printcolumn:name="Up",type=integer,JSONPath=".status.readyNodes"
 // +kubebuilder:printcolumn:name="Endpoint",type=string,JSONPath=".status.endpoint"
@@ -48,8 +50,6 @@ const NoPacksAnnotation = "kofn.io/no-packs"
 func (s *CodedStore) NoPacks() bool { return s.Annotations[NoPacksAnnotation] == "true" }
 
 // CodedStoreSpec is the hardware of a store.
-//
-// +kubebuilder:validation:XValidation:rule="has(self.externalIndex) == has(oldSelf.externalIndex)",message="cannot be added or removed",fieldPath=".externalIndex"
 type CodedStoreSpec struct {
 	// nodes is the number of chunk nodes, each a pod with one volume. When it is
 	// lowered, the last nodes go once their chunks have moved to the others.

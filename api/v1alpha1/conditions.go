@@ -10,6 +10,8 @@ const (
 	ConditionProvisioned = "Provisioned"
 	// ConditionIndexDurable says that PostgreSQL confirms a commit only once its disk and a standby have it. It is absent with etcd.
 	ConditionIndexDurable = "IndexDurable"
+	// ConditionIndexMigrating says that the index is being copied from etcd to PostgreSQL. It is absent unless that is to be done.
+	ConditionIndexMigrating = "IndexMigrating"
 	// ConditionDraining says that chunks are leaving the nodes beyond spec.nodes. It is absent if there are none.
 	ConditionDraining = "Draining"
 	// ConditionFeasible says that some plan meets all that a class asks for.

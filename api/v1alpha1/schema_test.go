@@ -153,10 +153,9 @@ func TestRefusalNamesTheField(t *testing.T) {
 		{store, "nodes: 3, topologyKey: a/b/c", "spec.topologyKey"},
 		{store, "nodes: 3, gracePeriod: 1d", "spec.gracePeriod"},
 		{store, "nodes: 3, gracePeriod: 0s", "must be at least 1s"},
-		{store, "nodes: 3, externalIndex: {}", "set either postgres"},
-		{store, "nodes: 3, externalIndex: {endpoints: ['etcd:2379']}", "set either postgres"},
-		{store, "nodes: 3, externalIndex: {tlsSecret: a, postgres: {uriSecret: b}}", "set either postgres"},
-		{store, "nodes: 3, externalIndex: {endpoints: ['etcd:2379'], tlsSecret: a, postgres: {uriSecret: b}}", "set either postgres"},
+		{store, "nodes: 3, externalIndex: {}", "set postgres, or"},
+		{store, "nodes: 3, externalIndex: {endpoints: ['etcd:2379']}", "set postgres, or"},
+		{store, "nodes: 3, externalIndex: {tlsSecret: a, postgres: {uriSecret: b}}", "set postgres, or"},
 		{store, "nodes: 3, externalIndex: {postgres: {caSecret: a}}", "spec.externalIndex.postgres.uriSecret"},
 		{store, "nodes: 3, externalIndex: {postgres: {uriSecret: a, size: 33Ti}}", "must be a size from 1Mi to 32Ti"},
 		{store, "nodes: 3, node: 4", `unknown field "spec.node"`},
@@ -204,8 +203,17 @@ func TestEdits(t *testing.T) {
 	media, hot := new(v1alpha1.CodedStore), new(v1alpha1.CodedStorageClass)
 	create(t, object(t, namespace, store, "media", "nodes: 4, volume: {size: 1024Mi, storageClassName: local}"), media)
 	create(t, object(t, namespace, class, "hot", minimalClass), hot)
-	large := new(v1alpha1.CodedStore)
-	create(t, object(t, namespace, store, "large", "nodes: 4, externalIndex: {postgres: {uriSecret: a, size: 1Ti}}"), large)
+	withIndex := func(name, external string, engine v1alpha1.IndexEngine) *v1alpha1.CodedStore {
+		s := new(v1alpha1.CodedStore)
+		create(t, object(t, namespace, store, name, "nodes: 4, externalIndex: {"+external+"}"), s)
+		s.Status.IndexEngine = engine
+		if err := server.Client.Status().Update(t.Context(), s); err != nil {
+			t.Fatal(err)
+		}
+		return s
+	}
+	const postgres, etcd = "postgres: {uriSecret: a, size: 1Ti}", "endpoints: ['etcd:2379'], tlsSecret: b, "
+	large, moving, moved := withIndex("large", postgres, ""), withIndex("moving", etcd+postgres, v1alpha1.IndexEtcd), withIndex("moved", etcd+postgres, v1alpha1.IndexPostgreSQL)
 	for _, test := range []struct {
 		object        client.Object
 		spec, refusal string
@@ -221,7 +229,12 @@ func TestEdits(t *testing.T) {
 		{media, `{"volume": {"storageClassName": null}}`, "spec.volume.storageClassName"},
 		{media, `{"indexVolume": {"storageClassName": "fast"}}`, "spec.indexVolume.storageClassName"},
 		{large, `{"externalIndex": {"postgres": {"uriSecret": "b", "caSecret": "c", "size": "100Gi"}}}`, ""},
-		{large, `{"externalIndex": {"postgres": null, "endpoints": ["etcd:2379"], "tlsSecret": "etcd"}}`, "spec.externalIndex.postgres"},
+		{large, `{"externalIndex": null}`, "spec.externalIndex.postgres"},
+		{media, `{"externalIndex": {"postgres": {"uriSecret": "a"}}}`, ""},
+		{moving, `{"externalIndex": {"postgres": null}}`, ""},
+		{moving, `{"externalIndex": {"endpoints": null, "tlsSecret": null}}`, "before the index has moved"},
+		{moved, `{"externalIndex": {"postgres": null}}`, "once the index is there"},
+		{moved, `{"externalIndex": {"endpoints": null, "tlsSecret": null}}`, ""},
 		{hot, `{"slo": {"latency": "20ms"}}`, ""},
 		{hot, `{"store": "other"}`, "spec.store"},
 	} {

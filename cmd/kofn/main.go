@@ -45,6 +45,7 @@ func newRootCommand() *cobra.Command {
 		newFsckCommand(),
 		newBackupCommand(),
 		newRecoverCommand(),
+		newMigrateCommand(),
 	)
 	addGroup(root, "Roles, which Kubernetes or kofn dev starts for you:", append(newRoleCommands(), newOperatorCommand())...)
 	root.AddCommand(newVersionCommand())

@@ -55,3 +55,28 @@ func TestAStoreWithItsIndexInPostgreSQL(t *testing.T) {
 		t.Errorf("fsck: %v\n%s", err, output)
 	}
 }
+
+func TestAStoreMovesItsIndexToPostgreSQL(t *testing.T) {
+	uri, s, urlFile := testpostgres.Start(t).URI(), newStore(t, manifest(6, "1s")), filepath.Join(t.TempDir(), "url")
+	// Only the command has the password, in its environment.
+	expect.NoError(t, os.WriteFile(urlFile, []byte("postgres://app@"+uri[strings.LastIndex(uri, "@")+1:]), 0o600))
+	s.Start()
+	files := goFiles(t, "sort")
+	delete(files, "bin/go")
+	s.upload(files)
+	stop := s.keepBusy(files)
+	migrate := testkit.Command(t.Context(), "migrate", "--dir", s.Dir, "--to-url-file", urlFile)
+	migrate.Env = append(migrate.Environ(), "PGPASSWORD="+testpostgres.Password)
+	if output, err := migrate.CombinedOutput(); err != nil || !strings.Contains(string(output), "The index is in PostgreSQL") {
+		t.Fatalf("migrate: %v\n%s", err, output)
+	}
+	s.Eventually("status shows the database", func() bool { return strings.Contains(s.Page("/status"), "IndexDurable") })
+	stop()
+	s.Stop()
+
+	if output, err := s.Command().CombinedOutput(); err == nil || !strings.Contains(string(output), "give --index-url") {
+		t.Errorf("a start without the flag gave %v and %q", err, output)
+	}
+	s.Start("--index-url", uri)
+	s.each(files, verify)
+}

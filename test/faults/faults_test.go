@@ -85,11 +85,7 @@ func injectFaults(t *testing.T, index func(*cluster) engine) {
 		t.Logf("round %d healed after %.0f s and %d faults", round, time.Since(w.origin).Seconds(), n.total)
 	}
 	w.onEveryKey(random, get, 0, folders(round))
-	for folder, history := range operations(w.history) {
-		if result := porcupine.CheckOperationsTimeout(folderModel, history, expect.Patience); result != porcupine.Ok {
-			t.Errorf("the history of folder %d is %v:\n%+v", folder, result, history)
-		}
-	}
+	w.checkHistory()
 	c.restartCallers()
 	o.awaitStatus("the last scaling has ended", isScaled)
 	result := c.waitForNoLeak()
@@ -106,6 +102,14 @@ func injectFaults(t *testing.T, index func(*cluster) engine) {
 	o.locked(func() { t.Logf("a node was drained and removed %d times, and added %d times", o.removed, o.added) })
 	t.Logf("seed %d: %d faults in %d rounds, %d changes of code, %d re-encodings seen; %d objects in %d chunks remain",
 		*seed, n.total, round, moves.changes, moves.reencoded, result.Objects, result.Chunks)
+}
+
+func (w *workload) checkHistory() {
+	for folder, history := range operations(w.history) {
+		if result := porcupine.CheckOperationsTimeout(folderModel, history, expect.Patience); result != porcupine.Ok {
+			w.t.Errorf("the history of folder %d is %v:\n%+v", folder, result, history)
+		}
+	}
 }
 
 // A reencoder changes the code every few seconds, and counts the objects that it finds at another code than before.

@@ -113,9 +113,14 @@ func (s *Server) Set(name, value string) {
 }
 
 // Await returns once a query has a row.
-func (s *Server) Await(query string) {
+func (s *Server) Await(query string) { s.await("postgres", query) }
+
+// AwaitInApp asks the user's database.
+func (s *Server) AwaitInApp(query string) { s.await("app", query) }
+
+func (s *Server) await(database, query string) {
 	s.t.Helper()
-	expect.Success(s.t, func() error { return s.try("postgres", "SELECT 1 / count(*) FROM ("+query+") AS found") })
+	expect.Success(s.t, func() error { return s.try(database, "SELECT 1 / count(*) FROM ("+query+") AS found") })
 }
 
 func (s *Server) exec(database, sql string) {

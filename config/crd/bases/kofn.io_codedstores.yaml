@@ -141,8 +141,9 @@ spec:
                     type: array
                     x-kubernetes-list-type: atomic
                   postgres:
-                    description: postgres is a database of PostgreSQL 15 or later,
-                      in place of an etcd. The store makes a schema of its own there.
+                    description: |-
+                      postgres is a database of PostgreSQL 15 or later. The store makes a schema of its own there.
+                      Adding it to a store whose index is in etcd moves that, while the store serves.
                     properties:
                       caSecret:
                         description: |-
@@ -183,12 +184,9 @@ spec:
                     type: string
                 type: object
                 x-kubernetes-validations:
-                - message: set either postgres, or endpoints and tlsSecret
-                  rule: has(self.endpoints) != has(self.postgres) && has(self.endpoints)
+                - message: set postgres, or endpoints and tlsSecret
+                  rule: (has(self.endpoints) || has(self.postgres)) && has(self.endpoints)
                     == has(self.tlsSecret)
-                - fieldPath: .postgres
-                  message: cannot be added or removed
-                  rule: has(self.postgres) == has(oldSelf.postgres)
               failureDomains:
                 description: |-
                   failureDomains is how many failure domains to assume where there is no
@@ -646,10 +644,6 @@ spec:
             required:
             - nodes
             type: object
-            x-kubernetes-validations:
-            - fieldPath: .externalIndex
-              message: cannot be added or removed
-              rule: has(self.externalIndex) == has(oldSelf.externalIndex)
           status:
             description: status says how to reach the store and how healthy it is.
             properties:
@@ -669,6 +663,7 @@ spec:
                   chunk is missing), Provisioned (its pods are as the spec says), with PostgreSQL
                   IndexDurable (a crash or failover of the database loses no write) and, while
                   there are more nodes than the spec asks for, Draining (chunks are leaving them).
+                  IndexMigrating is there from adding externalIndex.postgres until the index has moved.
                 items:
                   description: Condition contains details for one aspect of the current
                     state of this API Resource.
@@ -872,6 +867,13 @@ spec:
                   to two digits.
                 format: int64
                 type: integer
+              indexEngine:
+                description: indexEngine is where the store's pods look for the index.
+                  Only the operator sets it.
+                enum:
+                - Etcd
+                - PostgreSQL
+                type: string
               missingChunks:
                 description: missingChunks is the number of chunks that should exist
                   and cannot be read.
@@ -1043,6 +1045,16 @@ spec:
         - message: metadata.name must start with a letter and hold at most 40 lower-case
             letters, digits and dashes, because Services are named after it
           rule: self.metadata.name.size() <= 40 && self.metadata.name.matches('^[a-z]([-a-z0-9]*[a-z0-9])?$')
+        - fieldPath: .spec.externalIndex
+          message: cannot be added with endpoints, nor lose them before the index
+            has moved to PostgreSQL
+          rule: self.spec.?externalIndex.endpoints.hasValue() == oldSelf.spec.?externalIndex.endpoints.hasValue()
+            || !self.spec.?externalIndex.endpoints.hasValue() && oldSelf.?status.indexEngine.orValue('none')
+            == 'PostgreSQL'
+        - fieldPath: .spec.externalIndex.postgres
+          message: cannot be removed once the index is there
+          rule: self.spec.?externalIndex.postgres.hasValue() || !oldSelf.spec.?externalIndex.postgres.hasValue()
+            || oldSelf.?status.indexEngine.orValue('none') == 'Etcd'
     served: true
     storage: true
     subresources:

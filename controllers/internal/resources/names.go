@@ -74,14 +74,6 @@ func Endpoint(store *v1alpha1.CodedStore) string {
 	return fmt.Sprintf("%s://%s.%s.svc:%d", scheme, s3ServiceName(store), store.Namespace, s3Port)
 }
 
-// IndexPrefix is the prefix of the store's keys in an external index, and "" for its own.
-func IndexPrefix(store *v1alpha1.CodedStore) string {
-	if store.Spec.ExternalIndex == nil {
-		return ""
-	}
-	return "/kofn/" + store.Namespace + "/" + store.Name + "/"
-}
-
 // ChunkAddresses returns where a chunk node serves chunks and metrics.
 func ChunkAddresses(store *v1alpha1.CodedStore, ordinal int) (data, admin string) {
 	host := podHost(store, Chunk, PodName(store, Chunk, ordinal))
@@ -90,18 +82,6 @@ func ChunkAddresses(store *v1alpha1.CodedStore, ordinal int) (data, admin string
 
 // AdminAddress is where the pod at host serves metrics.
 func AdminAddress(host string) string { return hostPort(host, adminPort) }
-
-// IndexAddresses returns where the index members serve their clients. PostgreSQL has none.
-func IndexAddresses(store *v1alpha1.CodedStore) []string {
-	if external := store.Spec.ExternalIndex; external != nil {
-		return external.Endpoints
-	}
-	addresses := indexHosts(store)
-	for i, host := range addresses {
-		addresses[i] = hostPort(host, indexPort)
-	}
-	return addresses
-}
 
 func indexHosts(store *v1alpha1.CodedStore) []string {
 	hosts := make([]string, IndexMembers)

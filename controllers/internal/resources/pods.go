@@ -1,8 +1,6 @@
 package resources
 
 import (
-	"strings"
-
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
 	"k8s.io/apimachinery/pkg/util/intstr"
@@ -71,30 +69,6 @@ const (
 func useScratch(c *corev1ac.ContainerApplyConfiguration) *corev1ac.VolumeApplyConfiguration {
 	c.WithVolumeMounts(corev1ac.VolumeMount().WithName(scratchVolume).WithMountPath("/tmp"))
 	return corev1ac.Volume().WithName(scratchVolume).WithEmptyDir(corev1ac.EmptyDirVolumeSource())
-}
-
-// useIndex points a container at the index, and returns the volumes that its pod needs for that.
-func useIndex(store *v1alpha1.CodedStore, c *corev1ac.ContainerApplyConfiguration) []*corev1ac.VolumeApplyConfiguration {
-	if database := store.Spec.Postgres(); database != nil {
-		return useDatabase(database, c.WithArgs("--index-prefix="+IndexPrefix(store)))
-	}
-	c.WithArgs("--index=" + strings.Join(IndexAddresses(store), ","))
-	if store.Spec.ExternalIndex == nil {
-		return nil
-	}
-	forIndexTLS.mount(c.WithArgs("--index-prefix=" + IndexPrefix(store)))
-	return []*corev1ac.VolumeApplyConfiguration{forIndexTLS.volume(store.Spec.ExternalIndex.TLSSecret)}
-}
-
-// useDatabase mounts one key of each Secret. CloudNativePG keeps its authority's private key beside the certificate.
-func useDatabase(database *v1alpha1.Postgres, c *corev1ac.ContainerApplyConfiguration) []*corev1ac.VolumeApplyConfiguration {
-	forIndexURL.mountWith(c, "--index-url-file="+forIndexURL.dir()+"/"+URIKey)
-	volumes := []*corev1ac.VolumeApplyConfiguration{forIndexURL.volume(database.URISecret, URIKey)}
-	if database.CASecret != "" {
-		forIndexTLS.mount(c)
-		volumes = append(volumes, forIndexTLS.volume(database.CASecret, pki.CACertFile))
-	}
-	return volumes
 }
 
 // podTemplate meets the "restricted" Pod Security Standard. The pod gets no

@@ -17,7 +17,7 @@ import (
 // Budgets returns the store's disruption budgets, given its status and its classes'.
 func Budgets(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClass) []runtime.ApplyConfiguration {
 	budgets := []runtime.ApplyConfiguration{budget(store, Chunk, spareNodes(store, classes)), budget(store, Gateway, 1)}
-	if store.Spec.ExternalIndex == nil {
+	if RunsEtcd(store) {
 		budgets = append(budgets, budget(store, Index, 1))
 	}
 	return budgets

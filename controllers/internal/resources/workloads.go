@@ -21,7 +21,7 @@ func Owned(store *v1alpha1.CodedStore, image, operatorNamespace string) []runtim
 	s3 := service(store, s3ServiceName(store), Gateway, servicePort("s3", s3Port)).WithAnnotations(store.Spec.S3.ServiceAnnotations)
 	s3.Spec.Type = unlessEmpty(corev1.ServiceType(store.Spec.S3.ServiceType))
 	owned := []runtime.ApplyConfiguration{networkPolicy(store, operatorNamespace)}
-	if store.Spec.ExternalIndex == nil {
+	if RunsEtcd(store) {
 		owned = append(owned, headlessService(store, Index, servicePort("index", indexPort), servicePort("peer", peerPort)), indexSet(store, image))
 	}
 	return append(owned,

@@ -13,16 +13,17 @@ import (
 
 // denials words each condition that is False.
 var denials = map[string]string{
-	v1alpha1.ConditionReady:         "not ready",
-	v1alpha1.ConditionRedundant:     "not redundant",
-	v1alpha1.ConditionProvisioned:   "not provisioned",
-	v1alpha1.ConditionIndexDurable:  "index not durable",
-	v1alpha1.ConditionDraining:      "not draining",
-	v1alpha1.ConditionFeasible:      "not feasible",
-	v1alpha1.ConditionConverged:     "not converged",
-	v1alpha1.ConditionDeleting:      "deletion blocked",
-	v1alpha1.ConditionSLOMet:        "SLO missed",
-	v1alpha1.ConditionModelAccurate: "model inaccurate",
+	v1alpha1.ConditionReady:          "not ready",
+	v1alpha1.ConditionRedundant:      "not redundant",
+	v1alpha1.ConditionProvisioned:    "not provisioned",
+	v1alpha1.ConditionIndexDurable:   "index not durable",
+	v1alpha1.ConditionIndexMigrating: "index not migrating",
+	v1alpha1.ConditionDraining:       "not draining",
+	v1alpha1.ConditionFeasible:       "not feasible",
+	v1alpha1.ConditionConverged:      "not converged",
+	v1alpha1.ConditionDeleting:       "deletion blocked",
+	v1alpha1.ConditionSLOMet:         "SLO missed",
+	v1alpha1.ConditionModelAccurate:  "model inaccurate",
 }
 
 // assurances words the conditions that a title names when they are True, in its order.
@@ -30,6 +31,7 @@ var assurances = []struct{ kind, words string }{
 	{v1alpha1.ConditionReady, "ready"},
 	{v1alpha1.ConditionRedundant, "redundant"},
 	{v1alpha1.ConditionDraining, "draining"},
+	{v1alpha1.ConditionIndexMigrating, "index migrating"},
 	{v1alpha1.ConditionSLOMet, "SLO met"},
 }
 

@@ -42,10 +42,10 @@ func CheckEdit(before, after *v1alpha1.CodedStore) error {
 	return errors.Join(problems...)
 }
 
-// defaultedSpec returns a store's name and spec as the API server would hold them.
+// defaultedSpec returns what the rules read of a store, as the API server would hold them.
 func defaultedSpec(store *v1alpha1.CodedStore) (map[string]any, error) {
 	bare := &v1alpha1.CodedStore{Spec: *store.Spec.DeepCopy()}
-	bare.Name = store.Name
+	bare.Name, bare.Status.IndexEngine = store.Name, store.Status.IndexEngine
 	bare.Spec.SetDefaults()
 	return runtime.DefaultUnstructuredConverter.ToUnstructured(bare)
 }

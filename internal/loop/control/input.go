@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"crypto/tls"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
@@ -26,6 +27,8 @@ type Input struct {
 	IndexPrefix string
 	// IndexDatabase is a PostgreSQL database, in place of Index. It holds a password.
 	IndexDatabase index.Database
+	// MigrateTo, unless nil, is where an index in etcd is to move. When it has, the store's status.indexEngine says so.
+	MigrateTo *Destination
 	// TLS is for the chunk nodes, and nil for none. It is for the index too, unless IndexTLS is set.
 	TLS, IndexTLS *tls.Config
 
@@ -38,6 +41,16 @@ type Input struct {
 	Pace float64
 	// SharesProcessors says that the gateways run on the loop's processors, so that planning and scraping must leave them room.
 	SharesProcessors bool
+}
+
+// A Destination is a database, and the store's prefix there.
+type Destination struct {
+	Database index.Database
+	Prefix   string
+}
+
+func (in *Input) indexOptions() index.Options {
+	return index.Options{Endpoints: in.Index, TLS: cmp.Or(in.IndexTLS, in.TLS), Prefix: in.IndexPrefix, Database: in.IndexDatabase}
 }
 
 // An Event is something that a step did or found.

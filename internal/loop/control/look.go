@@ -1,7 +1,6 @@
 package control
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -54,7 +53,7 @@ func (l *links) dialIndex(in *Input) error {
 		return nil
 	}
 	l.close()
-	x, err := index.Dial(index.Options{Endpoints: in.Index, TLS: cmp.Or(in.IndexTLS, in.TLS), Prefix: in.IndexPrefix, Database: in.IndexDatabase})
+	x, err := index.Dial(in.indexOptions())
 	if err == nil {
 		l.index, l.indexAt = x, at
 	}

@@ -42,6 +42,8 @@ type Loop struct {
 	links    links
 	observer observe.Observer
 	planner  background
+	// migration is nil unless one is under way, or has failed lately.
+	migration *migration
 
 	state    tuner.State
 	restored bool
@@ -61,6 +63,7 @@ func NewLoop(log *slog.Logger) *Loop {
 // Close ends the loop's connections and its planning.
 func (l *Loop) Close() {
 	l.planner.stop()
+	l.stopMigration()
 	l.links.close()
 	l.shown.Store(nil)
 }
@@ -77,6 +80,7 @@ func (l *Loop) Step(ctx context.Context, in Input) ([]Event, error) {
 	if err != nil {
 		p.sayUnreachable(err)
 	}
+	l.migrate(ctx, p)
 	p.stamp(before)
 	l.drained.Store(err == nil && p.drained())
 	l.show(in)

@@ -68,7 +68,7 @@ func (v *view) lostDisk(node int) bool {
 func (p *pass) writeSafety(in tuner.Input) {
 	problem, codes := tuner.Running(p.tuned.State, in)
 	store := *p.Store
-	if p.IndexDatabase.URL != "" && store.Spec.Postgres() == nil { // kofn dev has it from a flag.
+	if p.database != nil && store.Spec.Postgres() == nil { // kofn dev has it from a flag.
 		store.Spec.ExternalIndex = &v1alpha1.ExternalIndex{Postgres: new(v1alpha1.Postgres)}
 	}
 	review, err := translate.NewReview(&store, problem, codes)

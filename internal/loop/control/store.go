@@ -72,7 +72,7 @@ func (p *pass) sayUnreachable(err error) {
 	p.Store.Status.Nodes, p.Store.Status.Readers = nil, 0
 	p.setStore(v1alpha1.ConditionReady, f)
 	blind := unknown(f.Reason, "%s", f.Message)
-	if p.setStore(v1alpha1.ConditionRedundant, blind); p.IndexDatabase.URL != "" {
+	if p.setStore(v1alpha1.ConditionRedundant, blind); meta.FindStatusCondition(p.Store.Status.Conditions, v1alpha1.ConditionIndexDurable) != nil {
 		p.setStore(v1alpha1.ConditionIndexDurable, blind)
 	}
 	for _, class := range p.classes {

@@ -30,8 +30,8 @@ func (h *home) chooseIndex(ctx context.Context, url string) error {
 		return fmt.Errorf("the index of %s is in PostgreSQL, so give --index-url; to start on an empty index and recover it, delete %s", h.dir, h.indexURLFile())
 	case url == "":
 		return nil
-	case h.has("index"):
-		return fmt.Errorf("--index-url: %s has an index of its own; to change over, take a backup, move %s away, and restore", h.dir, filepath.Join(h.dir, "index"))
+	case h.has("index") && !known:
+		return fmt.Errorf(`--index-url: %s has an index of its own; to change over, start without the flag and run "kofn migrate"`, h.dir)
 	}
 	x, err := index.Dial(index.Options{Database: index.Database{URL: url}})
 	if err != nil {
@@ -43,5 +43,10 @@ func (h *home) chooseIndex(ctx context.Context, url string) error {
 	} else if err != nil && !errors.Is(err, index.ErrNoConfig) {
 		return fmt.Errorf("--index-url: %w", err)
 	}
-	return atomicfile.Write(h.indexURLFile(), []byte(url+"\n"))
+	return NoteIndexURL(h.dir, url)
+}
+
+// NoteIndexURL records that the index of a directory's store is in a database.
+func NoteIndexURL(dir, url string) error {
+	return atomicfile.Write(filepath.Join(dir, IndexURLFile), []byte(url+"\n"))
 }

@@ -37,8 +37,8 @@ func (a *IndexAccess) dial(config *tls.Config) (x *index.Index, err error) {
 		return nil, errors.New("give either --index or --index-url-file")
 	}
 	if a.URLFile != "" {
-		database := index.Database{Reread: a.readDatabase}
-		if database.URL, database.Authority, err = a.readDatabase(); err != nil {
+		database, err := ReadDatabase(a.URLFile, "--index-url-file", a.ExternalTLSDir, "--index-tls-dir")
+		if err != nil {
 			return nil, err
 		}
 		return index.Dial(index.Options{Database: database, Prefix: a.Prefix})
@@ -52,14 +52,19 @@ func (a *IndexAccess) dial(config *tls.Config) (x *index.Index, err error) {
 	return index.Dial(index.Options{Endpoints: a.Endpoints, TLS: config, Prefix: a.Prefix})
 }
 
-func (a *IndexAccess) readDatabase() (url, authority string, err error) {
-	if strings.Contains(a.URLFile, "://") { // An error that named it would show its password.
-		return "", "", errors.New("--index-url-file: give the name of a file that holds the URL, and not the URL itself")
+// ReadDatabase reads a URL from a file and, unless tlsDir is empty, an authority. Errors name their flags.
+func ReadDatabase(urlFile, urlFlag, tlsDir, tlsFlag string) (database index.Database, err error) {
+	if strings.Contains(urlFile, "://") { // An error that named it would show its password.
+		return database, fmt.Errorf("%s: give the name of a file that holds the URL, and not the URL itself", urlFlag)
 	}
-	if url, err = readText("--index-url-file", a.URLFile); err == nil && a.ExternalTLSDir != "" {
-		authority, err = readText("--index-tls-dir", filepath.Join(a.ExternalTLSDir, pki.CACertFile))
+	database.Reread = func() (url, authority string, err error) {
+		if url, err = readText(urlFlag, urlFile); err == nil && tlsDir != "" {
+			authority, err = readText(tlsFlag, filepath.Join(tlsDir, pki.CACertFile))
+		}
+		return url, authority, err
 	}
-	return url, authority, err
+	database.URL, database.Authority, err = database.Reread()
+	return database, err
 }
 
 func readText(flag, path string) (string, error) {

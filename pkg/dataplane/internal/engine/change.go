@@ -32,6 +32,8 @@ type Op struct {
 	Key, Value string
 	// Lease is the ID of the lease that the key ends with, or 0.
 	Lease int64
+	// Revision, unless 0, is one that the key had in another engine, and keeps. Only a Target heeds it.
+	Revision int64
 }
 
 // Put gives a key a value.
@@ -40,6 +42,14 @@ func Put(key, value string) Op { return Op{Action: ActionPut, Key: key, Value: v
 // PutLeased gives a key a value for as long as a lease lasts.
 func PutLeased(key, value string, lease Lease) Op {
 	return Op{Action: ActionPut, Key: key, Value: value, Lease: lease.ID()}
+}
+
+// Import makes a key as it was read from another engine.
+func Import(e Entry) Op {
+	if !e.Exists() {
+		return Delete(e.Key)
+	}
+	return Op{Action: ActionPut, Key: e.Key, Value: string(e.Value), Revision: e.Revision}
 }
 
 // Add gives a key a value unless it has one.

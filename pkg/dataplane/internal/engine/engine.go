@@ -52,6 +52,25 @@ type Engine interface {
 	Close() error
 }
 
+// A Source is an engine that an index can leave while it serves.
+type Source interface {
+	Engine
+	// Watch reports the keys under a prefix that change after a revision, and up to which it has reported all. It goes on until ctx ends.
+	Watch(ctx context.Context, prefix string, after int64, changed func(keys []string, upTo int64)) error
+	// Leased returns the operations that would put back those keys of a prefix that end with a lease.
+	Leased(ctx context.Context, prefix string) ([]Op, error)
+}
+
+// A Target is an engine that an index can move to.
+type Target interface {
+	Engine
+	// SkipTo has all later changes get a higher revision than the given one. Nothing may be changed meanwhile, unless they already do.
+	SkipTo(ctx context.Context, revision int64) error
+	// Admit starts leases that another engine has granted, or gives them their whole time again. Resume renews one from then on.
+	Admit(ctx context.Context, leases []int64, ttl time.Duration) error
+	Resume(lease int64, ttl time.Duration) Lease
+}
+
 // A Timeline is a stretch of a database's history. A failover to a replica that may be behind begins another.
 type Timeline struct {
 	ID string

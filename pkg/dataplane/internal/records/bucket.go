@@ -28,7 +28,7 @@ func (x *Index) CreateBucket(ctx context.Context, name string) error {
 	}
 	key, value := x.keys.bucket(name), encode(&Bucket{Created: Now(), Version: NewVersion()})
 	for {
-		r, err := x.read(ctx, key, x.keys.mark(key))
+		r, err := x.read(ctx, key, x.mark(key))
 		if err != nil {
 			return err
 		}

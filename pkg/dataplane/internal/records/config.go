@@ -10,6 +10,7 @@ import (
 
 	"github.com/kofn-io/kofn/pkg/dataplane/codec"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine/handover"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 )
 
@@ -182,12 +183,16 @@ func (x *Index) Publish(ctx context.Context, next Config) (*Config, error) {
 		if value == encode(old) {
 			return old, nil
 		}
-		err = x.change(ctx, []engine.Condition{engine.Unchanged(key, old.Revision)}, []engine.Op{engine.Put(key, value)}, x.holds(ctx, key, value))
+		incoming := string(x.keys) + handover.IncomingKey
+		err = x.change(ctx, []engine.Condition{engine.Unchanged(key, old.Revision), engine.Unchanged(incoming, 0)}, []engine.Op{engine.Put(key, value)}, x.holds(ctx, key, value))
 		if err == nil {
 			return x.Config(ctx)
 		}
 		if !errors.Is(err, ErrChanged) {
 			return nil, err
+		}
+		if found, err := x.get(ctx, incoming); err != nil || found.Exists() {
+			return nil, cmp.Or(err, errIncoming)
 		}
 	}
 }

@@ -23,6 +23,7 @@ import (
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine/etcd"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine/handover"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine/postgres"
 )
 
@@ -62,7 +63,7 @@ type Options struct {
 	TLS *tls.Config
 	// Prefix lets stores share an etcd or a database. Empty means "/kofn/".
 	Prefix string
-	// Database is a PostgreSQL database, in place of Endpoints and TLS.
+	// Database is a PostgreSQL database, in place of Endpoints and TLS. Its Untrusted also holds for one that etcd leads to.
 	Database Database
 }
 
@@ -71,11 +72,18 @@ type Database = postgres.Login
 
 // An Index is a connection to a store's index. It is safe for concurrent use.
 type Index struct {
-	engine  engine.Engine
-	keys    keyspace
-	lookups lookups
-	turns   *turns
-	fence   atomic.Pointer[fence]
+	engine engine.Engine
+	// follower is the same engine, or nil if the index was dialled in PostgreSQL.
+	follower *handover.Follower
+	keys     keyspace
+	lookups  lookups
+	turns    *turns
+	fence    atomic.Pointer[fence]
+	*lifetime
+}
+
+// A lifetime is apart so that an Index stays comparable, as it was released.
+type lifetime struct {
 	// open lasts until close is called.
 	open  context.Context
 	close context.CancelFunc
@@ -83,29 +91,36 @@ type Index struct {
 
 // Dial starts to connect, and does not wait for an answer.
 func Dial(options Options) (*Index, error) {
-	prefix := cmp.Or(options.Prefix, DefaultPrefix)
 	if options.Database.URL != "" {
 		if len(options.Endpoints) > 0 {
 			return nil, errors.New("an index has either endpoints or a URL")
 		}
-		if prefix == DefaultPrefix {
-			prefix = ""
-		}
-		e, err := postgres.Dial(options.Database, prefix)
+		e, err := postgres.Dial(options.Database, schemaName(options.Prefix))
 		if err != nil {
 			return nil, err
 		}
 		return newIndex(e, ""), nil // The store has a schema to itself.
 	}
+	prefix := cmp.Or(options.Prefix, DefaultPrefix)
 	e, err := etcd.Dial(options.Endpoints, options.TLS, prefix)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrUnavailable, err)
 	}
-	return newIndex(e, keyspace(prefix)), nil
+	follower := handover.Follow(e, prefix, options.Database.Untrusted)
+	x := newIndex(follower, keyspace(prefix))
+	x.follower = follower
+	return x, nil
+}
+
+func schemaName(prefix string) string {
+	if prefix == DefaultPrefix {
+		return ""
+	}
+	return prefix
 }
 
 func newIndex(e engine.Engine, keys keyspace) *Index {
-	x := &Index{engine: e, keys: keys, turns: &turns{keys: map[string]*turn{}}}
+	x := &Index{engine: e, keys: keys, turns: &turns{keys: map[string]*turn{}}, lifetime: new(lifetime)}
 	x.open, x.close = context.WithCancel(context.Background())
 	x.fence.Store(&fence{})
 	return x

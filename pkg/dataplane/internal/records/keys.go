@@ -22,6 +22,7 @@ import (
 //	g/ID                         Garbage
 //	s/SESSION                    a live session
 //	r/ID                         a long read's pin
+//	m/NAME                       package handover's
 type keyspace string
 
 func (k keyspace) config() string { return string(k) + "config" }
@@ -48,6 +49,9 @@ func (k keyspace) partsOf(version Version) string { return k.parts() + version.S
 func (k keyspace) part(version Version, number int) string {
 	return fmt.Sprintf("%s%05d", k.partsOf(version), number)
 }
+
+func (k keyspace) marks() string             { return string(k) + "d/" }
+func (k keyspace) mark(number uint32) string { return fmt.Sprintf("%s%03x", k.marks(), number) }
 
 func (k keyspace) tallies() string { return string(k) + "t/" }
 func (k keyspace) garbage() string { return string(k) + "g/" }

@@ -39,12 +39,12 @@ func (x *Index) Look(ctx context.Context, bucket, key string) (View, error) {
 // LookToAdd is Look and CheckRoom in one call.
 func (x *Index) LookToAdd(ctx context.Context, bucket, key string) (View, error) {
 	object := x.keys.object(bucket, key)
-	return x.look(ctx, key, x.keys.bucket(bucket), object, x.keys.mark(object), x.keys.full())
+	return x.look(ctx, key, x.keys.bucket(bucket), object, x.mark(object), x.keys.full())
 }
 
 func (x *Index) lookToChange(ctx context.Context, bucket, key string) (View, error) {
 	object := x.keys.object(bucket, key)
-	return x.look(ctx, key, x.keys.bucket(bucket), object, x.keys.mark(object))
+	return x.look(ctx, key, x.keys.bucket(bucket), object, x.mark(object))
 }
 
 func (x *Index) look(ctx context.Context, key string, keys ...string) (View, error) {

@@ -84,7 +84,7 @@ func (s *Session) check(ctx context.Context) error {
 
 // Sessions returns the IDs of the sessions that are alive. One that began before the call, and is not among them, has ended for good.
 func (x *Index) Sessions(ctx context.Context) (map[uint64]bool, error) {
-	alive := map[uint64]bool{}
+	alive, migrated := map[uint64]bool{}, x.migrated()
 	if err := x.cursor(x.keys.sessions()).each(ctx, func(e engine.Entry) error {
 		id, err := strconv.ParseUint(e.Key[len(x.keys.sessions()):], 16, 64)
 		alive[id] = true
@@ -92,7 +92,10 @@ func (x *Index) Sessions(ctx context.Context) (map[uint64]bool, error) {
 	}); err != nil {
 		return nil, err
 	}
-	return alive, x.settle(ctx)
+	if err := x.settle(ctx); err != nil || migrated == x.migrated() {
+		return alive, err
+	}
+	return x.Sessions(ctx) // One that ended in etcd during the pause may live on.
 }
 
 // Lead tries to take the mover's lease, which the session then holds until it ends.

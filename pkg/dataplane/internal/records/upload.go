@@ -34,7 +34,7 @@ func (x *Index) uploadKey(u *Upload) string { return x.keys.upload(u.Bucket, u.K
 func (x *Index) CreateUpload(ctx context.Context, u *Upload) error {
 	key, value := x.uploadKey(u), encode(u)
 	for {
-		r, err := x.read(ctx, x.keys.bucket(u.Bucket), key, x.keys.mark(key))
+		r, err := x.read(ctx, x.keys.bucket(u.Bucket), key, x.mark(key))
 		if err != nil {
 			return err
 		}

@@ -1,7 +1,6 @@
 package records
 
 import (
-	"fmt"
 	"hash/crc32"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
@@ -16,17 +15,20 @@ import (
 // that its key's mark has not been touched since the key was seen to be absent.
 const marks = 4096
 
-func (k keyspace) mark(key string) string {
-	return fmt.Sprintf("%sd/%03x", string(k), crc32.ChecksumIEEE([]byte(key))%marks)
+func (x *Index) mark(key string) string {
+	if x.migrated() {
+		key = key[len(x.keys):] // As those have it who dial the database.
+	}
+	return x.keys.mark(crc32.ChecksumIEEE([]byte(key)) % marks)
 }
 
 // vacant holds only if a key has been absent ever since its mark was read with it. The deletion
 // of some other key can falsify it too; the caller then looks again.
 func (x *Index) vacant(key string, mark int64) []engine.Condition {
-	return []engine.Condition{engine.Unchanged(key, 0), engine.Unchanged(x.keys.mark(key), mark)}
+	return []engine.Condition{engine.Unchanged(key, 0), engine.Unchanged(x.mark(key), mark)}
 }
 
 // vacate deletes a key that was created under vacant. A transaction can do so once.
 func (x *Index) vacate(key string) []engine.Op {
-	return []engine.Op{engine.Delete(key), engine.Put(x.keys.mark(key), "")}
+	return []engine.Op{engine.Delete(key), engine.Put(x.mark(key), "")}
 }

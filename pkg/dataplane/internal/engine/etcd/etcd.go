@@ -30,7 +30,7 @@ type cluster struct {
 
 // Dial starts to connect to members, given as host:port. A nil config means no TLS.
 // All keys must have the prefix, which may be all that etcd lets this client read.
-func Dial(endpoints []string, config *tls.Config, prefix string) (engine.Engine, error) {
+func Dial(endpoints []string, config *tls.Config, prefix string) (engine.Source, error) {
 	client, err := clientv3.New(clientv3.Config{
 		Endpoints:            endpoints,
 		TLS:                  config,
@@ -97,6 +97,22 @@ func (c cluster) Await(ctx context.Context, seen engine.Entry, settled int64) bo
 	return len(update.Events) > 0
 }
 
+func (c cluster) Watch(ctx context.Context, prefix string, after int64, changed func([]string, int64)) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	for update := range c.client.Watch(ctx, prefix, clientv3.WithPrefix(), clientv3.WithRev(after+1)) {
+		if err := update.Err(); err != nil {
+			return err
+		}
+		keys := make([]string, len(update.Events))
+		for i, event := range update.Events {
+			keys[i], after = string(event.Kv.Key), event.Kv.ModRevision
+		}
+		changed(keys, after)
+	}
+	return ctx.Err()
+}
+
 func (c cluster) Apply(ctx context.Context, conditions []engine.Condition, ops []engine.Op) (bool, error) {
 	compares, steps := make([]clientv3.Cmp, len(conditions)), make([]clientv3.Op, len(ops))
 	for i, condition := range conditions {
@@ -153,6 +169,19 @@ func (cluster) Inspect(context.Context) (*engine.Server, error) { return nil, ni
 func (c cluster) Full(ctx context.Context) bool {
 	r, err := c.client.AlarmList(ctx)
 	return err == nil && slices.ContainsFunc(r.Alarms, func(a *etcdserverpb.AlarmMember) bool { return a.Alarm == etcdserverpb.AlarmType_NOSPACE })
+}
+
+func (c cluster) Leased(ctx context.Context, prefix string) (puts []engine.Op, err error) {
+	r, err := c.client.Get(clientv3.WithRequireLeader(ctx), prefix, clientv3.WithPrefix())
+	if err != nil {
+		return nil, err
+	}
+	for _, kv := range r.Kvs {
+		if kv.Lease != 0 {
+			puts = append(puts, engine.Op{Action: engine.ActionPut, Key: string(kv.Key), Value: string(kv.Value), Lease: kv.Lease, Revision: kv.ModRevision})
+		}
+	}
+	return puts, nil
 }
 
 type lease struct{ *concurrency.Session }

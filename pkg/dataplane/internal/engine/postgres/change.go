@@ -20,11 +20,12 @@ func (d *database) Apply(ctx context.Context, conditions []engine.Condition, ops
 			compared, revisions = append(compared, []byte(c.Key)), append(revisions, c.Revision)
 		}
 	}
-	actions, keys, values, leases := make([]int16, len(ops)), make([][]byte, len(ops)), make([][]byte, len(ops)), make([]int64, len(ops))
+	actions, keys, values := make([]int16, len(ops)), make([][]byte, len(ops)), make([][]byte, len(ops))
+	leases, imported := make([]int64, len(ops)), make([]int64, len(ops))
 	for i, op := range ops {
-		actions[i], keys[i], values[i], leases[i] = int16(op.Action), []byte(op.Key), []byte(op.Value), op.Lease
+		actions[i], keys[i], values[i], leases[i], imported[i] = int16(op.Action), []byte(op.Key), []byte(op.Value), op.Lease, op.Revision
 	}
-	return commit[bool](ctx, d, "apply($1, $2, $3, $4, $5, $6, $7)", compared, revisions, empty, actions, keys, values, leases)
+	return commit[bool](ctx, d, "apply($1, $2, $3, $4, $5, $6, $7, $8)", compared, revisions, empty, actions, keys, values, leases, imported)
 }
 
 // Settle takes two statements, so that other changes do not wait for its commit.
@@ -34,6 +35,12 @@ func (d *database) Settle(ctx context.Context) (int64, error) {
 		return 0, d.translate(err)
 	}
 	return commit[int64](ctx, d, "settle($1)", revision)
+}
+
+func (d *database) SkipTo(ctx context.Context, revision int64) error {
+	sequence := string(d.schema) + ".revisions"
+	_, err := d.pool.Exec(ctx, "SELECT setval('"+sequence+"', $1) FROM "+sequence+" WHERE last_value < $1", revision)
+	return d.translate(err)
 }
 
 // commit calls a function that writes. If the wait for a standby is cancelled, or the server shuts down

@@ -24,13 +24,23 @@ type lease struct {
 }
 
 func (d *database) Grant(ctx context.Context, ttl time.Duration) (engine.Lease, error) {
-	l := &lease{database: d, id: 1 + rand.Int64N(math.MaxInt64)}
-	if _, err := commit[bool](ctx, d, "grant_lease($1, $2)", l.id, ttl.Milliseconds()); err != nil {
+	id := 1 + rand.Int64N(math.MaxInt64)
+	if err := d.Admit(ctx, []int64{id}, ttl); err != nil {
 		return nil, err
 	}
+	return d.Resume(id, ttl), nil
+}
+
+func (d *database) Admit(ctx context.Context, leases []int64, ttl time.Duration) error {
+	_, err := commit[bool](ctx, d, "grant_leases($1, $2)", leases, ttl.Milliseconds())
+	return err
+}
+
+func (d *database) Resume(id int64, ttl time.Duration) engine.Lease {
+	l := &lease{database: d, id: id}
 	l.renewing, l.abandon = context.WithCancel(d.open)
 	go l.renew(ttl)
-	return l, nil
+	return l
 }
 
 // renew goes on until the lease has ended, or has gone unrenewed for its whole life.

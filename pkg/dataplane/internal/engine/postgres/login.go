@@ -48,6 +48,16 @@ func (l Login) Check() error {
 	return err
 }
 
+// WithPassword returns the URL for another process, with the password that this one may have from its environment.
+func (l Login) WithPassword() (string, error) {
+	config, err := l.parse()
+	if err != nil || config.ConnConfig.Password == "" {
+		return l.URL, err
+	}
+	parts, password := uriParts.FindStringSubmatch(strings.TrimSpace(l.URL)), strings.ReplaceAll(url.QueryEscape(config.ConnConfig.Password), "+", "%20")
+	return parts[1] + "?" + strings.TrimPrefix(parts[2]+"&password="+password, "&"), nil
+}
+
 // parse never repeats the URL in an error, since it holds a password.
 //
 // A server on another machine must have a certificate for its name, unless the URL says sslmode=disable or

@@ -33,7 +33,7 @@ type database struct {
 }
 
 // Dial does not wait for an answer. Stores of different names can share a database.
-func Dial(login Login, store string) (engine.Engine, error) {
+func Dial(login Login, store string) (engine.Target, error) {
 	config, err := login.parse()
 	if err != nil {
 		return nil, err

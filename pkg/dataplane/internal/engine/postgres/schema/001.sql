@@ -141,8 +141,8 @@ BEGIN
     END LOOP;
 END $$;
 
--- The first two arrays are the keys that must be at a revision. The last four are the steps, whose actions are engine.Action's.
-CREATE FUNCTION apply(compared bytea[], revisions bigint[], empty bytea[], actions smallint[], keys bytea[], contents bytea[], lease_ids bigint[])
+-- The first two arrays are the keys that must be at a revision. The last five are the steps, whose actions are engine.Action's.
+CREATE FUNCTION apply(compared bytea[], revisions bigint[], empty bytea[], actions smallint[], keys bytea[], contents bytea[], lease_ids bigint[], imported bigint[])
 RETURNS boolean LANGUAGE plpgsql
 SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $$
 DECLARE
@@ -175,7 +175,7 @@ BEGIN
     FOR i IN 1 .. cardinality(keys) LOOP
         CASE actions[i]
         WHEN 0 THEN
-            INSERT INTO entries VALUES (keys[i], contents[i], drawn, nullif(lease_ids[i], 0))
+            INSERT INTO entries VALUES (keys[i], contents[i], coalesce(nullif(imported[i], 0), drawn), nullif(lease_ids[i], 0))
             ON CONFLICT (key) DO UPDATE SET value = excluded.value, revision = excluded.revision, lease = excluded.lease;
         WHEN 1 THEN
             INSERT INTO entries VALUES (keys[i], contents[i], drawn) ON CONFLICT DO NOTHING;
@@ -188,12 +188,13 @@ BEGIN
     RETURN true;
 END $$;
 
-CREATE FUNCTION grant_lease(lease_id bigint, milliseconds bigint) RETURNS boolean LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE FUNCTION grant_leases(lease_ids bigint[], milliseconds bigint) RETURNS boolean LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     ttl interval := milliseconds * interval '1 ms';
 BEGIN
     PERFORM begin_change();
-    INSERT INTO leases VALUES (lease_id, ttl, clock_timestamp() + ttl);
+    INSERT INTO leases SELECT DISTINCT ON (lease_id) lease_id, ttl, clock_timestamp() + ttl FROM unnest(lease_ids) AS lease_id
+    ON CONFLICT (id) DO UPDATE SET expires = excluded.expires;
     RETURN true;
 END $$;
 
