@@ -14,7 +14,7 @@ const (
 	indexShare         = 0.9 * 0.4
 	largestIndexVolume = 20 << 30
 	// In PostgreSQL it takes rowBytes, with its key in the B-tree. Rows should leave a fifth of the room to dead ones.
-	rowBytes      = 320
+	rowBytes      = 370
 	databaseShare = 0.8
 	largestTable  = 32 << 40
 )

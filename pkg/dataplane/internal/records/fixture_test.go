@@ -46,6 +46,13 @@ func onEachEngine(t *testing.T, test func(t *testing.T, x *Index, dial func() *I
 		dial := func() *Index { return closing(t, expect.Value(Dial(Options{Database: Database{URL: uri}}))) }
 		test(t, start(t, dial), dial)
 	})
+	t.Run("postgres by way of etcd", func(t *testing.T) {
+		dial, _ := onEtcd(t)
+		x := start(t, dial)
+		expect.Value(x.Publish(t.Context(), Config{}))
+		expect.Value(x.Migrate(t.Context(), Database{URL: testpostgres.Start(t).URI()}, "", func(Migration) {}))
+		test(t, x, dial)
+	})
 }
 
 func set(ctx context.Context, x *Index, key string, next *Object) error {
