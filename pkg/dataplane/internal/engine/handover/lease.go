@@ -60,10 +60,21 @@ func (l *lease) current() engine.Lease {
 	return l.renewed
 }
 
-func (l *lease) ID() int64                        { return l.id }
-func (l *lease) Done() <-chan struct{}            { return l.done }
-func (l *lease) Abandon()                         { l.current().Abandon(); <-l.done }
-func (l *lease) Revoke(ctx context.Context) error { defer l.Abandon(); return l.current().Revoke(ctx) }
+func (l *lease) ID() int64             { return l.id }
+func (l *lease) Done() <-chan struct{} { return l.done }
+
+// Abandon holds the lock, so that the lease is not resumed meanwhile.
+func (l *lease) Abandon() {
+	l.mu.Lock()
+	l.renewed.Abandon()
+	l.mu.Unlock()
+	<-l.done
+}
+
+func (l *lease) Revoke(ctx context.Context) error {
+	defer l.Abandon()
+	return l.current().Revoke(ctx)
+}
 
 // CopyLeased replaces the keys of some prefixes with those that have a lease in the source, and gives each lease ttl to go along.
 // It is for the pause of a Switch.
