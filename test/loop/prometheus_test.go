@@ -21,6 +21,7 @@ import (
 	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/internal/testkit/testport"
 	"github.com/kofn-io/kofn/test/expect"
+	"github.com/kofn-io/kofn/test/testpostgres"
 )
 
 const ruleFile = "../../config/monitoring/rules.yaml"
@@ -102,6 +103,10 @@ func TestPrometheusFiresAndClears(t *testing.T) {
 	s := start(t, spec{nodes: 4, paused: true, classes: []class{{name: "hot", rate: 10, size: 32 << 10, percentile: 99, slo: time.Second, n: 4, k: 2}}},
 		"--emulate-slowdown", "4")
 	s.fill(1 << 20)
+	// A store whose index has just moved has the series of both engines.
+	urlFile := filepath.Join(t.TempDir(), "url")
+	expect.NoError(t, os.WriteFile(urlFile, []byte(testpostgres.Start(t).URI()), 0o600))
+	expect.Value(testkit.Command(t.Context(), "migrate", "--dir", s.Dir, "--to-url-file", urlFile).Output())
 	query := startPrometheus(t, s)
 	firing := func() bool {
 		return len(query(`ALERTS{alertname="KofnSLOFastBurn", alertstate="firing", class="hot"}`)) > 0
