@@ -75,7 +75,7 @@ type RoleResources struct {
 	// +optional
 	Gateway Resources `json:"gateway,omitzero"`
 
-	// mover is for the mover, which needs 384Mi under full load.
+	// mover is for each mover, which needs 384Mi under full load.
 	// +optional
 	Mover Resources `json:"mover,omitzero"`
 }

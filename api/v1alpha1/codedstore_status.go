@@ -203,10 +203,14 @@ type ObservedRepairs struct {
 	// +listType=atomic
 	Failures []DiskFailure `json:"failures,omitempty"`
 
-	// bytesPerSecond is the rate at which the mover has repaired objects while more were
+	// bytesPerSecond is the rate at which the movers have repaired objects while more were
 	// waiting, by their size before coding. It is absent until there have been enough.
 	// +optional
 	BytesPerSecond int64 `json:"bytesPerSecond,omitempty"`
+
+	// movers is how many shared those repairs. Plans go by that rate only while the store has as many. If absent, 1.
+	// +optional
+	Movers int32 `json:"movers,omitempty"`
 }
 
 // DiskFailure is the loss of one chunk node's disk.

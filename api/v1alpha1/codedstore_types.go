@@ -87,6 +87,13 @@ type CodedStoreSpec struct {
 	// +kubebuilder:validation:Maximum=256
 	Gateways int32 `json:"gateways,omitempty"`
 
+	// movers is the number of pods that share repair, re-encoding and audits. Each
+	// repairs four objects at a time, so more of them rebuild a lost disk sooner. If omitted, 1.
+	// +optional
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=64
+	Movers int32 `json:"movers,omitempty"`
+
 	// topologyKey is the label of Kubernetes nodes whose values are the failure
 	// domains, such as topology.kubernetes.io/zone. Pods, and the chunks of each
 	// object, are spread over them. If omitted, each host is a domain.

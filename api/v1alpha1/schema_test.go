@@ -142,6 +142,7 @@ func TestRefusalNamesTheField(t *testing.T) {
 		{store, "nodes: 0", "spec.nodes"},
 		{store, "nodes: 1025", "spec.nodes"},
 		{store, "nodes: 3, gateways: 0", "spec.gateways"},
+		{store, "nodes: 3, movers: 0", "spec.movers"},
 		{store, "nodes: 3, disk: {preset: tape}", "spec.disk.preset"},
 		{store, "nodes: 3, disk: {readTime: 12s}", "must be from 1us to 1s"},
 		{store, "nodes: 3, disk: {bandwidth: 200}", "must be from 1M"},

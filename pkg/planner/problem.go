@@ -223,6 +223,7 @@ func (p *Problem) validate() error {
 		{"VolumeBytes", p.VolumeBytes >= 0, notNegative},
 		{"Down", !slices.ContainsFunc(p.Down, func(node int) bool { return node < 0 || node >= p.Nodes }), "must name nodes of the store"},
 		{"Repair.FailureRate", within(p.Repair.FailureRate, 0, 1e6), "must be within 0 to 1e6 failures a year"},
+		{"Repair.Movers", p.Repair.Movers >= 0 && p.Repair.Movers <= 1024, "must be within 0 to 1024"},
 		{"Repair", within(p.Repair.Wait, 0, maxSeconds) && within(p.Repair.Time, 0, math.MaxFloat64) && within(p.Repair.Speed, 0, math.MaxFloat64), times},
 		{"Gateways", p.Gateways >= 0 && p.Gateways <= maxGateways, fmt.Sprintf("%d is not within 1 to %d", p.Gateways, maxGateways)},
 		{"GatewayOverhead", within(p.GatewayOverhead, 0, maxSeconds), seconds},

@@ -52,7 +52,7 @@ func (s *store) stored(class int, codes []Code) float64 {
 	return max(left, 0) / sharers / s.footprint(class, codes[class])
 }
 
-// rebuildTime returns how long the mover takes over the objects that had a chunk on one disk.
+// rebuildTime returns how long the movers take over the objects that had a chunk on one disk.
 func (s *store) rebuildTime(codes []Code, refill bool) (seconds float64) {
 	if s.Repair.Time > 0 {
 		return s.Repair.Time
@@ -86,7 +86,7 @@ type visit struct {
 }
 
 // repairTime returns the time from one repaired object to the next. A repair reads the whole object from k disks, writes one
-// chunk, and reads that back. The mover has a few under way, which queue for the disks with each other and behind the clients. That is a
+// chunk, and reads that back. Each mover has a few under way, which queue for the disks with each other and behind the clients. That is a
 // closed network, solved by adding one repair at a time (Reiser and Lavenberg, "Mean-Value Analysis of Closed Multichain Queuing Networks").
 func (s *store) repairTime(size int64, k int, busy float64, refill bool) float64 {
 	stripes, chunk := math.Ceil(float64(size)/layout.StripeBytes), max(size/int64(k), 1)
@@ -105,12 +105,16 @@ func (s *store) repairTime(size int64, k int, busy float64, refill bool) float64
 		sources.visits, target = sources.visits[:1], queue{visits: []visit{write, check}, disks: 1}
 	}
 	least := max(sources.demand(), target.demand())
+	movers := float64(max(s.Repair.Movers, 1))
 	if s.Link > 0 {
-		least = max(least, float64(size)/s.Link)
+		least = max(least, float64(size)/s.Link/min(movers, others))
+		if refill {
+			least = max(least, float64(chunk)/s.Link)
+		}
 	}
 	path := s.idlePath.Setup.Mean() + s.idlePath.TransferTime(latencymodel.Work(k, stripe))
 	var each float64
-	for repairs := 1.0; repairs <= layout.MovesAtOnce; repairs++ {
+	for repairs := 1.0; repairs <= movers*layout.MovesAtOnce; repairs++ {
 		wait := sources.wait(1)
 		if refill {
 			wait = target.wait(1)

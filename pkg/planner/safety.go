@@ -28,6 +28,8 @@ type Repair struct {
 	Speed float64
 	// Time, if it is known, is that of a rebuild, whatever the codes.
 	Time float64
+	// Movers is how many processes share the repairs. Zero means one.
+	Movers int
 }
 
 // Assessment is what follows from a store's codes without any simulation.

@@ -82,6 +82,13 @@ func TestWhatSlowsARebuild(t *testing.T) {
 			t.Errorf("with %s it takes %.0f s, and otherwise %.0f", name, slower, usual)
 		}
 	}
+	// More movers help until the disks are full.
+	with := func(movers int) float64 {
+		return rebuild(plainCode(6, 2), func(p *Problem, _ *Class) { p.Repair.Movers = movers })
+	}
+	if one, two, many, most := with(1), with(2), with(32), with(64); one != usual || two > 0.8*one || many > two || most < 0.9*many {
+		t.Errorf("1, 2, 32 and 64 movers take %.0f, %.0f, %.0f and %.0f s", one, two, many, most)
+	}
 	// A third of the objects have a chunk on a given disk.
 	if got, want := rebuild(plainCode(6, 2), func(p *Problem, _ *Class) { p.Repair.Speed = 1e8 }), 100*tib/3/1e8; math.Abs(got/want-1) > 1e-9 {
 		t.Errorf("at a measured speed it takes %.0f s, want %.0f", got, want)

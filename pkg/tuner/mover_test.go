@@ -55,3 +55,14 @@ func TestAMoveThatBeganAtAPeakSpeedsUpAfterIt(t *testing.T) {
 		}
 	}
 }
+
+func TestARepairSpeedCountsOnlyForAsManyMovers(t *testing.T) {
+	for _, c := range []struct {
+		measured, declared int
+		want               float64
+	}{{0, 1, 5}, {1, 0, 5}, {4, 4, 5}, {4, 0, 0}, {1, 4, 0}} {
+		if got := (Repairs{Speed: 5, Movers: c.measured}).Correct(planner.Repair{Movers: c.declared}).Speed; got != c.want {
+			t.Errorf("%+v: got %v", c, got)
+		}
+	}
+}

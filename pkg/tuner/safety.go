@@ -22,14 +22,18 @@ type Repairs struct {
 	// Failures is the number of disks that failed in DiskYears of service.
 	Failures  int
 	DiskYears float64
-	// Speed is as in planner.Repair.
-	Speed float64
+	// Speed is as in planner.Repair. It was measured with so many Movers, and says nothing of another number.
+	Speed  float64
+	Movers int
 }
 
 // Correct returns what was declared, corrected by what was seen. The rate is the mean of a gamma posterior.
 func (r Repairs) Correct(declared planner.Repair) planner.Repair {
 	prior := cmp.Or(declared.FailureRate, planner.UsualFailureRate)
-	declared.FailureRate, declared.Speed = (priorFailures+float64(r.Failures))/(priorFailures/prior+r.DiskYears), r.Speed
+	declared.FailureRate, declared.Speed = (priorFailures+float64(r.Failures))/(priorFailures/prior+r.DiskYears), 0
+	if max(r.Movers, 1) == max(declared.Movers, 1) {
+		declared.Speed = r.Speed
+	}
 	return declared
 }
 

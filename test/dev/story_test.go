@@ -145,7 +145,8 @@ func TestEditsThatCannotBeMetOrMadeLeaveTheStoreServing(t *testing.T) {
 
 func TestAnEmptiedNodeRefillsAndNodesComeAndGo(t *testing.T) {
 	pinned := func(nodes int) string {
-		return manifest(nodes, "500ms") + "  code: {totalChunks: 4, dataChunks: 2, groups: 1}\n"
+		withMovers := strings.Replace(manifest(nodes, "500ms"), "spec: {", fmt.Sprintf("spec: {movers: %d, ", nodes/2), 1)
+		return withMovers + "  code: {totalChunks: 4, dataChunks: 2, groups: 1}\n"
 	}
 	s, files := newStore(t, pinned(4)), goFiles(t, "net/http/httputil")
 	s.Start()
@@ -156,6 +157,7 @@ func TestAnEmptiedNodeRefillsAndNodesComeAndGo(t *testing.T) {
 
 	s.Edit(pinned(6))
 	s.Eventually("the new nodes hold chunks", func() bool { return s.chunks("chunk-[45]") > 0 })
+	s.Eventually("a third mover runs", func() bool { return strings.Contains(s.Page("/metrics"), `kofn_mover_leading{pod="mover-2"} 0`) })
 	s.Edit(pinned(4))
 	s.Eventually("they have left", func() bool { store, _ := s.Status(); return store.Status.ReadyNodes == 4 })
 	s.Stop()

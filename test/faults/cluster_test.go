@@ -20,14 +20,13 @@ import (
 
 // A cluster is a store of processes that reach each other only through proxies. The roles use TLS.
 type cluster struct {
-	t               *testing.T
-	root            string
-	engine          engine
-	nodes, gateways []*process
-	mover           *process
+	t                       *testing.T
+	root                    string
+	engine                  engine
+	nodes, gateways, movers []*process
 	// nodeProxies stand before each chunk node.
 	nodeProxies []*proxy
-	// indexProxies has each gateway's, and the mover's, own way to the index.
+	// indexProxies has each gateway's, and each mover's, own way to the index.
 	indexProxies map[*process][]*proxy
 	// way is the test's own, which is never cut.
 	way    way
@@ -56,10 +55,10 @@ type way struct {
 }
 
 type shape struct {
-	engine                func(*cluster) engine
-	nodes, gateways       int
-	nodeArgs, gatewayArgs []string
-	n, k                  int
+	engine                  func(*cluster) engine
+	nodes, gateways, movers int
+	nodeArgs, gatewayArgs   []string
+	n, k                    int
 	// nodeBinary is empty for the ordinary one.
 	nodeBinary string
 	// grace is zero for the default.
@@ -77,7 +76,9 @@ func startCluster(t *testing.T, s shape) *cluster {
 	for i := range s.gateways {
 		c.gateways = append(c.gateways, c.newCaller(fmt.Sprint("gateway-", i), append([]string{"gateway", "--listen=" + loopback}, s.gatewayArgs...)))
 	}
-	c.mover = c.newCaller("mover", []string{"mover", "--interval=100ms", "--audit-every=2s"})
+	for i := range max(s.movers, 1) {
+		c.movers = append(c.movers, c.newCaller(fmt.Sprint("mover-", i), []string{"mover", "--interval=100ms", "--audit-every=2s"}))
+	}
 	c.config = index.Config{Threads: 64, Grace: s.grace, RepairAfter: 3 * time.Second}
 	for i := range s.nodes {
 		node, front := newProcess(t, c.root, fmt.Sprint("chunk-", i)), newProxy(t)
@@ -100,7 +101,7 @@ func startCluster(t *testing.T, s shape) *cluster {
 	return c
 }
 
-func (c *cluster) callers() []*process { return append(slices.Clone(c.gateways), c.mover) }
+func (c *cluster) callers() []*process { return slices.Concat(c.gateways, c.movers) }
 func (c *cluster) all() []*process     { return slices.Concat(c.engine.roles(), c.nodes, c.callers()) }
 
 // newCaller describes a role that calls the index.

@@ -108,7 +108,7 @@ func TestASynchronousFailoverUnderLoadLosesNothing(t *testing.T) {
 func TestAnAsynchronousFailoverUnderLoadIsHeldAndRebuilt(t *testing.T) {
 	c, l := failOverUnderLoad(t, "", "NoSynchronousStandby")
 	expect.Eventually(t, "the index is held", func() bool {
-		page, _ := testkit.Get("http://" + c.mover.at.Load().Admin + "/metrics") // It is asked again.
+		page, _ := testkit.Get("http://" + c.movers[0].at.Load().Admin + "/metrics") // It is asked again.
 		return strings.Contains(page, "\nkofn_mover_held 1\n")
 	})
 	if lost := l.lost(t, c.gateways[0]); lost < 40 {

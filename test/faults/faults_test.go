@@ -48,7 +48,7 @@ func TestHistoryIsLinearizableUnderFaults(t *testing.T) {
 
 func injectFaults(t *testing.T, index func(*cluster) engine) {
 	c := startCluster(t, shape{
-		engine: index, nodes: leastNodes + 1, gateways: 2, n: 6, k: 4, grace: 2 * time.Second,
+		engine: index, nodes: leastNodes + 1, gateways: 2, movers: 3, n: 6, k: 4, grace: 2 * time.Second,
 		nodeArgs: []string{"--disk=ssd", "--scrub-every=5s"}, nodeBinary: testkit.FaultyBinary(t),
 	})
 	o := startOperator(c)

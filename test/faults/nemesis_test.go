@@ -149,7 +149,7 @@ func (n *nemesis) lanes(victim int) []func(*rand.Rand) []fault {
 		},
 		n.engine.faults,
 		func(r *rand.Rand) []fault { return n.callerFaults("gateway", n.gateways[r.IntN(len(n.gateways))]) },
-		func(*rand.Rand) []fault { return n.callerFaults("mover", n.mover) },
+		func(r *rand.Rand) []fault { return n.callerFaults("mover", n.movers[r.IntN(len(n.movers))]) },
 	}
 }
 

@@ -66,6 +66,7 @@ type rig struct {
 	workload
 	declared    float64
 	repairAfter time.Duration
+	movers      int
 	run         func(ctx context.Context, times float64) (reads, writes s3load.Result)
 	edits       int64
 }
@@ -90,7 +91,7 @@ func (r *rig) yaml(w want) string {
 	return fmt.Sprintf(`apiVersion: kofn.io/v1alpha1
 kind: CodedStore
 metadata: {name: media}
-spec: {nodes: %d, gateways: 1, disk: {preset: %s}, gracePeriod: 3s, repairAfter: %v}
+spec: {nodes: %d, gateways: 1, movers: %d, disk: {preset: %s}, gracePeriod: 3s, repairAfter: %v}
 ---
 apiVersion: kofn.io/v1alpha1
 kind: CodedStorageClass
@@ -101,7 +102,7 @@ spec:
   workload: {readsPerSecond: %g, objectSize: %d}
   slo: {percentile: 99, latency: %v}
   %s
-`, diskNodes, preset, cmp.Or(r.repairAfter, 10*time.Minute), cmp.Or(r.declared, 1), size, w.slo, code)
+`, diskNodes, max(r.movers, 1), preset, cmp.Or(r.repairAfter, 10*time.Minute), cmp.Or(r.declared, 1), size, w.slo, code)
 }
 
 // start fills a new store, and leaves it idle.

@@ -254,6 +254,14 @@ spec:
                   message: cannot be changed
                   rule: has(self.storageClassName) == has(oldSelf.storageClassName)
                     && (!has(self.storageClassName) || self.storageClassName == oldSelf.storageClassName)
+              movers:
+                description: |-
+                  movers is the number of pods that share repair, re-encoding and audits. Each
+                  repairs four objects at a time, so more of them rebuild a lost disk sooner. If omitted, 1.
+                format: int32
+                maximum: 64
+                minimum: 1
+                type: integer
               network:
                 description: network says how fast the pods' links are. If omitted,
                   they set no limit.
@@ -469,7 +477,7 @@ spec:
                             type: object
                         type: object
                       mover:
-                        description: mover is for the mover, which needs 384Mi under
+                        description: mover is for each mover, which needs 384Mi under
                           full load.
                         properties:
                           limits:
@@ -963,7 +971,7 @@ spec:
                 properties:
                   bytesPerSecond:
                     description: |-
-                      bytesPerSecond is the rate at which the mover has repaired objects while more were
+                      bytesPerSecond is the rate at which the movers have repaired objects while more were
                       waiting, by their size before coding. It is absent until there have been enough.
                     format: int64
                     type: integer
@@ -994,6 +1002,11 @@ spec:
                       type: object
                     type: array
                     x-kubernetes-list-type: atomic
+                  movers:
+                    description: movers is how many shared those repairs. Plans go
+                      by that rate only while the store has as many. If absent, 1.
+                    format: int32
+                    type: integer
                   since:
                     description: since is when the record begins.
                     format: date-time

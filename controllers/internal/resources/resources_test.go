@@ -40,7 +40,7 @@ func document[T any](t *testing.T, object T) string {
 func TestGolden(t *testing.T) {
 	for name, spec := range map[string]string{
 		"defaults": `{nodes: 12}`,
-		"everything": `{nodes: 6, gateways: 3, topologyKey: topology.kubernetes.io/zone,
+		"everything": `{nodes: 6, gateways: 3, movers: 2, topologyKey: topology.kubernetes.io/zone,
   volume: {size: 1Ti, storageClassName: local}, indexVolume: {size: 5Gi}, disk: {preset: ssd, readTime: 300us, emulate: true},
   s3: {serviceType: LoadBalancer, serviceAnnotations: {a: b}, tlsSecret: public},
   pods: {labels: {team: video, kofn.io/store: ignored}, annotations: {c: d}, nodeSelector: {disks: many}, priorityClassName: high,
@@ -74,7 +74,7 @@ func TestGolden(t *testing.T) {
 }
 
 func TestScalingRestartsNoPodThatHoldsData(t *testing.T) {
-	before, after := parse(t, `{nodes: 4}`), parse(t, `{nodes: 9, gateways: 5, gracePeriod: 1h}`)
+	before, after := parse(t, `{nodes: 4}`), parse(t, `{nodes: 9, gateways: 5, movers: 3, gracePeriod: 1h}`)
 	if diff := cmp.Diff(
 		document(t, chunkSet(before, image).Spec.Template)+document(t, indexSet(before, image).Spec.Template),
 		document(t, chunkSet(after, image).Spec.Template)+document(t, indexSet(after, image).Spec.Template),

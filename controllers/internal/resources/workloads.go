@@ -116,7 +116,7 @@ func gatewayDeployment(store *v1alpha1.CodedStore, image string) *appsv1ac.Deplo
 func moverDeployment(store *v1alpha1.CodedStore, image string) *appsv1ac.DeploymentApplyConfiguration {
 	c := container(Mover, image, store.Spec.Pods.Resources.Mover, "256Mi")
 	strategy := appsv1ac.DeploymentStrategy().WithType(appsv1.RecreateDeploymentStrategyType)
-	return deployment(store, Mover, 1, podTemplate(store, Mover, c, append(useIndex(store, c), useScratch(c))...), strategy)
+	return deployment(store, Mover, max(store.Spec.Movers, 1), podTemplate(store, Mover, c, append(useIndex(store, c), useScratch(c))...), strategy)
 }
 
 func deployment(store *v1alpha1.CodedStore, role Role, replicas int32, template *corev1ac.PodTemplateSpecApplyConfiguration, strategy *appsv1ac.DeploymentStrategyApplyConfiguration) *appsv1ac.DeploymentApplyConfiguration {

@@ -47,7 +47,7 @@ func (p *pass) recordRepairs() {
 	}
 	if p.report != nil {
 		if r := p.report.Repairs; r.Extents >= enoughRepairs && r.Took >= enoughRepairTime {
-			seen.BytesPerSecond = int64(units.Round(float64(r.Bytes)/r.Took.Seconds(), 2))
+			seen.BytesPerSecond, seen.Movers = int64(units.Round(float64(r.Bytes)/r.Took.Seconds(), 2)), int32(r.Movers)
 		}
 	}
 }

@@ -83,7 +83,9 @@ func Repairs(status *v1alpha1.CodedStoreStatus, nodes int, now time.Time) tuner.
 	}
 	const day = 24 * time.Hour // Whole days keep the figures that follow from changing at each step.
 	days := max(now.Sub(seen.Since.Time)/day, 0)
-	return tuner.Repairs{Failures: len(seen.Failures), DiskYears: float64(nodes) * float64(days) / 365, Speed: float64(max(seen.BytesPerSecond, 0))}
+	return tuner.Repairs{
+		Failures: len(seen.Failures), DiskYears: float64(nodes) * float64(days) / 365, Speed: float64(max(seen.BytesPerSecond, 0)), Movers: int(seen.Movers),
+	}
 }
 
 // Hardware gives a tuner's input the disks, the gateways and the repairs that a store's status has measured.

@@ -68,6 +68,7 @@ func Problem(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClass, 
 		VolumeBytes: spec.Volume.Size.Value(),
 		Repair: planner.Repair{
 			FailureRate: cmp.Or(spec.Disk.AnnualFailureRate, planner.UsualFailureRate), Wait: cmp.Or(seconds(spec.RepairAfter), repairAfter.Seconds()),
+			Movers: int(spec.Movers),
 		},
 		RawCapacity: int64(usableShare * float64(spec.Nodes) * float64(spec.Volume.Size.Value())),
 		Gateways:    int(spec.Gateways), GatewayOverhead: gatewayOverhead, CancelDelay: cancelDelay,

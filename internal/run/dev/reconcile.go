@@ -65,7 +65,7 @@ func (s *System) apply(ctx context.Context, set *manifest.Set) error {
 	}
 	s.status.Store(next)
 	if *s.chunkRole(next, 0) != *s.chunkRole(old, 0) {
-		for node, w := range *s.chunks.Load() {
+		for node, w := range s.chunks.list() {
 			w.restartAs(ctx, s.chunkRole(next, node))
 		}
 	}
@@ -81,7 +81,7 @@ func (s *System) step(ctx context.Context) error {
 		Store: next.Store, Classes: next.Classes, TLS: s.tls, Pace: s.options.Pace, SharesProcessors: true,
 		Index: s.access.Endpoints, IndexDatabase: index.Database{URL: s.options.IndexURL}, Gateways: []string{s.gateway.addresses().Admin},
 	}
-	for node, w := range *s.chunks.Load() {
+	for node, w := range s.chunks.list() {
 		var domain string
 		if domains := int(next.Store.Spec.FailureDomains); domains > 0 {
 			domain = "domain-" + strconv.Itoa(node%domains)

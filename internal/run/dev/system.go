@@ -56,9 +56,9 @@ type System struct {
 	admin   net.Listener
 
 	// index is nil if a database holds it.
-	index, gateway, mover *worker
-	access                role.IndexAccess
-	chunks                atomic.Pointer[[]*worker]
+	index, gateway *worker
+	access         role.IndexAccess
+	chunks, movers pool
 
 	status  atomic.Pointer[Status]
 	applied chan application
@@ -77,7 +77,6 @@ const loopback = "127.0.0.1:0"
 // Start returns once every role listens. The store is ready soon afterwards.
 func Start(ctx context.Context, options Options, set *manifest.Set) (_ *System, err error) {
 	s := &System{options: options, applied: make(chan application)}
-	s.chunks.Store(&[]*worker{})
 	life, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	s.cancel = cancel
 	defer func() {
@@ -166,16 +165,11 @@ func (s *System) startRoles(ctx context.Context, status *Status) (err error) {
 		s.access.Endpoints = []string{s.index.addresses().Listen}
 	}
 
-	s.closers = append(s.closers, func() { stopAll(*s.chunks.Load()) })
+	s.closers = append(s.closers, s.chunks.stop, s.movers.stop)
 	if err := s.resize(ctx, status); err != nil {
 		return err
 	}
 
-	mover := role.NewMover()
-	mover.Common, mover.Index, mover.Interval, mover.AuditEvery = s.common(""), s.access, 250*time.Millisecond, 30*time.Second
-	if s.mover, err = start("mover", mover); err != nil {
-		return err
-	}
 	gateway := *cmp.Or(s.options.Gateway, role.NewGateway())
 	gateway.Common, gateway.Index = s.common(s.options.Listen), s.access
 	if gateway.CredentialsDir, err = s.home.ensureCredentials(); err != nil {
@@ -197,22 +191,21 @@ func (s *System) chunkRole(status *Status, node int) *role.Chunk {
 
 func chunkName(node int) string { return "chunk-" + strconv.Itoa(node) }
 
-// resize starts and stops chunk nodes until there are as many as the status has.
+// resize starts and stops chunk nodes and movers until there are as many as the status has.
 func (s *System) resize(ctx context.Context, status *Status) error {
-	chunks := slices.Clone(*s.chunks.Load())
-	defer func() { s.chunks.Store(&chunks) }()
-	if len(chunks) > status.Nodes {
-		stopAll(chunks[status.Nodes:])
-		chunks = chunks[:status.Nodes]
+	if err := s.chunks.resize(ctx, status.Nodes, s.options, func(node int) (string, role.Role) { return chunkName(node), s.chunkRole(status, node) }); err != nil {
+		return err
 	}
-	for node := len(chunks); node < status.Nodes; node++ {
-		w, err := startWorker(ctx, chunkName(node), s.chunkRole(status, node), s.options)
-		if err != nil {
-			return err
-		}
-		chunks = append(chunks, w)
+	return s.movers.resize(ctx, max(int(status.Store.Spec.Movers), 1), s.options, s.moverRole)
+}
+
+func (s *System) moverRole(number int) (string, role.Role) {
+	mover := role.NewMover()
+	mover.Common, mover.Index, mover.Interval, mover.AuditEvery = s.common(""), s.access, 250*time.Millisecond, 30*time.Second
+	if number == 0 {
+		return "mover", mover
 	}
-	return nil
+	return "mover-" + strconv.Itoa(number), mover
 }
 
 // Apply makes a new manifest the store's spec. If it is refused, the old one stays.
@@ -267,7 +260,7 @@ func (s *System) Endpoints() Endpoints {
 }
 
 func (s *System) workers() []*worker {
-	return slices.DeleteFunc(append([]*worker{s.index, s.gateway, s.mover}, *s.chunks.Load()...), func(w *worker) bool { return w == nil })
+	return slices.DeleteFunc(slices.Concat([]*worker{s.index, s.gateway}, s.movers.list(), s.chunks.list()), func(w *worker) bool { return w == nil })
 }
 
 func checkOneStore(set *manifest.Set) error {

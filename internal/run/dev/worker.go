@@ -100,11 +100,3 @@ func (w *worker) addresses() role.Addresses { return w.current.Load().Addresses 
 
 // pid returns 0 unless the role is a running process.
 func (w *worker) pid() int { return w.current.Load().pid }
-
-func stopAll(workers []*worker) {
-	var all sync.WaitGroup
-	for _, w := range workers {
-		all.Go(w.stop)
-	}
-	all.Wait()
-}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -19,7 +18,7 @@ import (
 const scanRest = 20
 
 // A coordinator runs an audit, a survey and moves, all at once, so that no repair waits for a scan.
-// An audit marks lost chunks in their records; a survey reads the records and queues the moves.
+// An audit marks lost chunks in their records; a survey reads the records and queues the moves. Each covers this mover's share.
 //
 // Its fields belong to the goroutine of run. Slow work has goroutines of its own, whose results are applied there.
 type coordinator struct {
@@ -29,6 +28,11 @@ type coordinator struct {
 	history *historian
 	limiter *rate.Limiter
 
+	// leader is nil while another mover leads, or none. share is nil while the leader's assignment has none for this one.
+	leader     *leader
+	assignment records.Assignment
+	share      *share
+
 	workers sync.WaitGroup
 	results chan func()
 
@@ -36,7 +40,7 @@ type coordinator struct {
 	nextAudit, nextRoutine time.Time
 	auditErr               error
 	// audited holds each node's stamp as it was just before its last audit.
-	audited map[int]auditStamp
+	audited map[int]records.AuditStamp
 	// marked counts the records in which audits have marked a chunk as lost.
 	marked atomic.Int64
 
@@ -45,8 +49,6 @@ type coordinator struct {
 	surveyErr  error
 	// latest is nil until a survey has ended.
 	latest *survey
-	// fenced is the layout at which this mover last fenced the draining nodes.
-	fenced int64
 
 	moves
 }
@@ -54,7 +56,7 @@ type coordinator struct {
 func newCoordinator(m *Mover, session *records.Session, h *health, history *historian) *coordinator {
 	return &coordinator{
 		Mover: m, session: session, health: h, history: history, limiter: rate.NewLimiter(rate.Inf, extent.StripeSize),
-		results: make(chan func()), audited: map[int]auditStamp{},
+		results: make(chan func()), audited: map[int]records.AuditStamp{},
 		moves: moves{running: map[records.Ref]*attempt{}, retries: map[records.Ref]*retry{}},
 	}
 }
@@ -102,19 +104,23 @@ func (v view) same(other view) bool {
 	return a.Layout == b.Layout && paused(a) == paused(b) && v.health.same(other.health)
 }
 
-// step starts what is due, and reports.
+// step reports, and starts what is due.
 func (c *coordinator) step(ctx context.Context) error {
 	now, ok := c.look()
 	if !ok {
 		return nil
 	}
-	c.setRate(now.state.Config.MoveRate)
+	err := c.confer(ctx, now)
+	if c.share == nil {
+		return err
+	}
+	c.setRate(float64(now.state.Config.MoveRate) / float64(max(len(c.assignment.Movers)-c.assignment.Idle, 1)))
 	c.findDueRetries()
 	c.auditIfDue(ctx, now)
-	return errors.Join(c.fenceIfDrained(ctx, now), c.surveyIfDue(ctx, now), c.publish(ctx, now), c.trouble())
+	return errors.Join(err, c.surveyIfDue(ctx, now), c.trouble())
 }
 
-func (c *coordinator) setRate(bytes int64) {
+func (c *coordinator) setRate(bytes float64) {
 	if bytes <= 0 {
 		c.limiter.SetLimit(rate.Inf)
 		return
@@ -125,20 +131,9 @@ func (c *coordinator) setRate(bytes int64) {
 	}
 }
 
-// An auditStamp changes when a node restarts, perhaps on an empty volume, or finds a fault, and when the index is recovered.
-type auditStamp struct {
-	boot   uint64
-	faults int64
-	epoch  records.Version
-}
-
-func (v view) stamp(node int) auditStamp {
+func (v view) stamp(node int) records.AuditStamp {
 	stats := v.health[node].stats
-	return auditStamp{stats.Boot, stats.Faults, v.state.Config.Epoch}
-}
-
-func (c *coordinator) needsAudit(v view, node int) bool {
-	return v.health[node].up && c.audited[node] != v.stamp(node)
+	return records.AuditStamp{Boot: stats.Boot, Faults: stats.Faults, Epoch: v.state.Config.Epoch}
 }
 
 func (c *coordinator) auditIfDue(ctx context.Context, v view) {
@@ -146,7 +141,7 @@ func (c *coordinator) auditIfDue(ctx context.Context, v view) {
 	all := started.After(c.nextRoutine)
 	var nodes []int
 	for node := range v.health {
-		if all && v.health[node].up || c.needsAudit(v, node) {
+		if c.share.audits(node) && v.health[node].up && (all || c.audited[node] != v.stamp(node)) {
 			nodes = append(nodes, node)
 		}
 	}
@@ -170,48 +165,27 @@ func (c *coordinator) auditIfDue(ctx context.Context, v view) {
 	})
 }
 
-// fenceIfDrained keeps late writes off the draining nodes, once those seem empty. The next survey shows whether they are.
-func (c *coordinator) fenceIfDrained(ctx context.Context, now view) error {
-	config, draining := now.state.Config, false
-	if c.latest == nil || c.latest.state.Config.Layout != config.Layout || c.fenced == config.Layout {
-		return nil
-	}
-	for i, node := range config.Nodes {
-		if node.Draining && c.latest.tally.report.Chunks[i] > 0 {
-			return nil
-		}
-		draining = draining || node.Draining
-	}
-	if !draining {
-		return nil
-	}
-	err := c.index.Fence(ctx)
-	if err == nil {
-		c.fenced = config.Layout
-	}
-	return err
-}
-
-// surveyIsUrgent reports whether the last survey's jobs may be the wrong ones, or there is repair that it does not know of.
-func (c *coordinator) surveyIsUrgent(now view) bool {
-	s := c.latest
-	return s == nil || !s.same(now) || c.fenced == now.state.Config.Layout && !s.fenced || s.marked != c.marked.Load() && s.jobs.count(repairs) == 0
+// surveyIsStale reports whether the last survey's jobs may be the wrong ones.
+func (c *coordinator) surveyIsStale(now view) bool {
+	return c.latest == nil || !c.latest.same(now) || c.latest.share != c.share.digest()
 }
 
 func (c *coordinator) surveyIfDue(ctx context.Context, now view) error {
-	urgent := c.surveyIsUrgent(now)
+	s := &survey{view: now, share: c.share.digest(), marks: c.assignment.Marks, fenced: c.assignment.Fenced == now.state.Config.Layout}
+	// New marks are repair that the last survey does not know of.
+	urgent := c.surveyIsStale(now) || s.fenced && !c.latest.fenced || s.marks != c.latest.marks && c.latest.jobs.count(repairs) == 0
 	if c.surveying || (!urgent || c.surveyErr != nil) && time.Now().Before(c.nextSurvey) {
 		return nil
 	}
-	s := &survey{view: now, marked: c.marked.Load(), fenced: c.fenced == now.state.Config.Layout}
 	var err error
 	if s.revision, err = c.index.Revision(ctx); err != nil || !urgent && s.revision == c.latest.revision && !c.latest.unfinished {
 		return err
 	}
 	c.surveying = true
+	spans := c.share.spans
 	c.spawn(func() func() {
 		started := time.Now()
-		err := s.run(ctx, c.index)
+		err := s.run(ctx, c.index, spans)
 		took := time.Since(started)
 		c.metrics.observeWork("survey", started)
 		return func() {
@@ -232,30 +206,3 @@ func (c *coordinator) surveyIfDue(ctx context.Context, now view) error {
 
 // trouble says why work is not getting done.
 func (c *coordinator) trouble() error { return cmp.Or(c.surveyErr, c.failure.err, c.auditErr) }
-
-func (c *coordinator) publish(ctx context.Context, now view) error {
-	s := c.latest
-	if s == nil {
-		return nil
-	}
-	report := s.tally.snapshot()
-	report.Repairs = c.repaired
-	// A node counts as audited only once all that its audit found has been counted.
-	counted := s.marked == c.marked.Load() && c.surveyErr == nil
-	report.Audited = make([]uint64, len(now.health))
-	for node, health := range now.health {
-		if counted && health.up && !c.needsAudit(now, node) {
-			report.Audited[node] = health.stats.Boot
-		}
-	}
-	if err := c.trouble(); err != nil && report.Problem == "" {
-		report.Problem = err.Error()
-	}
-	c.metrics.held.Set(0)
-	if hold := now.state.Config.Hold; hold != nil {
-		c.metrics.held.Set(1)
-		report.Problem = fmt.Sprintf(`The index is held after a %s: nothing is deleted or re-encoded until "kofn recover release".`, hold.Reason)
-	}
-	c.metrics.observeReport(report)
-	return c.index.PutReport(ctx, c.session, report)
-}

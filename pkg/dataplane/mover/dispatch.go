@@ -29,7 +29,7 @@ type moves struct {
 	due [lanes][]records.Ref
 	// failure is one that has not been overcome yet, for the report.
 	failure failure
-	// repaired sums the repairs that began while more were waiting.
+	// repaired sums the repairs that began while more were waiting. Each is charged its part of the time of all movers' workers.
 	repaired records.Repairs
 }
 
@@ -55,11 +55,11 @@ type retry struct {
 // dispatch fills the idle workers. Routine work waits while repairs are queued, or its survey is out of date.
 func (c *coordinator) dispatch(ctx context.Context) {
 	now, ok := c.look()
-	if !ok || c.latest == nil || ctx.Err() != nil {
+	if !ok || c.share == nil || c.latest == nil || ctx.Err() != nil {
 		return
 	}
 	for l := range lanes {
-		if l == routine && (c.latest.jobs.count(repairs) > 0 || !c.latest.same(now)) {
+		if l == routine && (c.latest.jobs.count(repairs) > 0 || c.surveyIsStale(now)) {
 			return
 		}
 		for c.busy[l] < workers {
@@ -140,7 +140,7 @@ func (c *coordinator) start(ctx context.Context, now view, j job) {
 		took := time.Since(started)
 		return func() {
 			if r := &c.repaired; moved && backlog {
-				r.Extents, r.Bytes, r.Took = r.Extents+1, r.Bytes+stored.Size, r.Took+took/workers
+				r.Extents, r.Bytes, r.Took = r.Extents+1, r.Bytes+stored.Size, r.Took+took/time.Duration(workers*r.Movers)
 			}
 			c.finish(ctx, a, stored, err)
 		}

@@ -70,7 +70,20 @@ func (h nodesHealth) same(other nodesHealth) bool {
 	})
 }
 
-type health struct{ latest atomic.Pointer[nodesHealth] }
+func (h nodesHealth) gone() (nodes []int) {
+	for node := range h {
+		if h[node].gone {
+			nodes = append(nodes, node)
+		}
+	}
+	return nodes
+}
+
+type health struct {
+	latest atomic.Pointer[nodesHealth]
+	// declared, unless nil, lists the nodes that the leader has given up. That overrides this mover's own count of their downtime.
+	declared atomic.Pointer[[]int]
+}
 
 func newHealth() *health {
 	h := &health{}
@@ -96,6 +109,9 @@ func (h *health) poll(ctx context.Context, state *extent.State, stamp int64) {
 			}
 			if next[i].polled = time.Now(); i < len(old) {
 				next[i].follow(old[i], cmp.Or(state.Config.RepairAfter, 10*time.Minute))
+			}
+			if gone := h.declared.Load(); gone != nil {
+				next[i].gone = !next[i].up && slices.Contains(*gone, i)
 			}
 		})
 	}

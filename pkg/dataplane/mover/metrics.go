@@ -30,7 +30,7 @@ var (
 func newMetrics(registry prometheus.Registerer) *metrics {
 	with := promauto.With(registry)
 	m := &metrics{
-		leading: with.NewGauge(prometheus.GaugeOpts{Name: "kofn_mover_leading", Help: "1 while this mover holds the lease."}),
+		leading: with.NewGauge(prometheus.GaugeOpts{Name: "kofn_mover_leading", Help: "1 while this mover leads the others."}),
 		held:    with.NewGauge(prometheus.GaugeOpts{Name: "kofn_mover_held", Help: "1 while the index is held after a recovery or a step back in time, so that nothing is deleted."}),
 		moved: with.NewCounterVec(prometheus.CounterOpts{
 			Name: "kofn_mover_moved_bytes_total", Help: "Bytes of objects rewritten, by reason: reencode, repair or rebalance.",
@@ -57,7 +57,12 @@ func (m *metrics) observeWork(work string, started time.Time) {
 }
 
 func (m *metrics) observeReport(r *records.Report) { m.report.Store(r) }
-func (m *metrics) forgetReport()                   { m.report.Store(nil) }
+
+func (m *metrics) stopLeading() {
+	m.leading.Set(0)
+	m.held.Set(0)
+	m.report.Store(nil)
+}
 
 // Describe implements prometheus.Collector.
 func (*metrics) Describe(out chan<- *prometheus.Desc) {

@@ -9,8 +9,9 @@
 //   - A chunk is deleted only on the index's word, never on a node's or a clock's, and only
 //     after the index has been checked for a step back in time.
 //   - Repair waits for no scan and no paced move, and one that fails holds up no other.
-//   - All state is in the index, so a mover can be killed at any point. The lease
-//     only saves work: two movers at once do no harm.
+//   - All state is in the index, so a mover can be killed at any point.
+//   - Any number of movers share the work, as one of them divides it. That only saves
+//     work: two that move the same object, or both think that they lead, do no harm.
 //
 // The example of [github.com/kofn-io/kofn/pkg/dataplane/index] shows it in use.
 package mover
@@ -45,7 +46,7 @@ type Options struct {
 	Metrics    prometheus.Registerer
 }
 
-// A Mover looks after one store. In a large one it keeps scratch files in $TMPDIR.
+// A Mover looks after one store, alone or with others. In a large one it keeps scratch files in $TMPDIR.
 type Mover struct {
 	index      *records.Index
 	cluster    *extent.Cluster
@@ -68,7 +69,7 @@ func New(options Options) *Mover {
 // Close ends the connections to the chunk nodes, once Run has returned. It leaves the index open.
 func (m *Mover) Close() { m.cluster.Close() }
 
-// Run works whenever it holds the lease, until ctx ends.
+// Run does this mover's share of the work, until ctx ends.
 func (m *Mover) Run(ctx context.Context) {
 	m.repeat(ctx, "waiting for the index", func(ctx context.Context) error {
 		if _, err := m.cluster.State(ctx); errors.Is(err, records.ErrNoConfig) {
@@ -81,28 +82,14 @@ func (m *Mover) Run(ctx context.Context) {
 			return err
 		}
 		defer session.Close()
-		for {
-			leading, err := session.Lead(ctx)
-			if err != nil {
-				return err
-			}
-			if leading {
-				m.lead(ctx, session)
-				return nil
-			}
-			if !sleep(ctx, m.interval) {
-				return nil
-			}
-		}
+		m.work(ctx, session)
+		return nil
 	})
 }
 
-// lead returns when ctx or the session ends.
-func (m *Mover) lead(ctx context.Context, session *records.Session) {
-	m.log.Info("took the mover's lease")
-	m.metrics.leading.Set(1)
-	defer m.metrics.leading.Set(0)
-	defer m.metrics.forgetReport()
+// work returns when ctx or the session ends.
+func (m *Mover) work(ctx context.Context, session *records.Session) {
+	defer m.metrics.stopLeading()
 	ctx, cancel := context.WithCancel(ctx)
 	health, history := newHealth(), &historian{Mover: m}
 	history.poll(ctx, health)
@@ -110,8 +97,6 @@ func (m *Mover) lead(ctx context.Context, session *records.Session) {
 	loops.Go(func() {
 		m.repeat(ctx, "polling the nodes", func(ctx context.Context) error { history.poll(ctx, health); return nil })
 	})
-	loops.Go(func() { m.repeat(ctx, "stamping the index", history.step) })
-	loops.Go(func() { m.repeat(ctx, "collecting garbage", (&collector{Mover: m, history: history}).step) })
 	loops.Go(func() { newCoordinator(m, session, health, history).run(ctx) })
 	select {
 	case <-ctx.Done():

@@ -19,7 +19,7 @@ const (
 	PackedChunkMemory = 100
 	// WriteBytes is the most that a disk writes in one turn.
 	WriteBytes = 2 << 20
-	// MovesAtOnce is how many objects the mover repairs at a time.
+	// MovesAtOnce is how many objects each mover repairs at a time.
 	MovesAtOnce = 4
 )
 

@@ -645,7 +645,7 @@ metadata:
     name: media
     uid: some-uid
 spec:
-  replicas: 1
+  replicas: 2
   selector:
     matchLabels:
       app.kubernetes.io/component: mover

@@ -24,29 +24,26 @@ type Contents struct {
 	Parts   int64     `json:"parts"`
 }
 
-// backedUp has no prefix, as the keys in a backup have none.
-const backedUp keyspace = ""
-
 // count checks a record of a backup, and counts it unless it is a part that has no owner. owners, unless
 // nil, collects each version that has parts: with the object's, or with nil for an upload.
 func (c *Contents) count(key string, value []byte, owners map[Version]PartTable) (counted bool, err error) {
 	switch {
-	case strings.HasPrefix(key, backedUp.buckets()):
+	case strings.HasPrefix(key, bare.buckets()):
 		c.Buckets++
 		_, err = decode[Bucket](value)
-	case strings.HasPrefix(key, backedUp.objects()):
+	case strings.HasPrefix(key, bare.objects()):
 		c.Objects++
 		var o *Object
 		if o, err = decode[Object](value); err == nil && owners != nil && len(o.Parts) > 0 {
 			owners[o.Version] = o.Parts
 		}
-	case strings.HasPrefix(key, backedUp.uploads()):
+	case strings.HasPrefix(key, bare.uploads()):
 		c.Uploads++
 		var u *Upload
 		if u, err = decode[Upload](value); err == nil && owners != nil {
 			owners[u.Version] = nil
 		}
-	case strings.HasPrefix(key, backedUp.parts()):
+	case strings.HasPrefix(key, bare.parts()):
 		var p *Part
 		if p, err = decode[Part](value); err == nil && owners != nil {
 			if parts, owned := owners[p.Version]; !owned || parts != nil && !parts.Has(p.Number) {
@@ -77,7 +74,7 @@ func (x *Index) Backup(ctx context.Context, w io.Writer) (Contents, error) {
 
 	// Records are written as they are stored, so that fields which this binary does not know survive.
 	out, owners := newFrameWriter(w, contents.Taken), map[Version]PartTable{}
-	if err := out.write(backedUp.config(), config); err != nil {
+	if err := out.write(bare.config(), config); err != nil {
 		return contents, err
 	}
 	if err := raw.Drain(0, func(key []byte) error {
@@ -132,7 +129,7 @@ func OpenBackup(r io.Reader) (*BackupReader, error) {
 		return nil, err
 	}
 	key, value, err := frames.next()
-	if errors.Is(err, io.EOF) || err == nil && key != backedUp.config() {
+	if errors.Is(err, io.EOF) || err == nil && key != bare.config() {
 		err = fmt.Errorf("%w: it does not begin with a configuration", errBadBackup)
 	}
 	if err != nil {
@@ -186,7 +183,7 @@ func (x *Index) Restore(ctx context.Context, b *BackupReader) error {
 	}
 	if err := b.each(func(key string, value []byte) error {
 		op := engine.Add(string(x.keys)+key, string(value))
-		if strings.HasPrefix(key, backedUp.buckets()) {
+		if strings.HasPrefix(key, bare.buckets()) {
 			buckets = append(buckets, op)
 			return nil
 		}

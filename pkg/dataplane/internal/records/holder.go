@@ -62,11 +62,34 @@ func (x *Index) Holder(ctx context.Context, ref Ref) (Holder, error) {
 	return Holder{object: object}, err
 }
 
+// Position returns where the holder comes in a walk of them all.
+func (h Holder) Position() string {
+	if p := h.part; p != nil {
+		return bare.part(p.Version, p.Number)
+	}
+	return bare.object(h.object.Bucket, h.object.Key)
+}
+
+// A Span is the positions from From up to, and without, End. An empty End is no bound.
+type Span struct{ From, End string }
+
 // Holders visits each holder. It reads no snapshot, but it visits every record
 // that exists from its start to its end. multipart, unless nil, is told of the
 // objects that hold no extent themselves. It goes on past a record that does not decode.
 func (x *Index) Holders(ctx context.Context, multipart func(*Object), visit func(Holder) error) error {
-	err := x.Objects(ctx, func(o *Object) error {
+	return x.HoldersIn(ctx, Span{}, multipart, visit)
+}
+
+// HoldersIn is Holders for a span.
+func (x *Index) HoldersIn(ctx context.Context, span Span, multipart func(*Object), visit func(Holder) error) error {
+	within := func(prefix string) *cursor {
+		c := x.cursor(prefix)
+		if c.seek(string(x.keys) + span.From); span.End != "" {
+			c.rest.End = min(c.rest.End, string(x.keys)+span.End)
+		}
+		return c
+	}
+	err := walk(ctx, within(x.keys.objects()), x.parseObject, func(o *Object) error {
 		if len(o.Parts) == 0 {
 			return visit(Holder{object: o})
 		}
@@ -79,7 +102,7 @@ func (x *Index) Holders(ctx context.Context, multipart func(*Object), visit func
 	if err := damage.Absorb(err); err != nil {
 		return err
 	}
-	err = walk(ctx, x.cursor(x.keys.parts()), parsePart, func(p *Part) error { return visit(Holder{part: p}) })
+	err = walk(ctx, within(x.keys.parts()), parsePart, func(p *Part) error { return visit(Holder{part: p}) })
 	return cmp.Or(damage.Absorb(err), damage.Err())
 }
 

@@ -9,7 +9,8 @@ import (
 //
 //	config                       Config
 //	report                       Report
-//	mover                        the session that holds the mover's lease
+//	mover                        the session that leads the movers
+//	assignment                   Assignment
 //	fence                        touched before a drain is declared done
 //	stamp                        the last stamp, which the chunk nodes witness
 //	full                         exists while clients must add nothing
@@ -21,9 +22,13 @@ import (
 //	d/HASH                       touched by each deletion of a key with that hash
 //	g/ID                         Garbage
 //	s/SESSION                    a live session
+//	w/SESSION                    Progress
 //	r/ID                         a long read's pin
 //	m/NAME                       package handover's
 type keyspace string
+
+// bare has no prefix, like the keys in a backup and the positions of holders.
+const bare keyspace = ""
 
 func (k keyspace) config() string { return string(k) + "config" }
 func (k keyspace) report() string { return string(k) + "report" }
@@ -31,6 +36,12 @@ func (k keyspace) mover() string  { return string(k) + "mover" }
 func (k keyspace) fence() string  { return string(k) + "fence" }
 func (k keyspace) stamp() string  { return string(k) + "stamp" }
 func (k keyspace) full() string   { return string(k) + FullKey }
+
+func (k keyspace) assignment() string { return string(k) + "assignment" }
+func (k keyspace) progress() string   { return string(k) + "w/" }
+func (k keyspace) progressOf(session uint64) string {
+	return fmt.Sprintf("%s%016x", k.progress(), session)
+}
 
 func (k keyspace) buckets() string           { return string(k) + "b/" }
 func (k keyspace) bucket(name string) string { return k.buckets() + name }

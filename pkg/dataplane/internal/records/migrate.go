@@ -29,7 +29,7 @@ func (x *Index) Migrate(ctx context.Context, to Database, prefix string, progres
 	if x.follower == nil {
 		return m, errors.New("the index is in PostgreSQL already")
 	}
-	destination := handover.Destination{Authority: to.Authority, Store: schemaName(prefix), LastKey: keyspace("").config()}
+	destination := handover.Destination{Authority: to.Authority, Store: schemaName(prefix), LastKey: bare.config()}
 	if destination.URL, err = to.WithPassword(); err != nil {
 		return m, err
 	}
@@ -115,7 +115,9 @@ func (x *Index) migrate(ctx context.Context, to handover.Destination, store stri
 }
 
 // leased returns the prefixes of the keys that end with a session.
-func (k keyspace) leased() []string { return []string{k.sessions(), k.pins(), k.mover(), k.report()} }
+func (k keyspace) leased() []string {
+	return []string{k.sessions(), k.pins(), k.mover(), k.progress(), k.report()}
+}
 
 // unmirrored reports whether a key is copied only at the end, or never.
 func (k keyspace) unmirrored(key string) bool {

@@ -25,7 +25,7 @@ var (
 )
 
 type record interface {
-	Bucket | Object | Upload | Part | Garbage | Config | Report | Label | pin | stamp
+	Bucket | Object | Upload | Part | Garbage | Config | Report | Assignment | Progress | Label | pin | stamp
 }
 
 func encode[R record](r *R) string {

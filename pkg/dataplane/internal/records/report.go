@@ -8,7 +8,7 @@ import (
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 )
 
-// A Report is what the mover last counted.
+// A Report is what the movers last counted.
 type Report struct {
 	// Layout is the Config.Layout that the data was compared with.
 	Layout int64 `cbor:"1,keyasint"`
@@ -29,7 +29,7 @@ type Report struct {
 	Problem string `cbor:"8,keyasint,omitempty"`
 	// Fenced says that Chunks was counted when no write could any longer commit to a draining node.
 	Fenced bool `cbor:"9,keyasint,omitempty"`
-	// Repairs gives the speed of this mover's repairs, from those that began while more were waiting.
+	// Repairs gives the speed of the present movers' repairs, from those that began while more were waiting.
 	Repairs Repairs `cbor:"10,keyasint,omitzero"`
 }
 
@@ -38,6 +38,8 @@ type Repairs struct {
 	Extents int64         `cbor:"1,keyasint"`
 	Bytes   int64         `cbor:"2,keyasint"`
 	Took    time.Duration `cbor:"3,keyasint"`
+	// Movers is how many shared the work. Zero means one.
+	Movers int `cbor:"4,keyasint,omitempty"`
 }
 
 // A ClassReport counts the data of one class.
@@ -75,19 +77,22 @@ func (x *Index) Report(ctx context.Context) (*Report, error) {
 	return decodeAt[Report](entry)
 }
 
-// PutReport replaces the report, which then lasts as long as the session: nobody
-// should trust a count that no mover keeps. It writes nothing if nothing changes.
+// PutReport replaces the report, which then lasts as long as the session: nobody should trust a count that no mover keeps.
 func (x *Index) PutReport(ctx context.Context, s *Session, report *Report) error {
-	key, value := x.keys.report(), encode(report)
-	if x.holds(ctx, key, value)() {
+	return x.announce(ctx, s, engine.PutLeased(x.keys.report(), encode(report), s.lease))
+}
+
+// announce puts a value while a session is alive. It writes nothing if nothing changes.
+func (x *Index) announce(ctx context.Context, s *Session, put engine.Op) error {
+	if x.holds(ctx, put.Key, put.Value)() {
 		return nil
 	}
-	applied, err := x.apply(ctx, []engine.Condition{s.alive()}, []engine.Op{engine.PutLeased(key, value, s.lease)})
+	applied, err := x.apply(ctx, []engine.Condition{s.alive()}, []engine.Op{put})
 	if err == nil && !applied {
 		return s.check(ctx)
 	}
-	if errors.Is(err, ErrFull) { // No report is better than one that has ceased to be true.
-		return errors.Join(err, x.write(ctx, engine.Delete(key)))
+	if errors.Is(err, ErrFull) { // No word is better than one that has ceased to be true.
+		return errors.Join(err, x.write(ctx, engine.Delete(put.Key)))
 	}
 	return err
 }

@@ -54,6 +54,9 @@ func (x *Index) NewSession(ctx context.Context) (*Session, error) {
 	})
 }
 
+// ID returns the number that no other session has.
+func (s *Session) ID() uint64 { return s.id }
+
 // NewWrite returns the ID of shard 0 of a new write.
 func (s *Session) NewWrite() chunk.ID { return chunk.NewID(s.id, s.writes.Add(1), 0) }
 
@@ -98,7 +101,7 @@ func (x *Index) Sessions(ctx context.Context) (map[uint64]bool, error) {
 	return x.Sessions(ctx) // One that ended in etcd during the pause may live on.
 }
 
-// Lead tries to take the mover's lease, which the session then holds until it ends.
+// Lead tries to make the session the leader of the movers, which it then is until it ends.
 func (s *Session) Lead(ctx context.Context) (bool, error) {
 	x := s.index
 	key, value := x.keys.mover(), strconv.FormatUint(s.id, 16)

@@ -90,7 +90,7 @@ func Start(t testing.TB, options Options) *Cluster {
 	c.config = records.Config{Classes: slices.Clone(options.Classes), Threads: 64, Grace: 3 * time.Second}
 	c.AddNodes(options.Nodes)
 	c.Store = c.NewStore(object.Options{Metrics: c.Metrics})
-	c.Mover = c.newMover()
+	c.Mover = c.newMover(nil)
 	if !options.NoMover {
 		c.StartMover()
 	}
@@ -112,15 +112,18 @@ func (c *Cluster) NewStore(options object.Options) *object.Store {
 	return store
 }
 
-func (c *Cluster) newMover() *mover.Mover {
-	m := mover.New(mover.Options{Index: c.Public(), Interval: 50 * time.Millisecond, AuditEvery: time.Second, Logger: c.Log})
+func (c *Cluster) newMover(metrics prometheus.Registerer) *mover.Mover {
+	m := mover.New(mover.Options{Index: c.Public(), Interval: 50 * time.Millisecond, AuditEvery: time.Second, Logger: c.Log, Metrics: metrics})
 	c.t.Cleanup(m.Close)
 	return m
 }
 
 // StartMover runs a new mover until stop is called.
-func (c *Cluster) StartMover() (stop func()) {
-	m := c.newMover()
+func (c *Cluster) StartMover() (stop func()) { return c.StartMoverWith(nil) }
+
+// StartMoverWith is StartMover for one that has metrics.
+func (c *Cluster) StartMoverWith(metrics prometheus.Registerer) (stop func()) {
+	m := c.newMover(metrics)
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	running.Go(func() { m.Run(ctx) })
