@@ -1,11 +1,10 @@
 package mover
 
 import (
-	"bytes"
 	"cmp"
 	"context"
-	"encoding/binary"
 	"errors"
+	"hash/maphash"
 	"slices"
 	"sync"
 	"time"
@@ -15,34 +14,35 @@ import (
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
-	"github.com/kofn-io/kofn/pkg/dataplane/internal/scratch"
 )
 
 const (
 	listTimeout = 30 * time.Second
 	// confirmers is how many records with absent chunks are in hand at once, so that etcd can batch their syncs.
 	confirmers = 16
+	// joinLimit is about the most listed chunks that an audit holds in memory.
+	joinLimit = 1 << 20
 )
 
 // findings receives what an audit finds.
 type findings struct {
 	// absent is told of a record's slots that are damaged or not on their node, from several goroutines.
 	absent func(ctx context.Context, h records.Holder, slots []int) error
-	// orphans is told of one shelf's chunks that no record names, nor ever can. They may have been collected since they were listed.
+	// orphans is told of chunks on one shelf that no record names, nor ever can. They may have been collected since they were listed.
 	orphans func(ctx context.Context, chunks []records.Placed)
 }
 
 // An audit compares nodes with the index, in both directions. It reads each side once, sorts both
-// by shelf into scratch files, and joins them a shelf at a time, so it costs the same for each chunk at any size.
+// by shelf into scratch files, and joins them a shelf, or a slice of one, at a time. So each chunk costs the same at any size.
 //
 // It needs no snapshot, but its order matters. The chunks are listed first, so a session that is not alive
 // afterwards has ended, and cannot name them later. A name only ever passes from a record to the garbage, which is read last.
 type audit struct {
 	*Mover
-	state         *extent.State
-	found         findings
-	listed, named *scratch.Spool
-	alive         map[uint64]bool
+	state *extent.State
+	found findings
+	spools
+	alive map[uint64]bool
 	// damage counts the records that could not be read. They may name any chunk, so none is an orphan.
 	damage records.Damage
 
@@ -54,9 +54,8 @@ type audit struct {
 
 // audit returns the nodes that it got through, even with an error.
 func (m *Mover) audit(ctx context.Context, state *extent.State, nodes []int, found findings) ([]int, error) {
-	a := &audit{Mover: m, state: state, found: found, listed: scratch.NewSpool(chunk.Shelves), named: scratch.NewSpool(chunk.Shelves), covered: map[int]bool{}}
-	defer a.listed.Close()
-	defer a.named.Close()
+	a := &audit{Mover: m, state: state, found: found, spools: newSpools(chunk.Shelves), covered: map[int]bool{}}
+	defer a.close()
 	for _, node := range nodes {
 		a.covered[node] = true
 	}
@@ -72,7 +71,7 @@ func (m *Mover) audit(ctx context.Context, state *extent.State, nodes []int, fou
 	confirming.SetLimit(confirmers)
 	var err error
 	for shelf := 0; shelf < chunk.Shelves && err == nil; shelf++ {
-		err = cmp.Or(joinCtx.Err(), a.join(joinCtx, shelf, confirming))
+		err = cmp.Or(joinCtx.Err(), a.joinShelf(joinCtx, shelf, confirming))
 	}
 	if err := cmp.Or(confirming.Wait(), err); err != nil {
 		return nil, err
@@ -143,23 +142,15 @@ func (a *audit) readIndex(ctx context.Context) (err error) {
 	if a.alive, err = a.index.Sessions(ctx); err != nil {
 		return err
 	}
-	var record []byte
+	var items []item
 	spool := func(ref records.Ref, slots []records.Slot) error {
-		slots = slices.DeleteFunc(slots, func(s records.Slot) bool { return !a.covers(s.Node) })
-		for len(slots) > 0 {
-			shelf := slots[0].ID.Shelf()
-			record = appendRef(record[:0], ref)
-			slots = slices.DeleteFunc(slots, func(s records.Slot) bool {
-				if s.ID.Shelf() == shelf {
-					record = item{id: s.ID, node: uint16(s.Node), damaged: s.Lost}.append(record)
-				}
-				return s.ID.Shelf() == shelf
-			})
-			if err := a.named.Add(shelf, record); err != nil {
-				return err
+		items = items[:0]
+		for _, s := range slots {
+			if a.covers(s.Node) {
+				items = append(items, item{id: s.ID, node: uint16(s.Node), damaged: s.Lost})
 			}
 		}
-		return nil
+		return spoolNamed(a.named, chunk.ID.Shelf, ref, items)
 	}
 	err = a.index.Holders(ctx, nil, func(h records.Holder) error { return spool(h.Ref(), h.Label().Extent.Slots) })
 	if err := a.damage.Absorb(err); err != nil {
@@ -174,43 +165,38 @@ func (a *audit) readIndex(ctx context.Context) (err error) {
 	}))
 }
 
-// An item is a chunk that a node listed or a record names, and whether that one knows it to be damaged.
-type item struct {
-	id             chunk.ID
-	node           uint16
-	damaged, named bool
-}
-
-const itemSize = len(chunk.ID{}) + 3
-
-func (it item) append(b []byte) []byte {
-	if b = binary.BigEndian.AppendUint16(append(b, it.id[:]...), it.node); it.damaged {
-		return append(b, 1)
+// joinShelf first cuts a shelf that is too large for memory into slices.
+func (a *audit) joinShelf(ctx context.Context, shelf int, confirming *errgroup.Group) error {
+	count := a.listed.Len(shelf)/a.joinLimit + 1
+	if count == 1 {
+		return a.join(ctx, a.spools, shelf, confirming)
 	}
-	return append(b, 0)
+	cut, seed := newSpools(count), maphash.MakeSeed()
+	defer cut.close()
+	sliceOf := func(id chunk.ID) int { return int(maphash.Comparable(seed, id.WithShard(0)) % uint64(count)) }
+	err := a.listed.Drain(shelf, func(record []byte) error { return cut.listed.Add(sliceOf(parseItem(record).id), record) })
+	err = cmp.Or(err, a.named.Drain(shelf, func(record []byte) error {
+		ref, items := parseNamed(record)
+		return spoolNamed(cut.named, sliceOf, ref, items)
+	}))
+	for slice := 0; slice < count && err == nil; slice++ {
+		err = a.join(ctx, cut, slice, confirming)
+	}
+	return err
 }
 
-func parseItem(b []byte) item {
-	return item{id: chunk.ID(b), node: binary.BigEndian.Uint16(b[itemSize-3:]), damaged: b[itemSize-1] == 1}
-}
-
-func compareItems(a, b item) int {
-	return cmp.Or(bytes.Compare(a.id[:], b.id[:]), cmp.Compare(a.node, b.node))
-}
-
-func (a *audit) join(ctx context.Context, shelf int, confirming *errgroup.Group) error {
-	listed := make([]item, 0, a.listed.Len(shelf))
-	if err := a.listed.Drain(shelf, func(record []byte) error { listed = append(listed, parseItem(record)); return nil }); err != nil {
+func (a *audit) join(ctx context.Context, from spools, bin int, confirming *errgroup.Group) error {
+	listed := make([]item, 0, from.listed.Len(bin))
+	if err := from.listed.Drain(bin, func(record []byte) error { listed = append(listed, parseItem(record)); return nil }); err != nil {
 		return err
 	}
 	slices.SortFunc(listed, compareItems)
 	// A directory that changes while it is read may give a name twice, and the second would seem an orphan.
 	listed = slices.CompactFunc(listed, func(a, b item) bool { return compareItems(a, b) == 0 })
-	if err := a.named.Drain(shelf, func(record []byte) error {
-		ref, items := cutRef(record)
+	if err := from.named.Drain(bin, func(record []byte) error {
+		ref, items := parseNamed(record)
 		var suspects []item
-		for encoded := range slices.Chunk(items, itemSize) {
-			it := parseItem(encoded)
+		for _, it := range items {
 			at, present := slices.BinarySearchFunc(listed, it, compareItems)
 			if present {
 				listed[at].named = true

@@ -5,66 +5,19 @@ import (
 	"cmp"
 	"context"
 	"crypto/md5"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
-	"time"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/scratch"
 )
 
 // maxFlaws bounds the flaws that a check lists. It counts them all.
 const maxFlaws = 1000
-
-// A Result is what a check found.
-type Result struct {
-	Objects int64 `json:"objects"`
-	Chunks  int64 `json:"chunks"`
-	// DownNodes did not answer or have a failed disk, so their chunks count as missing.
-	DownNodes []int `json:"downNodes"`
-	// FailedDisks says what is wrong with each of those that answered.
-	FailedDisks map[int]string `json:"failedDisks,omitempty"`
-	// BadRecords is set if some records cannot be decoded. Those of objects count as Unreadable, and no orphan can be told.
-	BadRecords string `json:"badRecords,omitempty"`
-	// Missing counts chunks that are absent, damaged or out of reach.
-	Missing int64 `json:"missingChunks"`
-	// Unreadable counts the objects and parts that cannot be read whole.
-	Unreadable int64 `json:"unreadable"`
-	// Orphans counts chunks that no record names and no writer can still name. The mover sweeps them.
-	Orphans int64 `json:"orphanChunks"`
-	// Hold is set while the index is held, when orphans may be data that it does not know of.
-	Hold *Hold `json:"hold,omitempty"`
-	// Flaws lists the first objects that have something missing.
-	Flaws []Flaw `json:"flaws"`
-}
-
-// A Hold keeps the mover from deleting anything while the index is being recovered.
-type Hold struct {
-	// Reason is what began it, such as "restore".
-	Reason string    `json:"reason"`
-	Since  time.Time `json:"since"`
-	// Unfinished says that records are still being added, or that this was cut short.
-	Unfinished bool `json:"unfinished"`
-}
-
-// A Flaw is an object, or a part of one, with something missing.
-type Flaw struct {
-	Bucket string `json:"bucket"`
-	Key    string `json:"key"`
-	Part   int    `json:"part,omitempty"`
-	// Nodes should hold a chunk of it, and do not.
-	Nodes []int `json:"nodes"`
-	// Problem says why it cannot be read, or is "" if it can.
-	Problem string `json:"problem,omitempty"`
-}
-
-// Clean reports whether nothing is missing, nothing has leaked, and the index is not held.
-func (r *Result) Clean() bool {
-	return len(r.DownNodes) == 0 && r.Missing == 0 && r.Unreadable == 0 && r.Orphans == 0 && r.BadRecords == "" && r.Hold == nil
-}
 
 // Check compares the index with the nodes, and changes nothing. It needs no lease
 // and may run while the store serves. With deep set it also has every block
@@ -76,7 +29,8 @@ func (m *Mover) Check(ctx context.Context, deep bool) (*Result, error) {
 	}
 	h := newHealth()
 	h.poll(ctx, state, 0)
-	c := checker{Mover: m, state: state, health: h.snapshot(), deep: deep, absent: map[records.Placed]bool{}, result: &Result{DownNodes: []int{}, FailedDisks: map[int]string{}, Flaws: []Flaw{}}}
+	c := checker{Mover: m, state: state, health: h.snapshot(), deep: deep, suspects: scratch.NewGroups(), result: &Result{DownNodes: []int{}, FailedDisks: map[int]string{}, Flaws: []Flaw{}}}
+	defer c.suspects.Close()
 	if hold := state.Config.Hold; hold != nil {
 		c.result.Hold = &Hold{Reason: hold.Reason, Since: hold.Since.Time(), Unfinished: hold.Unfinished}
 	}
@@ -91,17 +45,8 @@ func (m *Mover) Check(ctx context.Context, deep bool) (*Result, error) {
 			c.result.FailedDisks[node] = err.Error()
 		}
 	}
-	var mu sync.Mutex
 	_, err = m.audit(ctx, state, up, findings{
-		absent: func(_ context.Context, h records.Holder, slots []int) error {
-			mu.Lock()
-			defer mu.Unlock()
-			for _, i := range slots {
-				slot := h.Label().Extent.Slots[i]
-				c.absent[records.Placed{Node: slot.Node, ID: slot.ID}] = true
-			}
-			return nil
-		},
+		absent:  func(_ context.Context, h records.Holder, slots []int) error { return c.suspect(h, slots, "") },
 		orphans: c.countOrphans,
 	})
 	var all records.Damage // It includes that of garbage and buckets.
@@ -121,6 +66,10 @@ func (m *Mover) Check(ctx context.Context, deep bool) (*Result, error) {
 	if damage := cmp.Or(all.Err(), damage.Err()); damage != nil {
 		c.result.BadRecords = damage.Error()
 	}
+	if err == nil {
+		err = c.suspects.Drain(func(ref string, suspicions [][]byte) error { return c.confirm(ctx, ref, suspicions) })
+	}
+	c.trimFlaws()
 	return c.result, errors.Join(err, partsErr)
 }
 
@@ -129,8 +78,9 @@ type checker struct {
 	state  *extent.State
 	health nodesHealth
 	deep   bool
-	absent map[records.Placed]bool
-	result *Result
+	// suspects holds, by record, what the audit and the walk have found wrong with it.
+	suspects *scratch.Groups
+	result   *Result
 }
 
 // countOrphans lists their shelf again, since garbage that was collected during the audit is named by no record either.
@@ -153,20 +103,65 @@ func (c *checker) countOrphans(ctx context.Context, chunks []records.Placed) {
 	}
 }
 
-// note records a flaw, unless its record has changed since it was read.
-func (c *checker) note(ctx context.Context, ref records.Ref, revision int64, flaw Flaw) error {
-	now, err := c.index.Holder(ctx, ref)
-	if errors.Is(err, records.ErrNoObject) || err == nil && now.Revision() != revision {
-		return nil
+// suspect keeps some slots of a holder for confirm, with the reason that it cannot be read, if any.
+func (c *checker) suspect(h records.Holder, slots []int, problem string) error {
+	value, all := appendText(binary.BigEndian.AppendUint64(nil, uint64(h.Revision())), problem), h.Label().Extent.Slots
+	for _, i := range slots {
+		value = item{id: all[i].ID, node: uint16(all[i].Node)}.append(value)
 	}
-	c.result.Missing += int64(len(flaw.Nodes))
-	if flaw.Problem != "" {
+	return c.suspects.Add(appendRef(nil, h.Ref()), value)
+}
+
+// confirm notes what still holds of the suspicions of one record, which may have been repaired or replaced since.
+func (c *checker) confirm(ctx context.Context, name string, suspicions [][]byte) error {
+	ref, _ := cutRef([]byte(name))
+	h, err := c.index.Holder(ctx, ref)
+	if errors.Is(err, records.ErrNoObject) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	flaw, bad := Flaw{Bucket: ref.Bucket, Key: ref.Key, Part: ref.Part, Nodes: []int{}}, map[item]bool{}
+	for _, value := range suspicions {
+		problem, items := cutText(value[8:])
+		if int64(binary.BigEndian.Uint64(value)) == h.Revision() {
+			flaw.Problem = cmp.Or(flaw.Problem, problem)
+		}
+		for encoded := range slices.Chunk(items, itemSize) {
+			bad[parseItem(encoded)] = true
+		}
+	}
+	e := h.Label().Extent
+	for _, slot := range e.Slots {
+		if bad[item{id: slot.ID, node: uint16(slot.Node)}] {
+			flaw.Nodes = append(flaw.Nodes, slot.Node)
+		}
+	}
+	if !c.deep && e.Tolerance(func(i int) bool { return !slices.Contains(flaw.Nodes, e.Slots[i].Node) }) < 0 {
+		flaw.Problem = fmt.Sprintf("fewer than %d shards are left", e.Code.K)
+	}
+	if len(flaw.Nodes) > 0 || flaw.Problem != "" {
+		c.note(flaw)
+	}
+	return nil
+}
+
+func (c *checker) note(flaw Flaw) {
+	if c.result.Missing += int64(len(flaw.Nodes)); flaw.Problem != "" {
 		c.result.Unreadable++
 	}
-	if flaw.Bucket, flaw.Key = ref.Bucket, ref.Key; len(c.result.Flaws) < maxFlaws {
-		c.result.Flaws = append(c.result.Flaws, flaw)
+	if c.result.Flaws = append(c.result.Flaws, flaw); len(c.result.Flaws) >= 2*maxFlaws {
+		c.trimFlaws()
 	}
-	return err
+}
+
+// trimFlaws keeps the first, by name.
+func (c *checker) trimFlaws() {
+	flaws := c.result.Flaws
+	slices.SortFunc(flaws, func(a, b Flaw) int {
+		return cmp.Or(cmp.Compare(a.Bucket, b.Bucket), cmp.Compare(a.Key, b.Key), a.Part-b.Part)
+	})
+	c.result.Flaws = flaws[:min(len(flaws), maxFlaws)]
 }
 
 func (c *checker) checkParts(ctx context.Context, o *records.Object) error {
@@ -178,8 +173,13 @@ func (c *checker) checkParts(ctx context.Context, o *records.Object) error {
 	}
 	for _, part := range o.Parts {
 		if size, ok := sizes[part.Number]; !ok || size != part.Size {
-			ref := records.Ref{Bucket: o.Bucket, Key: o.Key, Version: o.Version}
-			return c.note(ctx, ref, o.Revision, Flaw{Part: part.Number, Nodes: []int{}, Problem: "the index has no record of this part"})
+			now, err := c.index.Holder(ctx, records.Ref{Bucket: o.Bucket, Key: o.Key, Version: o.Version})
+			if err == nil && now.Revision() == o.Revision {
+				c.note(Flaw{Bucket: o.Bucket, Key: o.Key, Part: part.Number, Nodes: []int{}, Problem: "the index has no record of this part"})
+			} else if errors.Is(err, records.ErrNoObject) {
+				return nil
+			}
+			return err
 		}
 	}
 	return nil
@@ -195,23 +195,21 @@ func (c *checker) checkHolder(ctx context.Context, h records.Holder) error {
 		return nil
 	}
 	c.result.Chunks += int64(len(e.Slots))
-	flaw := Flaw{Part: label.Part, Nodes: []int{}}
-	for _, slot := range e.Slots {
-		if !c.health.reachable(slot) || c.absent[records.Placed{Node: slot.Node, ID: slot.ID}] || c.deep && c.rotten(ctx, e, slot) {
-			flaw.Nodes = append(flaw.Nodes, slot.Node)
+	var bad []int
+	for i, slot := range e.Slots {
+		if !c.health.reachable(slot) || c.deep && c.rotten(ctx, e, slot) {
+			bad = append(bad, i)
 		}
 	}
 	if c.deep {
 		if err := c.decode(ctx, e); err != nil {
-			flaw.Problem = err.Error()
+			return c.suspect(h, bad, err.Error())
 		}
-	} else if e.Tolerance(func(i int) bool { return !slices.Contains(flaw.Nodes, e.Slots[i].Node) }) < 0 {
-		flaw.Problem = fmt.Sprintf("fewer than %d shards are left", e.Code.K)
 	}
-	if len(flaw.Nodes) == 0 && flaw.Problem == "" {
+	if len(bad) == 0 {
 		return nil
 	}
-	return c.note(ctx, h.Ref(), h.Revision(), flaw)
+	return c.suspect(h, bad, "")
 }
 
 func (c *checker) rotten(ctx context.Context, e *records.Extent, slot records.Slot) bool {

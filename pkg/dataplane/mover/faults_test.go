@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 	"strings"
 	"sync"
@@ -143,6 +144,27 @@ func TestAnAuditThatSpillsLosesNoRecord(t *testing.T) {
 	c.Nodes[slot.Node].Lose(slot.ID)
 	if r := expect.Value(c.Mover.Check(t.Context(), false)); r.Objects != copies+1 || r.Missing != copies+1 || r.Orphans != 0 {
 		t.Errorf("%d objects, %d chunks missing and %d orphans", r.Objects, r.Missing, r.Orphans)
+	}
+}
+
+func TestACheckOfShelvesInSlicesFindsTheSame(t *testing.T) {
+	c := startSpacious(t, inFiles)
+	fill(t, c, 30)
+	writeStray(t, c).Close()
+	for _, key := range []string{"7", "21", "3"} {
+		slot := extentOf(t, c, key).Slots[1]
+		c.Nodes[slot.Node].Lose(slot.ID)
+	}
+	markLost(t, c, "21", 1)
+	whole := expect.Value(c.Mover.Check(t.Context(), false))
+	c.Mover.SetJoinLimit(1)
+	sliced := expect.Value(c.Mover.Check(t.Context(), false))
+	var keys []string
+	for _, flaw := range sliced.Flaws {
+		keys = append(keys, flaw.Key)
+	}
+	if !reflect.DeepEqual(sliced, whole) || sliced.Missing != 4 || sliced.Orphans == 0 || !slices.Equal(keys, []string{"21", "3", "7"}) {
+		t.Errorf("in slices it finds %+v, and otherwise %+v", sliced, whole)
 	}
 }
 

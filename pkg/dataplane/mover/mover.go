@@ -52,6 +52,7 @@ type Mover struct {
 	cluster    *extent.Cluster
 	interval   time.Duration
 	auditEvery time.Duration
+	joinLimit  int
 	log        *slog.Logger
 	metrics    *metrics
 }
@@ -62,7 +63,7 @@ func New(options Options) *Mover {
 	return &Mover{
 		index: x, cluster: extent.Open(extent.Options{Index: x, TLS: options.TLS, Logger: log}),
 		interval: cmp.Or(options.Interval, time.Second), auditEvery: cmp.Or(options.AuditEvery, 10*time.Minute),
-		log: log, metrics: newMetrics(options.Metrics),
+		joinLimit: joinLimit, log: log, metrics: newMetrics(options.Metrics),
 	}
 }
 

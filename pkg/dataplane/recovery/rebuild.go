@@ -1,6 +1,7 @@
 package recovery
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -103,11 +104,13 @@ func (r *rebuild) run(ctx context.Context, nodes []int) error {
 	if progress == nil {
 		progress = func(int, int) {}
 	}
-	found, err := r.scan(ctx, r.config, r.result.Store, nodes, progress)
+	found := newCatalogue()
+	defer found.close()
+	err := r.scan(ctx, found, r.config, r.result.Store, nodes, progress)
 	if err != nil {
 		return err
 	}
-	r.result.Chunks, r.result.Unlabelled = found.chunks, found.unlabelled
+	r.result.Chunks, r.result.Unlabelled = found.chunks.Load(), found.unlabelled.Load()
 	if r.live, err = r.records().Sessions(ctx); err != nil {
 		return err
 	}
@@ -117,15 +120,16 @@ func (r *rebuild) run(ctx context.Context, nodes []int) error {
 	}
 	group, running := errgroup.WithContext(ctx)
 	group.SetLimit(rebuildWorkers)
-	for key, codings := range found.keys {
+	err = found.each(func(key name, codings []*coding) error {
 		group.Go(func() error {
 			if err := r.recoverKey(running, key, finds(codings, len(r.config.Nodes))); err != nil {
 				return fmt.Errorf("key %q in bucket %s: %w", key.key, key.bucket, err)
 			}
 			return nil
 		})
-	}
-	if err := group.Wait(); err != nil {
+		return running.Err()
+	})
+	if err := cmp.Or(group.Wait(), err); err != nil {
 		return err
 	}
 	return r.settle(ctx)

@@ -3,15 +3,19 @@ package recovery
 import (
 	"context"
 	"crypto/md5"
+	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
+	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/codec"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/scratch"
 )
 
 // A name is a key in a bucket.
@@ -32,35 +36,56 @@ type codingID struct {
 	stripe  int64
 }
 
-// A catalogue is what the labels on the nodes say.
+// A catalogue is what the labels on the nodes say, by key. It takes bounded memory.
 type catalogue struct {
-	mu      sync.Mutex
-	keys    map[name][]*coding
-	codings map[codingID]*coding
+	// Each value is a node, a chunk's ID and its label.
+	groups *scratch.Groups
 	// chunks counts the files, and unlabelled those that are damaged or were never finished.
-	chunks, unlabelled int64
+	chunks, unlabelled atomic.Int64
 }
 
-func (c *catalogue) add(at records.Placed, label *records.Label) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.chunks++; label == nil {
-		c.unlabelled++
-		return
+func newCatalogue() *catalogue { return &catalogue{groups: scratch.NewGroups()} }
+
+func (c *catalogue) close() { c.groups.Close() }
+
+func (c *catalogue) add(at records.Placed, label *records.Label) error {
+	if c.chunks.Add(1); label == nil {
+		c.unlabelled.Add(1)
+		return nil
 	}
-	id := codingID{label.Version, label.Part, label.Extent.MD5, label.Extent.Code, label.Extent.Stripe}
-	known := c.codings[id]
-	if known == nil {
-		known = &coding{label: label}
-		key := name{label.Bucket, label.Key}
-		c.codings[id], c.keys[key] = known, append(c.keys[key], known)
-	}
+	value := slices.Concat(binary.BigEndian.AppendUint16(nil, uint16(at.Node)), at.ID[:], label.Marshal())
+	return c.groups.Add([]byte(label.Bucket+"/"+label.Key), value)
+}
+
+// each visits the codings of each key, once.
+func (c *catalogue) each(visit func(name, []*coding) error) error {
+	return c.groups.Drain(func(_ string, values [][]byte) error {
+		var codings []*coding
+		byID := map[codingID]*coding{}
+		for _, value := range values {
+			at := records.Placed{Node: int(binary.BigEndian.Uint16(value)), ID: chunk.ID(value[2:])}
+			label, err := records.ParseLabel(value[2+len(at.ID):])
+			if err != nil {
+				return err
+			}
+			id := codingID{label.Version, label.Part, label.Extent.MD5, label.Extent.Code, label.Extent.Stripe}
+			if byID[id] == nil {
+				byID[id] = &coding{label: label}
+				codings = append(codings, byID[id])
+			}
+			byID[id].add(at, label)
+		}
+		return visit(name{codings[0].label.Bucket, codings[0].label.Key}, codings)
+	})
+}
+
+func (c *coding) add(at records.Placed, label *records.Label) {
 	// A part loses its upload's headers and tags when it is moved, and may have been sent twice.
 	if label.Part != 0 && hasAttributes(label) {
-		known.label.Attributes = label.Attributes
+		c.label.Attributes = label.Attributes
 	}
-	known.label.Modified = max(known.label.Modified, label.Modified)
-	known.chunks = append(known.chunks, at)
+	c.label.Modified = max(c.label.Modified, label.Modified)
+	c.chunks = append(c.chunks, at)
 }
 
 func hasAttributes(l *records.Label) bool {
@@ -68,8 +93,8 @@ func hasAttributes(l *records.Label) bool {
 }
 
 // scan reads the label of every chunk on the given nodes.
-func (s Store) scan(ctx context.Context, config *records.Config, store string, nodes []int, progress func(done, total int)) (*catalogue, error) {
-	c := &catalogue{keys: map[name][]*coding{}, codings: map[codingID]*coding{}}
+func (s Store) scan(ctx context.Context, c *catalogue, config *records.Config, store string, nodes []int, progress func(done, total int)) error {
+	var mu sync.Mutex
 	var shelves int
 	group, ctx := errgroup.WithContext(ctx)
 	for _, node := range nodes {
@@ -83,15 +108,15 @@ func (s Store) scan(ctx context.Context, config *records.Config, store string, n
 				if err := c.scanShelf(ctx, client, node, shelf); err != nil {
 					return err
 				}
-				c.mu.Lock()
+				mu.Lock()
 				shelves++
 				progress(shelves, len(nodes)*chunk.Shelves)
-				c.mu.Unlock()
+				mu.Unlock()
 			}
 			return nil
 		})
 	}
-	return c, group.Wait()
+	return group.Wait()
 }
 
 func (c *catalogue) scanShelf(ctx context.Context, client *chunk.Client, node, shelf int) error {
@@ -105,7 +130,9 @@ func (c *catalogue) scanShelf(ctx context.Context, client *chunk.Client, node, s
 		if err != nil {
 			return fmt.Errorf("chunk %v: %w", entry.ID, err)
 		}
-		c.add(records.Placed{Node: node, ID: entry.ID}, label)
+		if err := c.add(records.Placed{Node: node, ID: entry.ID}, label); err != nil {
+			return err
+		}
 	}
 	return nil
 }

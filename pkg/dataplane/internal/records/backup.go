@@ -24,9 +24,8 @@ type Contents struct {
 	Parts   int64     `json:"parts"`
 }
 
-// count checks a record of a backup, and counts it unless it is a part that has no owner. owners, unless
-// nil, collects each version that has parts: with the object's, or with nil for an upload.
-func (c *Contents) count(key string, value []byte, owners map[Version]PartTable) (counted bool, err error) {
+// count checks a record of a backup, and counts it. For an upload, or an object in parts, it returns which parts that owns.
+func (c *Contents) count(key string, value []byte) (owner *partOwner, err error) {
 	switch {
 	case strings.HasPrefix(key, bare.buckets()):
 		c.Buckets++
@@ -34,30 +33,29 @@ func (c *Contents) count(key string, value []byte, owners map[Version]PartTable)
 	case strings.HasPrefix(key, bare.objects()):
 		c.Objects++
 		var o *Object
-		if o, err = decode[Object](value); err == nil && owners != nil && len(o.Parts) > 0 {
-			owners[o.Version] = o.Parts
+		if o, err = decode[Object](value); err == nil && len(o.Parts) > 0 {
+			owner = &partOwner{o.Version, o.Parts}
 		}
 	case strings.HasPrefix(key, bare.uploads()):
 		c.Uploads++
 		var u *Upload
-		if u, err = decode[Upload](value); err == nil && owners != nil {
-			owners[u.Version] = nil
+		if u, err = decode[Upload](value); err == nil {
+			owner = &partOwner{version: u.Version}
 		}
 	case strings.HasPrefix(key, bare.parts()):
-		var p *Part
-		if p, err = decode[Part](value); err == nil && owners != nil {
-			if parts, owned := owners[p.Version]; !owned || parts != nil && !parts.Has(p.Number) {
-				return false, nil
-			}
-		}
 		c.Parts++
+		_, err = decode[Part](value)
 	default:
 		err = errors.New("no such record belongs in a backup")
 	}
+	return owner, explainBadKey(key, err)
+}
+
+func explainBadKey(key string, err error) error {
 	if err != nil {
-		return false, fmt.Errorf("key %q of the backup: %w", key, err)
+		return fmt.Errorf("key %q of the backup: %w", key, err)
 	}
-	return true, nil
+	return nil
 }
 
 // Backup writes the buckets, objects and uploads as they were at one moment. Garbage is left out.
@@ -73,20 +71,35 @@ func (x *Index) Backup(ctx context.Context, w io.Writer) (Contents, error) {
 	}
 
 	// Records are written as they are stored, so that fields which this binary does not know survive.
-	out, owners := newFrameWriter(w, contents.Taken), map[Version]PartTable{}
+	out, parts := newFrameWriter(w, contents.Taken), partJoin{scratch.NewGroups()}
+	defer parts.Close()
 	if err := out.write(bare.config(), config); err != nil {
 		return contents, err
 	}
+	write := func(key string, value []byte) error {
+		owner, err := contents.count(key, value)
+		if owner != nil {
+			err = parts.addOwner(owner)
+		}
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return err
+		}
+		return out.write(key, value)
+	}
 	if err := raw.Drain(0, func(key []byte) error {
 		value, err := raw.Take(0)
-		if err != nil {
+		switch {
+		case err != nil:
 			return err
+		case strings.HasPrefix(string(key), bare.parts()):
+			return cmp.Or(ctx.Err(), explainBadKey(string(key), parts.addPart(value)))
+		default:
+			return write(string(key), value)
 		}
-		if counted, err := contents.count(string(key), value, owners); !counted {
-			return err
-		}
-		return cmp.Or(ctx.Err(), out.write(string(key), value))
 	}); err != nil {
+		return contents, err
+	}
+	if err := parts.owned(write); err != nil {
 		return contents, err
 	}
 	return contents, out.close()
@@ -149,7 +162,7 @@ func (b *BackupReader) each(visit func(key string, value []byte) error) error {
 			return nil
 		}
 		if err == nil {
-			_, err = b.count(key, value, nil)
+			_, err = b.count(key, value)
 		}
 		if err == nil {
 			err = visit(key, value)

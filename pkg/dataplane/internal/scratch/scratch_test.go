@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strconv"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -88,5 +89,37 @@ func TestAQueueGivesNoByteThatHasRotted(t *testing.T) {
 	expect.Value(q.file.WriteAt([]byte{^data[queueBlock]}, queueBlock))
 	if got, err := io.ReadAll(&q); err == nil || !bytes.Equal(got, data[:queueBlock]) {
 		t.Errorf("got %d bytes, and the error %v", len(got), err)
+	}
+}
+
+func TestGroupsGatherEachKeyWhateverItsBinHolds(t *testing.T) {
+	const keys, each, crowded = 3000, 3, 10_000 // Key 0 alone has more than is sorted at once.
+	g := NewGroups()
+	defer g.Close()
+	for i := range keys * each {
+		expect.NoError(t, g.Add(fmt.Append(nil, i%keys), record(i)))
+	}
+	for i := range crowded {
+		expect.NoError(t, g.Add([]byte("0"), record((each+i)*keys+1999)))
+	}
+	seen := map[string]bool{}
+	expect.NoError(t, g.Drain(func(key string, values [][]byte) error {
+		number, want := expect.Value(strconv.Atoi(key)), each
+		if number == 0 {
+			want += crowded
+		}
+		if seen[key] || len(values) != want {
+			t.Fatalf("key %s has %d values, and came before: %v", key, len(values), seen[key])
+		}
+		for i, value := range values[:each] {
+			if !bytes.Equal(value, record(number+i*keys)) {
+				t.Fatalf("value %d of key %s is %q", i, key, value)
+			}
+		}
+		seen[key] = true
+		return nil
+	}))
+	if len(seen) != keys {
+		t.Errorf("%d keys came back", len(seen))
 	}
 }

@@ -61,6 +61,18 @@ func (s *Spool) Len(number int) int {
 	return s.bins[number].count
 }
 
+// bytes returns the room that a bin's records take.
+func (s *Spool) bytes(number int) int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	b := &s.bins[number]
+	size := len(b.head) + len(b.tail)
+	for _, block := range b.blocks {
+		size += block.length
+	}
+	return size
+}
+
 // Take removes the first record of a bin that has one.
 func (s *Spool) Take(number int) ([]byte, error) {
 	s.mu.Lock()

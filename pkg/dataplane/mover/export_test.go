@@ -1,0 +1,4 @@
+package mover
+
+// SetJoinLimit makes a small store's shelves too large for memory.
+func (m *Mover) SetJoinLimit(chunks int) { m.joinLimit = chunks }
