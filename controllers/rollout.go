@@ -3,6 +3,7 @@ package controllers
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -24,11 +25,11 @@ const settleTime = 15 * time.Second
 // rollout is the next move towards a store whose pods are all current and ready.
 // The zero value says that there is nothing left to do.
 type rollout struct {
-	restart         *corev1.Pod
+	restart         []*corev1.Pod
 	reason, message string
 }
 
-// rollOut restarts at most one outdated pod, and says what is left to do.
+// rollOut restarts one outdated pod, or those of one failure domain, and says what is left to do.
 func (r *reconciler) rollOut(ctx context.Context, f *family, pods podsByName) (rollout, error) {
 	var sets []*appsv1.StatefulSet
 	for _, role := range []resources.Role{resources.Index, resources.Chunk} {
@@ -41,7 +42,7 @@ func (r *reconciler) rollOut(ctx context.Context, f *family, pods podsByName) (r
 		}
 		sets = append(sets, set)
 	}
-	next := nextRestart(sets, pods, meta.IsStatusConditionTrue(f.store.Status.Conditions, v1alpha1.ConditionRedundant), time.Now())
+	next := nextRestart(sets, pods, meta.IsStatusConditionTrue(f.store.Status.Conditions, v1alpha1.ConditionRedundant), restartDomains(f.store), time.Now())
 	for _, role := range []resources.Role{resources.Gateway, resources.Mover} {
 		deployment := new(appsv1.Deployment)
 		if err := r.getWorkload(ctx, f.store, role, deployment); err != nil {
@@ -51,17 +52,31 @@ func (r *reconciler) rollOut(ctx context.Context, f *family, pods podsByName) (r
 			next = rollout{reason: reasonWaitingForPods, message: fmt.Sprintf("Not all pods of Deployment %s are current and ready.", deployment.Name)}
 		}
 	}
-	if next.restart == nil {
-		return next, nil
+	var restarted bool
+	for _, pod := range next.restart {
+		// A stale cache picks the same pod again, and the UID then spares its successor.
+		err := r.client.Delete(ctx, pod, client.Preconditions{UID: &pod.UID})
+		if err != nil && !apierrors.IsNotFound(err) && !apierrors.IsConflict(err) {
+			return rollout{}, fmt.Errorf("restarting pod %s: %w", pod.Name, err)
+		}
+		restarted = restarted || err == nil
 	}
-	// A stale cache picks the same pod again, and the UID then spares its successor.
-	switch err := r.client.Delete(ctx, next.restart, client.Preconditions{UID: &next.restart.UID}); {
-	case err == nil:
+	if restarted {
 		f.events = append(f.events, control.Event{Reason: reasonPodRestarted, Message: next.message})
-	case !apierrors.IsNotFound(err) && !apierrors.IsConflict(err):
-		return rollout{}, fmt.Errorf("restarting pod %s: %w", next.restart.Name, err)
 	}
 	return next, nil
+}
+
+// restartDomains returns each chunk pod's failure domain, by name, if those of one may be down together.
+func restartDomains(store *v1alpha1.CodedStore) map[string]string {
+	if !store.Status.RestartsByDomain {
+		return nil
+	}
+	domains := map[string]string{}
+	for node, domain := range store.Status.NodeDomains {
+		domains[resources.PodName(store, resources.Chunk, node)] = domain
+	}
+	return domains
 }
 
 // getWorkload reads live if the cache is not known to hold this pass's apply.
@@ -84,8 +99,9 @@ func isRolledOut(d *appsv1.Deployment) bool {
 
 // nextRestart takes a serving pod down only while every other pod serves and no
 // chunk is missing. An outdated pod that is down already goes at once: that
-// costs nothing, and is how a bad image is undone.
-func nextRestart(sets []*appsv1.StatefulSet, pods podsByName, redundant bool, now time.Time) rollout {
+// costs nothing, and is how a bad image is undone. Pods that share one of the
+// domains go together, once one of theirs has shown that the new version starts.
+func nextRestart(sets []*appsv1.StatefulSet, pods podsByName, redundant bool, domains map[string]string, now time.Time) rollout {
 	var outdated []*corev1.Pod
 	var notReady string
 	settled := true
@@ -99,7 +115,7 @@ func nextRestart(sets []*appsv1.StatefulSet, pods podsByName, redundant bool, no
 			since, ready := readySince(pod)
 			if pod != nil && pod.DeletionTimestamp == nil && pod.Labels[appsv1.StatefulSetRevisionLabel] != set.Status.UpdateRevision {
 				if !ready {
-					return rollout{restart: pod, reason: reasonRollingOut, message: fmt.Sprintf("Restarting pod %s, which is outdated and not ready.", name)}
+					return rollout{restart: []*corev1.Pod{pod}, reason: reasonRollingOut, message: fmt.Sprintf("Restarting pod %s, which is outdated and not ready.", name)}
 				}
 				outdated = append(outdated, pod)
 			}
@@ -124,8 +140,15 @@ func nextRestart(sets []*appsv1.StatefulSet, pods podsByName, redundant bool, no
 	case !redundant:
 		return rolling("The next restart waits until the store is Redundant.")
 	}
-	next := rolling(fmt.Sprintf("Restarting pod %s.", outdated[0].Name))
-	next.restart = outdated[0]
+	first := outdated[0]
+	next := rolling(fmt.Sprintf("Restarting pod %s.", first.Name))
+	next.restart = []*corev1.Pod{first}
+	tried := len(outdated) < len(domains)
+	if domain := domains[first.Name]; domain != "" && tried {
+		if next.restart = slices.DeleteFunc(slices.Clone(outdated), func(p *corev1.Pod) bool { return domains[p.Name] != domain }); len(next.restart) > 1 {
+			next.message = rolling(fmt.Sprintf("Restarting the %d chunk pods in %s.", len(next.restart), domain)).message
+		}
+	}
 	return next
 }
 

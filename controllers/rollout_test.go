@@ -15,8 +15,10 @@ func TestNextRestart(t *testing.T) {
 	now := time.Now()
 	for _, test := range []struct {
 		// One entry for each pod: new or old, and then down, fresh or leaving unless it has long been ready.
-		pods             string
-		degraded         bool
+		pods     string
+		degraded bool
+		// domains has a letter for each pod, if they may restart by domain.
+		domains          string
 		restart, message string
 	}{
 		{pods: "new, new", degraded: true},
@@ -26,6 +28,11 @@ func TestNextRestart(t *testing.T) {
 		{pods: "old leaving, old", message: "set-0 is not ready"},
 		{pods: "new fresh, old", message: "ready for 15s"},
 		{pods: "new, old", degraded: true, message: "Redundant"},
+		{pods: "old, old, old, old", domains: "abab", restart: "set-0", message: "pod set-0"},
+		{pods: "new, old, old, old", domains: "abab", restart: "set-1 set-3", message: "the 2 chunk pods in b"},
+		{pods: "new, new, old, new", domains: "abab", restart: "set-2", message: "pod set-2"},
+		{pods: "new, old, old, old", domains: "abab", degraded: true, message: "Redundant"},
+		{pods: "new, old leaving, old, old", domains: "abab", message: "set-1 is not ready"},
 		{pods: "old, new down, old down", degraded: true, restart: "set-2", message: "outdated and not ready"},
 	} {
 		pods := podsByName{}
@@ -49,8 +56,16 @@ func TestNextRestart(t *testing.T) {
 			Spec:       appsv1.StatefulSetSpec{Replicas: new(int32(len(pods)))},
 			Status:     appsv1.StatefulSetStatus{UpdateRevision: "new"},
 		}
-		got := nextRestart([]*appsv1.StatefulSet{set}, pods, !test.degraded, now)
-		if got.restart != pods[test.restart] || !strings.Contains(got.message, test.message) || (got.reason == "") != (test.message == "") {
+		domains := map[string]string{}
+		for i, domain := range test.domains {
+			domains[fmt.Sprint("set-", i)] = string(domain)
+		}
+		got := nextRestart([]*appsv1.StatefulSet{set}, pods, !test.degraded, domains, now)
+		var names []string
+		for _, pod := range got.restart {
+			names = append(names, pod.Name)
+		}
+		if strings.Join(names, " ") != test.restart || !strings.Contains(got.message, test.message) || (got.reason == "") != (test.message == "") {
 			t.Errorf("%s: got %+v, want to restart %q and say %q", test.pods, got, test.restart, test.message)
 		}
 	}

@@ -46,6 +46,11 @@ type CodedStoreStatus struct {
 	// +optional
 	MissingChunks int64 `json:"missingChunks"`
 
+	// restartsByDomain says that the chunk pods of one failure domain may restart together: every object, as it
+	// is placed, would still have a chunk to spare, and so would new ones. If absent, they restart one at a time.
+	// +optional
+	RestartsByDomain bool `json:"restartsByDomain,omitempty"`
+
 	// nodes holds the state of each chunk node, in order. It is absent while the
 	// index does not answer.
 	// +optional

@@ -1014,6 +1014,11 @@ spec:
                 required:
                 - since
                 type: object
+              restartsByDomain:
+                description: |-
+                  restartsByDomain says that the chunk pods of one failure domain may restart together: every object, as it
+                  is placed, would still have a chunk to spare, and so would new ones. If absent, they restart one at a time.
+                type: boolean
               threads:
                 description: threads is how many chunk reads each gateway keeps in
                   flight, for all classes together.

@@ -102,6 +102,7 @@ func (p *pass) writeStore() {
 	if p.report != nil {
 		status.MissingChunks = p.report.Missing
 	}
+	status.RestartsByDomain = p.counted() && p.report.OutlastsADomain
 	p.setStore(v1alpha1.ConditionReady, p.storeReady())
 	p.setStore(v1alpha1.ConditionRedundant, p.redundant())
 	p.writeDatabase()

@@ -135,3 +135,29 @@ func TestTheReportTimesRepairsWhileMoreAreWaiting(t *testing.T) {
 		t.Errorf("the repair of %d objects counts as %+v", objects, r)
 	}
 }
+
+func TestTheReportSaysWhetherTheDataOutlastsADomain(t *testing.T) {
+	c := startIdle(t, 6)
+	outlasts := func(why string, want bool, edit func(*records.Config)) {
+		t.Helper()
+		c.Configure(edit)
+		if got := c.WaitForReport(why, func(*records.Report) bool { return true }).OutlastsADomain; got != want {
+			t.Errorf("%s: got %v", why, got)
+		}
+	}
+	code := func(config *records.Config, n, k int) {
+		config.Classes[0].N, config.Classes[0].K, config.Classes[0].Fanout = n, k, n
+	}
+	c.StartMover()
+	outlasts("no nodes share a domain", false, func(config *records.Config) { code(config, 6, 3) })
+	outlasts("a domain has two chunks, and three are parity", true, func(config *records.Config) {
+		for i := range config.Nodes {
+			config.Nodes[i].Domain = fmt.Sprint("host-", i/2)
+		}
+	})
+	outlasts("new objects would have none to spare", false, func(config *records.Config) { code(config, 6, 4) })
+	expect.NoError(t, put(t.Context(), c.Store, "key", noise(20_000)))
+	outlasts("an old object has none to spare", false, func(config *records.Config) { code(config, 6, 3); config.Paused = true })
+	c.Configure(func(config *records.Config) { config.Paused = false })
+	c.WaitForReport("it has been re-encoded", func(r *records.Report) bool { return r.OutlastsADomain })
+}

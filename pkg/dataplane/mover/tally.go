@@ -12,16 +12,33 @@ import (
 )
 
 // A tally counts a share of the store's data for the report.
-type tally struct{ report records.Report }
+type tally struct {
+	state  *extent.State
+	report records.Report
+	// exposed counts the extents that do not outlast a domain. It is not kept if the configuration alone rules that out.
+	exposed int64
+}
 
 func newTally(state *extent.State) *tally {
-	t := &tally{report: records.Report{
-		Layout: state.Config.Layout, Classes: map[string]records.ClassReport{}, Chunks: make([]int64, len(state.Nodes)),
+	t := &tally{state: state, report: records.Report{
+		Layout: state.Config.Layout, Classes: map[string]records.ClassReport{}, Chunks: make([]int64, len(state.Nodes)), OutlastsADomain: writesOutlastADomain(state),
 	}}
 	for _, class := range state.Config.Classes {
 		t.report.Classes[class.Name] = records.ClassReport{}
 	}
 	return t
+}
+
+// writesOutlastADomain places an extent in each code that is being written. Versions differ in their nodes, but not in how they are spread.
+func writesOutlastADomain(state *extent.State) bool {
+	domains, shared := map[string]bool{}, false
+	for _, node := range state.Config.Nodes {
+		shared, domains[node.Domain] = shared || node.Domain != "" && domains[node.Domain], true
+	}
+	return shared && !slices.ContainsFunc(state.Config.Classes, func(c records.Class) bool {
+		home, err := state.Placer(records.Version{}, 0, c.Groups).Home(c.N)
+		return err != nil || c.Sample.Percent > 0 || !state.OutlastsADomain(new(extent.Blank(1, c.Code(), home)))
+	})
 }
 
 func (t *tally) addObject(class string) {
@@ -55,6 +72,9 @@ func (t *tally) add(label *records.Label, v *verdict, health nodesHealth, sign i
 	if v.tolerance < 0 {
 		r.Unreadable += sign
 	}
+	if r.OutlastsADomain && !t.state.OutlastsADomain(e) {
+		t.exposed += sign
+	}
 	if v.misplaced {
 		r.Misplaced += sign
 	}
@@ -65,6 +85,7 @@ func (t *tally) add(label *records.Label, v *verdict, health nodesHealth, sign i
 func (t *tally) snapshot() *records.Report {
 	r := t.report
 	r.Classes, r.Chunks = maps.Clone(r.Classes), slices.Clone(r.Chunks)
+	r.OutlastsADomain = r.OutlastsADomain && t.exposed == 0
 	for name, c := range r.Classes {
 		c.Codes = slices.DeleteFunc(slices.Clone(c.Codes), func(code records.CodeReport) bool { return code.Amount.Extents <= 0 })
 		r.Classes[name] = c
@@ -74,10 +95,12 @@ func (t *tally) snapshot() *records.Report {
 
 // sumReports adds up the counts of different holders at one layout.
 func sumReports(counts []*records.Report) *records.Report {
-	sum := &records.Report{Layout: counts[0].Layout, Classes: map[string]records.ClassReport{}, Chunks: make([]int64, len(counts[0].Chunks)), Fenced: true}
+	sum := &records.Report{
+		Layout: counts[0].Layout, Classes: map[string]records.ClassReport{}, Chunks: make([]int64, len(counts[0].Chunks)), Fenced: true, OutlastsADomain: true,
+	}
 	for _, r := range counts {
 		sum.Missing, sum.Unreadable, sum.Misplaced = sum.Missing+r.Missing, sum.Unreadable+r.Unreadable, sum.Misplaced+r.Misplaced
-		sum.Problem, sum.Fenced = cmp.Or(sum.Problem, r.Problem), sum.Fenced && r.Fenced
+		sum.Problem, sum.Fenced, sum.OutlastsADomain = cmp.Or(sum.Problem, r.Problem), sum.Fenced && r.Fenced, sum.OutlastsADomain && r.OutlastsADomain
 		if all, more := &sum.Repairs, r.Repairs; more.Movers == len(counts) {
 			*all = records.Repairs{Extents: all.Extents + more.Extents, Bytes: all.Bytes + more.Bytes, Took: all.Took + more.Took, Movers: more.Movers}
 		}

@@ -98,6 +98,22 @@ func newState(config *records.Config, nodes []*Node) *State {
 	return s
 }
 
+// OutlastsADomain reports whether an extent has a chunk to spare while any one failure domain is down.
+func (s *State) OutlastsADomain(e *records.Extent) bool {
+	domains := make([]int, len(e.Slots))
+	for i, slot := range e.Slots {
+		if domains[i] = -1; !slot.Lost && slot.Node < len(s.domains) {
+			domains[i] = s.domains[slot.Node]
+		}
+	}
+	for i, down := range domains {
+		if slices.Index(domains, down) == i && e.Tolerance(func(slot int) bool { return domains[slot] >= 0 && domains[slot] != down }) < 1 {
+			return false
+		}
+	}
+	return true
+}
+
 // groupsOf returns the group of each active node, dealt as the planner assumes.
 func (s *State) groupsOf(groups int) []int {
 	known, _ := s.deals.Load(groups)

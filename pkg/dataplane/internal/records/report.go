@@ -31,6 +31,9 @@ type Report struct {
 	Fenced bool `cbor:"9,keyasint,omitempty"`
 	// Repairs gives the speed of the present movers' repairs, from those that began while more were waiting.
 	Repairs Repairs `cbor:"10,keyasint,omitzero"`
+	// OutlastsADomain says that some nodes share a failure domain, and that each extent,
+	// as it is placed, and each class's next has a chunk to spare while any one domain is down.
+	OutlastsADomain bool `cbor:"11,keyasint,omitempty"`
 }
 
 // Repairs is a number of extents that were repaired, their size before coding, and the time that they took together.
