@@ -109,7 +109,7 @@ func copyRows(server *testpostgres.Server, from, until int) {
 	const prefix, batch = "o/" + bucket + "/", 500_000
 	for ; from < until; from += batch {
 		server.ExecInApp(fmt.Sprintf(`INSERT INTO kofn.entries
-			SELECT (format('%sphotos/%%s/IMG_%%s.jpg', to_char(i %% 100, 'FM000'), to_char(i, 'FM0000000000')))::bytea, value, nextval('kofn.revisions')
+			SELECT (format('%sphotos/%%s/IMG_%%s.jpg', to_char(i %% 100, 'FM000'), to_char(i, 'FM0000000000')))::bytea, value, nextval('kofn.revisions'), NULL, tags
 			FROM generate_series(%d, %d) AS i, kofn.entries WHERE key = '%[1]s%[4]s'`, prefix, from, min(from+batch, until)-1, scaleKey(0)))
 	}
 	server.ExecInApp("VACUUM ANALYZE")

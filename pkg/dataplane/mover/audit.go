@@ -29,6 +29,7 @@ type findings struct {
 	// absent is told of a record's slots that are damaged or not on their node, from several goroutines.
 	absent func(ctx context.Context, h records.Holder, slots []int) error
 	// orphans is told of chunks on one shelf that no record names, nor ever can. They may have been collected since they were listed.
+	// It may be nil if the index can find holders. Then only those on the nodes are read, and no deletion rests on the index's tags.
 	orphans func(ctx context.Context, chunks []records.Placed)
 }
 
@@ -64,7 +65,7 @@ func (m *Mover) audit(ctx context.Context, state *extent.State, nodes []int, fou
 		listing.Go(func() { a.exclude(node, a.list(ctx, node)) })
 	}
 	listing.Wait()
-	if err := a.readIndex(ctx); err != nil {
+	if err := a.readIndex(ctx, nodes); err != nil {
 		return nil, err
 	}
 	confirming, joinCtx := errgroup.WithContext(ctx)
@@ -138,7 +139,7 @@ func (a *audit) probe(ctx context.Context, node int) error {
 }
 
 // readIndex spools, for each record and each shelf, the record's name and the chunks that it has there.
-func (a *audit) readIndex(ctx context.Context) (err error) {
+func (a *audit) readIndex(ctx context.Context, nodes []int) (err error) {
 	if a.alive, err = a.index.Sessions(ctx); err != nil {
 		return err
 	}
@@ -152,8 +153,11 @@ func (a *audit) readIndex(ctx context.Context) (err error) {
 		}
 		return spoolNamed(a.named, chunk.ID.Shelf, ref, items)
 	}
-	err = a.index.Holders(ctx, nil, func(h records.Holder) error { return spool(h.Ref(), h.Label().Extent.Slots) })
-	if err := a.damage.Absorb(err); err != nil {
+	visit := func(h records.Holder) error { return spool(h.Ref(), h.Label().Extent.Slots) }
+	if a.found.orphans == nil {
+		return a.damage.Absorb(a.index.FindHolders(ctx, []records.Span{{}}, nodes, visit))
+	}
+	if err := a.damage.Absorb(a.index.Holders(ctx, nil, visit)); err != nil {
 		return err
 	}
 	return a.damage.Absorb(a.index.Garbage(ctx, func(g *records.Garbage) error {
@@ -258,7 +262,7 @@ func (a *audit) sweep(ctx context.Context, listed []item) error {
 			orphans = append(orphans, records.Placed{Node: int(it.node), ID: it.id})
 		}
 	}
-	if len(orphans) == 0 || a.damage.Count > 0 {
+	if len(orphans) == 0 || a.found.orphans == nil || a.damage.Count > 0 {
 		return nil
 	}
 	// Had the index been wiped, restored or held meanwhile, chunks that matter would look like orphans.

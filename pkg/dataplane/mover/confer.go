@@ -59,12 +59,18 @@ func (c *coordinator) progress(now view) *records.Progress {
 	if err := c.trouble(); err != nil {
 		p.Problem = err.Error()
 	}
-	if s := c.latest; s != nil {
-		p.Counted, p.Share, p.Sample = s.tally.snapshot(), s.share, s.sampler.samples()
-		p.Counted.Repairs, p.Idle = c.repaired, s.same(now) && s.jobs.count(routine)+c.busy[routine] == 0
-		if c.surveyErr == nil {
-			p.Marks = s.marks
-		}
+	s := c.surveys.latest
+	if s == nil {
+		return p
+	}
+	p.Counted, p.Share, p.Sample = s.tally.snapshot(), s.share, s.sampler.samples()
+	p.Counted.Repairs, p.Idle = c.repaired, s.same(now) && s.jobs.count(routine)+c.busy[routine] == 0
+	newest := &c.surveys
+	if found := c.searches.latest; found != nil && found.share == s.share && found.started.After(s.started) {
+		newest, p.Counted.Missing, p.Counted.Unreadable = &c.searches, found.tally.report.Missing, found.tally.report.Unreadable
+	}
+	if newest.err == nil {
+		p.Marks = newest.latest.marks
 	}
 	return p
 }

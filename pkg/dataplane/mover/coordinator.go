@@ -44,11 +44,8 @@ type coordinator struct {
 	// marked counts the records in which audits have marked a chunk as lost.
 	marked atomic.Int64
 
-	surveying  bool
-	nextSurvey time.Time
-	surveyErr  error
-	// latest is nil until a survey has ended.
-	latest *survey
+	// searches, where the index can make them, find the repairs and count what is missing long before a survey would.
+	surveys, searches surveyor
 
 	moves
 }
@@ -78,7 +75,8 @@ func (c *coordinator) run(ctx context.Context) {
 	for apply := range c.results {
 		apply()
 	}
-	c.latest.close()
+	c.surveys.latest.close()
+	c.searches.latest.close()
 }
 
 // spawn does work on a new goroutine, and has run call what that returns.
@@ -117,6 +115,7 @@ func (c *coordinator) step(ctx context.Context) error {
 	c.setRate(float64(now.state.Config.MoveRate) / float64(max(len(c.assignment.Movers)-c.assignment.Idle, 1)))
 	c.findDueRetries()
 	c.auditIfDue(ctx, now)
+	c.searchIfDue(ctx, now)
 	return errors.Join(err, c.surveyIfDue(ctx, now), c.trouble())
 }
 
@@ -150,7 +149,11 @@ func (c *coordinator) auditIfDue(ctx context.Context, v view) {
 	}
 	c.auditing = true
 	c.spawn(func() func() {
-		done, err := c.audit(ctx, v.state, nodes, c.mend(v.state, c.history, &c.marked))
+		found := c.mend(v.state, c.history, &c.marked)
+		if !all && c.index.CanFind() {
+			found.orphans = nil // The routine audit sweeps.
+		}
+		done, err := c.audit(ctx, v.state, nodes, found)
 		took := time.Since(started)
 		c.metrics.observeWork("audit", started)
 		return func() {
@@ -165,44 +168,7 @@ func (c *coordinator) auditIfDue(ctx context.Context, v view) {
 	})
 }
 
-// surveyIsStale reports whether the last survey's jobs may be the wrong ones.
-func (c *coordinator) surveyIsStale(now view) bool {
-	return c.latest == nil || !c.latest.same(now) || c.latest.share != c.share.digest()
-}
-
-func (c *coordinator) surveyIfDue(ctx context.Context, now view) error {
-	s := &survey{view: now, share: c.share.digest(), marks: c.assignment.Marks, fenced: c.assignment.Fenced == now.state.Config.Layout}
-	// New marks are repair that the last survey does not know of.
-	urgent := c.surveyIsStale(now) || s.fenced && !c.latest.fenced || s.marks != c.latest.marks && c.latest.jobs.count(repairs) == 0
-	if c.surveying || (!urgent || c.surveyErr != nil) && time.Now().Before(c.nextSurvey) {
-		return nil
-	}
-	var err error
-	if s.revision, err = c.index.Revision(ctx); err != nil || !urgent && s.revision == c.latest.revision && !c.latest.unfinished {
-		return err
-	}
-	c.surveying = true
-	spans := c.share.spans
-	c.spawn(func() func() {
-		started := time.Now()
-		err := s.run(ctx, c.index, spans)
-		took := time.Since(started)
-		c.metrics.observeWork("survey", started)
-		return func() {
-			if c.surveying, c.surveyErr = false, err; err != nil {
-				s.close()
-				c.nextSurvey = time.Now().Add(took)
-				return
-			}
-			if c.latest != nil && !c.latest.same(s.view) {
-				c.hastenRetries()
-			}
-			c.latest.close()
-			c.latest, c.nextSurvey = s, time.Now().Add(scanRest*took)
-		}
-	})
-	return nil
-}
-
 // trouble says why work is not getting done.
-func (c *coordinator) trouble() error { return cmp.Or(c.surveyErr, c.failure.err, c.auditErr) }
+func (c *coordinator) trouble() error {
+	return cmp.Or(c.surveys.err, c.searches.err, c.failure.err, c.auditErr)
+}

@@ -55,11 +55,11 @@ type retry struct {
 // dispatch fills the idle workers. Routine work waits while repairs are queued, or its survey is out of date.
 func (c *coordinator) dispatch(ctx context.Context) {
 	now, ok := c.look()
-	if !ok || c.share == nil || c.latest == nil || ctx.Err() != nil {
+	if !ok || c.share == nil || ctx.Err() != nil {
 		return
 	}
 	for l := range lanes {
-		if l == routine && (c.latest.jobs.count(repairs) > 0 || c.surveyIsStale(now)) {
+		if l == routine && (c.source(repairs) != nil || c.isStale(&c.surveys, now)) {
 			return
 		}
 		for c.busy[l] < workers {
@@ -72,6 +72,16 @@ func (c *coordinator) dispatch(ctx context.Context) {
 	}
 }
 
+// source returns the surveyor with a lane's next job, or nil if none is queued.
+func (c *coordinator) source(l lane) *surveyor {
+	for _, r := range []*surveyor{&c.searches, &c.surveys} {
+		if r.queued(l) > 0 {
+			return r
+		}
+	}
+	return nil
+}
+
 // nextJob shares the workers between jobs that have failed and jobs that have not, so that neither kind holds the other up.
 func (c *coordinator) nextJob(l lane) (job, bool) {
 	if c.retrying[l] < workers/2 {
@@ -79,11 +89,11 @@ func (c *coordinator) nextJob(l lane) (job, bool) {
 			return j, true
 		}
 	}
-	for c.latest.jobs.count(l) > 0 {
-		j, err := c.latest.takeJob(l)
+	for from := c.source(l); from != nil; from = c.source(l) {
+		j, err := from.latest.takeJob(l)
 		if err != nil {
-			c.latest.jobs.close() // The next survey finds them again.
-			c.surveyErr, c.nextSurvey = err, time.Time{}
+			from.latest.jobs.close() // The next survey finds them again.
+			from.err, from.next = err, time.Time{}
 		} else if a := c.running[j.ref]; a != nil {
 			if a.next = &j; j.lane < a.lane { // A paced move can take hours, and a repair must not wait for it.
 				a.cancel()
@@ -132,7 +142,7 @@ func (c *coordinator) start(ctx context.Context, now view, j job) {
 	if c.busy[j.lane]++; a.again {
 		c.retrying[j.lane]++
 	}
-	backlog := j.lane == repairs && c.latest.jobs.count(repairs) > 0
+	backlog := j.lane == repairs && c.source(repairs) != nil
 	c.spawn(func() func() {
 		defer cancel()
 		started := time.Now()
@@ -153,8 +163,8 @@ func (c *coordinator) finish(ctx context.Context, a *attempt, stored records.Ext
 	if c.busy[a.lane]--; a.again {
 		c.retrying[a.lane]--
 	}
-	if err == nil && a.survey == c.latest {
-		c.latest.recount(a.job, stored)
+	if err == nil {
+		a.survey.recount(a.job, stored)
 	}
 	if err != nil && !errors.Is(err, context.Canceled) && !errors.Is(err, records.ErrNoObject) && ctx.Err() == nil {
 		if a.next != nil {

@@ -40,7 +40,7 @@ func newMetrics(registry prometheus.Registerer) *metrics {
 		}, []string{"kind"}),
 		failures: with.NewCounter(prometheus.CounterOpts{Name: "kofn_mover_failures_total", Help: "Moves that failed and will be tried again."}),
 		took: with.NewSummaryVec(prometheus.SummaryOpts{
-			Name: "kofn_mover_work_seconds", Help: "Time taken by each survey of the index, audit of the nodes, and move. A move's includes its pacing.",
+			Name: "kofn_mover_work_seconds", Help: "Time taken by each survey or search of the index, audit of the nodes, and move. A move's includes its pacing.",
 		}, []string{"work"}),
 	}
 	for _, why := range []reason{reencode, repair, rebalance} {

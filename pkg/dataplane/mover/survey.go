@@ -2,15 +2,18 @@ package mover
 
 import (
 	"context"
+	"time"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/scratch"
 )
 
 // A survey is one reading of a mover's share of the index: what it counted, and the jobs that it found.
+// A search is one that reads only the records with a chunk out of reach, and finds only repairs.
 type survey struct {
 	view
 	// These are as they were when it began. share is a digest.
+	started  time.Time
 	share    uint64
 	revision int64
 	marks    records.Version
@@ -23,25 +26,48 @@ type survey struct {
 	unfinished bool
 }
 
-func (s *survey) run(ctx context.Context, x *records.Index, spans []records.Span) error {
+func (s *survey) readAll(ctx context.Context, x *records.Index, spans []records.Span) error {
+	return s.run(ranks, func(visit func(records.Holder) error) error {
+		var damage records.Damage
+		for _, span := range spans {
+			s.sampler.beginSpan()
+			if err := damage.Absorb(x.HoldersIn(ctx, span, func(o *records.Object) { s.tally.addObject(o.Class) }, func(h records.Holder) error {
+				s.sampler.add(h.Position, h.Label().Extent.Size)
+				return visit(h)
+			})); err != nil {
+				return err
+			}
+		}
+		return damage.Err()
+	})
+}
+
+func (s *survey) search(ctx context.Context, x *records.Index, spans []records.Span) error {
+	var down []int
+	for node := range s.health {
+		if !s.health.up(node) {
+			down = append(down, node)
+		}
+	}
+	return s.run(reencodeRank, func(visit func(records.Holder) error) error { return x.FindHolders(ctx, spans, down, visit) })
+}
+
+// run counts the holders that walk visits, and queues their jobs that rank before a limit.
+func (s *survey) run(limit int, walk func(visit func(records.Holder) error) error) error {
 	s.tally, s.jobs = newTally(s.state), jobQueue{scratch.NewSpool(ranks)}
 	var damage records.Damage
 	var overflow error // The jobs so far are still worth doing, and later surveys find the rest.
-	visit := func(h records.Holder) error {
+	if err := damage.Absorb(walk(func(h records.Holder) error {
 		label := h.Label()
-		if s.sampler.add(h.Position, label.Extent.Size); label.Part == 0 {
+		if label.Part == 0 {
 			s.tally.addObject(label.Class)
 		}
-		if v := s.count(&label, 1); v.reason != "" && overflow == nil {
+		if v := s.count(&label, 1); v.reason != "" && v.rank() < limit && overflow == nil {
 			s.unfinished, overflow = true, s.jobs.add(v.rank(), h.Ref(), &label)
 		}
 		return nil
-	}
-	for _, span := range spans {
-		s.sampler.beginSpan()
-		if err := damage.Absorb(x.HoldersIn(ctx, span, func(o *records.Object) { s.tally.addObject(o.Class) }, visit)); err != nil {
-			return err
-		}
+	})); err != nil {
+		return err
 	}
 	report := &s.tally.report
 	if overflow != nil {

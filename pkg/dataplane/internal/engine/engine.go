@@ -32,6 +32,8 @@ type Engine interface {
 	Scanner
 	// Snapshot reads a key, and keeps that moment for scans.
 	Snapshot(ctx context.Context, key string) (Snapshot, Entry, error)
+	// Finder returns nil if the engine keeps no tags.
+	Finder() Finder
 	// Await reports whether a key that was read has changed by the end of ctx. It may give up early.
 	Await(ctx context.Context, seen Entry, settled int64) bool
 
@@ -129,6 +131,15 @@ func Prefix(prefix string) Range {
 type Scanner interface {
 	// Scan does no work until the stream is read. The stream lasts as long as ctx.
 	Scan(ctx context.Context, r Range) Stream
+}
+
+// A Tagger says by which tags a key with some value can be found.
+type Tagger func(key string, value []byte) []int16
+
+// A Finder reads the few entries that have a tag, at a cost that does not grow with the others.
+type Finder interface {
+	// Find visits the entries within some rising ranges that have any of the tags, as they were at one moment, in any order.
+	Find(ctx context.Context, tags []int16, ranges []Range, visit func(Entry) error) error
 }
 
 // A Stream is the entries of a range, in order.

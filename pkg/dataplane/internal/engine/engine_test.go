@@ -28,9 +28,11 @@ func TestConformance(t *testing.T) {
 	server := testpostgres.Start(t)
 	pooler := server.Pooler()
 	for name, dial := range map[string]func() (engine.Engine, error){
-		"etcd":      func() (engine.Engine, error) { return etcd.Dial([]string{address}, nil, "a") },
-		"postgres":  func() (engine.Engine, error) { return postgres.Dial(postgres.Login{URL: server.URI()}, "direct") },
-		"pgbouncer": func() (engine.Engine, error) { return postgres.Dial(postgres.Login{URL: pooler}, "pooled") },
+		"etcd": func() (engine.Engine, error) { return etcd.Dial([]string{address}, nil, "a") },
+		"postgres": func() (engine.Engine, error) {
+			return postgres.Dial(postgres.Login{URL: server.URI()}, "direct", digits)
+		},
+		"pgbouncer": func() (engine.Engine, error) { return postgres.Dial(postgres.Login{URL: pooler}, "pooled", digits) },
 	} {
 		for promise, check := range promises {
 			t.Run(name+"/"+promise, func(t *testing.T) {
@@ -52,6 +54,7 @@ var promises = map[string]func(subject){
 	"no update is lost":                            noUpdateIsLost,
 	"a condition holds until its change is made":   conditionsExclude,
 	"a settled revision is never given again":      settledIsFinal,
+	"tags, if it keeps any, follow the values":     tagsFollowValues,
 	"a change is awaited":                          changesAreAwaited,
 	"a lease takes its keys with it":               leasesEnd,
 	"a lease lasts for as long as it is renewed":   leasesExpire,
@@ -270,5 +273,48 @@ func cancelledCalls(s subject) {
 			}
 			return err
 		})
+	}
+}
+
+// digits tags a key with each digit in its value.
+func digits(_ string, value []byte) (tags []int16) {
+	for _, b := range value {
+		if '0' <= b && b <= '9' {
+			tags = append(tags, int16(b-'0'))
+		}
+	}
+	return tags
+}
+
+func tagsFollowValues(s subject) {
+	finder := s.Finder()
+	if _, database := s.Engine.(engine.Target); finder == nil {
+		if database {
+			s.t.Error("a database keeps no tags")
+		}
+		return
+	}
+	s.write(engine.Put("a", "1"), engine.Put("o/a", "12"), engine.Add("o/b", "23"), engine.Put("o/c", "1"), engine.Put("o/d", "1"), engine.Put("p\x00", "4"))
+	s.write(engine.Put("o/c", "none"), engine.Add("o/a", "9"), engine.Delete("o/d"))
+	all := []engine.Range{{From: "", End: "\xff"}}
+	for _, c := range []struct {
+		tags   []int16
+		ranges []engine.Range
+		want   string
+	}{
+		{[]int16{1}, all, "a=1 o/a=12"},
+		{[]int16{2, 3, 4}, all, "o/a=12 o/b=23 p\x00=4"},
+		{[]int16{9, -1}, all, ""},
+		{[]int16{1, 2, 4}, []engine.Range{{From: "b", End: "o/a"}, {From: "o/b", End: "p"}, {From: "p", End: "q"}}, "o/b=23 p\x00=4"},
+		{[]int16{1}, nil, ""},
+	} {
+		var found []string
+		expect.NoError(s.t, finder.Find(s.ctx, c.tags, c.ranges, func(e engine.Entry) error {
+			found = append(found, e.Key+"="+string(e.Value))
+			return nil
+		}))
+		if slices.Sort(found); strings.Join(found, " ") != c.want {
+			s.t.Errorf("the tags %v in %+v give %q, want %q", c.tags, c.ranges, found, c.want)
+		}
 	}
 }

@@ -95,7 +95,7 @@ func Dial(options Options) (*Index, error) {
 		if len(options.Endpoints) > 0 {
 			return nil, errors.New("an index has either endpoints or a URL")
 		}
-		e, err := postgres.Dial(options.Database, schemaName(options.Prefix))
+		e, err := postgres.Dial(options.Database, schemaName(options.Prefix), tagsOf)
 		if err != nil {
 			return nil, err
 		}
@@ -106,7 +106,7 @@ func Dial(options Options) (*Index, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrUnavailable, err)
 	}
-	follower := handover.Follow(e, prefix, options.Database.Untrusted)
+	follower := handover.Follow(e, prefix, options.Database.Untrusted, tagsOf)
 	x := newIndex(follower, keyspace(prefix))
 	x.follower = follower
 	return x, nil

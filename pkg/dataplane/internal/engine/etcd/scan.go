@@ -26,6 +26,8 @@ func (c cluster) Scan(ctx context.Context, r engine.Range) engine.Stream {
 	return snapshot{client: c.client}.Scan(ctx, r)
 }
 
+func (cluster) Finder() engine.Finder { return nil }
+
 func (s snapshot) Scan(ctx context.Context, r engine.Range) engine.Stream {
 	ctx, cancel := context.WithCancel(clientv3.WithRequireLeader(ctx))
 	return &stream{cancel: cancel, open: func() (clientv3.GetStreamChan, error) {

@@ -56,6 +56,7 @@ type Follower struct {
 	source    engine.Source
 	prefix    string
 	untrusted bool
+	tagger    engine.Tagger
 	// resumed is the revision of stateKey at which changes were last seen to be allowed.
 	resumed atomic.Int64
 
@@ -67,8 +68,9 @@ type Follower struct {
 }
 
 // Follow takes over a source whose keys have a prefix. If that is untrusted, its Destination may name nothing of this machine.
-func Follow(source engine.Source, prefix string, untrusted bool) *Follower {
-	return &Follower{source: source, prefix: prefix, untrusted: untrusted, left: make(chan struct{})}
+// The tagger is for the database, and is given keys without the prefix.
+func Follow(source engine.Source, prefix string, untrusted bool, tagger engine.Tagger) *Follower {
+	return &Follower{source: source, prefix: prefix, untrusted: untrusted, tagger: tagger, left: make(chan struct{})}
 }
 
 // Left reports whether the follower has changed over.
@@ -96,7 +98,7 @@ func (f *Follower) heed(ctx context.Context, state engine.Entry) error {
 }
 
 func (f *Follower) dial(to Destination) (engine.Target, error) {
-	return postgres.Dial(postgres.Login{URL: to.URL, Authority: to.Authority, Untrusted: f.untrusted}, to.Store)
+	return postgres.Dial(postgres.Login{URL: to.URL, Authority: to.Authority, Untrusted: f.untrusted}, to.Store, f.tagger)
 }
 
 func (f *Follower) adopt(database engine.Target) bool {
@@ -236,6 +238,14 @@ func (s *stream) Next() ([]engine.Entry, bool, error) {
 	s.Close()
 	s.Stream = f.target.Load().Scan(s.ctx, s.scanned)
 	return s.Stream.Next()
+}
+
+// Finder implements engine.Engine.
+func (f *Follower) Finder() engine.Finder {
+	if target := f.target.Load(); target != nil {
+		return target
+	}
+	return nil
 }
 
 // Await implements engine.Engine.

@@ -25,13 +25,17 @@ func (p keyPrefix) add(entries []engine.Entry) []engine.Entry {
 	return entries
 }
 
-func (p keyPrefix) scan(ctx context.Context, from engine.Scanner, r engine.Range) engine.Stream {
+func (p keyPrefix) cutRange(r engine.Range) engine.Range {
 	end, within := strings.CutPrefix(r.End, string(p))
 	if !within {
 		end = "\xff" // No key begins with that.
 	}
 	r.From, r.End, r.Offset = p.cut(r.From), end, max(r.Offset-len(p), 0)
-	return prefixedStream{from.Scan(ctx, r), p}
+	return r
+}
+
+func (p keyPrefix) scan(ctx context.Context, from engine.Scanner, r engine.Range) engine.Stream {
+	return prefixedStream{from.Scan(ctx, p.cutRange(r)), p}
 }
 
 func (p *prefixed) Get(ctx context.Context, keys []string) (engine.Reading, error) {
@@ -46,6 +50,17 @@ func (p *prefixed) Get(ctx context.Context, keys []string) (engine.Reading, erro
 
 func (p *prefixed) Scan(ctx context.Context, r engine.Range) engine.Stream {
 	return p.prefix.scan(ctx, p.Target, r)
+}
+
+func (p *prefixed) Find(ctx context.Context, tags []int16, ranges []engine.Range, visit func(engine.Entry) error) error {
+	ranges = slices.Clone(ranges)
+	for i, r := range ranges {
+		ranges[i] = p.prefix.cutRange(r)
+	}
+	return p.Target.Finder().Find(ctx, tags, ranges, func(e engine.Entry) error {
+		e.Key = string(p.prefix) + e.Key
+		return visit(e)
+	})
 }
 
 func (p *prefixed) Snapshot(ctx context.Context, key string) (engine.Snapshot, engine.Entry, error) {

@@ -21,11 +21,12 @@ func (d *database) Apply(ctx context.Context, conditions []engine.Condition, ops
 		}
 	}
 	actions, keys, values := make([]int16, len(ops)), make([][]byte, len(ops)), make([][]byte, len(ops))
-	leases, imported := make([]int64, len(ops)), make([]int64, len(ops))
+	leases, imported, tags := make([]int64, len(ops)), make([]int64, len(ops)), make([]string, len(ops))
 	for i, op := range ops {
 		actions[i], keys[i], values[i], leases[i], imported[i] = int16(op.Action), []byte(op.Key), []byte(op.Value), op.Lease, op.Revision
+		tags[i] = d.tagsOf(op)
 	}
-	return commit[bool](ctx, d, "apply($1, $2, $3, $4, $5, $6, $7, $8)", compared, revisions, empty, actions, keys, values, leases, imported)
+	return commit[bool](ctx, d, "apply($1, $2, $3, $4, $5, $6, $7, $8, $9)", compared, revisions, empty, actions, keys, values, leases, imported, tags)
 }
 
 // Settle takes two statements, so that other changes do not wait for its commit.

@@ -88,7 +88,7 @@ func TestTheServersCertificateIsVerified(t *testing.T) {
 	plain := server.URI()
 	refuses := func(login Login, cause string) {
 		t.Helper()
-		e, err := Dial(login, "")
+		e, err := Dial(login, "", untagged)
 		if err == nil {
 			defer e.Close()
 			err = write(t.Context(), e, engine.Put("a", ""))
@@ -119,7 +119,7 @@ func TestANewPasswordAndAuthorityNeedNoRestart(t *testing.T) {
 	login := Login{URL: server.URI(), Authority: server.Certify("127.0.0.1")}
 	current.Store(new(login))
 	login.Reread = func() (string, string, error) { l := current.Load(); return l.URL, l.Authority, nil }
-	e := expect.Value(Dial(login, ""))
+	e := expect.Value(Dial(login, "", untagged))
 	defer e.Close()
 	afresh := func() error {
 		e.(*database).pool.Reset()

@@ -24,6 +24,7 @@ import (
 type database struct {
 	pool   *pgxpool.Pool
 	schema schema
+	tagger engine.Tagger
 	// warnings holds the last one of each connection that is making a change.
 	warnings warnings
 	// open lasts until close is called, and bounds the background work.
@@ -33,12 +34,12 @@ type database struct {
 }
 
 // Dial does not wait for an answer. Stores of different names can share a database.
-func Dial(login Login, store string) (engine.Target, error) {
+func Dial(login Login, store string, tagger engine.Tagger) (engine.Target, error) {
 	config, err := login.parse()
 	if err != nil {
 		return nil, err
 	}
-	d := &database{schema: schemaOf(store)}
+	d := &database{schema: schemaOf(store), tagger: tagger}
 	d.open, d.close = context.WithCancel(context.Background())
 	config.AfterConnect, config.ConnConfig.OnNotice = d.schema.migrate, d.warnings.note
 	if login.Reread != nil {

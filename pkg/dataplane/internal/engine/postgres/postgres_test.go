@@ -14,8 +14,10 @@ import (
 	"github.com/kofn-io/kofn/test/testpostgres"
 )
 
+func untagged(string, []byte) []int16 { return nil }
+
 func dial(t *testing.T, uri, store string) engine.Engine {
-	e := expect.Value(Dial(Login{URL: uri}, store))
+	e := expect.Value(Dial(Login{URL: uri}, store, untagged))
 	t.Cleanup(func() { expect.NoError(t, e.Close()) })
 	return e
 }

@@ -30,12 +30,12 @@ type pages struct {
 
 func (p *pages) Next() (entries []engine.Entry, more bool, err error) {
 	r, most := p.rest, min(cmp.Or(p.rest.Expect, pageRows), pageRows)
-	rows, _ := p.from.Query(p.ctx, p.database.schema.call("scan($1, $2, $3, $4, $5, $6)"), // The rows have its error.
+	rows, _ := p.from.Query(p.ctx, "SELECT key, value, revision FROM "+string(p.database.schema)+".scan($1, $2, $3, $4, $5, $6)", // The rows have its error.
 		[]byte(r.From), []byte(r.End), most, pageBytes, []byte(r.Delimiter), r.Offset)
 	var key, value []byte
 	var revision int64
 	var size int
-	if _, err := pgx.ForEachRow(rows, []any{&key, &value, &revision, nil}, func() error {
+	if _, err := pgx.ForEachRow(rows, []any{&key, &value, &revision}, func() error {
 		entries, size = append(entries, engine.Entry{Key: string(key), Value: value, Revision: revision}), size+len(value)
 		return nil
 	}); err != nil {

@@ -23,7 +23,8 @@ CREATE TABLE entries (
     key bytea PRIMARY KEY,
     value bytea NOT NULL,
     revision bigint NOT NULL,
-    lease bigint
+    lease bigint,
+    tags smallint[]
 ) PARTITION BY RANGE (key);
 
 -- Objects and parts are nearly all of the rows, and last. The rest, such as garbage, are few and churn,
@@ -35,6 +36,8 @@ CREATE TABLE entries_objects PARTITION OF entries FOR VALUES FROM ('o') TO ('q')
 CREATE TABLE entries_after PARTITION OF entries FOR VALUES FROM ('q') TO (MAXVALUE)
     WITH (fillfactor = 70, autovacuum_vacuum_scale_factor = 0.01, autovacuum_vacuum_threshold = 5000, autovacuum_vacuum_cost_delay = 0);
 CREATE INDEX ON entries (lease) WHERE lease IS NOT NULL;
+-- With fastupdate, a change would now and then have to index the entries of thousands of others.
+CREATE INDEX ON entries USING gin (tags) WITH (fastupdate = off) WHERE tags IS NOT NULL;
 
 -- A pooler may lead to a standby at any time, whose reads would be stale.
 CREATE FUNCTION require_primary() RETURNS void LANGUAGE plpgsql STABLE AS $$
@@ -141,8 +144,9 @@ BEGIN
     END LOOP;
 END $$;
 
--- The first two arrays are the keys that must be at a revision. The last five are the steps, whose actions are engine.Action's.
-CREATE FUNCTION apply(compared bytea[], revisions bigint[], empty bytea[], actions smallint[], keys bytea[], contents bytea[], lease_ids bigint[], imported bigint[])
+-- The first two arrays are the keys that must be at a revision. The last six are the steps, whose actions are engine.Action's.
+CREATE FUNCTION apply(compared bytea[], revisions bigint[], empty bytea[],
+    actions smallint[], keys bytea[], contents bytea[], lease_ids bigint[], imported bigint[], tag_lists text[])
 RETURNS boolean LANGUAGE plpgsql
 SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $$
 DECLARE
@@ -175,10 +179,10 @@ BEGIN
     FOR i IN 1 .. cardinality(keys) LOOP
         CASE actions[i]
         WHEN 0 THEN
-            INSERT INTO entries VALUES (keys[i], contents[i], coalesce(nullif(imported[i], 0), drawn), nullif(lease_ids[i], 0))
-            ON CONFLICT (key) DO UPDATE SET value = excluded.value, revision = excluded.revision, lease = excluded.lease;
+            INSERT INTO entries VALUES (keys[i], contents[i], coalesce(nullif(imported[i], 0), drawn), nullif(lease_ids[i], 0), nullif(tag_lists[i], '')::smallint[])
+            ON CONFLICT (key) DO UPDATE SET value = excluded.value, revision = excluded.revision, lease = excluded.lease, tags = excluded.tags;
         WHEN 1 THEN
-            INSERT INTO entries VALUES (keys[i], contents[i], drawn) ON CONFLICT DO NOTHING;
+            INSERT INTO entries VALUES (keys[i], contents[i], drawn, NULL, nullif(tag_lists[i], '')::smallint[]) ON CONFLICT DO NOTHING;
         WHEN 2 THEN
             DELETE FROM entries WHERE key = keys[i];
         WHEN 3 THEN

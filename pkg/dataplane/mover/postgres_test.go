@@ -1,0 +1,58 @@
+package mover_test
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/testcluster"
+	"github.com/kofn-io/kofn/pkg/dataplane/mover"
+	"github.com/kofn-io/kofn/test/expect"
+	"github.com/kofn-io/kofn/test/testpostgres"
+)
+
+// refuseWalks makes every scan of the objects fail, as a stand-in for one that takes hours.
+const refuseWalks = `
+	ALTER FUNCTION kofn.scan RENAME TO real_scan;
+	CREATE FUNCTION kofn.scan(a bytea, b bytea, c integer, d integer, e bytea, f integer) RETURNS SETOF kofn.entries LANGUAGE plpgsql AS $$
+	BEGIN
+		IF a >= 'o' AND a < 'q' THEN RAISE EXCEPTION 'no walks'; END IF;
+		RETURN QUERY SELECT * FROM kofn.real_scan(a, b, c, d, e, f);
+	END $$`
+
+func TestADatabaseFindsRepairsWithoutAWalk(t *testing.T) {
+	t.Parallel()
+	server := testpostgres.Start(t)
+	c := testcluster.Start(t, testcluster.Options{Nodes: 7, Classes: []records.Class{testcluster.Class("hot", 4, 2)}, NoMover: true, IndexURL: server.URI()})
+	c.Configure(func(config *records.Config) { config.RepairAfter = time.Second })
+	expect.NoError(t, c.Store.CreateBucket(t.Context(), "bucket"))
+	fill(t, c, 40)
+	m := mover.New(mover.Options{Index: c.Public(), Interval: 50 * time.Millisecond, AuditEvery: time.Hour, Logger: c.Log})
+	ctx, cancel := context.WithCancel(t.Context())
+	var running sync.WaitGroup
+	running.Go(func() { m.Run(ctx) })
+	defer func() { cancel(); running.Wait(); m.Close() }()
+	boots := c.WaitForReport("all is counted", func(r *records.Report) bool { return slices.Min(r.Audited) != 0 }).Audited
+	server.ExecInApp(refuseWalks)
+
+	markLost(t, c, "0", 1)
+	expect.Eventually(t, "a degraded write is repaired", func() bool { return !degraded(extentOf(t, c, "0")) })
+
+	c.Nodes[2].Wipe()
+	c.WaitForReport("an emptied disk is audited and refilled", func(r *records.Report) bool {
+		return r.Audited[2] != 0 && r.Audited[2] != boots[2] && r.Missing == 0
+	})
+
+	c.Nodes[5].Stop()
+	c.WaitForReport("a node is missed", func(r *records.Report) bool { return r.Missing > 0 })
+	c.WaitForReport("it is rebuilt, and no survey has helped", func(r *records.Report) bool { return r.Missing == 0 && strings.Contains(r.Problem, "no walks") })
+
+	server.ExecInApp("DROP FUNCTION kofn.scan; ALTER FUNCTION kofn.real_scan RENAME TO scan")
+	if r := expect.Value(c.Mover.Check(t.Context(), true)); r.Missing > 0 || r.Objects != 40 {
+		t.Errorf("the check says %+v", r)
+	}
+}
