@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -104,6 +105,13 @@ func (s *Server) Exec(sql string) { s.exec("postgres", sql) }
 
 // ExecInApp runs one in the user's database.
 func (s *Server) ExecInApp(sql string) { s.exec("app", sql) }
+
+// Dump returns the user's database as statements for ExecInApp.
+func (s *Server) Dump() string {
+	dump := expect.Value(s.command("pg_dump", "--inserts", "--dbname="+s.admin("app")).Output())
+	// Left out are comments, psql's own commands, and a setting that older servers lack.
+	return regexp.MustCompile(`(?m)^(--|\\|SET transaction_timeout).*\n+`).ReplaceAllString(string(dump), "")
+}
 
 // Set changes a setting, and returns once new connections have it.
 func (s *Server) Set(name, value string) {
