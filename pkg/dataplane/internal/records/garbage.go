@@ -129,13 +129,19 @@ func (x *Index) Pin(ctx context.Context, s *Session, version Version, revision i
 
 // Pinned returns a test of whether a read that is pinned now may need some garbage.
 func (x *Index) Pinned(ctx context.Context) (func(*Garbage) bool, error) {
-	oldest := map[Version]int64{}
+	oldest, migrated := map[Version]int64{}, x.migrated()
 	err := walk(ctx, x.cursor(x.keys.pins()), decodeAt[pin], func(p *pin) error {
 		if known, ok := oldest[p.Version]; !ok || p.Revision < known {
 			oldest[p.Version] = p.Revision
 		}
 		return nil
 	})
+	if err == nil {
+		err = x.settle(ctx)
+	}
+	if err == nil && migrated != x.migrated() { // As in Sessions.
+		return x.Pinned(ctx)
+	}
 	return func(g *Garbage) bool {
 		revision, ok := oldest[g.Version]
 		return ok && revision < g.Revision

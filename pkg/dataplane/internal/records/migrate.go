@@ -69,6 +69,9 @@ func (x *Index) checkArrival(ctx context.Context, at Options, store string) erro
 }
 
 func (x *Index) migrate(ctx context.Context, to handover.Destination, store string, progress func(Migration)) (m Migration, err error) {
+	if err := x.checkSessions(ctx); err != nil {
+		return m, err
+	}
 	mirror, err := x.follower.Mirror(ctx, to, x.keys.unmirrored, func(withheld []byte) error {
 		config, err := decode[Config](withheld)
 		if err == nil && config.Store != store {
@@ -96,7 +99,7 @@ func (x *Index) migrate(ctx context.Context, to handover.Destination, store stri
 	}
 	m.Pause, err = mirror.Switch(ctx, func(ctx context.Context) ([]engine.Op, error) {
 		h, err := x.History(ctx)
-		if err != nil {
+		if err = cmp.Or(err, x.checkSessions(ctx)); err != nil {
 			return nil, err
 		}
 		// The number stays, so an etcd that had gone back unnoticed is still found out.
@@ -112,6 +115,16 @@ func (x *Index) migrate(ctx context.Context, to handover.Destination, store stri
 		return retirement[:min(len(retirement), maxOps)], err
 	})
 	return m, err
+}
+
+// checkSessions refuses a writer that would not heed the pause. What it committed at the last moment would be lost.
+func (x *Index) checkSessions(ctx context.Context) error {
+	return x.cursor(x.keys.sessions()).each(ctx, func(e engine.Entry) error {
+		if len(e.Value) == 0 {
+			return errors.New("a gateway, sidecar or mover of an earlier release uses the index, and cannot follow it; replace that first")
+		}
+		return nil
+	})
 }
 
 // leased returns the prefixes of the keys that end with a session.

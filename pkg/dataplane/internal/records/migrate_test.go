@@ -94,6 +94,19 @@ func (m *move) churn() (stop func() map[string]Version) {
 	return stop
 }
 
+func TestAMigrationWaitsForWritersOfAnEarlierRelease(t *testing.T) {
+	m := newMove(t)
+	old := m.x.keys.session(1)
+	begin := func(Migration) { expect.NoError(t, m.x.write(t.Context(), engine.Put(old, ""))) }
+	for _, progress := range []func(Migration){begin, func(Migration) { t.Error("the copy has begun") }} {
+		if _, err := m.migrate(t.Context(), progress); err == nil || !strings.Contains(err.Error(), "earlier release") {
+			t.Errorf("got %v", err)
+		}
+	}
+	expect.NoError(t, m.x.write(t.Context(), engine.Delete(old)))
+	expect.Value(m.migrate(t.Context(), quietly))
+}
+
 func TestAMigrationThatIsCutShortLosesNothing(t *testing.T) {
 	m := newMove(t)
 	session, stop := expect.Value(m.x.NewSession(t.Context())), m.churn()

@@ -17,6 +17,9 @@ import (
 // sessionTTL is how long a silent writer's session lasts.
 const sessionTTL = 15 * time.Second
 
+// followsMigrations is the value of a session's key. That of a release which cannot is empty.
+const followsMigrations = "1"
+
 // A Session is a writer's lease. Its ID is in each chunk that the writer makes,
 // and those chunks are safe from the sweep for as long as it lasts.
 type Session struct {
@@ -42,7 +45,7 @@ func (x *Index) NewSession(ctx context.Context) (*Session, error) {
 		}
 		key := x.keys.session(s.id)
 		var r engine.Reading
-		if _, err = x.engine.Apply(ctx, nil, []engine.Op{engine.PutLeased(key, "", lease)}); err == nil {
+		if _, err = x.engine.Apply(ctx, nil, []engine.Op{engine.PutLeased(key, followsMigrations, lease)}); err == nil {
 			r, err = x.engine.Get(ctx, []string{key})
 		}
 		if err != nil || !r.Entries[0].Exists() {
