@@ -65,8 +65,9 @@ func (c *coordinator) progress(now view) *records.Progress {
 	}
 	p.Counted, p.Share, p.Sample = s.tally.snapshot(), s.share, s.sampler.samples()
 	p.Counted.Repairs, p.Idle = c.repaired, s.same(now) && s.jobs.count(routine)+c.busy[routine] == 0
+	p.Counted.OutlastsADomain = p.Counted.OutlastsADomain && s.same(now) // Writes go to spares while nodes are down.
 	newest := &c.surveys
-	if found := c.searches.latest; found != nil && found.share == s.share && found.started.After(s.started) {
+	if found := c.searches.latest; found != nil && found.share == s.share && found.started.After(s.started) && s.tally.unsearchable == 0 {
 		newest, p.Counted.Missing, p.Counted.Unreadable = &c.searches, found.tally.report.Missing, found.tally.report.Unreadable
 	}
 	if newest.err == nil {

@@ -36,9 +36,9 @@ type coordinator struct {
 	workers sync.WaitGroup
 	results chan func()
 
-	auditing               bool
-	nextAudit, nextRoutine time.Time
-	auditErr               error
+	// Audits of some nodes have an auditor to themselves if the index can find their records, so that they wait for no routine one.
+	audits, quickAudits auditor
+	nextRoutine         time.Time
 	// audited holds each node's stamp as it was just before its last audit.
 	audited map[int]records.AuditStamp
 	// marked counts the records in which audits have marked a chunk as lost.
@@ -130,45 +130,7 @@ func (c *coordinator) setRate(bytes float64) {
 	}
 }
 
-func (v view) stamp(node int) records.AuditStamp {
-	stats := v.health[node].stats
-	return records.AuditStamp{Boot: stats.Boot, Faults: stats.Faults, Epoch: v.state.Config.Epoch}
-}
-
-func (c *coordinator) auditIfDue(ctx context.Context, v view) {
-	started := time.Now()
-	all := started.After(c.nextRoutine)
-	var nodes []int
-	for node := range v.health {
-		if c.share.audits(node) && v.health[node].up && (all || c.audited[node] != v.stamp(node)) {
-			nodes = append(nodes, node)
-		}
-	}
-	if c.auditing || len(nodes) == 0 || started.Before(c.nextAudit) {
-		return
-	}
-	c.auditing = true
-	c.spawn(func() func() {
-		found := c.mend(v.state, c.history, &c.marked)
-		if !all && c.index.CanFind() {
-			found.orphans = nil // The routine audit sweeps.
-		}
-		done, err := c.audit(ctx, v.state, nodes, found)
-		took := time.Since(started)
-		c.metrics.observeWork("audit", started)
-		return func() {
-			c.auditing, c.auditErr, c.nextAudit = false, err, time.Now().Add(took)
-			if all {
-				c.nextRoutine = time.Now().Add(max(c.auditEvery, scanRest*took))
-			}
-			for _, node := range done {
-				c.audited[node] = v.stamp(node)
-			}
-		}
-	})
-}
-
 // trouble says why work is not getting done.
 func (c *coordinator) trouble() error {
-	return cmp.Or(c.surveys.err, c.searches.err, c.failure.err, c.auditErr)
+	return cmp.Or(c.surveys.err, c.searches.err, c.failure.err, c.audits.err, c.quickAudits.err)
 }

@@ -95,11 +95,11 @@ func (c *coordinator) nextJob(l lane) (job, bool) {
 			from.latest.jobs.close() // The next survey finds them again.
 			from.err, from.next = err, time.Time{}
 		} else if a := c.running[j.ref]; a != nil {
-			if a.next = &j; j.lane < a.lane { // A paced move can take hours, and a repair must not wait for it.
+			if a.next = new(j.replacing(a.next)); j.lane < a.lane { // A paced move can take hours, and a repair must not wait for it.
 				a.cancel()
 			}
 		} else if r := c.retries[j.ref]; r != nil && j.lane >= r.lane {
-			r.job = j
+			r.job = j.replacing(&r.job)
 		} else {
 			return j, true
 		}
@@ -163,12 +163,12 @@ func (c *coordinator) finish(ctx context.Context, a *attempt, stored records.Ext
 	if c.busy[a.lane]--; a.again {
 		c.retrying[a.lane]--
 	}
-	if err == nil {
-		a.survey.recount(a.job, stored)
+	for j := &a.job; j != nil && err == nil; j = j.twin {
+		j.survey.recount(*j, stored)
 	}
 	if err != nil && !errors.Is(err, context.Canceled) && !errors.Is(err, records.ErrNoObject) && ctx.Err() == nil {
 		if a.next != nil {
-			a.job = *a.next
+			a.job = a.next.replacing(&a.job)
 		}
 		c.backOff(a.job, err)
 		return

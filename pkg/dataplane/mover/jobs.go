@@ -49,6 +49,21 @@ type job struct {
 	survey  *survey
 	class   string
 	counted []byte
+	// twin, unless nil, is the other surveyor's job for the same record, which this one does too.
+	twin *job
+}
+
+// replacing returns the job as the successor of one that has not been done.
+func (j job) replacing(old *job) job {
+	if old == nil {
+		return j
+	}
+	if old.survey.by != j.survey.by {
+		j.twin = &job{ref: old.ref, survey: old.survey, class: old.class, counted: old.counted}
+	} else if j.twin == nil {
+		j.twin = old.twin
+	}
+	return j
 }
 
 // A jobQueue holds all the jobs of a survey, however many, so that the index is read once for them all.

@@ -18,6 +18,8 @@ type survey struct {
 	revision int64
 	marks    records.Version
 	fenced   bool
+	// by is the surveyor that made it.
+	by *surveyor
 
 	tally   *tally
 	sampler sampler
@@ -76,6 +78,7 @@ func (s *survey) run(limit int, walk func(visit func(records.Holder) error) erro
 	// A record that cannot be read may have chunks on a draining node.
 	if report.Fenced = s.fenced && damage.Count == 0; damage.Count > 0 {
 		report.Unreadable, report.Problem = report.Unreadable+damage.Count, damage.Error()
+		s.tally.unsearchable += damage.Count
 	}
 	s.unfinished = s.unfinished || report.Problem != ""
 	return nil

@@ -30,7 +30,9 @@ func (c *coordinator) isStale(r *surveyor, now view) bool {
 
 // surveyDue returns the survey that may start now, if any, and whether it must. New marks are repair that the last does not know of.
 func (c *coordinator) surveyDue(r *surveyor, now view) (s *survey, urgent bool) {
-	s = &survey{view: now, started: time.Now(), share: c.share.digest(), marks: c.assignment.Marks, fenced: c.assignment.Fenced == now.state.Config.Layout}
+	s = &survey{
+		view: now, by: r, started: time.Now(), share: c.share.digest(), marks: c.assignment.Marks, fenced: c.assignment.Fenced == now.state.Config.Layout,
+	}
 	urgent = c.isStale(r, now) || s.fenced && !r.latest.fenced || s.marks != r.latest.marks && r.queued(repairs) == 0
 	if r.running || (!urgent || r.err != nil) && s.started.Before(r.next) {
 		return nil, false
@@ -47,20 +49,20 @@ func (c *coordinator) surveyIfDue(ctx context.Context, now view) (err error) {
 	if s.revision, err = c.index.Revision(ctx); err != nil || !urgent && s.revision == last.revision && !last.unfinished {
 		return err
 	}
-	c.begin(ctx, &c.surveys, s, "survey", s.readAll)
+	c.begin(ctx, s, "survey", s.readAll)
 	return nil
 }
 
 // searchIfDue does not ask whether the index has changed, since a search that finds nothing costs less than that.
 func (c *coordinator) searchIfDue(ctx context.Context, now view) {
 	if s, _ := c.surveyDue(&c.searches, now); s != nil && c.index.CanFind() {
-		c.begin(ctx, &c.searches, s, "search", s.search)
+		c.begin(ctx, s, "search", s.search)
 	}
 }
 
-func (c *coordinator) begin(ctx context.Context, r *surveyor, s *survey, work string, run func(context.Context, *records.Index, []records.Span) error) {
+func (c *coordinator) begin(ctx context.Context, s *survey, work string, run func(context.Context, *records.Index, []records.Span) error) {
+	r, spans := s.by, c.share.spans
 	r.running = true
-	spans := c.share.spans
 	c.spawn(func() func() {
 		started := time.Now()
 		err := run(ctx, c.index, spans)

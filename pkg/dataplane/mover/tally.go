@@ -17,6 +17,8 @@ type tally struct {
 	report records.Report
 	// exposed counts the extents that do not outlast a domain. It is not kept if the configuration alone rules that out.
 	exposed int64
+	// unsearchable counts the faults that a search may miss: records that do not decode, and chunks on nodes that the store no longer has.
+	unsearchable int64
 }
 
 func newTally(state *extent.State) *tally {
@@ -67,6 +69,8 @@ func (t *tally) add(label *records.Label, v *verdict, health nodesHealth, sign i
 		}
 		if slot.Node < len(r.Chunks) {
 			r.Chunks[slot.Node] += sign
+		} else {
+			t.unsearchable += sign
 		}
 	}
 	if v.tolerance < 0 {
