@@ -41,7 +41,7 @@ func TestPlansThatAnOperatorWouldSign(t *testing.T) {
 		want         []string
 	}{
 		"four hosts": {fourHosts, "workload: {readsPerSecond: 20, objectSize: 4Mi, storedBytes: 500Ti}", []string{
-			`c0: 12\+4`, "the loss of 4 disks or 1 host", "Markov", "Usable +51. TiB", "130 million objects.*postgres, with a database of 57Gi", "a lost host cannot be rebuilt", "!node",
+			`c0: 12\+4`, "the loss of 4 disks or 1 host", "Markov", "Usable +51. TiB", "130 million objects.*postgres, with a database of 68Gi", "a lost host cannot be rebuilt", "!node",
 		}},
 		"no host, by choice": {fourHosts, "durability: {tolerateDomainFailures: 0}", []string{`c0: 14\+2`, "2 disks but no host", "!Warning"}},
 		"wide, by choice":    {"nodes: 24", "code: {maxTotalChunks: 20}", []string{`c0: 18\+2`, "!Warning"}},
@@ -60,9 +60,9 @@ func TestPlansThatAnOperatorWouldSign(t *testing.T) {
 		"many disks":       {"nodes: 300, volume: {size: 16Ti}", "", []string{"Warning .*the chance of losing some object.*tolerateFailures to 3"}},
 		"index's domains":  {"nodes: 10, failureDomains: 5", "durability: {tolerateDomainFailures: 2}", []string{"two of the index's three members"}},
 		"index's size":     {"nodes: 12, volume: {size: 16Ti}", "workload: {readsPerSecond: 1, objectSize: 1Mi, storedBytes: 16Ti}", []string{"indexVolume.size to 14Gi"}},
-		"beyond etcd":      {"nodes: 12, volume: {size: 200Ti}", billionObjects, []string{"No etcd holds more than 24 million: use spec.externalIndex.postgres, with a database of 463Gi"}},
+		"beyond etcd":      {"nodes: 12, volume: {size: 200Ti}", billionObjects, []string{"No etcd holds more than 24 million: use spec.externalIndex.postgres, with a database of 550Gi"}},
 		"a database":       {"nodes: 12, volume: {size: 200Ti}, externalIndex: {postgres: {uriSecret: db}}", billionObjects, []string{"!index holds"}},
-		"a small database": {"nodes: 12, volume: {size: 200Ti}, externalIndex: {postgres: {uriSecret: db, size: 100Gi}}", billionObjects, []string{"the index holds 230 million. Give the database 463Gi"}},
+		"a small database": {"nodes: 12, volume: {size: 200Ti}, externalIndex: {postgres: {uriSecret: db, size: 100Gi}}", billionObjects, []string{"the index holds 200 million. Give the database 550Gi"}},
 		"small chunks":     {"nodes: 6, volume: {size: 10Gi}", smallObjects, []string{"1 million small chunks.*requests.memory to 164Mi", "!inodes"}},
 		"memory for them":  {"nodes: 6, volume: {size: 10Gi}, pods: {resources: {chunk: {requests: {memory: 164Mi}}}}", smallObjects, []string{"!Warning"}},
 		"network":          {"nodes: 8, gateways: 1, disk: {preset: nvme}", "workload: {readsPerSecond: 2000, objectSize: 4Mi}", []string{"Each gateway needs 8. Gb/s.*use 12 gateways", "Each disk's pod"}},

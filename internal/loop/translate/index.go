@@ -13,8 +13,8 @@ const (
 	recordBytes        = 320
 	indexShare         = 0.9 * 0.4
 	largestIndexVolume = 20 << 30
-	// In PostgreSQL it takes rowBytes, with its key in the B-tree. Rows should leave a fifth of the room to dead ones.
-	rowBytes      = 370
+	// In PostgreSQL it takes rowBytes, with its entries in the two indexes. Rows should leave a fifth of the room to dead ones.
+	rowBytes      = 440
 	databaseShare = 0.8
 	largestTable  = 32 << 40
 )
