@@ -127,8 +127,8 @@ func (c *checker) confirm(ctx context.Context, name string, suspicions [][]byte)
 		if int64(binary.BigEndian.Uint64(value)) == h.Revision() {
 			flaw.Problem = cmp.Or(flaw.Problem, problem)
 		}
-		for encoded := range slices.Chunk(items, itemSize) {
-			bad[parseItem(encoded)] = true
+		for _, it := range parseItems(items) {
+			bad[it] = true
 		}
 	}
 	e := h.Label().Extent

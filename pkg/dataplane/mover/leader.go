@@ -69,7 +69,7 @@ func (l *leader) sum(all map[uint64]*records.Progress) *records.Report {
 	var counts []*records.Report
 	for _, id := range l.assignment.Movers {
 		p := all[id]
-		if s, _ := shareOf(&l.assignment, id); p.Counted == nil || p.Share != s.digest() {
+		if s, _ := shareOf(&l.assignment, id); p.Counted == nil || p.Share != s.digest {
 			return nil
 		}
 		if counts = append(counts, p.Counted); p.Counted.Layout != counts[0].Layout || len(p.Counted.Chunks) != len(counts[0].Chunks) {

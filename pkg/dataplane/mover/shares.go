@@ -21,6 +21,8 @@ const (
 type share struct {
 	// spans are the holders that it surveys and moves, in order.
 	spans []records.Span
+	// digest is the same for two shares if a survey of one counts for the other.
+	digest uint64
 	// It audits every movers-th node, from number on.
 	number, movers int
 }
@@ -31,23 +33,23 @@ func shareOf(a *records.Assignment, mover uint64) (share, bool) {
 	if s.number < 0 {
 		return s, false
 	}
-	if s.movers == 1 {
-		s.spans = []records.Span{{}}
-		return s, true
+	bounds := a.Bounds
+	if s.movers == 1 { // It reads all in one go.
+		bounds = nil
 	}
-	edges := slices.Concat([]string{""}, a.Bounds, []string{""})
-	for i := s.number; i <= len(a.Bounds); i += s.movers {
+	edges := slices.Concat([]string{""}, bounds, []string{""})
+	for i := s.number; i <= len(bounds); i += s.movers {
 		s.spans = append(s.spans, records.Span{From: edges[i], End: edges[i+1]})
 	}
+	s.digest = digestOf(s.spans)
 	return s, true
 }
 
 func (s share) audits(node int) bool { return node%s.movers == s.number }
 
-// digest is the same for two shares if a survey of one counts for the other.
-func (s share) digest() uint64 {
+func digestOf(spans []records.Span) uint64 {
 	var text []byte
-	for _, span := range s.spans {
+	for _, span := range spans {
 		text = appendText(appendText(text, span.From), span.End)
 	}
 	hash := fnv.New64a()

@@ -42,11 +42,15 @@ func spoolNamed(named *scratch.Spool, binOf func(chunk.ID) int, ref records.Ref,
 
 func parseNamed(record []byte) (records.Ref, []item) {
 	ref, encoded := cutRef(record)
+	return ref, parseItems(encoded)
+}
+
+func parseItems(encoded []byte) []item {
 	items := make([]item, 0, len(encoded)/itemSize)
 	for b := range slices.Chunk(encoded, itemSize) {
 		items = append(items, parseItem(b))
 	}
-	return ref, items
+	return items
 }
 
 // An item is a chunk that a node listed or a record names, and whether that one knows it to be damaged.

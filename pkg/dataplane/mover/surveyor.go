@@ -25,13 +25,13 @@ func (r *surveyor) queued(l lane) int {
 
 // isStale reports whether the last survey's jobs may be the wrong ones.
 func (c *coordinator) isStale(r *surveyor, now view) bool {
-	return r.latest == nil || !r.latest.same(now) || r.latest.share != c.share.digest()
+	return r.latest == nil || !r.latest.same(now) || r.latest.share != c.share.digest
 }
 
 // surveyDue returns the survey that may start now, if any, and whether it must. New marks are repair that the last does not know of.
 func (c *coordinator) surveyDue(r *surveyor, now view) (s *survey, urgent bool) {
 	s = &survey{
-		view: now, by: r, started: time.Now(), share: c.share.digest(), marks: c.assignment.Marks, fenced: c.assignment.Fenced == now.state.Config.Layout,
+		view: now, by: r, started: time.Now(), share: c.share.digest, marks: c.assignment.Marks, fenced: c.assignment.Fenced == now.state.Config.Layout,
 	}
 	urgent = c.isStale(r, now) || s.fenced && !r.latest.fenced || s.marks != r.latest.marks && r.queued(repairs) == 0
 	if r.running || (!urgent || r.err != nil) && s.started.Before(r.next) {
@@ -55,7 +55,10 @@ func (c *coordinator) surveyIfDue(ctx context.Context, now view) (err error) {
 
 // searchIfDue does not ask whether the index has changed, since a search that finds nothing costs less than that.
 func (c *coordinator) searchIfDue(ctx context.Context, now view) {
-	if s, _ := c.surveyDue(&c.searches, now); s != nil && c.index.CanFind() {
+	if !c.index.CanFind() {
+		return
+	}
+	if s, _ := c.surveyDue(&c.searches, now); s != nil {
 		c.begin(ctx, s, "search", s.search)
 	}
 }
