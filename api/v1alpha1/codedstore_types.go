@@ -88,7 +88,7 @@ type CodedStoreSpec struct {
 	Gateways int32 `json:"gateways,omitempty"`
 
 	// movers is the number of pods that share repair, re-encoding and audits. Each
-	// repairs four objects at a time, so more of them rebuild a lost disk sooner. If omitted, 1.
+	// repairs up to 32 objects at a time, so a large store needs several to rebuild a lost disk at its disks' speed. If omitted, 1.
 	// +optional
 	// +kubebuilder:validation:Minimum=1
 	// +kubebuilder:validation:Maximum=64

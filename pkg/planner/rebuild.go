@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	// moverBandwidth is the bytes a second that one of the mover's workers decodes, hashes, encodes and checks.
+	// moverBandwidth is the bytes a second that a mover is taken to decode, hash, encode and check: about what one core does.
 	moverBandwidth = 300e6
 	// backgroundShare is the least of a disk's turns that the mover gets.
 	backgroundShare = 1.0 / 8
@@ -86,14 +86,19 @@ type visit struct {
 }
 
 // repairTime returns the time from one repaired object to the next. A repair reads the whole object from k disks, writes one
-// chunk, and reads that back. Each mover has a few under way, which queue for the disks with each other and behind the clients. That is a
+// chunk, and reads that back. Each mover has several under way, which queue for the disks with each other and behind the clients. That is a
 // closed network, solved by adding one repair at a time (Reiser and Lavenberg, "Mean-Value Analysis of Closed Multichain Queuing Networks").
 func (s *store) repairTime(size int64, k int, busy float64, refill bool) float64 {
 	stripes, chunk := math.Ceil(float64(size)/layout.StripeBytes), max(size/int64(k), 1)
 	stripe, writes := int64(float64(size)/stripes), math.Ceil(float64(chunk)/layout.WriteBytes)
 	shardTime, chunkTime, writeTime := s.Disk.TransferTime(stripe/int64(k)), s.Disk.TransferTime(chunk), s.Writes.TransferTime(chunk)
 	fetch := visit{stripes * float64(k), s.occupancy(s.meanSetup, shardTime)}
-	write := visit{writes, s.occupancy(s.meanWrite, writeTime/writes)}
+	movers := float64(max(s.Repair.Movers, 1))
+	atOnce, sharers := movers*float64(layout.RepairsAtOnce(size, s.Nodes, int(movers))), 1.0
+	if refill && chunk <= layout.PackedBytes { // About half of the repairs wait for the one disk's next sync, and the rest to be read back.
+		sharers = min(atOnce/2, float64(layout.WriteBytes/chunk))
+	}
+	write := visit{writes, s.occupancy(s.meanWrite/sharers, writeTime/writes)}
 	check := visit{3, s.occupancy(s.meanSetup, chunkTime/3)} // The header, the label at the file's end, and then the blocks.
 	if chunk <= layout.PackedBytes {
 		check = visit{1, s.occupancy(s.meanSetup, chunkTime)}
@@ -104,8 +109,7 @@ func (s *store) repairTime(size int64, k int, busy float64, refill bool) float64
 	if refill { // Clients do not read a disk that is empty.
 		sources.visits, target = sources.visits[:1], queue{visits: []visit{write, check}, disks: 1}
 	}
-	least := max(sources.demand(), target.demand())
-	movers := float64(max(s.Repair.Movers, 1))
+	least := max(sources.demand(), target.demand(), float64(size)/moverBandwidth/movers)
 	if s.Link > 0 {
 		least = max(least, float64(size)/s.Link/min(movers, others))
 		if refill {
@@ -113,8 +117,8 @@ func (s *store) repairTime(size int64, k int, busy float64, refill bool) float64
 		}
 	}
 	path := s.idlePath.Setup.Mean() + s.idlePath.TransferTime(latencymodel.Work(k, stripe))
-	var each float64
-	for repairs := 1.0; repairs <= movers*layout.MovesAtOnce; repairs++ {
+	each := math.Inf(1)
+	for repairs := 1.0; repairs <= atOnce && each > least; repairs++ {
 		wait := sources.wait(1)
 		if refill {
 			wait = target.wait(1)

@@ -47,6 +47,14 @@ func BenchmarkThousandNodes(b *testing.B) {
 		b.Fatal(err)
 	}
 	fmt.Fprintf(&table, "%.3g objects, of which %.3g have a chunk on a disk; a rebuild takes %.0f hours\n", safety.Objects, safety.ChunksPerNode, safety.RebuildTime/3600)
+	for _, movers := range []int{8, 64} {
+		several := problem
+		several.Repair.Movers = movers
+		if safety, err = Assess(several, result.Plan.Codes()); err != nil {
+			b.Fatal(err)
+		}
+		fmt.Fprintf(&table, "with %d movers, %.1f hours\n", movers, safety.RebuildTime/3600)
+	}
 	row := func(name string, change func(*simulator.Config)) {
 		config := s.configure(result.Plan, demands, scenario{depth: proof})
 		// Every read is a real one: probes would take the scarce threads.

@@ -22,11 +22,11 @@ var losses = []struct {
 	workload
 	k, m, movers int
 }{
-	{workload{name: "1 MiB", speed: 1, mix: objectsOf(1800, 1<<20, 0)}, 4, 2, 1},
+	{workload{name: "1 MiB", speed: 1, mix: objectsOf(3600, 1<<20, 0)}, 4, 2, 1},
 	{workload{name: "1 MiB", speed: 1, mix: objectsOf(600, 1<<20, 0)}, 10, 2, 1},
-	{workload{name: "256 KiB", speed: 2, reads: 50, mix: objectsOf(700, 256<<10, 0)}, 6, 3, 1},
+	{workload{name: "256 KiB", speed: 2, reads: 50, mix: objectsOf(1400, 256<<10, 0)}, 6, 3, 1},
 	{workload{name: "16 MiB", speed: 0, mix: objectsOf(250, 16<<20, 0)}, 8, 3, 1},
-	{workload{name: "Mixed sizes", speed: 2, mix: s3load.Mix{Count: 1000, Sizes: mixedSizes.Sizes}}, 7, 2, 1},
+	{workload{name: "Mixed sizes", speed: 2, mix: s3load.Mix{Count: 2000, Sizes: mixedSizes.Sizes}}, 7, 2, 1},
 	{workload{name: "1 MiB, four movers", speed: 1, mix: objectsOf(3000, 1<<20, 0)}, 4, 2, 4},
 	{workload{name: "256 KiB, four movers", speed: 2, mix: objectsOf(2500, 256<<10, 0)}, 8, 3, 4},
 }

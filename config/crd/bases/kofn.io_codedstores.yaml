@@ -257,7 +257,7 @@ spec:
               movers:
                 description: |-
                   movers is the number of pods that share repair, re-encoding and audits. Each
-                  repairs four objects at a time, so more of them rebuild a lost disk sooner. If omitted, 1.
+                  repairs up to 32 objects at a time, so a large store needs several to rebuild a lost disk at its disks' speed. If omitted, 1.
                 format: int32
                 maximum: 64
                 minimum: 1

@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	// workers is how many moves of each lane run at once.
-	workers = layout.MovesAtOnce
+	// Each move takes a part of its lane's room: a routine one a quarter, and a repair as layout.RepairsAtOnce has it.
+	laneRoom, routineAtOnce = 1 << 20, 4
 	// A job that fails waits one interval, and twice as long after each further failure, up to maxBackoff intervals.
 	maxBackoff = 300
 	// maxRetries bounds the failed jobs in memory. Others are found again by the next survey.
@@ -22,14 +22,14 @@ const (
 // moves is the jobs that have left a survey's queue and are not done.
 type moves struct {
 	running map[records.Ref]*attempt
-	// busy counts the running jobs, and retrying those of them that have failed before.
+	// busy is the room that the running jobs take, and retrying that of those that have failed before.
 	busy, retrying [lanes]int
 	retries        map[records.Ref]*retry
 	// due lists the retries whose wait was over at the last step.
 	due [lanes][]records.Ref
 	// failure is one that has not been overcome yet, for the report.
 	failure failure
-	// repaired sums the repairs that began while more were waiting. Each is charged its part of the time of all movers' workers.
+	// repaired sums the repairs that began while more were waiting. Each is charged its part of all movers' room, for its time.
 	repaired records.Repairs
 }
 
@@ -42,6 +42,7 @@ type attempt struct {
 	job
 	cancel context.CancelFunc
 	again  bool
+	room   int
 	// next is a later survey's job for the same record.
 	next *job
 }
@@ -52,7 +53,7 @@ type retry struct {
 	at      time.Time
 }
 
-// dispatch fills the idle workers. Routine work waits while repairs are queued, or its survey is out of date.
+// dispatch fills the lanes. Routine work waits while repairs are queued, or its survey is out of date.
 func (c *coordinator) dispatch(ctx context.Context) {
 	now, ok := c.look()
 	if !ok || c.share == nil || ctx.Err() != nil {
@@ -62,7 +63,7 @@ func (c *coordinator) dispatch(ctx context.Context) {
 		if l == routine && (c.source(repairs) != nil || c.isStale(&c.surveys, now)) {
 			return
 		}
-		for c.busy[l] < workers {
+		for c.busy[l] < laneRoom {
 			j, ok := c.nextJob(l)
 			if !ok {
 				break
@@ -82,9 +83,9 @@ func (c *coordinator) source(l lane) *surveyor {
 	return nil
 }
 
-// nextJob shares the workers between jobs that have failed and jobs that have not, so that neither kind holds the other up.
+// nextJob shares a lane between jobs that have failed and jobs that have not, so that neither kind holds the other up.
 func (c *coordinator) nextJob(l lane) (job, bool) {
-	if c.retrying[l] < workers/2 {
+	if c.retrying[l] < laneRoom/2 {
 		if j, ok := c.nextRetry(l); ok {
 			return j, true
 		}
@@ -135,12 +136,20 @@ func (c *coordinator) hastenRetries() {
 	}
 }
 
+func (c *coordinator) roomFor(j job, now view) int {
+	atOnce := routineAtOnce
+	if e := new(records.Extent); j.lane == repairs && e.UnmarshalCBOR(j.counted) == nil {
+		atOnce = layout.RepairsAtOnce(e.Size, len(now.health), max(len(c.assignment.Movers), 1))
+	}
+	return (laneRoom + atOnce - 1) / atOnce
+}
+
 func (c *coordinator) start(ctx context.Context, now view, j job) {
 	limited, cancel := context.WithCancel(ctx)
-	a := &attempt{job: j, cancel: cancel, again: c.retries[j.ref] != nil}
+	a := &attempt{job: j, cancel: cancel, again: c.retries[j.ref] != nil, room: c.roomFor(j, now)}
 	c.running[j.ref] = a
-	if c.busy[j.lane]++; a.again {
-		c.retrying[j.lane]++
+	if c.busy[j.lane] += a.room; a.again {
+		c.retrying[j.lane] += a.room
 	}
 	backlog := j.lane == repairs && c.source(repairs) != nil
 	c.spawn(func() func() {
@@ -150,7 +159,7 @@ func (c *coordinator) start(ctx context.Context, now view, j job) {
 		took := time.Since(started)
 		return func() {
 			if r := &c.repaired; moved && backlog {
-				r.Extents, r.Bytes, r.Took = r.Extents+1, r.Bytes+stored.Size, r.Took+took/time.Duration(workers*r.Movers)
+				r.Extents, r.Bytes, r.Took = r.Extents+1, r.Bytes+stored.Size, r.Took+time.Duration(float64(took)*float64(a.room)/float64(laneRoom*r.Movers))
 			}
 			c.finish(ctx, a, stored, err)
 		}
@@ -160,8 +169,8 @@ func (c *coordinator) start(ctx context.Context, now view, j job) {
 // finish accounts for a move that left its record with the given extent, or failed.
 func (c *coordinator) finish(ctx context.Context, a *attempt, stored records.Extent, err error) {
 	delete(c.running, a.ref)
-	if c.busy[a.lane]--; a.again {
-		c.retrying[a.lane]--
+	if c.busy[a.lane] -= a.room; a.again {
+		c.retrying[a.lane] -= a.room
 	}
 	for j := &a.job; j != nil && err == nil; j = j.twin {
 		j.survey.recount(*j, stored)

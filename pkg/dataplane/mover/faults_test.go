@@ -263,7 +263,7 @@ func TestAJobThatFailsBacksOffAndIsReported(t *testing.T) {
 }
 
 func TestAJobThatFailedOnceDoesNotWaitForTheWholeBacklog(t *testing.T) {
-	const objects = 60
+	const objects = 480 // Fifteen rounds of repairs.
 	c := startSpacious(t, inFiles)
 	fill(t, c, objects)
 	markLost(t, c, "0", 2)

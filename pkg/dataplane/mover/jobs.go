@@ -8,7 +8,7 @@ import (
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/scratch"
 )
 
-// A lane has workers of its own, so that a repair never waits for a paced move.
+// A lane has room of its own, so that a repair never waits for a paced move.
 type lane int
 
 const (

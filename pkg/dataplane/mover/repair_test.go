@@ -11,6 +11,7 @@ import (
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/testcluster"
+	shapes "github.com/kofn-io/kofn/pkg/internal/layout"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
@@ -32,8 +33,11 @@ func markLost(t *testing.T, c *testcluster.Cluster, key string, count int) {
 }
 
 func TestRepairGoesMostEndangeredFirst(t *testing.T) {
-	const objects, endangered = 12, 4 // As many as the mover has workers.
-	c := startIdle(t, 4, inFiles)
+	endangered := shapes.RepairsAtOnce(20_000, 4, 1)
+	objects := 3 * endangered
+	t.Parallel()
+	c := testcluster.Start(t, testcluster.Options{Nodes: 4, Classes: []records.Class{testcluster.Class("hot", 4, 2)}, NoMover: true, NoPacks: true, DiskDepth: 2 * endangered})
+	expect.NoError(t, c.Store.CreateBucket(t.Context(), "bucket"))
 	for i := range objects {
 		key := fmt.Sprintf("%02d", i)
 		expect.NoError(t, put(t.Context(), c.Store, key, noise(20_000+i)))
@@ -46,7 +50,7 @@ func TestRepairGoesMostEndangeredFirst(t *testing.T) {
 	for _, node := range c.Nodes {
 		node.Disk.SetHook(func(op, name string) error {
 			if op == "sync" && strings.HasPrefix(name, "chunks/") {
-				if syncing.Add(1); syncing.Load() <= 2*endangered {
+				if syncing.Add(1); int(syncing.Load()) <= 2*endangered {
 					<-proceed
 				} else {
 					return syscall.EIO
@@ -56,11 +60,11 @@ func TestRepairGoesMostEndangeredFirst(t *testing.T) {
 		})
 	}
 	c.StartMover()
-	expect.Eventually(t, "the first repairs are under way", func() bool { return syncing.Load() >= 2*endangered })
+	expect.Eventually(t, "the first repairs are under way", func() bool { return int(syncing.Load()) >= 2*endangered })
 	for range 2 * endangered {
 		proceed <- struct{}{}
 	}
-	c.WaitForReport("the first repairs are done", func(r *records.Report) bool { return r.Missing == objects-endangered })
+	c.WaitForReport("the first repairs are done", func(r *records.Report) bool { return int(r.Missing) == objects-endangered })
 	for i := range objects {
 		if got, want := degraded(extentOf(t, c, fmt.Sprintf("%02d", i))), i < objects-endangered; got != want {
 			t.Errorf("object %d waits for repair: %v, want %v", i, got, want)
@@ -130,7 +134,7 @@ func TestTheReportTimesRepairsWhileMoreAreWaiting(t *testing.T) {
 	}
 	c.StartMover()
 	r := c.WaitForReport("all is repaired", func(r *records.Report) bool { return r.Missing == 0 && r.Repairs.Extents > 0 }).Repairs
-	// The last repair leaves workers idle, so it would make the mover look slow.
+	// The last repair leaves room unused, so it would make the mover look slow.
 	if r.Extents >= objects || r.Bytes != r.Extents*size || r.Took <= 0 {
 		t.Errorf("the repair of %d objects counts as %+v", objects, r)
 	}

@@ -19,8 +19,6 @@ const (
 	PackedChunkMemory = 100
 	// WriteBytes is the most that a disk writes in one turn.
 	WriteBytes = 2 << 20
-	// MovesAtOnce is how many objects each mover repairs at a time.
-	MovesAtOnce = 4
 )
 
 // Stripe returns the code and the shard size of the first stripe of an object in an (n,k) class.
@@ -137,4 +135,11 @@ func (g Group) Spread(n int) []float64 {
 		left -= open
 	}
 	return held
+}
+
+// RepairsAtOnce is how many objects of a size each mover repairs at a time. A repair mostly waits for the slowest of
+// its disks, so it takes several for each disk to keep them all busy. The bytes in a mover's hands bound that.
+func RepairsAtOnce(size int64, nodes, movers int) int {
+	const least, most, forEachNode, inHand = 4, 32, 6, 8 * StripeBytes
+	return max(min(most, forEachNode*nodes/movers, int(inHand/min(max(size, 1), StripeBytes))), least)
 }

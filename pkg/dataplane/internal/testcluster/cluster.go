@@ -33,6 +33,8 @@ type Options struct {
 	NoMover bool
 	// NoPacks makes each chunk a file, for a test that names files or counts syncs.
 	NoPacks bool
+	// DiskDepth is how many operations a disk takes at once. Zero means 4.
+	DiskDepth int
 	// ScrubEvery is zero for no scrub.
 	ScrubEvery time.Duration
 }
