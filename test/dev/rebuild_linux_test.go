@@ -15,9 +15,14 @@ import (
 	"github.com/kofn-io/kofn/test/expect"
 )
 
-// BenchmarkRebuild loses the index of 100,000 objects, and brings it back from their labels.
+// BenchmarkRebuild loses the index of a store, and brings it back from the labels. Two sizes show what grows.
 func BenchmarkRebuild(b *testing.B) {
-	const objects = 100_000
+	for _, objects := range []int{100_000, 300_000} {
+		b.Run(fmt.Sprint(objects), func(b *testing.B) { loseAndRebuild(b, objects) })
+	}
+}
+
+func loseAndRebuild(b *testing.B, objects int) {
 	s, data := newStore(b, realDisks), []byte("tiny, and so in three copies")
 	s.Start("--processes")
 	s.upload(nil)
