@@ -37,8 +37,10 @@ type Config struct {
 	UploadExpiry time.Duration
 	// MoveRate bounds re-encoding and rebalancing, in bytes of object a second. Zero means no bound.
 	MoveRate int64
-	// Paused stops re-encoding, rebalancing and the sweep of orphans. Repair goes on.
+	// Paused stops re-encoding, rebalancing, lifecycle rules and the sweep of orphans. Repair goes on.
 	Paused bool
+	// NoPublic blocks all public access to all buckets.
+	NoPublic bool
 
 	// The index sets the rest, and Publish ignores it.
 
@@ -86,7 +88,7 @@ func (c *Config) validate() error {
 func (c *Config) record() records.Config {
 	return records.Config{
 		Nodes: c.Nodes, Classes: c.Classes, Threads: c.Threads, AgeLimit: c.AgeLimit, Setup: c.Setup, Bandwidth: c.Bandwidth,
-		Grace: c.Grace, RepairAfter: c.RepairAfter, UploadExpiry: c.UploadExpiry, MoveRate: c.MoveRate, Paused: c.Paused,
+		Grace: c.Grace, RepairAfter: c.RepairAfter, UploadExpiry: c.UploadExpiry, MoveRate: c.MoveRate, Paused: c.Paused, NoPublic: c.NoPublic,
 	}
 }
 
@@ -97,7 +99,7 @@ func describe(c *records.Config, err error) (*Config, error) {
 	}
 	return &Config{
 		Nodes: c.Nodes, Classes: c.Classes, Threads: c.Threads, AgeLimit: c.AgeLimit, Setup: c.Setup, Bandwidth: c.Bandwidth,
-		Grace: c.Grace, RepairAfter: c.RepairAfter, UploadExpiry: c.UploadExpiry, MoveRate: c.MoveRate, Paused: c.Paused,
+		Grace: c.Grace, RepairAfter: c.RepairAfter, UploadExpiry: c.UploadExpiry, MoveRate: c.MoveRate, Paused: c.Paused, NoPublic: c.NoPublic,
 		Store: c.Store, Layout: c.Layout, Revision: c.Revision,
 	}, nil
 }

@@ -21,9 +21,10 @@ type Listing struct {
 // List returns a page of objects and common prefixes.
 func (s *Store) List(ctx context.Context, r ListRequest) (Listing, error) {
 	page, err := s.index.ListObjects(ctx, r)
-	if err != nil {
-		return Listing{}, explain(err)
-	}
+	return s.listing(r, page), explain(err)
+}
+
+func (s *Store) listing(r ListRequest, page records.Page[records.Object]) Listing {
 	listing := Listing{Prefixes: page.Prefixes, Truncated: page.Truncated, Next: page.Next}
 	for _, o := range page.Entries {
 		info := s.info(o)
@@ -32,7 +33,7 @@ func (s *Store) List(ctx context.Context, r ListRequest) (Listing, error) {
 		}
 		listing.Objects = append(listing.Objects, info)
 	}
-	return listing, nil
+	return listing
 }
 
 // An UploadListing is a snapshot of part of a bucket's uploads.

@@ -33,26 +33,22 @@ type Info struct {
 	Checksum Checksum
 	// Parts is nil unless the object was uploaded in parts.
 	Parts []PartSize
+	// VersionID is "null" for a version that was written while its bucket did not keep versions.
+	VersionID string
+	// DeleteMarker says that it has no data. Only ListVersions sets Latest.
+	DeleteMarker, Latest bool
 }
 
 func (s *Store) info(o *records.Object) Info {
 	return Info{
 		Key: o.Key, Size: o.Size, ETag: o.ETag(), Modified: o.Modified.Time(), StorageClass: s.storageClass(o.Class),
-		Attributes: o.Attributes, Checksum: o.Checksum, Parts: o.Parts,
+		Attributes: o.Attributes, Checksum: o.Checksum, Parts: o.Parts, VersionID: o.ID(), DeleteMarker: o.Marker, Latest: o.Latest,
 	}
-}
-
-func (s *Store) look(ctx context.Context, bucket, key string) (records.View, error) {
-	view, err := s.index.Look(ctx, bucket, key)
-	if err == nil && view.Object == nil {
-		err = ErrNoObject
-	}
-	return view, explain(err)
 }
 
 // Stat describes an object.
 func (s *Store) Stat(ctx context.Context, bucket, key string) (Info, error) {
-	view, err := s.look(ctx, bucket, key)
+	view, err := s.look(ctx, bucket, key, "")
 	if err != nil {
 		return Info{}, err
 	}
@@ -62,10 +58,11 @@ func (s *Store) Stat(ctx context.Context, bucket, key string) (Info, error) {
 // An Object is one version of a key, held open.
 type Object struct {
 	Info
-	store  *Store
-	record *records.Object
-	opened time.Time
-	unpin  func()
+	store      *Store
+	record     *records.Object
+	versioning records.Versioning
+	opened     time.Time
+	unpin      func()
 	// table is the memory of a long table of parts, or nil.
 	table *buffer.Hold
 }
@@ -75,17 +72,19 @@ const partSizeBytes, freeTableBytes = 16, 8 << 10
 
 // Open returns the object that a key holds now. The caller closes it.
 func (s *Store) Open(ctx context.Context, bucket, key string) (*Object, error) {
+	return s.OpenVersion(ctx, bucket, key, "")
+}
+
+// OpenVersion is Open for the version with an ID, unless that is "".
+func (s *Store) OpenVersion(ctx context.Context, bucket, key, versionID string) (*Object, error) {
 	opened := time.Now()
 	state, err := s.cluster.State(ctx)
 	if err != nil {
 		return nil, explain(err)
 	}
-	view, err := s.look(ctx, bucket, key)
+	view, err := s.look(ctx, bucket, key, versionID)
 	if err != nil {
-		// The object's class is unknown, so the miss goes to the class that its bucket is likely to use.
-		if class := route(state.Config, bucket, ""); class != nil && errors.Is(err, ErrUnavailable) {
-			s.metrics.observeRead(class.Name, class.Latency, opened, 0, err)
-		}
+		s.CountFailedRead(bucket, err)
 		return nil, err
 	}
 	var table *buffer.Hold
@@ -95,7 +94,17 @@ func (s *Store) Open(ctx context.Context, bucket, key string) (*Object, error) {
 		}
 	}
 	unpin := s.cluster.Pin(state.Config.GracePeriod(), view.Object.Version, view.Revision)
-	return &Object{Info: s.info(view.Object), store: s, record: view.Object, opened: opened, unpin: unpin, table: table}, nil
+	return &Object{Info: s.info(view.Object), store: s, record: view.Object, versioning: view.Versioning(), opened: opened, unpin: unpin, table: table}, nil
+}
+
+// CountFailedRead counts against the SLO a read that failed before its object was found, if the store is to blame. Open
+// does so itself. The miss goes to the class that the bucket is likely to use.
+func (s *Store) CountFailedRead(bucket string, err error) {
+	if state := s.cluster.Current(); state != nil && errors.Is(err, ErrUnavailable) {
+		if class := route(state.Config, bucket, ""); class != nil {
+			s.metrics.observeRead(class.Name, class.Latency, time.Now(), 0, err)
+		}
+	}
 }
 
 // Close lets the object's data be collected, if its key has moved on.
@@ -162,7 +171,7 @@ func (o *Object) locator() extent.Locator {
 			parts, start, current = parts[1:], start+parts[0].Size, nil
 		}
 		if current == nil || fresh {
-			holder, err := o.store.index.Holder(ctx, records.Ref{Bucket: o.record.Bucket, Key: o.Key, Version: o.record.Version, Part: parts[0].Number})
+			holder, err := o.store.index.Holder(ctx, o.record.Ref(parts[0].Number))
 			if errors.Is(err, ErrNoObject) {
 				err = errReplaced
 			}

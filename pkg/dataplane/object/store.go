@@ -29,11 +29,13 @@ import (
 
 // Errors of a Store.
 var (
-	ErrNoBucket       = records.ErrNoBucket
-	ErrBucketExists   = records.ErrBucketExists
-	ErrBucketNotEmpty = records.ErrBucketNotEmpty
-	ErrNoObject       = records.ErrNoObject
-	ErrNoUpload       = records.ErrNoUpload
+	ErrNoBucket         = records.ErrNoBucket
+	ErrBucketExists     = records.ErrBucketExists
+	ErrBucketNotEmpty   = records.ErrBucketNotEmpty
+	ErrNoObject         = records.ErrNoObject
+	ErrNoUpload         = records.ErrNoUpload
+	ErrNoAccessKey      = records.ErrNoAccessKey
+	ErrSettingsTooLarge = records.ErrSettingsTooLarge
 	// ErrNoClass means that no storage class takes the object.
 	ErrNoClass = errors.New("no such storage class")
 	// ErrUnavailable means that the index or too many chunk nodes are out of reach.
@@ -119,7 +121,7 @@ func (s *Store) CreateBucket(ctx context.Context, name string) error {
 	return explain(s.index.CreateBucket(ctx, name))
 }
 
-// DeleteBucket removes a bucket that holds no objects, and aborts its uploads.
+// DeleteBucket removes a bucket that holds no version or delete marker, and aborts its uploads.
 func (s *Store) DeleteBucket(ctx context.Context, name string) error {
 	return explain(s.index.DeleteBucket(ctx, name))
 }

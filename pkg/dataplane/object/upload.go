@@ -95,7 +95,7 @@ func (s *Store) PutPart(ctx context.Context, bucket, key, id string, number int,
 	}
 	var part *records.Part
 	label := records.Label{Bucket: bucket, Key: key, Version: u.Version, Part: number, Class: u.Class, Attributes: u.Attributes}
-	err = s.write(ctx, state, class, label, body, func(ctx context.Context, session *records.Session, l records.Label) error {
+	err = s.write(ctx, state, class, label, body, func() records.Versioning { return u.Versioning }, func(ctx context.Context, session *records.Session, l records.Label) error {
 		part = l.PartRecord()
 		// A client that leaves now must not make the outcome unknown.
 		return s.index.PutPart(context.WithoutCancel(ctx), u, session, part)
@@ -145,7 +145,7 @@ type Completion struct {
 func (s *Store) CompleteUpload(ctx context.Context, bucket, key, id string, choose func(Upload, []Part) (Completion, error), condition Condition) (Info, error) {
 	info, err := s.completeUpload(ctx, bucket, key, id, choose, condition)
 	if errors.Is(err, ErrNoUpload) {
-		if view, lookErr := s.look(ctx, bucket, key); lookErr == nil && len(view.Object.Parts) > 0 && view.Object.Version.String() == id {
+		if view, lookErr := s.look(ctx, bucket, key, ""); lookErr == nil && len(view.Object.Parts) > 0 && view.Object.Version.String() == id {
 			return s.info(view.Object), nil
 		}
 	}

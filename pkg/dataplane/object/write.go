@@ -73,7 +73,13 @@ func (s *Store) Put(ctx context.Context, r PutRequest) (Info, error) {
 	}
 	var object *records.Object
 	label := records.Label{Bucket: r.Bucket, Key: r.Key, Version: records.NewVersion(), Class: class.Name, Attributes: r.Attributes}
-	err = s.write(ctx, state, class, label, r.Body, func(ctx context.Context, session *records.Session, l records.Label) error {
+	versioning := func() records.Versioning {
+		if view, err := look(); err == nil {
+			return view.Versioning()
+		}
+		return records.Unversioned // The commit is refused.
+	}
+	err = s.write(ctx, state, class, label, r.Body, versioning, func(ctx context.Context, session *records.Session, l records.Label) error {
 		view, err := look()
 		if err != nil {
 			return refusalError{err}
@@ -96,7 +102,7 @@ func (r refusalError) Unwrap() error { return r.error }
 
 // write makes the chunks of a body, and has commit record them under the finished label.
 func (s *Store) write(ctx context.Context, state *extent.State, class *records.Class, label records.Label, body Body,
-	commit func(context.Context, *records.Session, records.Label) error,
+	versioning func() records.Versioning, commit func(context.Context, *records.Session, records.Label) error,
 ) (err error) {
 	if body.Size < 0 {
 		return fmt.Errorf("a body cannot have %d bytes: its size must be known", body.Size)
@@ -126,7 +132,7 @@ func (s *Store) write(ctx context.Context, state *extent.State, class *records.C
 		if body.Verify != nil {
 			label.Checksum, err = body.Verify(e.MD5[:])
 		}
-		label.Extent, label.Modified = e, records.Now()
+		label.Extent, label.Modified, label.Named = e, records.Now(), versioning() == records.VersioningEnabled
 		return label.Marshal(), err
 	}
 	written, _, err := s.cluster.Write(ctx, w)
@@ -145,32 +151,14 @@ func (s *Store) write(ctx context.Context, state *extent.State, class *records.C
 	return err
 }
 
-// Delete removes an object. A key that has none is no error, unless the condition says so.
+// Delete removes an object, or in a versioned bucket adds a delete marker. A key that has no object is no error, unless the condition says so.
 func (s *Store) Delete(ctx context.Context, bucket, key string, condition Condition) error {
-	return s.update(ctx, bucket, key, func(current *records.Object) (*records.Object, error) { return nil, s.check(condition, current) })
+	_, err := s.markDeleted(ctx, bucket, key, condition)
+	return err
 }
 
 // SetTags replaces an object's tags, and changes nothing else.
 func (s *Store) SetTags(ctx context.Context, bucket, key string, tags map[string]string) error {
-	if len(tags) > 0 {
-		if err := s.index.CheckRoom(ctx); err != nil {
-			return explain(err)
-		}
-	}
-	return s.update(ctx, bucket, key, func(current *records.Object) (*records.Object, error) {
-		if current == nil {
-			return nil, ErrNoObject
-		}
-		next := *current
-		next.Attributes.Tags = tags
-		return &next, nil
-	})
-}
-
-func (s *Store) update(ctx context.Context, bucket, key string, decide records.Decision) error {
-	view, err := s.index.Look(ctx, bucket, key)
-	if err == nil {
-		err = s.index.Update(ctx, view, nil, decide)
-	}
-	return explain(err)
+	_, err := s.Amend(ctx, bucket, key, "", func(a *Attributes) { a.Tags = tags })
+	return err
 }

@@ -30,10 +30,16 @@ func (c *Contents) count(key string, value []byte) (owner *partOwner, err error)
 	case strings.HasPrefix(key, bare.buckets()):
 		c.Buckets++
 		_, err = decode[Bucket](value)
-	case strings.HasPrefix(key, bare.objects()):
-		c.Objects++
+	case strings.HasPrefix(key, bare.settings()):
+		_, err = decode[Settings](value)
+	case strings.HasPrefix(key, bare.nulls()):
+		_, err = decode[nullPointer](value)
+	case strings.HasPrefix(key, bare.objects()), strings.HasPrefix(key, bare.archives()):
 		var o *Object
-		if o, err = decode[Object](value); err == nil && len(o.Parts) > 0 {
+		if o, err = decode[Object](value); err != nil || o.Marker || o.Archived() && strings.HasPrefix(key, bare.objects()) {
+			break
+		}
+		if c.Objects++; len(o.Parts) > 0 {
 			owner = &partOwner{o.Version, o.Parts}
 		}
 	case strings.HasPrefix(key, bare.uploads()):
@@ -58,7 +64,7 @@ func explainBadKey(key string, err error) error {
 	return nil
 }
 
-// Backup writes the buckets, objects and uploads as they were at one moment. Garbage is left out.
+// Backup writes the buckets, their settings, versions and uploads as they were at one moment. Garbage and access keys are left out.
 //
 // etcd keeps that moment for only some minutes, and PostgreSQL cannot vacuum past it. So the records are first copied as they
 // are to a scratch file, and neither decoding them nor a slow w counts against that time.
@@ -117,7 +123,7 @@ func (x *Index) spool(ctx context.Context, raw *scratch.Spool, contents *Content
 		return nil, err
 	}
 	contents.Store = config.Store
-	for _, prefix := range []string{x.keys.buckets(), x.keys.objects(), x.keys.uploads(), x.keys.parts()} {
+	for _, prefix := range []string{x.keys.buckets(), x.keys.settings(), x.keys.objects(), x.keys.archives(), x.keys.nulls(), x.keys.uploads(), x.keys.parts()} {
 		c := &cursor{source: snapshot, rest: engine.Prefix(prefix)}
 		if err := c.each(ctx, func(e engine.Entry) error {
 			return errors.Join(raw.Add(0, []byte(e.Key[len(x.keys):])), raw.Add(0, e.Value))
@@ -132,7 +138,8 @@ func (x *Index) spool(ctx context.Context, raw *scratch.Spool, contents *Content
 type BackupReader struct {
 	// Contents counts the records that have been read so far.
 	Contents
-	frames *frameReader
+	frames    *frameReader
+	versioned bool
 }
 
 // OpenBackup reads as far as the ID of the backup's store.
@@ -152,7 +159,7 @@ func OpenBackup(r io.Reader) (*BackupReader, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the backup's configuration: %w", err)
 	}
-	return &BackupReader{Contents: Contents{Store: config.Store, Taken: taken}, frames: frames}, nil
+	return &BackupReader{Contents: Contents{Store: config.Store, Taken: taken}, frames: frames, versioned: config.Versioned}, nil
 }
 
 func (b *BackupReader) each(visit func(key string, value []byte) error) error {
@@ -176,8 +183,8 @@ func (b *BackupReader) each(visit func(key string, value []byte) error) error {
 // Verify reads and checks the rest of the backup.
 func (b *BackupReader) Verify() error { return b.each(func(string, []byte) error { return nil }) }
 
-// Restore adds a backup's records to an index that its store has taken over. It
-// replaces none, so it can be run again. Buckets come last, once the whole backup
+// Restore adds a backup's records to an index that its store has taken over. It replaces none, so it can be run again,
+// but for a bucket of the same name that was made in the new index. Buckets come last, once the whole backup
 // has passed its checks, so that no client sees one half full.
 func (x *Index) Restore(ctx context.Context, b *BackupReader) error {
 	config, err := x.Config(ctx)
@@ -186,6 +193,11 @@ func (x *Index) Restore(ctx context.Context, b *BackupReader) error {
 	}
 	if config.Store != b.Store || config.Hold == nil {
 		return errors.New("the backup's store has not taken over the index")
+	}
+	if b.versioned && !config.Versioned {
+		if err := x.amend(ctx, func(c *Config) { c.Versioned = true }); err != nil {
+			return err
+		}
 	}
 	var batch, buckets []engine.Op
 	var size int
@@ -196,9 +208,9 @@ func (x *Index) Restore(ctx context.Context, b *BackupReader) error {
 	}
 	if err := b.each(func(key string, value []byte) error {
 		op := engine.Add(string(x.keys)+key, string(value))
-		if strings.HasPrefix(key, bare.buckets()) {
+		if name, ok := strings.CutPrefix(key, bare.buckets()); ok {
 			buckets = append(buckets, op)
-			return nil
+			return x.makeWayFor(ctx, name, value)
 		}
 		if batch, size = append(batch, op), size+2*len(key)+len(value); len(batch) < maxOps && size < maxRequestBytes/2 {
 			return nil
@@ -207,10 +219,25 @@ func (x *Index) Restore(ctx context.Context, b *BackupReader) error {
 	}); err != nil {
 		return err
 	}
-	for ops := range slices.Chunk(append(batch, buckets...), maxOps) {
+	for ops := range slices.Chunk(slices.Concat(batch, buckets, []engine.Op{engine.Put(x.keys.edited(), "")}), maxOps) {
 		if err := x.write(ctx, ops...); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// makeWayFor removes another bucket of a backup's name, which would hide that one's settings and versions.
+func (x *Index) makeWayFor(ctx context.Context, name string, stored []byte) error {
+	wanted, err := decode[Bucket](stored)
+	if err != nil {
+		return err
+	}
+	found, err := x.Bucket(ctx, name)
+	if errors.Is(err, ErrNoBucket) || err == nil && found.Version == wanted.Version {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	return x.change(ctx, []engine.Condition{engine.Unchanged(x.keys.bucket(name), found.revision)}, x.removal(name), nil)
 }

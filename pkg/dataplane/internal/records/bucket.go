@@ -55,16 +55,18 @@ func (x *Index) Buckets(ctx context.Context, visit func(*Bucket) error) error {
 	return walk(ctx, x.cursor(x.keys.buckets()), x.parseBucket, visit)
 }
 
-// DeleteBucket removes a bucket that holds no objects, and aborts its uploads.
+// DeleteBucket removes a bucket that holds no version or delete marker, and aborts its uploads.
 func (x *Index) DeleteBucket(ctx context.Context, name string) error {
-	objects, uploads := x.keys.object(name, ""), x.keys.uploadsOf(name, "")
+	objects, archives, uploads := x.keys.object(name, ""), x.keys.archivesOf(name, ""), x.keys.uploadsOf(name, "")
 	for {
 		b, err := x.Bucket(ctx, name)
 		if err != nil {
 			return err
 		}
-		if err := walk(ctx, x.cursor(objects), x.parseObject, func(*Object) error { return ErrBucketNotEmpty }); err != nil {
-			return err
+		for _, prefix := range []string{objects, archives} {
+			if err := walk(ctx, x.cursor(prefix), x.parseObject, func(*Object) error { return ErrBucketNotEmpty }); err != nil {
+				return err
+			}
 		}
 		if err := walk(ctx, x.cursor(uploads), x.parseUpload, func(u *Upload) error {
 			if err := x.AbortUpload(ctx, u); !errors.Is(err, ErrNoUpload) {
@@ -75,9 +77,14 @@ func (x *Index) DeleteBucket(ctx context.Context, name string) error {
 			return err
 		}
 		key := x.keys.bucket(name)
-		conditions := []engine.Condition{engine.Unchanged(key, b.revision), engine.Empty(objects), engine.Empty(uploads)}
-		if err := x.change(ctx, conditions, x.vacate(key), x.holds(ctx, key, "")); !errors.Is(err, ErrChanged) {
+		conditions := []engine.Condition{engine.Unchanged(key, b.revision), engine.Empty(objects), engine.Empty(archives), engine.Empty(uploads)}
+		if err := x.change(ctx, conditions, x.removal(name), x.holds(ctx, key, "")); !errors.Is(err, ErrChanged) {
 			return err
 		}
 	}
+}
+
+// removal deletes a bucket's own records.
+func (x *Index) removal(name string) []engine.Op {
+	return append(x.vacate(x.keys.bucket(name)), engine.Delete(x.keys.settingsOf(name)), engine.Delete(x.keys.usageOf(name)), engine.Put(x.keys.edited(), ""))
 }

@@ -33,7 +33,7 @@ type Config struct {
 	UploadExpiry time.Duration `cbor:"8,keyasint"`
 	// MoveRate bounds re-encoding and rebalancing, in bytes of object a second. Zero means no bound.
 	MoveRate int64 `cbor:"9,keyasint"`
-	// Paused stops re-encoding, rebalancing and the sweep of orphans. Repair goes on.
+	// Paused stops re-encoding, rebalancing, lifecycle rules and the sweep of orphans. Repair goes on.
 	Paused bool `cbor:"10,keyasint"`
 
 	// Setup and Bandwidth are the disks' mean time to start a read and their bytes a second.
@@ -41,6 +41,11 @@ type Config struct {
 	Setup     time.Duration `cbor:"12,keyasint"`
 	Bandwidth float64       `cbor:"13,keyasint"`
 
+	// NoPublic blocks all public access to all buckets.
+	NoPublic bool `cbor:"14,keyasint,omitempty"`
+
+	// Versioned is set for good when a bucket first is.
+	Versioned bool `cbor:"22,keyasint,omitempty"`
 	// Hold is nil unless the index is being recovered.
 	Hold *Hold `cbor:"20,keyasint,omitempty"`
 	// Epoch changes with Store and Hold. Revisions of different epochs cannot be compared.
@@ -164,7 +169,7 @@ func (x *Index) Config(ctx context.Context) (*Config, error) {
 }
 
 // Publish makes a configuration active and returns it as stored. It sets Store,
-// Hold, Epoch and Layout itself. It writes nothing if nothing changes.
+// Versioned, Hold, Epoch and Layout itself. It writes nothing if nothing changes.
 func (x *Index) Publish(ctx context.Context, next Config) (*Config, error) {
 	for {
 		old, err := x.Config(ctx)
@@ -176,6 +181,7 @@ func (x *Index) Publish(ctx context.Context, next Config) (*Config, error) {
 		}
 		config := next
 		config.Store, config.Hold, config.Epoch, config.Layout = old.Store, old.Hold, old.Epoch, old.Layout
+		config.Versioned = old.Versioned
 		if old.Revision == 0 || !sameLayout(old, &config) {
 			config.Layout++
 		}

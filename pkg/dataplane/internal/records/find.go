@@ -15,10 +15,13 @@ const flawed = -1
 func tagsOf(key string, value []byte) (tags []int16) {
 	var slots []Slot
 	switch {
-	case strings.HasPrefix(key, bare.objects()):
+	case strings.HasPrefix(key, bare.objects()), strings.HasPrefix(key, bare.archives()):
 		o, err := decode[Object](value)
 		if err != nil {
 			return []int16{flawed}
+		}
+		if o.Archived() && strings.HasPrefix(key, bare.objects()) {
+			return nil
 		}
 		slots = o.Extent.Slots
 	case strings.HasPrefix(key, bare.parts()):

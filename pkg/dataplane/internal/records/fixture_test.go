@@ -1,6 +1,7 @@
 package records
 
 import (
+	"cmp"
 	"context"
 	"testing"
 
@@ -55,7 +56,9 @@ func onEachEngine(t *testing.T, test func(t *testing.T, x *Index, dial func() *I
 	})
 }
 
+// set deletes the key if next is nil.
 func set(ctx context.Context, x *Index, key string, next *Object) error {
+	next = cmp.Or(next, NewMarker())
 	view, err := x.LookToAdd(ctx, "b", key)
 	if err != nil {
 		return err

@@ -11,7 +11,8 @@ import (
 // A Ref names a record that holds an extent: an object written in one piece, or a part.
 type Ref struct {
 	Bucket, Key string
-	Version     Version
+	// Order is the object's, and is zero for a part.
+	Version, Order Version
 	// Part is 0 for an object written in one piece.
 	Part int
 }
@@ -24,17 +25,31 @@ type Holder struct {
 
 // Ref returns the holder's name.
 func (h Holder) Ref() Ref {
-	l := h.Label()
-	return Ref{Bucket: l.Bucket, Key: l.Key, Version: l.Version, Part: l.Part}
+	if p := h.part; p != nil {
+		return Ref{Bucket: p.Bucket, Key: p.Key, Version: p.Version, Part: p.Number}
+	}
+	return h.object.Ref(0)
+}
+
+// Ref returns the name of one of the object's parts, or with 0 its own.
+func (o *Object) Ref(part int) Ref {
+	ref := Ref{Bucket: o.Bucket, Key: o.Key, Version: o.Version, Part: part}
+	if part == 0 {
+		ref.Order = o.Order
+	}
+	return ref
 }
 
 // Label returns what the holder's chunks should say, and its extent with the slots.
 func (h Holder) Label() Label {
 	if p := h.part; p != nil {
-		return Label{Bucket: p.Bucket, Key: p.Key, Version: p.Version, Part: p.Number, Class: p.Class, Modified: p.Modified, Checksum: p.Checksum, Extent: p.Extent}
+		return Label{Bucket: p.Bucket, Key: p.Key, Version: p.Version, Part: p.Number, Class: p.Class, Modified: p.Modified, Checksum: p.Checksum, Extent: p.Extent, Named: p.Named}
 	}
 	o := h.object
-	return Label{Bucket: o.Bucket, Key: o.Key, Version: o.Version, Class: o.Class, Modified: o.Modified, Attributes: o.Attributes, Checksum: o.Checksum, Extent: o.Extent}
+	return Label{
+		Bucket: o.Bucket, Key: o.Key, Version: o.Version, Class: o.Class, Modified: o.Modified,
+		Attributes: o.Attributes, Checksum: o.Checksum, Extent: o.Extent, Named: o.Named, Order: o.Order,
+	}
 }
 
 // Revision returns that of the record's last change.
@@ -51,15 +66,20 @@ func (x *Index) Holder(ctx context.Context, ref Ref) (Holder, error) {
 		part, err := x.Part(ctx, ref.Version, ref.Part)
 		return Holder{part: part}, err
 	}
-	found, _, err := x.lookup(ctx, x.keys.object(ref.Bucket, ref.Key)) // Repair must not depend on the bucket's record.
-	if err != nil || !found[0].Exists() {
-		return Holder{}, cmp.Or(err, ErrNoObject)
+	// Repair must not depend on the bucket's record.
+	found, _, err := x.lookup(ctx, x.keys.archived(ref.Bucket, ref.Key, cmp.Or(ref.Order, ref.Version)), x.keys.object(ref.Bucket, ref.Key))
+	if err != nil {
+		return Holder{}, err
 	}
-	object, err := x.parseObject(found[0])
-	if err == nil && object.Version != ref.Version {
-		err = ErrNoObject
+	for _, e := range found {
+		if !e.Exists() {
+			continue
+		}
+		if object, err := x.parseObject(e); err != nil || object.Version == ref.Version {
+			return Holder{object: object}, err
+		}
 	}
-	return Holder{object: object}, err
+	return Holder{}, ErrNoObject
 }
 
 // Position returns where the holder comes in a walk of them all.
@@ -67,14 +87,18 @@ func (h Holder) Position() string {
 	if p := h.part; p != nil {
 		return bare.part(p.Version, p.Number)
 	}
-	return bare.object(h.object.Bucket, h.object.Key)
+	o := h.object
+	if o.Archived() {
+		return bare.archived(o.Bucket, o.Key, o.order())
+	}
+	return bare.object(o.Bucket, o.Key)
 }
 
 // A Span is the positions from From up to, and without, End. An empty End is no bound.
 type Span struct{ From, End string }
 
-// Holders visits each holder. It reads no snapshot, but it visits every record
-// that exists from its start to its end. multipart, unless nil, is told of the
+// Holders visits each holder. It reads no snapshot, but it visits every holder
+// that exists from its start to its end, and one that is archived meanwhile perhaps twice. multipart, unless nil, is told of the
 // objects that hold no extent themselves. It goes on past a record that does not decode.
 func (x *Index) Holders(ctx context.Context, multipart func(*Object), visit func(Holder) error) error {
 	return x.HoldersIn(ctx, Span{}, multipart, visit)
@@ -89,39 +113,44 @@ func (x *Index) HoldersIn(ctx context.Context, span Span, multipart func(*Object
 		}
 		return c
 	}
-	err := walk(ctx, within(x.keys.objects()), x.parseObject, func(o *Object) error {
-		if len(o.Parts) == 0 {
+	version := func(o *Object) error {
+		switch {
+		case o.Marker:
+		case len(o.Parts) == 0:
 			return visit(Holder{object: o})
-		}
-		if multipart != nil {
+		case multipart != nil:
 			multipart(o)
 		}
 		return nil
-	})
-	var damage Damage
-	if err := damage.Absorb(err); err != nil {
-		return err
 	}
-	err = walk(ctx, within(x.keys.parts()), parsePart, func(p *Part) error { return visit(Holder{part: p}) })
-	return cmp.Or(damage.Absorb(err), damage.Err())
+	var damage Damage
+	err := damage.Absorb(x.versions(ctx, within(x.keys.objects()), version))
+	if err == nil {
+		err = damage.Absorb(walk(ctx, within(x.keys.parts()), parsePart, func(p *Part) error { return visit(Holder{part: p}) }))
+	}
+	if err == nil {
+		err = damage.Absorb(x.versions(ctx, within(x.keys.archives()), version))
+	}
+	return cmp.Or(err, damage.Err())
 }
 
 // Swap gives a holder another extent of the same bytes, or returns ErrChanged.
 // Nothing else in the record changes. The chunks that it drops become garbage.
 func (x *Index) Swap(ctx context.Context, h Holder, writer *Session, next Extent) error {
 	label := h.Label()
-	var key, value string
+	var key string
+	var puts []engine.Op
 	if h.part != nil {
 		p := *h.part
-		p.Extent = next
-		key, value = x.keys.part(p.Version, p.Number), encode(&p)
+		p.Extent, key = next, x.keys.part(p.Version, p.Number)
+		puts = []engine.Op{engine.Put(key, encode(&p))}
 	} else {
 		o := *h.object
-		o.Extent = next
-		key, value = x.keys.object(o.Bucket, o.Key), encode(&o)
+		o.Extent, key = next, o.readAt
+		puts = x.store(&o)
 	}
-	ops := append(x.discard(label.Version, without(label.Extent.Slots, next.Slots)), engine.Put(key, value))
-	return x.commit(ctx, writer, without(next.Slots, label.Extent.Slots), []engine.Condition{engine.Unchanged(key, h.Revision())}, ops, x.holds(ctx, key, value))
+	ops := append(x.discard(label.Version, without(label.Extent.Slots, next.Slots)), puts...)
+	return x.commit(ctx, writer, without(next.Slots, label.Extent.Slots), []engine.Condition{engine.Unchanged(key, h.Revision())}, ops, x.holds(ctx, key, puts[0].Value))
 }
 
 // without returns the slots whose chunks are not among the others.

@@ -14,8 +14,14 @@ import (
 //	fence                        touched before a drain is declared done
 //	stamp                        the last stamp, which the chunk nodes witness
 //	full                         exists while clients must add nothing
+//	edited                       touched by each change of a bucket's settings
 //	b/BUCKET                     Bucket
-//	o/BUCKET/KEY                 Object
+//	c/BUCKET                     Settings
+//	q/BUCKET                     Usage, of a bucket that is declared
+//	k/ID                         AccessKey
+//	o/BUCKET/KEY                 Object, the current one
+//	v/BUCKET/KEY␀␀ORDER          Object, in the key's archive; ␀ in KEY is ␀␁, and ORDER is inverted
+//	n/BUCKET/KEY                 where in that the null version is
 //	u/BUCKET/KEY␀VERSION         Upload
 //	p/VERSION/NUMBER             Part, of an upload and then of its object
 //	t/VERSION                    touched by each new part of an upload
@@ -48,6 +54,38 @@ func (k keyspace) bucket(name string) string { return k.buckets() + name }
 
 func (k keyspace) objects() string                  { return string(k) + "o/" }
 func (k keyspace) object(bucket, key string) string { return k.objects() + bucket + "/" + key }
+
+func (k keyspace) edited() string                  { return string(k) + "edited" }
+func (k keyspace) settings() string                { return string(k) + "c/" }
+func (k keyspace) settingsOf(bucket string) string { return k.settings() + bucket }
+func (k keyspace) usage() string                   { return string(k) + "q/" }
+func (k keyspace) usageOf(bucket string) string    { return k.usage() + bucket }
+func (k keyspace) accessKeys() string              { return string(k) + "k/" }
+
+func (k keyspace) nulls() string                  { return string(k) + "n/" }
+func (k keyspace) null(bucket, key string) string { return k.nulls() + bucket + "/" + key }
+
+func (k keyspace) archives() string { return string(k) + "v/" }
+func (k keyspace) archivesOf(bucket, prefix string) string {
+	return k.archives() + bucket + "/" + strings.ReplaceAll(prefix, "\x00", "\x00\x01")
+}
+func (k keyspace) archive(bucket, key string) string { return k.archivesOf(bucket, key) + "\x00\x00" }
+func (k keyspace) archived(bucket, key string, order Version) string {
+	for i := range order {
+		order[i] = ^order[i]
+	}
+	return k.archive(bucket, key) + order.String()
+}
+
+// splitObject undoes object and archived.
+func (k keyspace) splitObject(full string) (bucket, key string) {
+	if !strings.HasPrefix(full, k.archives()) {
+		return splitKey(full, k.objects())
+	}
+	bucket, key = splitKey(full, k.archives())
+	key, _, _ = strings.Cut(key, "\x00\x00")
+	return bucket, strings.ReplaceAll(key, "\x00\x01", "\x00")
+}
 
 func (k keyspace) uploads() string                        { return string(k) + "u/" }
 func (k keyspace) uploadsOf(bucket, prefix string) string { return k.uploads() + bucket + "/" + prefix }

@@ -2,7 +2,6 @@ package records
 
 import (
 	"context"
-	"slices"
 	"strings"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
@@ -46,8 +45,7 @@ func (x *Index) ListObjects(ctx context.Context, q Query) (Page[Object], error) 
 			return nil, "", err
 		}
 		if q.Brief {
-			o.Attributes, o.Extent.Slots = Attributes{}, nil
-			o.Parts = slices.Clone(o.Parts[:min(len(o.Parts), 1)]) // One says which ETag it has.
+			o.abridge()
 		}
 		return o, o.Key, nil
 	})

@@ -38,6 +38,8 @@ type Progress struct {
 	Idle bool `cbor:"7,keyasint,omitempty"`
 	// Problem says why work is not getting done, or is "".
 	Problem string `cbor:"8,keyasint,omitempty"`
+	// Usage is what the same survey as Counted found in each declared bucket.
+	Usage map[string]Usage `cbor:"9,keyasint,omitempty"`
 }
 
 // A Stretch stands for some neighbouring holders: the position of the first, and what moving them all would cost.

@@ -12,24 +12,28 @@ import (
 func (x *Index) parseObject(e engine.Entry) (*Object, error) {
 	o, err := decodeAt[Object](e)
 	if err == nil {
-		o.Bucket, o.Key = splitKey(e.Key, x.keys.objects())
-		o.Revision = e.Revision
+		o.Bucket, o.Key = x.keys.splitObject(e.Key)
+		o.Revision, o.readAt = e.Revision, e.Key
 	}
 	return o, err
 }
 
 // A View is a key and its bucket at one moment.
 type View struct {
-	// Object is nil if the key has none.
+	// Object is the version that was asked for, or nil.
 	Object *Object
 	// Revision is below that of any change which came after the moment.
 	Revision int64
 
-	bucket *Bucket
-	key    string
+	bucket  *Bucket
+	key     string
+	current *Object
 	// mark is the revision of the key's mark. Where that was not read it is 0, which at worst costs a creation one try.
 	mark int64
 }
+
+// Versioning returns the bucket's.
+func (v View) Versioning() Versioning { return v.bucket.Versioning }
 
 // Look reads a key.
 func (x *Index) Look(ctx context.Context, bucket, key string) (View, error) {
@@ -55,92 +59,85 @@ func (x *Index) look(ctx context.Context, key string, keys ...string) (View, err
 	if err != nil {
 		return View{}, err
 	}
-	v := View{Revision: revision, key: key, mark: found[2].Revision}
+	return x.view(key, found, revision)
+}
+
+// view takes a bucket, an object and its mark.
+func (x *Index) view(key string, found [4]engine.Entry, revision int64) (v View, err error) {
+	v = View{Revision: revision, key: key, mark: found[2].Revision}
 	if v.bucket, err = x.parseBucket(found[0]); err != nil {
 		return View{}, err
 	}
 	if e := found[1]; e.Exists() {
-		v.Object, err = x.parseObject(e)
+		v.current, err = x.parseObject(e)
 	}
+	v.Object = v.current
 	return v, err
 }
 
-// A Decision says what a key should hold, given what it holds now. Nil stands
-// for no object. It may be called more than once, and must not edit current.
+// A Decision returns a key's new version, given its current object or nil. It may be called more than once, and must not edit current.
 type Decision func(current *Object) (next *Object, err error)
 
-// Update atomically replaces the object at a key that the caller has looked at,
-// however long ago. Chunks that the key held, and holds no more, become garbage.
-// writer is the session that wrote the new chunks, or nil if there are none.
+// NewMarker returns the version that deletes a key. It is Archived afterwards if the bucket has kept it.
+func NewMarker() *Object { return &Object{Version: NewVersion(), Modified: Now(), Marker: true} }
+
+// Update atomically adds a version to a key that the caller has looked at, however long ago. The chunks of a version
+// that it replaces become garbage. writer is the session that wrote the new chunks, or nil if there are none.
 //
 // The end of ctx stops the tries, but never one under way: that would make the outcome unknown.
 func (x *Index) Update(ctx context.Context, view View, writer *Session, decide Decision) error {
-	release, stale, err := x.turns.take(ctx, x.keys.object(view.bucket.Name, view.key))
+	bucket, key := view.bucket.Name, view.key
+	return x.inTurn(ctx, bucket, key, func(stale bool) (err error) {
+		if stale {
+			if view, err = x.lookToChange(ctx, bucket, key); err != nil {
+				return err
+			}
+		}
+		next, err := decide(view.current)
+		if err != nil {
+			return err
+		}
+		ctx, t := context.WithoutCancel(ctx), x.begin(view)
+		if err := t.add(ctx, next); err != nil {
+			return err
+		}
+		return t.commit(ctx, writer, next.Extent.Slots)
+	})
+}
+
+// inTurn tries a change of a key until nothing has got there first. stale says that something may have since the call.
+func (x *Index) inTurn(ctx context.Context, bucket, key string, change func(stale bool) error) error {
+	release, stale, err := x.turns.take(ctx, x.keys.object(bucket, key))
 	if err != nil {
 		return err
 	}
 	defer release()
 	for try := 0; ; try++ {
-		if stale || try > 0 {
-			if try > 1 { // Other processes want the key too.
-				time.Sleep(rand.N(time.Millisecond << min(try, 7)))
-			}
-			if view, err = x.lookToChange(ctx, view.bucket.Name, view.key); err != nil {
-				return err
-			}
+		if try > 1 { // Other processes want the key too.
+			time.Sleep(rand.N(time.Millisecond << min(try, 7)))
 		}
-		if err := x.tryUpdate(context.WithoutCancel(ctx), view, writer, decide); !errors.Is(err, ErrChanged) {
+		if err := change(stale || try > 0); !errors.Is(err, ErrChanged) {
 			return err
 		}
 	}
 }
 
-func (x *Index) tryUpdate(ctx context.Context, view View, writer *Session, decide Decision) error {
-	next, err := decide(view.Object)
-	if err != nil || next == nil && view.Object == nil {
-		return err
-	}
-	conditions, ops, landed := x.replacement(ctx, view, next)
-	if next != nil {
-		return x.commit(ctx, writer, next.Extent.Slots, conditions, ops, landed)
-	}
-	if err = x.change(ctx, conditions, ops, landed); errors.Is(err, ErrFull) {
-		err = x.change(ctx, conditions, x.erasure(view.Object), nil)
-	}
-	return err
-}
-
-// replacement returns the transaction that turns view into next.
-func (x *Index) replacement(ctx context.Context, view View, next *Object) (conditions []engine.Condition, ops []engine.Op, landed func() bool) {
-	key, value := x.keys.object(view.bucket.Name, view.key), ""
-	if next == nil {
-		ops = x.vacate(key)
-	} else {
-		value = encode(next)
-		ops = append(ops, engine.Put(key, value))
-	}
-	landed = x.holds(ctx, key, value)
-	if old := view.Object; old == nil {
-		conditions = x.vacant(key, view.mark)
-	} else {
-		conditions = []engine.Condition{engine.Unchanged(key, old.Revision)}
-		if next == nil || next.Version != old.Version {
-			// The garbage record is proof of this change even after a later one.
-			garbage := x.newGarbageKey()
-			text := encode(&Garbage{Version: old.Version, Chunks: placed(old.Extent.Slots), Parts: len(old.Parts) > 0})
-			ops, landed = append(ops, engine.Put(garbage, text)), x.holds(ctx, garbage, text)
+// Objects visits each version of the store, and each delete marker.
+func (x *Index) Objects(ctx context.Context, visit func(*Object) error) error {
+	var damage Damage
+	for _, prefix := range []string{x.keys.objects(), x.keys.archives()} {
+		if err := damage.Absorb(x.versions(ctx, x.cursor(prefix), visit)); err != nil {
+			return err
 		}
 	}
-	return append(conditions, engine.Unchanged(x.keys.bucket(view.bucket.Name), view.bucket.revision)), ops, landed
+	return damage.Err()
 }
 
-// erasure deletes an object from a full index, which takes no transaction that writes
-// anything. Its chunks are left to the sweep, so a read of it that is under way may fail.
-func (x *Index) erasure(o *Object) []engine.Op {
-	return []engine.Op{engine.Delete(x.keys.object(o.Bucket, o.Key)), engine.Clear(x.keys.partsOf(o.Version))}
-}
-
-// Objects visits each object of the store.
-func (x *Index) Objects(ctx context.Context, visit func(*Object) error) error {
-	return walk(ctx, x.cursor(x.keys.objects()), x.parseObject, visit)
+func (x *Index) versions(ctx context.Context, c *cursor, visit func(*Object) error) error {
+	return walk(ctx, c, x.parseObject, func(o *Object) error {
+		if x.isCopy(o) {
+			return nil
+		}
+		return visit(o)
+	})
 }

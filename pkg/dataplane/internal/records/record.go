@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/fxamacker/cbor/v2"
@@ -13,9 +14,12 @@ import (
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 )
 
-// formatVersion is the first byte of every record. The rest is CBOR with
-// numbered fields, and a field's number is never given another meaning.
-const formatVersion = 1
+// A record's first byte is its format. The rest is CBOR with numbered fields, and a field's number is never given another meaning.
+const (
+	plainFormat = 1
+	// versionedFormat is the same encoding. It is for the records that a release which keeps no versions must not act on.
+	versionedFormat = 2
+)
 
 // Go strings become CBOR byte strings, since a header's value need not be UTF-8.
 // These options are constant and valid.
@@ -25,23 +29,34 @@ var (
 )
 
 type record interface {
-	Bucket | Object | Upload | Part | Garbage | Config | Report | Assignment | Progress | Label | pin | stamp
+	Bucket | Object | Upload | Part | Garbage | Config | Report | Assignment | Progress | Label | pin | stamp |
+		nullPointer | Settings | Usage | AccessKey
 }
+
+// A versionedRecord may be one that only a versioned store has.
+type versionedRecord interface{ versioned() bool }
+
+func (c *Config) versioned() bool { return c.Versioned }
+func (b *Bucket) versioned() bool { return b.Versioning != Unversioned }
+func (o *Object) versioned() bool { return o.Named || o.Archived() || o.Order != Version{} }
 
 func encode[R record](r *R) string {
 	body, err := encoder.Marshal(r)
 	if err != nil {
 		panic(fmt.Sprintf("index: a %T cannot be encoded: %v", r, err)) // Only a field of a new, unsupported type can cause this.
 	}
-	return string(rune(formatVersion)) + string(body)
+	if r, ok := any(r).(versionedRecord); ok && r.versioned() {
+		return string(rune(versionedFormat)) + string(body)
+	}
+	return string(rune(plainFormat)) + string(body)
 }
 
 func decode[R record](value []byte) (*R, error) {
 	if len(value) == 0 || value[0] == 0 {
 		return nil, errors.New("not a kofn record")
 	}
-	if value[0] > formatVersion {
-		return nil, fmt.Errorf("record format %d, where this binary reads %d: %w", value[0], formatVersion, ErrNewerVersion)
+	if value[0] > versionedFormat {
+		return nil, fmt.Errorf("record format %d, where this binary reads %d: %w", value[0], versionedFormat, ErrNewerVersion)
 	}
 	r := new(R)
 	if err := decoder.Unmarshal(value[1:], r); err != nil {
@@ -96,6 +111,8 @@ func (t Timestamp) Time() time.Time { return time.UnixMilli(int64(t)).UTC() }
 type Attributes struct {
 	Headers map[string]string `cbor:"1,keyasint,omitempty"`
 	Tags    map[string]string `cbor:"2,keyasint,omitempty"`
+	// Public is the canned ACL public-read. No label has it, or a rebuild could undo its removal.
+	Public bool `cbor:"3,keyasint,omitempty"`
 }
 
 // A Checksum is the one that a client chose. The store keeps it and does not read it.
@@ -110,12 +127,13 @@ type Bucket struct {
 	Name    string    `cbor:"-"`
 	Created Timestamp `cbor:"1,keyasint"`
 	// Version tells a bucket from an earlier one of the same name.
-	Version Version `cbor:"2,keyasint"`
+	Version    Version    `cbor:"2,keyasint"`
+	Versioning Versioning `cbor:"3,keyasint,omitempty"`
 
 	revision int64
 }
 
-// An Object is the current value of a key.
+// An Object is a version of a key.
 type Object struct {
 	Bucket, Key string `cbor:"-"`
 
@@ -132,8 +150,30 @@ type Object struct {
 	Parts     PartTable `cbor:"8,keyasint,omitempty"`
 	PartsETag string    `cbor:"9,keyasint,omitempty"`
 
+	// Named is false for the key's null version. Order stands in for Version among the
+	// key's versions, and in the ID, if that would sort before one that was committed earlier.
+	Named bool    `cbor:"10,keyasint,omitempty"`
+	Order Version `cbor:"11,keyasint,omitzero"`
+	// Marker says that it is a delete marker, which has no data.
+	Marker bool  `cbor:"12,keyasint,omitempty"`
+	Place  place `cbor:"13,keyasint,omitempty"`
+	// Superseded is no later than when it became noncurrent.
+	Superseded Timestamp `cbor:"14,keyasint,omitempty"`
+
 	// Revision is that of the record's last change.
 	Revision int64 `cbor:"-"`
+	// Latest is set by ListVersions on the newest version of each key.
+	Latest bool `cbor:"-"`
+	// Recovered has a version that is added keep its name and its order, even if newer ones exist.
+	Recovered bool `cbor:"-"`
+
+	readAt string
+}
+
+// abridge leaves what a listing shows.
+func (o *Object) abridge() {
+	o.Attributes, o.Extent.Slots = Attributes{}, nil
+	o.Parts = slices.Clone(o.Parts[:min(len(o.Parts), 1)]) // One says which ETag it has.
 }
 
 // ETag returns the entity tag, without quotes.
@@ -156,6 +196,8 @@ type Upload struct {
 
 	// Revision is that at which it was created.
 	Revision int64 `cbor:"-"`
+	// Versioning is its bucket's, if it was read by name.
+	Versioning Versioning `cbor:"-"`
 }
 
 // A Part belongs to the upload, and later the object, of the same version.
@@ -168,6 +210,8 @@ type Part struct {
 	Modified Timestamp `cbor:"6,keyasint"`
 	Checksum Checksum  `cbor:"7,keyasint,omitzero"`
 	Extent   Extent    `cbor:"8,keyasint"`
+	// Named is as in its label.
+	Named bool `cbor:"9,keyasint,omitempty"`
 
 	revision int64
 }
@@ -185,11 +229,14 @@ type Label struct {
 	Checksum   Checksum   `cbor:"8,keyasint,omitzero"`
 	// Extent has no slots.
 	Extent Extent `cbor:"9,keyasint"`
+	// Named and Order are the object's, as far as they were known before its commit.
+	Named bool    `cbor:"10,keyasint,omitempty"`
+	Order Version `cbor:"11,keyasint,omitzero"`
 }
 
 // Marshal returns the label as it is stored.
 func (l Label) Marshal() []byte {
-	l.Extent.Slots = nil
+	l.Extent.Slots, l.Attributes.Public = nil, false
 	return []byte(encode(&l))
 }
 
@@ -200,11 +247,11 @@ func ParseLabel(stored []byte) (*Label, error) { return decode[Label](stored) }
 func (l Label) Object() *Object {
 	return &Object{
 		Bucket: l.Bucket, Key: l.Key, Version: l.Version, Class: l.Class, Size: l.Extent.Size,
-		Modified: l.Modified, Attributes: l.Attributes, Checksum: l.Checksum, Extent: l.Extent,
+		Modified: l.Modified, Attributes: l.Attributes, Checksum: l.Checksum, Extent: l.Extent, Named: l.Named, Order: l.Order,
 	}
 }
 
 // PartRecord returns the record of a part.
 func (l Label) PartRecord() *Part {
-	return &Part{Version: l.Version, Number: l.Part, Bucket: l.Bucket, Key: l.Key, Class: l.Class, Modified: l.Modified, Checksum: l.Checksum, Extent: l.Extent}
+	return &Part{Version: l.Version, Number: l.Part, Bucket: l.Bucket, Key: l.Key, Class: l.Class, Modified: l.Modified, Checksum: l.Checksum, Extent: l.Extent, Named: l.Named}
 }

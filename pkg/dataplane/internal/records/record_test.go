@@ -65,7 +65,7 @@ func TestToleranceAgreesWithTryingEveryFailure(t *testing.T) {
 
 func FuzzObjectRecord(f *testing.F) {
 	f.Add([]byte(encode(sampleObject())))
-	f.Add([]byte{formatVersion, 0xa0})
+	f.Add([]byte{versionedFormat, 0xa0})
 	f.Fuzz(func(t *testing.T, stored []byte) {
 		o, err := decode[Object](stored)
 		if err != nil {

@@ -55,10 +55,15 @@ func (x *Index) Upload(ctx context.Context, bucket, key string, version Version)
 	if err != nil {
 		return nil, err
 	}
-	if !r.Entries[0].Exists() {
-		return nil, ErrNoBucket
+	b, err := x.parseBucket(r.Entries[0])
+	if err != nil {
+		return nil, err
 	}
-	return x.parseUpload(r.Entries[1])
+	u, err := x.parseUpload(r.Entries[1])
+	if err == nil {
+		u.Versioning = b.Versioning
+	}
+	return u, err
 }
 
 // Uploads visits each upload in progress.
@@ -152,17 +157,20 @@ func (x *Index) CompleteUpload(ctx context.Context, u *Upload, build func(parts 
 		if err != nil {
 			return err
 		}
-		conditions, ops, landed := x.replacement(ctx, view, next)
-		conditions = append(conditions, engine.Unchanged(upload, u.Revision), engine.Unchanged(tally, r.Entries[1].Revision))
-		ops = append(append(ops, x.vacate(upload)...), engine.Delete(tally))
+		t := x.begin(view)
+		if err := t.add(ctx, next); err != nil {
+			return err
+		}
+		t.conditions = append(t.conditions, engine.Unchanged(upload, u.Revision), engine.Unchanged(tally, r.Entries[1].Revision))
+		t.do(append(x.vacate(upload), engine.Delete(tally))...)
 		if len(next.Parts) < len(parts) {
 			leftOut := Garbage{Version: u.Version, Parts: true}
 			for _, p := range next.Parts {
 				leftOut.Keep = append(leftOut.Keep, p.Number)
 			}
-			ops = append(ops, engine.Put(x.newGarbageKey(), encode(&leftOut)))
+			t.do(engine.Put(x.newGarbageKey(), encode(&leftOut)))
 		}
-		if err := x.change(ctx, conditions, ops, landed); !errors.Is(err, ErrChanged) {
+		if err := t.commit(ctx, nil, nil); !errors.Is(err, ErrChanged) {
 			return err
 		}
 	}

@@ -37,6 +37,8 @@ type Options struct {
 	DiskDepth int
 	// ScrubEvery is zero for no scrub.
 	ScrubEvery time.Duration
+	// Day is that of lifecycle rules, or zero for a real one.
+	Day time.Duration
 }
 
 // Class returns a class at code (n,k) in one group that asks for all n chunks. One named "hot" is the default.
@@ -115,7 +117,7 @@ func (c *Cluster) NewStore(options object.Options) *object.Store {
 }
 
 func (c *Cluster) newMover(metrics prometheus.Registerer) *mover.Mover {
-	m := mover.New(mover.Options{Index: c.Public(), Interval: 50 * time.Millisecond, AuditEvery: time.Second, Logger: c.Log, Metrics: metrics})
+	m := mover.New(mover.Options{Index: c.Public(), Interval: 50 * time.Millisecond, AuditEvery: time.Second, Day: c.options.Day, Logger: c.Log, Metrics: metrics})
 	c.t.Cleanup(m.Close)
 	return m
 }
