@@ -37,7 +37,7 @@ type findings struct {
 // by shelf into scratch files, and joins them a shelf, or a slice of one, at a time. So each chunk costs the same at any size.
 //
 // It needs no snapshot, but its order matters. The chunks are listed first, so a session that is not alive
-// afterwards has ended, and cannot name them later. A name only ever passes from a record to the garbage, which is read last.
+// afterwards has ended, and cannot name them later. A name only ever passes from a key to its archive, and from either to the garbage, and they are read in that order.
 type audit struct {
 	*Mover
 	state *extent.State

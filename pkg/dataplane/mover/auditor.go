@@ -32,7 +32,7 @@ func (c *coordinator) auditIfDue(ctx context.Context, v view) {
 	stamps := map[int]records.AuditStamp{}
 	for node := range v.health {
 		stamp := v.stamp(node)
-		if c.share.audits(node) && v.health[node].up && (all || c.audited[node] != stamp && c.audits.covering[node] != stamp) {
+		if c.share.has(node) && v.health[node].up && (all || c.audited[node] != stamp && c.audits.covering[node] != stamp) {
 			nodes, stamps[node] = append(nodes, node), stamp
 		}
 	}

@@ -49,9 +49,12 @@ func (m *Mover) Check(ctx context.Context, deep bool) (*Result, error) {
 		absent:  func(_ context.Context, h records.Holder, slots []int) error { return c.suspect(h, slots, "") },
 		orphans: c.countOrphans,
 	})
-	var all records.Damage // It includes that of garbage and buckets.
+	var all records.Damage // It includes that of garbage, buckets and settings.
 	if err = all.Absorb(err); err == nil {
 		err = all.Absorb(m.index.Buckets(ctx, func(*records.Bucket) error { return nil }))
+	}
+	if err == nil {
+		err = all.Absorb(m.index.AllSettings(ctx, func(*records.Settings) error { return nil }))
 	}
 	if err != nil {
 		return nil, err
@@ -131,7 +134,11 @@ func (c *checker) confirm(ctx context.Context, name string, suspicions [][]byte)
 			bad[it] = true
 		}
 	}
-	e := h.Label().Extent
+	label := h.Label()
+	if label.Named && ref.Part == 0 {
+		flaw.VersionID = label.Object().ID()
+	}
+	e := label.Extent
 	for _, slot := range e.Slots {
 		if bad[item{id: slot.ID, node: uint16(slot.Node)}] {
 			flaw.Nodes = append(flaw.Nodes, slot.Node)
@@ -173,7 +180,7 @@ func (c *checker) checkParts(ctx context.Context, o *records.Object) error {
 	}
 	for _, part := range o.Parts {
 		if size, ok := sizes[part.Number]; !ok || size != part.Size {
-			now, err := c.index.Holder(ctx, records.Ref{Bucket: o.Bucket, Key: o.Key, Version: o.Version})
+			now, err := c.index.Holder(ctx, o.Ref(0))
 			if err == nil && now.Revision() == o.Revision {
 				c.note(Flaw{Bucket: o.Bucket, Key: o.Key, Part: part.Number, Nodes: []int{}, Problem: "the index has no record of this part"})
 			} else if errors.Is(err, records.ErrNoObject) {

@@ -63,7 +63,7 @@ func (c *coordinator) progress(now view) *records.Progress {
 	if s == nil {
 		return p
 	}
-	p.Counted, p.Share, p.Sample = s.tally.snapshot(), s.share, s.sampler.samples()
+	p.Counted, p.Share, p.Sample, p.Usage = s.tally.snapshot(), s.share, s.sampler.samples(), s.usage
 	p.Counted.Repairs, p.Idle = c.repaired, s.same(now) && s.jobs.count(routine)+c.busy[routine] == 0
 	p.Counted.OutlastsADomain = p.Counted.OutlastsADomain && s.same(now) // Writes go to spares while nodes are down.
 	newest := &c.surveys

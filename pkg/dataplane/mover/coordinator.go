@@ -47,6 +47,7 @@ type coordinator struct {
 	// searches, where the index can make them, find the repairs and count what is missing long before a survey would.
 	surveys, searches surveyor
 
+	rules rulebook
 	moves
 }
 
@@ -116,7 +117,9 @@ func (c *coordinator) step(ctx context.Context) error {
 	c.findDueRetries()
 	c.auditIfDue(ctx, now)
 	c.searchIfDue(ctx, now)
-	return errors.Join(err, c.surveyIfDue(ctx, now), c.trouble())
+	rulesErr := c.readRules(ctx)
+	c.applyRulesIfDue(ctx, now)
+	return errors.Join(err, rulesErr, c.surveyIfDue(ctx, now), c.trouble())
 }
 
 func (c *coordinator) setRate(bytes float64) {
@@ -132,5 +135,5 @@ func (c *coordinator) setRate(bytes float64) {
 
 // trouble says why work is not getting done.
 func (c *coordinator) trouble() error {
-	return cmp.Or(c.surveys.err, c.searches.err, c.failure.err, c.audits.err, c.quickAudits.err)
+	return cmp.Or(c.surveys.err, c.searches.err, c.failure.err, c.audits.err, c.quickAudits.err, c.rules.err)
 }

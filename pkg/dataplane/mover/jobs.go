@@ -116,7 +116,11 @@ func cutText(b []byte) (text string, rest []byte) {
 
 func appendRef(b []byte, ref records.Ref) []byte {
 	b = binary.BigEndian.AppendUint32(append(b, ref.Version[:]...), uint32(ref.Part))
-	return appendText(appendText(b, ref.Bucket), ref.Key)
+	var order []byte
+	if ref.Order != (records.Version{}) {
+		order = ref.Order[:]
+	}
+	return appendText(appendText(appendText(b, ref.Bucket), ref.Key), string(order))
 }
 
 func cutRef(b []byte) (ref records.Ref, rest []byte) {
@@ -124,5 +128,7 @@ func cutRef(b []byte) (ref records.Ref, rest []byte) {
 	ref.Part = int(binary.BigEndian.Uint32(b))
 	ref.Bucket, b = cutText(b[4:])
 	ref.Key, b = cutText(b)
+	order, b := cutText(b)
+	copy(ref.Order[:], order)
 	return ref, b
 }

@@ -20,6 +20,8 @@ type leader struct {
 	marked map[uint64]int64
 	// total is the last sum that covered each holder once, or nil.
 	total *records.Report
+	// usage is what the index has been told of each declared bucket, at the layout of total.
+	usage map[string]records.Usage
 }
 
 func newLeader(m *Mover, session *records.Session, bounds []string) *leader {
@@ -45,9 +47,32 @@ func (l *leader) step(ctx context.Context, now view, own *records.Progress) erro
 	}
 	total := l.sum(all)
 	if total != nil {
+		if l.total == nil || l.total.Layout != total.Layout { // A recovery changes it.
+			l.usage = nil
+		}
 		l.total, a.Bounds = total, rebound(a.Bounds, samples, len(a.Movers))
+		err = l.publishUsage(ctx, all)
 	}
-	return errors.Join(l.fenceIfDrained(ctx, now), l.index.PutAssignment(ctx, l.session, a), l.publish(ctx, now, all, total != nil))
+	return errors.Join(err, l.fenceIfDrained(ctx, now), l.index.PutAssignment(ctx, l.session, a), l.publish(ctx, now, all, total != nil))
+}
+
+func (l *leader) publishUsage(ctx context.Context, all map[uint64]*records.Progress) error {
+	sums := map[string]records.Usage{}
+	for _, p := range all {
+		for bucket, usage := range p.Usage {
+			sums[bucket] = sums[bucket].Plus(usage)
+		}
+	}
+	for bucket, usage := range sums {
+		if told, known := l.usage[bucket]; !known || told != usage {
+			if err := l.index.PutUsage(ctx, l.session, bucket, usage); err != nil {
+				l.usage = nil
+				return err
+			}
+		}
+	}
+	l.usage = sums
+	return nil
 }
 
 // noteMarks calls for new surveys once an audit has marked a chunk. A mover that has left may have done so without saying.

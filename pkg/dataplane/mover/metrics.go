@@ -15,10 +15,14 @@ type metrics struct {
 	held     prometheus.Gauge
 	moved    *prometheus.CounterVec
 	deleted  *prometheus.CounterVec
+	ruled    *prometheus.CounterVec
 	failures prometheus.Counter
 	took     *prometheus.SummaryVec
 	report   atomic.Pointer[records.Report]
 }
+
+// What lifecycle rules do.
+const expired, transitioned, aborted = "expired", "transitioned", "aborted"
 
 var (
 	missingDesc    = prometheus.NewDesc("kofn_mover_missing_chunks", "Chunks that are lost or on a node that is down.", nil, nil)
@@ -38,13 +42,19 @@ func newMetrics(registry prometheus.Registerer) *metrics {
 		deleted: with.NewCounterVec(prometheus.CounterOpts{
 			Name: "kofn_mover_deleted_chunks_total", Help: "Chunks deleted, by kind: garbage, which a record let go, or orphan, which none named.",
 		}, []string{"kind"}),
+		ruled: with.NewCounterVec(prometheus.CounterOpts{
+			Name: "kofn_mover_lifecycle_actions_total", Help: "What lifecycle rules have done, by action: expired or transitioned a version, or aborted an upload.",
+		}, []string{"action"}),
 		failures: with.NewCounter(prometheus.CounterOpts{Name: "kofn_mover_failures_total", Help: "Moves that failed and will be tried again."}),
 		took: with.NewSummaryVec(prometheus.SummaryOpts{
-			Name: "kofn_mover_work_seconds", Help: "Time taken by each survey or search of the index, audit of the nodes, and move. A move's includes its pacing.",
+			Name: "kofn_mover_work_seconds", Help: "Time taken by each survey or search of the index, audit of the nodes, lifecycle pass, and move. A move's includes its pacing.",
 		}, []string{"work"}),
 	}
 	for _, why := range []reason{reencode, repair, rebalance} {
 		m.moved.WithLabelValues(string(why))
+	}
+	for _, action := range []string{expired, transitioned, aborted} {
+		m.ruled.WithLabelValues(action)
 	}
 	if registry != nil {
 		registry.MustRegister(m)

@@ -1,7 +1,7 @@
 // Package mover brings stored data into line with the configuration. One
 // mechanism re-encodes, repairs, rebalances and drains: write the new chunks,
 // verify them and their placement, swap the record if it is unchanged, and
-// delete the old chunks once no read can need them.
+// delete the old chunks once no read can need them. It also applies the buckets' lifecycle rules.
 //
 // What always holds:
 //   - A record names a chunk only after the chunk has been read back from its disk.
@@ -29,6 +29,7 @@ import (
 
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/lifecycle"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
@@ -42,8 +43,10 @@ type Options struct {
 	// AuditEvery is how often it compares all nodes with the index, at most, when
 	// none has restarted or reported a fault. Zero means ten minutes.
 	AuditEvery time.Duration
-	Logger     *slog.Logger
-	Metrics    prometheus.Registerer
+	// Day is the length of a day in lifecycle rules, for trials. Zero means 24 hours.
+	Day     time.Duration
+	Logger  *slog.Logger
+	Metrics prometheus.Registerer
 }
 
 // A Mover looks after one store, alone or with others. In a large one it keeps scratch files in $TMPDIR.
@@ -52,6 +55,7 @@ type Mover struct {
 	cluster    *extent.Cluster
 	interval   time.Duration
 	auditEvery time.Duration
+	day        time.Duration
 	joinLimit  int
 	log        *slog.Logger
 	metrics    *metrics
@@ -63,7 +67,7 @@ func New(options Options) *Mover {
 	return &Mover{
 		index: x, cluster: extent.Open(extent.Options{Index: x, TLS: options.TLS, Logger: log}),
 		interval: cmp.Or(options.Interval, time.Second), auditEvery: cmp.Or(options.AuditEvery, 10*time.Minute),
-		joinLimit: joinLimit, log: log, metrics: newMetrics(options.Metrics),
+		day: cmp.Or(options.Day, lifecycle.Day), joinLimit: joinLimit, log: log, metrics: newMetrics(options.Metrics),
 	}
 }
 

@@ -38,6 +38,8 @@ type Flaw struct {
 	Bucket string `json:"bucket"`
 	Key    string `json:"key"`
 	Part   int    `json:"part,omitempty"`
+	// VersionID is "" for a null version, and for a part.
+	VersionID string `json:"versionId,omitempty"`
 	// Nodes should hold a chunk of it, and do not.
 	Nodes []int `json:"nodes"`
 	// Problem says why it cannot be read, or is "" if it can.

@@ -45,7 +45,8 @@ func shareOf(a *records.Assignment, mover uint64) (share, bool) {
 	return s, true
 }
 
-func (s share) audits(node int) bool { return node%s.movers == s.number }
+// has reports whether a node, or a bucket by its hash, is this mover's.
+func (s share) has(number int) bool { return number%s.movers == s.number }
 
 func digestOf(spans []records.Span) uint64 {
 	var text []byte

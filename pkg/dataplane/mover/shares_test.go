@@ -40,7 +40,7 @@ func TestEachHolderAndEachNodeHasOneMover(t *testing.T) {
 					surveys++
 				}
 			}
-			if s.audits(node) {
+			if s.has(node) {
 				audits++
 			}
 		}

@@ -13,15 +13,17 @@ import (
 type survey struct {
 	view
 	// These are as they were when it began. share is a digest.
-	started  time.Time
-	share    uint64
-	revision int64
-	marks    records.Version
-	fenced   bool
+	started         time.Time
+	share           uint64
+	revision, rules int64
+	marks           records.Version
+	fenced          bool
 	// by is the surveyor that made it.
 	by *surveyor
 
-	tally   *tally
+	tally *tally
+	// usage has an entry for each bucket that was declared as it began. A search has none.
+	usage   map[string]records.Usage
 	sampler sampler
 	jobs    jobQueue
 	// unfinished says that another may find something to do, though the index has not changed.
@@ -33,7 +35,7 @@ func (s *survey) readAll(ctx context.Context, x *records.Index, spans []records.
 		var damage records.Damage
 		for _, span := range spans {
 			s.sampler.beginSpan()
-			if err := damage.Absorb(x.HoldersIn(ctx, span, func(o *records.Object) { s.tally.addObject(o.Class) }, func(h records.Holder) error {
+			if err := damage.Absorb(x.HoldersIn(ctx, span, func(o *records.Object) { s.addObject(o.Bucket, o.Class) }, func(h records.Holder) error {
 				s.sampler.add(h.Position, h.Label().Extent.Size)
 				return visit(h)
 			})); err != nil {
@@ -61,8 +63,8 @@ func (s *survey) run(limit int, walk func(visit func(records.Holder) error) erro
 	var overflow error // The jobs so far are still worth doing, and later surveys find the rest.
 	if err := damage.Absorb(walk(func(h records.Holder) error {
 		label := h.Label()
-		if label.Part == 0 {
-			s.tally.addObject(label.Class)
+		if s.use(label.Bucket, records.Usage{Bytes: label.Extent.Size}); label.Part == 0 {
+			s.addObject(label.Bucket, label.Class)
 		}
 		if v := s.count(&label, 1); v.reason != "" && v.rank() < limit && overflow == nil {
 			s.unfinished, overflow = true, s.jobs.add(v.rank(), h.Ref(), &label)
@@ -82,6 +84,17 @@ func (s *survey) run(limit int, walk func(visit func(records.Holder) error) erro
 	}
 	s.unfinished = s.unfinished || report.Problem != ""
 	return nil
+}
+
+func (s *survey) addObject(bucket, class string) {
+	s.tally.addObject(class)
+	s.use(bucket, records.Usage{Objects: 1})
+}
+
+func (s *survey) use(bucket string, more records.Usage) {
+	if known, declared := s.usage[bucket]; declared {
+		s.usage[bucket] = known.Plus(more)
+	}
 }
 
 // count adds an extent to the tally, or with sign −1 takes it out again.

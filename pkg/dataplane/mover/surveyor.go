@@ -31,7 +31,8 @@ func (c *coordinator) isStale(r *surveyor, now view) bool {
 // surveyDue returns the survey that may start now, if any, and whether it must. New marks are repair that the last does not know of.
 func (c *coordinator) surveyDue(r *surveyor, now view) (s *survey, urgent bool) {
 	s = &survey{
-		view: now, by: r, started: time.Now(), share: c.share.digest, marks: c.assignment.Marks, fenced: c.assignment.Fenced == now.state.Config.Layout,
+		view: now, by: r, started: time.Now(), share: c.share.digest, marks: c.assignment.Marks, rules: c.rules.revision,
+		fenced: c.assignment.Fenced == now.state.Config.Layout,
 	}
 	urgent = c.isStale(r, now) || s.fenced && !r.latest.fenced || s.marks != r.latest.marks && r.queued(repairs) == 0
 	if r.running || (!urgent || r.err != nil) && s.started.Before(r.next) {
@@ -46,8 +47,12 @@ func (c *coordinator) surveyIfDue(ctx context.Context, now view) (err error) {
 		return nil
 	}
 	last := c.surveys.latest
-	if s.revision, err = c.index.Revision(ctx); err != nil || !urgent && s.revision == last.revision && !last.unfinished {
+	if s.revision, err = c.index.Revision(ctx); err != nil || !urgent && s.revision == last.revision && !last.unfinished && s.rules == last.rules {
 		return err
+	}
+	s.usage = map[string]records.Usage{}
+	for _, bucket := range c.rules.declared {
+		s.usage[bucket] = records.Usage{}
 	}
 	c.begin(ctx, s, "survey", s.readAll)
 	return nil

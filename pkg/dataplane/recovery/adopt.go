@@ -24,6 +24,9 @@ func (r *rebuild) recoverKey(ctx context.Context, key name, versions []*find) er
 	if err != nil {
 		return err
 	}
+	if view.Versioning() != records.Unversioned || slices.ContainsFunc(versions, (*find).named) {
+		return r.recoverVersions(ctx, key, view, versions)
+	}
 	current := view.Object
 	for i, f := range versions {
 		var settled bool
@@ -69,7 +72,9 @@ func (r *rebuild) adoptObject(ctx context.Context, view records.View, f *find) e
 		if !sameVersion(current, view.Object) {
 			return nil, errOvertaken
 		}
-		return f.pieces[0].Object(), nil
+		o := f.pieces[0].Object()
+		o.Recovered, o.Named = true, f.named()
+		return o, nil
 	})
 	if err == nil {
 		r.count(&r.result.Objects)
@@ -81,7 +86,7 @@ func (r *rebuild) adoptObject(ctx context.Context, view records.View, f *find) e
 func (r *rebuild) relocateObject(ctx context.Context, o *records.Object, f *find) error {
 	for _, piece := range f.pieces {
 		if piece.Part == 0 || slices.Contains(o.Parts, records.PartSize{Number: piece.Part, Size: piece.Extent.Size}) {
-			if err := r.record(ctx, f, piece, nil); err != nil {
+			if err := r.record(ctx, f, o.Ref(piece.Part), piece, nil); err != nil {
 				return err
 			}
 		}
@@ -91,9 +96,9 @@ func (r *rebuild) relocateObject(ctx context.Context, o *records.Object, f *find
 
 // record makes the index name a piece, unless it names the same bytes in as safe
 // a place. Only a part of an open upload is replaced by other bytes.
-func (r *rebuild) record(ctx context.Context, f *find, piece records.Label, open *records.Upload) error {
+func (r *rebuild) record(ctx context.Context, f *find, ref records.Ref, piece records.Label, open *records.Upload) error {
 	for {
-		h, err := r.records().Holder(ctx, records.Ref{Bucket: piece.Bucket, Key: piece.Key, Version: piece.Version, Part: piece.Part})
+		h, err := r.records().Holder(ctx, ref)
 		switch {
 		case errors.Is(err, records.ErrNoObject) && open != nil:
 			return r.records().PutPart(ctx, open, nil, piece.PartRecord())
@@ -140,7 +145,7 @@ func (r *rebuild) adoptUpload(ctx context.Context, key name, current *records.Ob
 		return false, err
 	}
 	for _, piece := range f.pieces {
-		if err := r.record(ctx, f, piece, u); err != nil {
+		if err := r.record(ctx, f, records.Ref{Version: f.version, Part: piece.Part}, piece, u); err != nil {
 			return false, err
 		}
 	}
@@ -153,7 +158,9 @@ func (r *rebuild) adoptUpload(ctx context.Context, key name, current *records.Ob
 		if !sameVersion(now, current) || len(parts) != len(f.pieces) {
 			return nil, errOvertaken
 		}
-		return assemble(u, parts, f.written), nil
+		o := assemble(u, parts, f.written)
+		o.Recovered, o.Named = true, f.named()
+		return o, nil
 	})
 	if err == nil {
 		r.count(&r.result.Objects)

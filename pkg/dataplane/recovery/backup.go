@@ -26,7 +26,7 @@ func describeBackup(c records.Contents) Contents {
 	return Contents{Store: c.Store, Taken: c.Taken.Time(), Buckets: c.Buckets, Objects: c.Objects, Uploads: c.Uploads}
 }
 
-// Backup writes the buckets, objects and uploads as they were at one moment. It has none of the objects' bytes.
+// Backup writes the buckets, their settings, versions and uploads as they were at one moment. It has none of the objects' bytes.
 func (s Store) Backup(ctx context.Context, w io.Writer) (Contents, error) {
 	contents, err := s.records().Backup(ctx, w)
 	return describeBackup(contents), err

@@ -154,15 +154,15 @@ func (r *rebuild) settle(ctx context.Context) error {
 		return err
 	}
 	var forget []*records.Garbage
-	buckets := map[string]bool{}
+	versioned := map[string]bool{} // It has each bucket that a record names.
 	if err := r.records().Uploads(ctx, func(u *records.Upload) error {
-		buckets[u.Bucket], forget = true, append(forget, garbage[u.Version]...)
+		versioned[u.Bucket], forget = false, append(forget, garbage[u.Version]...)
 		return nil
 	}); err != nil {
 		return err
 	}
 	if err := r.records().Objects(ctx, func(o *records.Object) error {
-		buckets[o.Bucket] = true
+		versioned[o.Bucket] = versioned[o.Bucket] || o.Named || o.Archived()
 		for _, g := range garbage[o.Version] {
 			spares := g.Parts && !slices.ContainsFunc(o.Parts, func(p records.PartSize) bool { return !slices.Contains(g.Keep, p.Number) })
 			if !spares { // Garbage of the parts that the object left out stays.
@@ -173,8 +173,12 @@ func (r *rebuild) settle(ctx context.Context) error {
 	}); err != nil {
 		return err
 	}
-	for bucket := range buckets {
-		if err := r.ensureBucket(ctx, bucket); err != nil {
+	for bucket := range versioned {
+		err := r.ensureBucket(ctx, bucket)
+		if err == nil && versioned[bucket] {
+			err = r.ensureVersioned(ctx, bucket)
+		}
+		if err != nil {
 			return err
 		}
 	}

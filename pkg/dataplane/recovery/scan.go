@@ -1,6 +1,7 @@
 package recovery
 
 import (
+	"cmp"
 	"context"
 	"crypto/md5"
 	"encoding/binary"
@@ -84,6 +85,7 @@ func (c *coding) add(at records.Placed, label *records.Label) {
 	if label.Part != 0 && hasAttributes(label) {
 		c.label.Attributes = label.Attributes
 	}
+	c.label.Named, c.label.Order = c.label.Named || label.Named, cmp.Or(c.label.Order, label.Order)
 	c.label.Modified = max(c.label.Modified, label.Modified)
 	c.chunks = append(c.chunks, at)
 }
