@@ -11,9 +11,9 @@ import (
 )
 
 func (c *call) getObjectAttributes(ctx context.Context) error {
-	obj, err := c.store.Open(ctx, c.bucket, c.key)
+	obj, err := c.open(ctx, getObject, c.target())
 	if err != nil {
-		return err
+		return c.explainMarker(err)
 	}
 	defer obj.Close()
 	info := obj.Info
@@ -45,6 +45,7 @@ func (c *call) getObjectAttributes(ctx context.Context) error {
 		}
 	}
 	c.setValidators(info)
+	c.setVersion(versionHeader, c.bucket, info)
 	return c.send(result)
 }
 

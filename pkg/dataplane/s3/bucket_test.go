@@ -135,8 +135,7 @@ func TestWhatIsNotImplementedChangesNothing(t *testing.T) {
 	s.put("k", []byte("old"))
 	s.do("PUT /empty", nil).is(200)
 	for _, subresource := range []string{
-		"acl", "policy", "versioning", "encryption", "lifecycle", "cors", "retention", "legal-hold", "object-lock",
-		"renameObject", "restore", "partNumber=1", "invented-next-year",
+		"encryption", "retention", "legal-hold", "object-lock", "renameObject", "restore", "partNumber=1", "website", "replication", "acl&tagging", "versions",
 	} {
 		for _, request := range []string{"PUT /bucket/k", "DELETE /bucket/k", "POST /bucket/k", "DELETE /empty", "PUT /new"} {
 			s.do(request+"?"+subresource, nil).fails(501, "NotImplemented")
@@ -148,7 +147,7 @@ func TestWhatIsNotImplementedChangesNothing(t *testing.T) {
 		"x-amz-object-lock-mode":                          "COMPLIANCE",
 		"x-amz-object-lock-legal-hold":                    "ON",
 		"x-amz-bucket-object-lock-enabled":                "true",
-		"x-amz-acl":                                       "public-read",
+		"x-amz-acl":                                       "public-read-write",
 		"x-amz-grant-read":                                "id=someone",
 		"x-amz-write-offset-bytes":                        "3",
 	} {
@@ -158,7 +157,7 @@ func TestWhatIsNotImplementedChangesNothing(t *testing.T) {
 		}
 	}
 	s.do("PUT /bucket/k?uploadId=1", nil).fails(501, "NotImplemented")
-	s.do("POST /bucket", nil).fails(501, "NotImplemented")
+	s.do("PUT /bucket/k?policy", nil).fails(501, "NotImplemented")
 	s.do("PUT /bucket/k", nil, "If-None-Match", `"tag"`).fails(501, "NotImplemented")
 
 	sameBytes(t, s.get("k"), []byte("old"))

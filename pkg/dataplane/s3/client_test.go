@@ -166,3 +166,10 @@ func (r *reply) holds(texts ...string) *reply {
 	}
 	return r
 }
+
+// element returns the text of the first of that name, or "".
+func (r *reply) element(name string) string {
+	_, rest, _ := strings.Cut(string(r.body), "<"+name+">")
+	text, _, _ := strings.Cut(rest, "<")
+	return text
+}

@@ -6,7 +6,6 @@ import (
 	"crypto/md5"
 	"encoding/hex"
 	"fmt"
-	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -40,12 +39,9 @@ func (c *call) completeUpload(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	location := url.URL{Scheme: "http", Host: c.r.Host, Path: c.r.URL.Path}
-	if c.r.TLS != nil {
-		location.Scheme = "https"
-	}
+	c.announce(info)
 	return c.send(wire.CompleteMultipartUploadResult{
-		Location:  location.String(),
+		Location:  c.location(),
 		Bucket:    c.bucket,
 		Key:       c.key,
 		ETag:      quote(info.ETag),

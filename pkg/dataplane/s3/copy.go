@@ -3,20 +3,17 @@ package s3
 import (
 	"cmp"
 	"context"
+	"errors"
 	"io"
 	"net/http"
-	"net/url"
-	"strings"
 
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/apierr"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/byterange"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/checksum"
-	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/precondition"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/wire"
 )
-
-const copySourceHeader = "X-Amz-Copy-Source"
 
 func (c *call) copyObject(ctx context.Context) error {
 	if c.header.Get(copySourceHeader+"-Range") != "" {
@@ -30,33 +27,46 @@ func (c *call) copyObject(ctx context.Context) error {
 	if request.Condition, err = writeCondition(c.header); err != nil {
 		return err
 	}
-	source, isTarget, err := c.openSource(ctx)
+	source, from, err := c.openSource(ctx)
 	if err != nil {
 		return err
 	}
 	defer source.Close()
-	var replaced bool
-	if request.Attributes, replaced, err = copiedAttributes(c.header, source.Attributes); err != nil {
+	edit, changes, err := directives(c.header)
+	if err != nil {
 		return err
 	}
-	if isTarget && !replaced && request.StorageClass == "" && algorithm == "" {
+	request.Attributes = source.Attributes
+	if edit(&request.Attributes); len(source.Tags) > 0 && c.header.Get(taggingDirective) != replace {
+		if err := c.authorize(ctx, getTags, from); err != nil {
+			return sourceError{err, from}
+		}
+	}
+	inPlace := from == target{bucket: c.bucket, key: c.key}
+	if inPlace && !changes && request.StorageClass == "" && algorithm == "" {
 		return apierr.InvalidRequest.New("A copy of an object onto itself must change its metadata, storage class or checksum algorithm.")
 	}
-	algorithm = cmp.Or(algorithm, checksum.Algorithm(source.Checksum.Algorithm), checksum.Default)
-
-	var info object.Info
-	err = c.transfer(ctx, source, byterange.Range{Length: source.Size},
-		object.Checksum{Algorithm: string(algorithm), Type: checksum.FullObject},
-		func(body object.Body) (err error) {
+	if err := c.admitAttributes(ctx, request.Attributes); err != nil {
+		return err
+	}
+	info, err := object.Info{}, object.ErrMustCopy
+	if inPlace && (algorithm == "" || string(algorithm) == source.Checksum.Algorithm && source.Checksum.Type == checksum.FullObject) {
+		info, err = source.Restate(ctx, request.StorageClass, request.Condition, edit)
+	}
+	if errors.Is(err, object.ErrMustCopy) {
+		sum := object.Checksum{Algorithm: cmp.Or(string(algorithm), source.Checksum.Algorithm, string(checksum.Default)), Type: checksum.FullObject}
+		err = c.transfer(ctx, source, byterange.Range{Length: source.Size}, sum, func(body object.Body) (err error) {
 			request.Body = body
 			info, err = c.store.Put(ctx, request)
 			return err
 		})
+	}
 	if err != nil {
 		return err
 	}
+	c.announce(info)
 	return c.send(wire.CopyObjectResult{
-		LastModified: wire.Time(info.Modified), ETag: quote(info.ETag), Checksums: checksumElements(info.Checksum, 0),
+		LastModified: wire.Time(info.Modified), ETag: quote(info.ETag), Checksums: checksumElements(info.Checksum, len(info.Parts)),
 	})
 }
 
@@ -94,6 +104,13 @@ func (c *call) transfer(ctx context.Context, source *object.Object, span byteran
 	if span.Length > maxPutSize {
 		return apierr.InvalidRequest.New("One request may copy at most 5 GiB. Copy larger objects in parts.")
 	}
+	more := records.Usage{Bytes: span.Length}
+	if c.part == 0 {
+		more.Objects = 1
+	}
+	if err := c.admitUsage(ctx, more); err != nil {
+		return err
+	}
 	var data io.ReadCloser = http.NoBody
 	if span.Length > 0 {
 		var err error
@@ -111,51 +128,29 @@ func (c *call) transfer(ctx context.Context, source *object.Object, span byteran
 	})
 }
 
-// openSource opens the object that x-amz-copy-source names, if it meets the
-// request's conditions, and says whether it is also the target.
-func (c *call) openSource(ctx context.Context) (source *object.Object, isTarget bool, err error) {
-	name, version, versioned := strings.Cut(c.header.Get(copySourceHeader), "?versionId=")
-	if versioned {
-		if err := checkVersion(version); err != nil {
-			return nil, false, err
-		}
-	}
-	name, err = url.PathUnescape(name)
-	bucket, key, _ := strings.Cut(strings.TrimPrefix(name, "/"), "/")
-	if err != nil || key == "" {
-		return nil, false, apierr.InvalidArgument.New("x-amz-copy-source must be BUCKET/KEY, percent-encoded.")
-	}
-	if !validBucketName(bucket) {
-		return nil, false, errNoBucket
-	}
-	if err := checkKey(key); err != nil {
-		return nil, false, err
-	}
-	if source, err = c.store.Open(ctx, bucket, key); err != nil {
-		return nil, false, err
-	}
-	if precondition.Evaluate(c.header, copySourceHeader+"-", source.ETag, source.Modified) != precondition.Proceed {
-		source.Close()
-		return nil, false, errPrecondition
-	}
-	return source, bucket == c.bucket && key == c.key, nil
-}
+const metadataDirective, taggingDirective, replace = "x-amz-metadata-directive", "x-amz-tagging-directive", "REPLACE"
 
-// copiedAttributes applies the directives for metadata and for tags.
-func copiedAttributes(header http.Header, source object.Attributes) (result object.Attributes, replaced bool, err error) {
-	pick := func(directive string, old map[string]string, read func(http.Header) (map[string]string, error)) (map[string]string, error) {
-		switch header.Get(directive) {
-		case "", "COPY":
-			return old, nil
-		case "REPLACE":
-			replaced = true
-			return read(header)
+// directives returns what turns the source's attributes into the copy's, and whether that replaces any. An ACL is never copied.
+func directives(header http.Header) (edit func(*object.Attributes), changes bool, err error) {
+	for _, name := range []string{metadataDirective, taggingDirective} {
+		if value := header.Get(name); value != "" && value != "COPY" && value != replace {
+			return nil, false, apierr.InvalidArgument.New("%s must be COPY or REPLACE.", name)
 		}
-		return nil, apierr.InvalidArgument.New("%s must be COPY or REPLACE.", directive)
 	}
-	if result.Headers, err = pick("x-amz-metadata-directive", source.Headers, storedHeaders); err != nil {
-		return result, false, err
+	newHeaders, newTags := header.Get(metadataDirective) == replace, header.Get(taggingDirective) == replace
+	var headers, tags map[string]string
+	if newHeaders {
+		headers, err = storedHeaders(header)
 	}
-	result.Tags, err = pick("x-amz-tagging-directive", source.Tags, headerTags)
-	return result, replaced, err
+	if newTags && err == nil {
+		tags, err = headerTags(header)
+	}
+	return func(a *object.Attributes) {
+		if a.Public = asksPublic(header); newHeaders {
+			a.Headers = headers
+		}
+		if newTags {
+			a.Tags = tags
+		}
+	}, newHeaders || newTags, err
 }

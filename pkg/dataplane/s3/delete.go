@@ -6,7 +6,9 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/apierr"
+	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/policy"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/wire"
 )
 
@@ -19,13 +21,34 @@ func (c *call) deleteObject(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := c.store.Delete(ctx, c.bucket, c.key, condition); err != nil {
+	deleted, err := c.store.DeleteVersion(ctx, c.bucket, c.key, c.query.Get("versionId"), condition)
+	if err != nil {
 		return err
+	}
+	if deleted != nil {
+		if c.setVersion(versionHeader, c.bucket, *deleted); deleted.DeleteMarker {
+			c.w.Header().Set(markerHeader, "true")
+		}
+	} else if id := c.query.Get("versionId"); id != "" {
+		c.setVersion(versionHeader, c.bucket, object.Info{VersionID: id})
 	}
 	return c.respond(http.StatusNoContent)
 }
 
 func (c *call) deleteObjects(ctx context.Context) error {
+	// One who can delete nothing here is not worth a document's memory, or the news that the bucket exists.
+	if err := c.admit(ctx, c.bucket, func(r *rules) error {
+		somewhere := action{name: deleteObject.name, needs: deleteObject.needs, scope: anyOfBucket}
+		switch granted := c.granted(somewhere, c.target()); {
+		case c.caller.readOnly, !granted && (r == nil || r.policy == nil):
+			return c.denial(r, policy.Silent, somewhere, c.target())
+		case r == nil:
+			return errNoBucket
+		}
+		return nil
+	}); err != nil {
+		return err
+	}
 	var doc wire.Delete
 	if err := c.readDocument(&doc); err != nil {
 		return err
@@ -37,20 +60,22 @@ func (c *call) deleteObjects(ctx context.Context) error {
 		return err
 	}
 
-	outcomes := make([]error, len(doc.Objects))
+	outcomes, deleted := make([]error, len(doc.Objects)), make([]*object.Info, len(doc.Objects))
 	var workers errgroup.Group
 	workers.SetLimit(deleteWorkers)
-	for i, target := range doc.Objects {
-		workers.Go(func() error {
-			outcomes[i] = c.deleteListed(ctx, target)
-			return nil
-		})
+	for i, listed := range doc.Objects {
+		if outcomes[i] = c.checkListed(ctx, listed); outcomes[i] == nil {
+			workers.Go(func() error {
+				deleted[i], outcomes[i] = c.store.DeleteVersion(ctx, c.bucket, listed.Key, listed.VersionID, ifMatch(listed.ETag))
+				return nil
+			})
+		}
 	}
 	_ = workers.Wait() // each key has its own outcome
 
 	var result wire.DeleteResult
-	for i, target := range doc.Objects {
-		entry := wire.Deletion{Key: wire.Key(target.Key), VersionID: target.VersionID}
+	for i, listed := range doc.Objects {
+		entry := wire.Deletion{Key: wire.Key(listed.Key), VersionID: listed.VersionID}
 		if err := outcomes[i]; err != nil {
 			answer := explain(err)
 			entry.Code, entry.Message = answer.Code.Name, answer.Message
@@ -59,26 +84,29 @@ func (c *call) deleteObjects(ctx context.Context) error {
 				c.err, c.fault = err, true
 			}
 		} else if !doc.Quiet {
+			if info := deleted[i]; info != nil && info.DeleteMarker {
+				entry.DeleteMarker, entry.MarkerID = true, info.VersionID
+			}
 			result.Deleted = append(result.Deleted, entry)
 		}
 	}
 	return c.send(result)
 }
 
-func (c *call) deleteListed(ctx context.Context, target wire.ObjectIdentifier) error {
-	if target.Key == "" {
+func (c *call) checkListed(ctx context.Context, listed wire.ObjectIdentifier) error {
+	if listed.Key == "" {
 		return apierr.InvalidArgument.New("The key is empty.")
 	}
-	if err := checkKey(target.Key); err != nil {
+	if err := checkKey(listed.Key); err != nil {
 		return err
 	}
-	if target.VersionID != "" {
-		if err := checkVersion(target.VersionID); err != nil {
+	if listed.VersionID != "" {
+		if err := checkVersion(listed.VersionID); err != nil {
 			return err
 		}
 	}
-	if target.Size != "" || target.LastModifiedTime != "" {
+	if listed.Size != "" || listed.LastModifiedTime != "" {
 		return apierr.NotImplemented.New("kofn does not implement conditions on size or time. Use ETag.")
 	}
-	return c.store.Delete(ctx, c.bucket, target.Key, ifMatch(target.ETag))
+	return c.authorize(ctx, deleteObject, target{c.bucket, listed.Key, listed.VersionID})
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"mime"
 	"net/http"
 	"strconv"
 	"strings"
@@ -40,10 +41,18 @@ func (c *call) getObject(ctx context.Context) error {
 		if !httpguts.ValidHeaderFieldValue(c.query.Get(parameter)) {
 			return apierr.InvalidArgument.New("The value of %s is not valid in a header.", parameter)
 		}
+		if c.query.Has(parameter) && c.caller.anonymous() { // Or anyone could have a public file served as a page.
+			return apierr.InvalidRequest.New("Only a signed request may have %s.", parameter)
+		}
 	}
-	obj, err := c.store.Open(ctx, c.bucket, c.key)
+	t := c.target()
+	if c.caller.anonymous() { // No signature says what the client means by a +.
+		t.key = c.spacedKey()
+		t = c.resolvePlus(ctx, t, c.key)
+	}
+	obj, err := c.open(ctx, getObject, t)
 	if err != nil {
-		return err
+		return c.explainMarker(err)
 	}
 	defer obj.Close()
 	if proceed, err := c.checkRead(obj.Info); !proceed {
@@ -102,6 +111,7 @@ func (c *call) checkRead(info object.Info) (proceed bool, err error) {
 		return false, errPrecondition
 	case precondition.NotModified:
 		c.setValidators(info)
+		c.setVersion(versionHeader, c.bucket, info)
 		for _, name := range []string{"Cache-Control", "Expires"} {
 			if value, ok := info.Headers[name]; ok {
 				c.w.Header().Set(name, value)
@@ -191,8 +201,29 @@ func (c *call) describe(info object.Info, selected selection) {
 	if selected.part > 0 {
 		h.Set("X-Amz-Mp-Parts-Count", strconv.Itoa(len(info.Parts)))
 	}
-	if len(info.Tags) > 0 {
+	c.setVersion(versionHeader, c.bucket, info)
+	if !c.query.Has("versionId") {
+		c.setExpiration(info)
+	}
+	c.confine()
+	if len(info.Tags) > 0 && c.may(getTags, target{c.bucket, info.Key, c.query.Get("versionId")}) {
 		h.Set("X-Amz-Tagging-Count", strconv.Itoa(len(info.Tags)))
+	}
+}
+
+// confine keeps a page from acting as one of another bucket. In path style all buckets share an origin, so
+// the page is given one of its own. Media and PDFs are left alone: they run no script there, and some would not show.
+func (c *call) confine() {
+	if c.hostBucket() != "" {
+		return
+	}
+	h := c.w.Header()
+	h.Set("X-Content-Type-Options", "nosniff")
+	kind, _, err := mime.ParseMediaType(h.Get("Content-Type"))
+	family, _, _ := strings.Cut(kind, "/")
+	inert := kind == "application/pdf" || (family == "image" || family == "audio" || family == "video") && !strings.Contains(kind, "xml")
+	if err != nil || !inert || strings.Contains(h.Get("Content-Type"), ",") { // Of a list, a browser takes the last.
+		h.Set("Content-Security-Policy", "sandbox allow-scripts allow-forms allow-popups allow-modals allow-downloads")
 	}
 }
 

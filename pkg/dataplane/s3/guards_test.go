@@ -17,7 +17,7 @@ import (
 	"github.com/kofn-io/kofn/test/expect"
 )
 
-func TestNoAnonymousAccess(t *testing.T) {
+func TestAllIsPrivateAtFirst(t *testing.T) {
 	s := start(t)
 	s.put("k", []byte("data"))
 	for _, line := range []string{"GET /", "GET /bucket", "GET /bucket/k", "GET /missing/k", "PUT /bucket/k", "DELETE /bucket/k", "PUT /new"} {

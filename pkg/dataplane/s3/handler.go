@@ -3,9 +3,9 @@
 // It owns everything that S3 clients see: signatures, framing, checksums,
 // conditions, XML and status codes. What must always hold:
 //
-//   - No request reaches the store without a valid signature.
+//   - A request is carried out only if its key's grants, or the bucket's owner, allow it. All is private until then.
 //   - A body is committed only after each digest that came with it was verified.
-//   - A request is carried out as asked or refused. An unknown subresource, or a
+//   - A request is carried out as asked or refused. A subresource that it lacks, or a
 //     feature such as encryption or object lock, is never ignored.
 //   - A response that cannot be finished breaks the connection.
 //   - Keys are opaque: paths are never cleaned, so the handler must not be
@@ -14,7 +14,9 @@ package s3
 
 import (
 	"cmp"
+	"context"
 	"crypto/rand"
+	"errors"
 	"log/slog"
 	"net/http"
 	"strings"
@@ -27,10 +29,11 @@ import (
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/apierr"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/pace"
+	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/sigv2"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/sigv4"
 )
 
-// Key is what an access key stands for.
+// Key is what an access key of the store's owner stands for. It covers all buckets.
 type Key struct {
 	Secret string
 	// ReadOnly allows only GET and HEAD.
@@ -44,13 +47,13 @@ func (k Key) LogValue() slog.Value { return slog.GroupValue(slog.Bool("readOnly"
 type Config struct {
 	Store *object.Store
 	// Keys looks up an access key. It is called for each request, so keys can
-	// change while the handler runs.
+	// change while the handler runs. One that it does not know may be declared in the index.
 	Keys func(accessKey string) (Key, bool)
 	// Domains are the host names under which BUCKET.DOMAIN addresses a bucket.
 	// Path-style addressing always works.
 	Domains []string
 	// MaxRequests is how many requests may be in flight. Others get 503 SlowDown
-	// at once. The default is 1,024.
+	// at once. A quarter of them is kept for signed requests. The default is 1,024.
 	MaxRequests int
 	// ClientTimeout is how long a client may take over its request's headers,
 	// and over each 128 KiB of a body in either direction, or up to 1 MiB if it has
@@ -70,24 +73,32 @@ type handler struct {
 	log            *slog.Logger
 	metrics        *metrics
 	requests       *semaphore.Weighted // in flight
+	strangers      *semaphore.Weighted // those of them that have no signature
+	spools         *semaphore.Weighted // bytes of the files of forms
 	documents      *semaphore.Weighted // bytes of XML that those requests hold
 	responses      *semaphore.Weighted // bytes of XML that wait for clients
 	scratchWarning *rate.Sometimes
+	rules          *cache[rules]  // by bucket
+	callers        *cache[caller] // by access key
 }
 
 // NewHandler returns the S3 API as a handler for the root of a server.
 func NewHandler(config Config) http.Handler {
+	inFlight := int64(cmp.Or(config.MaxRequests, defaultMaxRequests))
 	h := &handler{
 		store:          config.Store,
 		keys:           config.Keys,
 		clientTimeout:  cmp.Or(config.ClientTimeout, defaultClientTimeout),
 		log:            cmp.Or(config.Logger, slog.Default()),
 		metrics:        newMetrics(config.Metrics),
-		requests:       semaphore.NewWeighted(int64(cmp.Or(config.MaxRequests, defaultMaxRequests))),
+		requests:       semaphore.NewWeighted(inFlight),
+		strangers:      semaphore.NewWeighted(inFlight - inFlight/4),
+		spools:         semaphore.NewWeighted(spoolBudget),
 		documents:      semaphore.NewWeighted(documentBudget),
 		responses:      semaphore.NewWeighted(responseBudget),
 		scratchWarning: &rate.Sometimes{Interval: time.Minute},
 	}
+	h.rules, h.callers = newCache(h.loadRules), newCache(h.loadCaller)
 	for _, domain := range config.Domains {
 		if domain = hostname(strings.TrimPrefix(domain, ".")); domain != "" {
 			h.domains = append(h.domains, domain)
@@ -128,57 +139,77 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		id:          rand.Text()[:16],
 		operation:   "Unknown",
 		releasePage: func() {},
+		caller:      new(caller),
+		known:       map[string]known{},
 	}
 	w.Header().Set("X-Amz-Request-Id", c.id)
 	defer c.finish(time.Now())
 
-	if err := c.serve(); err != nil {
+	if err := c.serve(r.Context()); err != nil {
 		c.fail(err)
 	}
 }
 
-// serve takes a request through each gate, cheapest first, to its operation.
-func (c *call) serve() error {
+var errBusy = apierr.SlowDown.New("This gateway has too many requests in flight. Retry after a pause.")
+
+// serve takes a request through each gate to its operation.
+func (c *call) serve(ctx context.Context) error {
 	if err := c.parse(); err != nil {
 		return err
 	}
-	key, err := c.authenticate()
-	if err != nil {
-		return err
-	}
-	if err := c.hoistHeaders(); err != nil {
-		return err
-	}
-	route, err := c.route()
-	if err != nil {
-		return err
-	}
-	c.operation = route.name
-	if key.ReadOnly && route.method != http.MethodGet && route.method != http.MethodHead {
-		return apierr.AccessDenied.New("This access key is read-only.")
-	}
-	if err := refuseUnsupported(c.header); err != nil {
-		return err
-	}
-	if err := c.checkTarget(route); err != nil {
-		return err
+	route, unrouted := c.route()
+	if c.r.Method == http.MethodOptions {
+		c.operation = "Preflight"
+	} else if route != nil {
+		c.operation = route.name
 	}
 	if !c.requests.TryAcquire(1) {
-		return apierr.SlowDown.New("This gateway has too many requests in flight. Retry after a pause.")
+		return errBusy
 	}
 	defer c.requests.Release(1)
 	c.metrics.inFlight.Inc()
 	defer c.metrics.inFlight.Dec()
-	return route.serve(c, c.r.Context())
+	if !sigv4.Present(c.r.Header, c.query) && !sigv2.Present(c.r.Header, c.query) || c.r.Method == http.MethodOptions {
+		if !c.strangers.TryAcquire(1) {
+			return errBusy
+		}
+		defer c.strangers.Release(1)
+	}
+	if c.r.Method == http.MethodOptions {
+		return c.preflight(ctx)
+	}
+	if err := c.identify(ctx); err != nil {
+		c.countFailedRead(err)
+		return err
+	}
+	if unrouted != nil {
+		return unrouted
+	}
+	if err := cmp.Or(refuseUnsupported(c.header), c.checkTarget(route)); err != nil {
+		return err
+	}
+	if route.action != itself {
+		t := c.target()
+		if route.action.scope == thePrefix {
+			t.key = c.query.Get("prefix")
+		}
+		if err := c.authorize(ctx, route.action, t); err != nil {
+			return err
+		}
+	}
+	return route.serve(c, ctx)
 }
 
-func (c *call) authenticate() (key Key, err error) {
-	c.signed, err = sigv4.Verify(c.r, c.query, time.Now(), func(accessKey string) (string, bool) {
-		var ok bool
-		key, ok = c.keys(accessKey)
-		return key.Secret, ok
-	})
-	return key, err
+// identify finds the request's origin and its caller. A page that CORS allows can thus read why its request was refused.
+func (c *call) identify(ctx context.Context) error {
+	if c.r.Header.Get("Origin") != "" {
+		if err := c.allowOrigin(ctx); err != nil && !errors.Is(err, apierr.AccessForbidden) {
+			return err
+		}
+	}
+	err := c.authenticate(ctx)
+	c.dropInventedHeaders()
+	return err
 }
 
 // finish accounts for a request. It logs neither the query nor any header, since

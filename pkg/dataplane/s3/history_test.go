@@ -16,10 +16,11 @@ import (
 	awss3 "github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 
+	"github.com/kofn-io/kofn/test/expect"
 	"github.com/kofn-io/kofn/test/testpostgres"
 )
 
-// TestHistoryMatchesModel plays one random history under several codes on each engine, and
+// TestHistoryMatchesModel plays one random history under several codes on each engine, with and without versioning, with lifecycle rules on, and
 // compares each answer with that of a map in memory.
 func TestHistoryMatchesModel(t *testing.T) {
 	t.Run("etcd", func(t *testing.T) { playHistories(t, start) })
@@ -34,9 +35,11 @@ func playHistories(t *testing.T, start func(testing.TB) *server) {
 		name         string
 		n, k, groups int
 		events       map[int]func(*server) // by step
+		versioning   map[int]string
 	}{
 		{name: "three copies", n: 3, k: 1, groups: 1},
-		{name: "two groups, dead nodes", n: 4, k: 2, groups: 2, events: map[int]func(*server){
+		{name: "versions", n: 3, k: 1, groups: 1, versioning: map[int]string{40: "Enabled", 120: "Suspended", 170: "Enabled", 230: "Suspended", 260: "Enabled"}},
+		{name: "two groups, dead nodes", n: 4, k: 2, groups: 2, versioning: map[int]string{0: "Enabled"}, events: map[int]func(*server){
 			100: func(s *server) { s.stopNode(1) },
 			200: func(s *server) { s.stopNode(4) },
 		}},
@@ -44,7 +47,7 @@ func playHistories(t *testing.T, start func(testing.TB) *server) {
 			100:   func(s *server) { s.stopNode(0); s.stopNode(7) },
 			steps: func(s *server) { s.stopNode(3) }, // n-k are gone: only reads still work
 		}},
-		{name: "re-encoding", n: 5, k: 3, groups: 1, events: map[int]func(*server){
+		{name: "re-encoding", n: 5, k: 3, groups: 1, versioning: map[int]string{50: "Enabled", 200: "Suspended"}, events: map[int]func(*server){
 			75:    func(s *server) { s.setCode(8, 7, 1) }, // the history goes on while data moves
 			150:   func(s *server) { s.setCode(3, 2, 2) },
 			225:   func(s *server) { s.reencode(6, 4, 1) },
@@ -54,14 +57,22 @@ func playHistories(t *testing.T, start func(testing.TB) *server) {
 		t.Run(tt.name, func(t *testing.T) {
 			s := start(t)
 			s.setCode(tt.n, tt.k, tt.groups)
-			h := &history{server: s, random: rand.New(rand.NewPCG(1, 2)), model: map[string]modelObject{}, seen: map[string]int{}}
-			calls := []func(){h.put, h.put, h.put, h.get, h.get, h.get, h.list, h.copy, h.remove}
+			h := &history{server: s, random: rand.New(rand.NewPCG(1, 2)), model: map[string]modelObject{}, versions: map[string][]modelObject{}, seen: map[string]int{}}
+			calls := []func(){h.put, h.put, h.put, h.get, h.get, h.get, h.list, h.copy, h.remove, h.getVersion, h.removeVersion, h.listVersions}
+			s.setRules(historyRules...).is(200)
 			for h.step = 0; h.step <= steps; h.step++ {
 				if event := tt.events[h.step]; event != nil {
 					event(s)
 				}
 				if h.step == steps {
 					break
+				}
+				if status := tt.versioning[h.step]; status != "" {
+					s.setVersioning(status)
+					h.versioning = status
+				}
+				if h.step%20 == 10 {
+					h.age()
 				}
 				if h.step%50 == 20 {
 					h.multipart()
@@ -71,7 +82,13 @@ func playHistories(t *testing.T, start func(testing.TB) *server) {
 			for key, want := range h.model {
 				sameBytes(t, s.get(key), want.data)
 			}
-			for _, outcome := range []string{"ok", "NoSuchKey", "PreconditionFailed", "InvalidRange"} {
+			for key, versions := range h.versions {
+				for _, v := range slices.DeleteFunc(versions, func(v modelObject) bool { return v.marker }) {
+					out := expect.Value(s.sdk.GetObject(t.Context(), &awss3.GetObjectInput{Bucket: bucket, Key: &key, VersionId: &v.id}))
+					sameBytes(t, readAll(t, out.Body), v.data)
+				}
+			}
+			for _, outcome := range []string{"ok", "NoSuchKey", "PreconditionFailed", "InvalidRange", "expire", "cool"} {
 				if h.seen[outcome] == 0 {
 					t.Errorf("the history never met %s", outcome)
 				}
@@ -81,16 +98,20 @@ func playHistories(t *testing.T, start func(testing.TB) *server) {
 }
 
 type modelObject struct {
-	data       []byte
-	etag, note string
+	data           []byte
+	etag, note, id string
+	marker         bool
 }
 
 type history struct {
 	*server
 	random *rand.Rand
-	model  map[string]modelObject
-	step   int
-	seen   map[string]int // outcomes
+	// model has each key's current object, and versions all that it has, the newest first.
+	model      map[string]modelObject
+	versions   map[string][]modelObject
+	versioning string
+	step       int
+	seen       map[string]int // outcomes
 }
 
 const (
@@ -151,20 +172,20 @@ func (h *history) condition(key string) (ifMatch, ifNoneMatch *string, code stri
 func (h *history) put() {
 	key, data, note := pick(h, historyKeys...), h.data(), fmt.Sprint(h.step)
 	ifMatch, ifNoneMatch, code := h.condition(key)
-	_, err := h.sdk.PutObject(h.t.Context(), &awss3.PutObjectInput{
+	out, err := h.sdk.PutObject(h.t.Context(), &awss3.PutObjectInput{
 		Bucket: bucket, Key: &key, Body: bytes.NewReader(data), Metadata: map[string]string{"by": note}, IfMatch: ifMatch, IfNoneMatch: ifNoneMatch,
 	})
 	if h.expect("put "+key, err, code) {
-		h.model[key] = modelObject{data, etag(data), note}
+		h.add(key, out.VersionId, modelObject{data: data, etag: etag(data), note: note})
 	}
 }
 
 func (h *history) multipart() {
 	key := pick(h, historyKeys...)
 	parts := [][]byte{randomBytes(h.random.Uint64(), minPart+h.random.IntN(3)), h.data()}
-	_, err := h.begin(key, "", "").add(1, parts[0]).add(7, parts[1]).complete()
+	out, err := h.begin(key, "", "").add(1, parts[0]).add(7, parts[1]).complete()
 	h.expect("complete "+key, err, "")
-	h.model[key] = modelObject{slices.Concat(parts...), multipartETag(parts...), "parts"}
+	h.add(key, out.VersionId, modelObject{data: slices.Concat(parts...), etag: multipartETag(parts...), note: "parts"})
 }
 
 func (h *history) get() {
@@ -204,25 +225,26 @@ func (h *history) copy() {
 	} else if from == to {
 		code = "InvalidRequest"
 	}
-	_, err := h.sdk.CopyObject(h.t.Context(), &awss3.CopyObjectInput{Bucket: bucket, Key: &to, CopySource: new("bucket/" + url.PathEscape(from))})
+	out, err := h.sdk.CopyObject(h.t.Context(), &awss3.CopyObjectInput{Bucket: bucket, Key: &to, CopySource: new("bucket/" + strings.ReplaceAll(url.QueryEscape(from), "+", "%20"))})
 	if h.expect("copy "+from+" to "+to, err, code) {
-		h.model[to] = modelObject{source.data, etag(source.data), source.note}
+		h.add(to, out.VersionId, modelObject{data: source.data, etag: etag(source.data), note: source.note})
 	}
 }
 
 func (h *history) remove() {
 	key, other := pick(h, historyKeys...), pick(h, historyKeys...)
-	var err error
-	if h.random.IntN(3) == 0 {
-		_, err = h.sdk.DeleteObjects(h.t.Context(), &awss3.DeleteObjectsInput{
-			Bucket: bucket, Delete: &types.Delete{Objects: []types.ObjectIdentifier{{Key: &key}, {Key: &other}}},
-		})
-		delete(h.model, other)
-	} else {
-		_, err = h.sdk.DeleteObject(h.t.Context(), &awss3.DeleteObjectInput{Bucket: bucket, Key: &key})
+	if key == other || h.random.IntN(3) > 0 {
+		out, err := h.sdk.DeleteObject(h.t.Context(), &awss3.DeleteObjectInput{Bucket: bucket, Key: &key})
+		h.expect("delete "+key, err, "")
+		h.add(key, out.VersionId, modelObject{marker: true})
+		return
 	}
-	h.expect("delete "+key, err, "")
-	delete(h.model, key)
+	out, err := h.sdk.DeleteObjects(h.t.Context(), &awss3.DeleteObjectsInput{
+		Bucket: bucket, Delete: &types.Delete{Objects: []types.ObjectIdentifier{{Key: &key}, {Key: &other}}},
+	})
+	h.expect("delete "+key+" and "+other, err, "")
+	h.add(key, out.Deleted[0].DeleteMarkerVersionId, modelObject{marker: true})
+	h.add(other, out.Deleted[1].DeleteMarkerVersionId, modelObject{marker: true})
 }
 
 func (h *history) list() {

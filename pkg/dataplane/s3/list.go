@@ -44,19 +44,20 @@ func (c *call) commonPrefixes(prefixes []string) []wire.CommonPrefix {
 type objectPage struct {
 	wire.Page
 	objects []wire.Object
-	next    string // where to resume, or "" on the last page
+	found   []object.Info // the same, in the same order
+	next    string        // where to resume, or "" on the last page
 }
 
-func (c *call) listPage(ctx context.Context, after string, owner *wire.Owner) (objectPage, error) {
+func (c *call) listPage(ctx context.Context, after string, owner *wire.Owner, list func(context.Context, object.ListRequest) (object.Listing, error)) (objectPage, error) {
 	request, err := c.listRequest(ctx, "max-keys", after)
 	if err != nil {
 		return objectPage{}, err
 	}
-	found, err := c.store.List(ctx, request)
+	found, err := list(ctx, request)
 	if err != nil {
 		return objectPage{}, err
 	}
-	page := objectPage{Page: wire.Page{
+	page := objectPage{found: found.Objects, Page: wire.Page{
 		Name:           c.bucket,
 		Prefix:         c.listed(request.Prefix),
 		Delimiter:      c.listed(request.Delimiter),
@@ -85,7 +86,7 @@ func (c *call) listPage(ctx context.Context, after string, owner *wire.Owner) (o
 
 func (c *call) listObjects(ctx context.Context) error {
 	marker := c.query.Get("marker")
-	page, err := c.listPage(ctx, marker, &owner)
+	page, err := c.listPage(ctx, marker, &owner, c.store.List)
 	if err != nil {
 		return err
 	}
@@ -112,7 +113,7 @@ func (c *call) listObjectsV2(ctx context.Context) error {
 	if c.query.Get("fetch-owner") == "true" {
 		shown = &owner
 	}
-	page, err := c.listPage(ctx, after, shown)
+	page, err := c.listPage(ctx, after, shown, c.store.List)
 	if err != nil {
 		return err
 	}
@@ -129,22 +130,27 @@ func (c *call) listObjectsV2(ctx context.Context) error {
 func (c *call) listVersions(ctx context.Context) error {
 	marker, versionMarker := c.query.Get("key-marker"), c.query.Get("version-id-marker")
 	if versionMarker != "" {
+		if marker == "" {
+			return apierr.InvalidArgument.New("A version-id-marker needs a key-marker.")
+		}
 		if err := checkVersion(versionMarker); err != nil {
 			return err
 		}
 	}
-	page, err := c.listPage(ctx, marker, &owner)
+	page, err := c.listPage(ctx, marker, &owner, func(ctx context.Context, r object.ListRequest) (object.Listing, error) {
+		return c.store.ListVersions(ctx, r, versionMarker)
+	})
 	if err != nil {
 		return err
 	}
 	result := wire.ListVersionsResult{
 		Page: page.Page, KeyMarker: c.listed(marker), VersionIDMarker: versionMarker, NextKeyMarker: c.listed(page.next),
 	}
-	if page.IsTruncated {
-		result.NextVersionIDMarker = nullVersion
-	}
-	for _, entry := range page.objects {
-		result.Versions = append(result.Versions, wire.Version{Object: entry, VersionID: nullVersion, IsLatest: true})
+	for i, info := range page.found {
+		result.Versions = append(result.Versions, wire.Version{Object: page.objects[i], VersionID: info.VersionID, IsLatest: info.Latest, Marker: info.DeleteMarker})
+		if page.IsTruncated && info.Key == page.next {
+			result.NextVersionIDMarker = info.VersionID
+		}
 	}
 	return c.send(result)
 }

@@ -31,7 +31,7 @@ func newAttributes(header http.Header) (object.Attributes, error) {
 		return object.Attributes{}, err
 	}
 	tags, err := headerTags(header)
-	return object.Attributes{Headers: headers, Tags: tags}, err
+	return object.Attributes{Headers: headers, Tags: tags, Public: asksPublic(header)}, err
 }
 
 // storedHeaders picks the content headers and user metadata, named as they will

@@ -5,6 +5,7 @@ import (
 	"context"
 	"net/http"
 
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/apierr"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/checksum"
@@ -24,6 +25,9 @@ func (c *call) createUpload(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if err := c.admitWrite(ctx, attributes, 0); err != nil {
+		return err
+	}
 	upload, err := c.store.CreateUpload(ctx, object.UploadRequest{
 		Bucket:       c.bucket,
 		Key:          c.key,
@@ -38,6 +42,7 @@ func (c *call) createUpload(ctx context.Context) error {
 		c.w.Header().Set(algorithmHeader, string(algorithm))
 		c.w.Header().Set(checksumTypeHeader, checksumType)
 	}
+	c.setAbortDate(upload)
 	return c.send(wire.InitiateMultipartUploadResult{Bucket: c.bucket, Key: c.key, UploadID: upload.ID})
 }
 
@@ -71,6 +76,9 @@ func (c *call) uploadPart(ctx context.Context) error {
 	chosen := upload.Checksum.Algorithm
 	if chosen != "" && chosen != string(body.Algorithm) {
 		return apierr.InvalidRequest.New("The upload was created with %s checksums, but the part has %s.", chosen, body.Algorithm)
+	}
+	if err := c.admitUsage(ctx, records.Usage{Bytes: body.Size}); err != nil {
+		return err
 	}
 	part, err := c.store.PutPart(ctx, c.bucket, c.key, upload.ID, c.part, verified(body, ""))
 	if err != nil {
@@ -114,6 +122,7 @@ func (c *call) listParts(ctx context.Context) error {
 		})
 		page.NextPartNumberMarker = part.Number
 	}
+	c.setAbortDate(upload)
 	return c.send(wire.ListPartsResult{
 		Bucket:            c.bucket,
 		Key:               c.key,

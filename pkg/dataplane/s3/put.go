@@ -24,21 +24,26 @@ func (c *call) putObject(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	info, err := c.store.Put(ctx, object.PutRequest{
-		Bucket:       c.bucket,
-		Key:          c.key,
-		StorageClass: c.header.Get(storageClassHeader),
-		Attributes:   attributes,
-		Body:         verified(body, checksum.FullObject),
-		Condition:    condition,
-	})
-	if err != nil {
+	if _, err := c.put(ctx, object.PutRequest{Attributes: attributes, Condition: condition}, body); err != nil {
 		return err
 	}
-	c.metrics.received.Add(float64(info.Size))
-	c.setETag(info.ETag)
-	c.setChecksum(info.Checksum, 0)
 	return c.respond(http.StatusOK)
+}
+
+// put stores the body of a PUT or a form, and sets the headers of the answer.
+func (c *call) put(ctx context.Context, r object.PutRequest, body *payload.Body) (object.Info, error) {
+	if err := c.admitWrite(ctx, r.Attributes, body.Size); err != nil {
+		return object.Info{}, err
+	}
+	r.Bucket, r.Key, r.StorageClass, r.Body = c.bucket, c.key, c.header.Get(storageClassHeader), verified(body, checksum.FullObject)
+	info, err := c.store.Put(ctx, r)
+	if err == nil {
+		c.metrics.received.Add(float64(info.Size))
+		c.setETag(info.ETag)
+		c.setChecksum(info.Checksum, 0)
+		c.announce(info)
+	}
+	return info, err
 }
 
 // openData opens the body of an object or a part.

@@ -6,6 +6,7 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -32,7 +33,11 @@ type call struct {
 	part          int // partNumber, or 0
 	query         url.Values
 	header        http.Header // r's, with those that a presigned URL moved to its query
+	headerCloned  bool
 	signed        sigv4.Signed
+	caller        *caller
+	callerRenewed bool
+	known         map[string]known // by bucket
 	operation     string
 	documentBytes int64  // held of handler.documents
 	releasePage   func() // gives back the memory that a listing reserved
@@ -56,26 +61,68 @@ func (c *call) parse() error {
 	}
 
 	c.header = c.r.Header
-	path := strings.TrimPrefix(c.r.URL.Path, "/")
-	if c.bucket = c.hostBucket(); c.bucket != "" {
-		c.key = path
-	} else {
-		c.bucket, c.key, _ = strings.Cut(path, "/")
-	}
-
-	// To S3 a semicolon is data, and net/url refuses it.
-	query, err := url.ParseQuery(strings.ReplaceAll(c.r.URL.RawQuery, ";", "%3B"))
-	if err != nil {
+	c.bucket, c.key = c.split(c.r.URL.Path)
+	var err error
+	if c.query, err = parseQuery(c.r.URL.RawQuery); err != nil {
 		return apierr.InvalidURI.New("The query is not percent-encoded correctly.")
 	}
 	// A signature does not fix the order of repeated parameters.
-	for name, values := range query {
-		if len(values) > 1 {
+	for name, values := range c.query {
+		if len(values) > 1 && isMeaningful(name) {
 			return apierr.InvalidArgument.New("The query parameter %q is given more than once.", name)
 		}
 	}
-	c.query = query
-	return nil
+	return c.hoistHeaders()
+}
+
+// parseQuery takes a semicolon for data, as S3 does. net/url would refuse it.
+func parseQuery(text string) (url.Values, error) {
+	return url.ParseQuery(strings.ReplaceAll(text, ";", "%3B"))
+}
+
+// options are the query parameters that some operation uses, beside subresources and headers.
+var options = strings.Fields(`AWSAccessKeyId Expires Signature content-md5 content-type continuation-token delimiter encoding-type fetch-owner key-marker
+	list-type marker max-buckets max-keys max-parts max-uploads part-number-marker prefix start-after upload-id-marker version-id-marker versionId`)
+
+func isMeaningful(name string) bool {
+	return isSubresource(name) || slices.Contains(options, name) || responseOverrides[name] != "" || strings.HasPrefix(strings.ToLower(name), "x-amz-")
+}
+
+func (c *call) split(path string) (bucket, key string) {
+	path = strings.TrimPrefix(path, "/")
+	if bucket = c.hostBucket(); bucket != "" {
+		return bucket, path
+	}
+	bucket, key, _ = strings.Cut(path, "/")
+	return bucket, key
+}
+
+// sentPath returns the path as the client spelt it.
+func (c *call) sentPath() string {
+	if path, _, _ := strings.Cut(c.r.RequestURI, "?"); strings.HasPrefix(path, "/") {
+		return path
+	}
+	return c.r.URL.EscapedPath()
+}
+
+// spacedKey returns the key with each + of the path as a space, which is how S3 reads it.
+func (c *call) spacedKey() string {
+	path, _ := url.QueryUnescape(c.sentPath()) // net/http has checked its escapes.
+	_, key := c.split(path)
+	return key
+}
+
+// location returns the URL of the request's key.
+func (c *call) location() string {
+	u := url.URL{Scheme: "http", Host: c.r.Host, Path: "/" + c.key}
+	if c.r.TLS != nil {
+		u.Scheme = "https"
+	}
+	if c.hostBucket() == "" {
+		u.Path = "/" + c.bucket + u.Path
+	}
+	u.RawPath = sigv4.EscapePath(u.Path)
+	return u.String()
 }
 
 // hostBucket returns the bucket of a virtual-hosted request, or "". Of nested
@@ -103,7 +150,6 @@ func hostname(address string) string {
 
 // hoistHeaders restores the x-amz-* headers that a presigner put in the query.
 func (c *call) hoistHeaders() error {
-	var cloned bool
 	for name := range c.query {
 		lower, value := strings.ToLower(name), c.query.Get(name)
 		// Some SDKs presign a PUT with the CRC32 of the empty body that they hold
@@ -111,15 +157,24 @@ func (c *call) hoistHeaders() error {
 		if !strings.HasPrefix(lower, "x-amz-") || lower == checksum.CRC32.Header() && value == "AAAAAA==" {
 			continue
 		}
-		if !httpguts.ValidHeaderFieldName(name) || !httpguts.ValidHeaderFieldValue(value) {
+		if !validHeader(name, value) {
 			return apierr.InvalidArgument.New("The query parameter %q is not valid as a header.", name)
 		}
-		if !cloned {
-			c.header, cloned = c.header.Clone(), true
-		}
-		c.header.Set(name, value)
+		c.setHeader(name, value)
 	}
 	return nil
+}
+
+func validHeader(name, value string) bool {
+	return httpguts.ValidHeaderFieldName(name) && httpguts.ValidHeaderFieldValue(value)
+}
+
+// setHeader leaves the request's own headers as they were signed.
+func (c *call) setHeader(name, value string) {
+	if !c.headerCloned {
+		c.header, c.headerCloned = c.header.Clone(), true
+	}
+	c.header.Set(name, value)
 }
 
 // checkTarget refuses a bucket, owner, part, version or key that cannot exist.
@@ -142,7 +197,10 @@ func (c *call) checkTarget(route *route) error {
 			return apierr.InvalidArgument.New("partNumber must be a whole number from 1 to %d.", maxParts)
 		}
 	}
-	if c.query.Has("versionId") {
+	if c.query.Has("versionId") && route.level == onObject {
+		if route.action != itself && route.action.onVersion == "" {
+			return apierr.InvalidArgument.New("%s takes no versionId.", route.name)
+		}
 		if err := checkVersion(c.query.Get("versionId")); err != nil {
 			return err
 		}
@@ -168,16 +226,6 @@ func checkKey(key string) error {
 	}
 	if !utf8.ValidString(key) {
 		return apierr.InvalidURI.New("The key is not valid UTF-8.")
-	}
-	return nil
-}
-
-// nullVersion is the only version that an object in an unversioned bucket has.
-const nullVersion = "null"
-
-func checkVersion(id string) error {
-	if id != nullVersion {
-		return apierr.InvalidArgument.New("Buckets are not versioned, so the only version ID is null.")
 	}
 	return nil
 }

@@ -29,10 +29,12 @@ var (
 // may name nodes and paths, so it goes only to the log.
 var storeErrors = []struct{ cause, answer error }{
 	{object.ErrNoBucket, errNoBucket},
+	{object.ErrNoVersion, apierr.NoSuchVersion.New("The key has no version with that ID.")},
 	{object.ErrNoObject, errNoKey},
+	{object.ErrSettingsTooLarge, apierr.InvalidRequest.New("A bucket's rules and policy may take at most 512 KiB together.")},
 	{object.ErrNoUpload, apierr.NoSuchUpload.New("The upload does not exist. It may have been completed or aborted, or have expired.")},
 	{object.ErrBucketExists, apierr.BucketAlreadyOwnedByYou.New("The bucket exists already.")},
-	{object.ErrBucketNotEmpty, apierr.BucketNotEmpty.New("The bucket is not empty.")},
+	{object.ErrBucketNotEmpty, apierr.BucketNotEmpty.New("The bucket holds objects, versions or delete markers.")},
 	{object.ErrNoClass, apierr.InvalidStorageClass.New("The store has no such storage class, or none was named and it has no default.")},
 	{object.ErrBusy, apierr.SlowDown.New("This gateway is at its memory budget. Retry after a pause.")},
 	{object.ErrFull, apierr.InsufficientStorage.New("The store's disks or its index are full. Reads and deletes still work.")},
@@ -65,14 +67,19 @@ func (c *call) fail(err error) {
 	if c.fault && c.r.Context().Err() != nil {
 		status, c.fault = statusClientLeft, false
 	}
+	about := c.target()
+	if other, ok := errors.AsType[sourceError](err); ok {
+		about = other.source
+	}
 	// An error's own document always encodes.
 	_ = c.sendStatus(status, wire.Error{
-		Code: answer.Code.Name, Message: answer.Message, BucketName: c.bucket, Key: c.key, RequestID: c.id,
+		Code: answer.Code.Name, Message: answer.Message, BucketName: about.bucket, Key: about.key, VersionID: about.version, RequestID: c.id,
 	})
 }
 
 // respond writes the response's header.
 func (c *call) respond(status int) error {
+	c.vary()
 	c.conn.Answer()
 	c.status = status
 	c.w.WriteHeader(status)

@@ -20,134 +20,117 @@ const (
 	onObject
 )
 
-// route describes an operation's requests in full. One with a query parameter
-// that no route lists matches nothing, so it cannot pass for a plainer request.
+// A route is an operation. A request has it only if it names exactly its subresources, so none can pass for a plainer one.
 type route struct {
-	name     string
-	method   string
-	level    level
-	required []string // query parameters
-	optional []string
-	copies   bool // whether it has x-amz-copy-source
-	serve    func(*call, context.Context) error
+	name   string
+	method string
+	level  level
+	// subresources are in order, and joined by &. Beside them, a route may need x-amz-copy-source.
+	subresources string
+	// action is what the caller must be allowed before serve is called. A route that has none asks for itself.
+	action action
+	serve  func(*call, context.Context) error
 }
 
-var (
-	version     = []string{"versionId"}
-	readOptions = append([]string{"versionId", "partNumber"}, slices.Collect(maps.Keys(responseOverrides))...)
-)
+const copying = "+copy"
 
-func listing(more ...string) []string { return append(more, "prefix", "delimiter", "encoding-type") }
-
-func with(parameters ...string) []string { return parameters }
+var itself action
 
 var routes = []route{
-	{"ListBuckets", http.MethodGet, onService, nil, with("prefix", "max-buckets", "continuation-token", "bucket-region"), false, (*call).listBuckets},
+	{"ListBuckets", http.MethodGet, onService, "", itself, (*call).listBuckets},
 
-	{"CreateBucket", http.MethodPut, onBucket, nil, nil, false, (*call).createBucket},
-	{"HeadBucket", http.MethodHead, onBucket, nil, nil, false, (*call).headBucket},
-	{"DeleteBucket", http.MethodDelete, onBucket, nil, nil, false, (*call).deleteBucket},
-	{"ListObjects", http.MethodGet, onBucket, nil, listing("max-keys", "marker"), false, (*call).listObjects},
-	{"ListObjectsV2", http.MethodGet, onBucket, with("list-type"), listing("max-keys", "continuation-token", "start-after", "fetch-owner"), false, (*call).listObjectsV2},
-	{"ListObjectVersions", http.MethodGet, onBucket, with("versions"), listing("max-keys", "key-marker", "version-id-marker"), false, (*call).listVersions},
-	{"ListMultipartUploads", http.MethodGet, onBucket, with("uploads"), listing("max-uploads", "key-marker", "upload-id-marker"), false, (*call).listUploads},
-	{"DeleteObjects", http.MethodPost, onBucket, with("delete"), nil, false, (*call).deleteObjects},
+	{"CreateBucket", http.MethodPut, onBucket, "", itself, (*call).createBucket},
+	{"HeadBucket", http.MethodHead, onBucket, "", findBucket, (*call).headBucket},
+	{"DeleteBucket", http.MethodDelete, onBucket, "", manages("DeleteBucket"), (*call).deleteBucket},
+	{"ListObjects", http.MethodGet, onBucket, "", listBucket, (*call).listObjects},
+	{"ListObjectsV2", http.MethodGet, onBucket, "list-type", listBucket, (*call).listObjectsV2},
+	{"ListObjectVersions", http.MethodGet, onBucket, "versions", listVersions, (*call).listVersions},
+	{"ListMultipartUploads", http.MethodGet, onBucket, "uploads", listUploads, (*call).listUploads},
+	{"DeleteObjects", http.MethodPost, onBucket, "delete", itself, (*call).deleteObjects},
+	{"PostObject", http.MethodPost, onBucket, "", itself, (*call).postObject},
 
-	probe("GetBucketLocation", "location", wire.LocationConstraint{}),
-	probe("GetBucketAcl", "acl", wire.Private(owner)),
-	probe("GetBucketVersioning", "versioning", wire.VersioningConfiguration{}),
-	probe("GetBucketPolicyStatus", "policyStatus", wire.PolicyStatus{IsPublic: false}),
-	probe("GetBucketRequestPayment", "requestPayment", wire.RequestPaymentConfiguration{Payer: "BucketOwner"}),
-	probeAbsent("GetBucketPolicy", "policy", apierr.NoSuchBucketPolicy),
-	probeAbsent("GetBucketCors", "cors", apierr.NoSuchCORSConfiguration),
-	probeAbsent("GetBucketLifecycleConfiguration", "lifecycle", apierr.NoSuchLifecycleConfiguration),
-	probeAbsent("GetBucketTagging", "tagging", apierr.NoSuchTagSet),
-	probeAbsent("GetObjectLockConfiguration", "object-lock", apierr.NoSuchObjectLockConfiguration),
+	{"GetBucketLocation", http.MethodGet, onBucket, "location", asks("GetBucketLocation"), answer(wire.LocationConstraint{})},
+	{"GetBucketRequestPayment", http.MethodGet, onBucket, "requestPayment", asks("GetBucketRequestPayment"), answer(wire.RequestPaymentConfiguration{Payer: "BucketOwner"})},
+	{"GetObjectLockConfiguration", http.MethodGet, onBucket, "object-lock", asks("GetBucketObjectLockConfiguration"), (*call).getObjectLock},
+	{"GetBucketVersioning", http.MethodGet, onBucket, "versioning", asks("GetBucketVersioning"), shows(showVersioning)},
+	{"PutBucketVersioning", http.MethodPut, onBucket, "versioning", manages("PutBucketVersioning"), (*call).putVersioning},
+	{"GetBucketLifecycleConfiguration", http.MethodGet, onBucket, "lifecycle", inspects("GetLifecycleConfiguration"), (*call).getLifecycle},
+	{"PutBucketLifecycleConfiguration", http.MethodPut, onBucket, "lifecycle", manages("PutLifecycleConfiguration"), (*call).putLifecycle},
+	{"DeleteBucketLifecycle", http.MethodDelete, onBucket, "lifecycle", manages("PutLifecycleConfiguration"), clears(clearLifecycle)},
+	{"GetBucketCors", http.MethodGet, onBucket, "cors", inspects("GetBucketCORS"), shows(showCORS)},
+	{"PutBucketCors", http.MethodPut, onBucket, "cors", manages("PutBucketCORS"), (*call).putCORS},
+	{"DeleteBucketCors", http.MethodDelete, onBucket, "cors", manages("PutBucketCORS"), clears(clearCORS)},
+	{"GetBucketTagging", http.MethodGet, onBucket, "tagging", inspects("GetBucketTagging"), shows(showBucketTags)},
+	{"PutBucketTagging", http.MethodPut, onBucket, "tagging", manages("PutBucketTagging"), (*call).putBucketTags},
+	{"DeleteBucketTagging", http.MethodDelete, onBucket, "tagging", manages("PutBucketTagging"), clears(clearBucketTags)},
+	{"GetBucketPolicy", http.MethodGet, onBucket, "policy", manages("GetBucketPolicy"), (*call).getPolicy},
+	{"PutBucketPolicy", http.MethodPut, onBucket, "policy", manages("PutBucketPolicy"), (*call).putPolicy},
+	{"DeleteBucketPolicy", http.MethodDelete, onBucket, "policy", manages("DeleteBucketPolicy"), clears(clearPolicy)},
+	{"GetBucketPolicyStatus", http.MethodGet, onBucket, "policyStatus", inspects("GetBucketPolicyStatus"), (*call).getPolicyStatus},
+	{"GetPublicAccessBlock", http.MethodGet, onBucket, "publicAccessBlock", inspects("GetBucketPublicAccessBlock"), shows(showBlock)},
+	{"PutPublicAccessBlock", http.MethodPut, onBucket, "publicAccessBlock", manages("PutBucketPublicAccessBlock"), (*call).putBlock},
+	{"DeletePublicAccessBlock", http.MethodDelete, onBucket, "publicAccessBlock", manages("PutBucketPublicAccessBlock"), clears(clearBlock)},
+	{"GetBucketAcl", http.MethodGet, onBucket, "acl", inspects("GetBucketAcl"), shows(showBucketACL)},
+	{"PutBucketAcl", http.MethodPut, onBucket, "acl", manages("PutBucketAcl"), (*call).putBucketACL},
+	{"GetBucketOwnershipControls", http.MethodGet, onBucket, "ownershipControls", inspects("GetBucketOwnershipControls"), shows(showOwnership)},
+	{"PutBucketOwnershipControls", http.MethodPut, onBucket, "ownershipControls", manages("PutBucketOwnershipControls"), (*call).putOwnership},
+	{"DeleteBucketOwnershipControls", http.MethodDelete, onBucket, "ownershipControls", manages("PutBucketOwnershipControls"), clears(clearOwnership)},
 
-	{"GetObject", http.MethodGet, onObject, nil, readOptions, false, (*call).getObject},
-	{"HeadObject", http.MethodHead, onObject, nil, readOptions, false, (*call).getObject},
-	{"PutObject", http.MethodPut, onObject, nil, nil, false, (*call).putObject},
-	{"CopyObject", http.MethodPut, onObject, nil, nil, true, (*call).copyObject},
-	{"DeleteObject", http.MethodDelete, onObject, nil, version, false, (*call).deleteObject},
-	{"GetObjectAttributes", http.MethodGet, onObject, with("attributes"), version, false, (*call).getObjectAttributes},
-	{"GetObjectAcl", http.MethodGet, onObject, with("acl"), version, false, (*call).getObjectACL},
-	{"GetObjectTagging", http.MethodGet, onObject, with("tagging"), version, false, (*call).getTags},
-	{"PutObjectTagging", http.MethodPut, onObject, with("tagging"), version, false, (*call).putTags},
-	{"DeleteObjectTagging", http.MethodDelete, onObject, with("tagging"), version, false, (*call).deleteTags},
+	{"GetObject", http.MethodGet, onObject, "", itself, (*call).getObject},
+	{"HeadObject", http.MethodHead, onObject, "", itself, (*call).getObject},
+	{"GetObjectAttributes", http.MethodGet, onObject, "attributes", itself, (*call).getObjectAttributes},
+	{"PutObject", http.MethodPut, onObject, "", putObject, (*call).putObject},
+	{"CopyObject", http.MethodPut, onObject, copying, putObject, (*call).copyObject},
+	{"DeleteObject", http.MethodDelete, onObject, "", deleteObject, (*call).deleteObject},
+	{"GetObjectAcl", http.MethodGet, onObject, "acl", getACL, (*call).getObjectACL},
+	{"PutObjectAcl", http.MethodPut, onObject, "acl", putACL, (*call).putObjectACL},
+	{"GetObjectTagging", http.MethodGet, onObject, "tagging", getTags, (*call).getTags},
+	{"PutObjectTagging", http.MethodPut, onObject, "tagging", putTags, (*call).putTags},
+	{"DeleteObjectTagging", http.MethodDelete, onObject, "tagging", deleteTags, (*call).deleteTags},
 
-	{"CreateMultipartUpload", http.MethodPost, onObject, with("uploads"), nil, false, (*call).createUpload},
-	{"UploadPart", http.MethodPut, onObject, with("uploadId", "partNumber"), nil, false, (*call).uploadPart},
-	{"UploadPartCopy", http.MethodPut, onObject, with("uploadId", "partNumber"), nil, true, (*call).copyPart},
-	{"ListParts", http.MethodGet, onObject, with("uploadId"), with("max-parts", "part-number-marker"), false, (*call).listParts},
-	{"CompleteMultipartUpload", http.MethodPost, onObject, with("uploadId"), nil, false, (*call).completeUpload},
-	{"AbortMultipartUpload", http.MethodDelete, onObject, with("uploadId"), nil, false, (*call).abortUpload},
+	{"CreateMultipartUpload", http.MethodPost, onObject, "uploads", putObject, (*call).createUpload},
+	{"UploadPart", http.MethodPut, onObject, "partNumber&uploadId", putObject, (*call).uploadPart},
+	{"UploadPartCopy", http.MethodPut, onObject, "partNumber&uploadId" + copying, putObject, (*call).copyPart},
+	{"ListParts", http.MethodGet, onObject, "uploadId", listParts, (*call).listParts},
+	{"CompleteMultipartUpload", http.MethodPost, onObject, "uploadId", putObject, (*call).completeUpload},
+	{"AbortMultipartUpload", http.MethodDelete, onObject, "uploadId", abortUpload, (*call).abortUpload},
 }
+
+// subresources are all the query parameters by which S3 tells one operation from another. Any other that an operation does not use is ignored.
+var subresources = strings.Fields(`
+	abac accelerate acl analytics annotation attributes cors delete encryption intelligent-tiering inventory legal-hold lifecycle location logging
+	metadataConfiguration metadataInventoryTable metadataJournalTable metadataAnnotationTable metadataTable metrics notification object-lock
+	ownershipControls partNumber policy policyStatus publicAccessBlock renameObject replication requestPayment restore retention
+	select select-type session tagging torrent uploadId uploads versioning versions website`)
+
+func isSubresource(name string) bool { return slices.Contains(subresources, name) }
 
 // route finds the request's operation.
 func (c *call) route() (*route, error) {
-	target := onService
+	target, method := onService, c.r.Method
 	if c.key != "" {
 		target = onObject
 	} else if c.bucket != "" {
 		target = onBucket
 	}
-	// Parameters that start with "x-" are headers in disguise, or the client's own.
-	var names []string
-	for name := range c.query {
-		if !strings.HasPrefix(strings.ToLower(name), "x-") {
-			names = append(names, name)
-		}
+	names := slices.DeleteFunc(slices.Sorted(maps.Keys(c.query)), func(name string) bool { return !isSubresource(name) })
+	asked := strings.Join(names, "&")
+	switch reads := method == http.MethodGet || method == http.MethodHead; {
+	case asked == "partNumber" && reads && target == onObject:
+		asked = ""
+	case asked == "" && method == http.MethodGet && target == onBucket && c.query.Has("list-type"):
+		asked = "list-type"
+	case method == http.MethodPut && len(c.header.Values(copySourceHeader)) > 0:
+		asked += copying
 	}
-	copies := len(c.header.Values(copySourceHeader)) > 0
 	for i := range routes {
-		r := &routes[i]
-		if r.method == c.r.Method && r.level == target && r.copies == copies && r.accepts(names) {
+		if r := &routes[i]; r.method == method && r.level == target && r.subresources == asked {
 			return r, nil
 		}
 	}
-	slices.Sort(names)
-	return nil, apierr.NotImplemented.New("kofn does not implement %s on %s with the parameters %q.",
-		c.r.Method, [...]string{"the service", "a bucket", "an object"}[target], names)
-}
-
-func (r *route) accepts(names []string) bool {
-	found := 0
-	for _, name := range names {
-		if slices.Contains(r.required, name) {
-			found++
-		} else if !slices.Contains(r.optional, name) {
-			return false
-		}
+	what := [...]string{"the service", "a bucket", "an object"}[target]
+	if len(names) == 0 {
+		return nil, apierr.MethodNotAllowed.New("S3 has no such %s on %s.", method, what)
 	}
-	return found == len(r.required)
-}
-
-// unsupported lists, by prefix, the headers that ask for something that kofn
-// does not do, and the values with which they ask for nothing.
-var unsupported = []struct {
-	prefix, feature string
-	harmless        []string
-}{
-	{"x-amz-server-side-encryption", "server-side encryption", nil},
-	{"x-amz-copy-source-server-side-encryption", "server-side encryption", nil},
-	{"x-amz-object-lock-", "object lock", nil},
-	{"x-amz-bucket-object-lock-", "object lock", with("false")},
-	{"x-amz-acl", "ACLs other than private", with("", "private", "bucket-owner-read", "bucket-owner-full-control")},
-	{"x-amz-grant-", "ACL grants", nil},
-	{"x-amz-website-redirect-location", "website hosting", nil},
-	{"x-amz-write-offset-bytes", "appending to an object", nil},
-	{"x-amz-rename-source", "renaming an object", nil},
-	{"x-amz-if-match-", "conditions on size or time", nil},
-}
-
-func refuseUnsupported(header http.Header) error {
-	for name, values := range header {
-		name = strings.ToLower(name)
-		for _, u := range unsupported {
-			if strings.HasPrefix(name, u.prefix) && !slices.Contains(u.harmless, strings.ToLower(strings.Join(values, ","))) {
-				return apierr.NotImplemented.New("kofn does not implement %s, which %s asks for.", u.feature, name)
-			}
-		}
-	}
-	return nil
+	return nil, apierr.NotImplemented.New("kofn does not implement %s on %s with the subresources %q.", method, what, names)
 }

@@ -4,56 +4,83 @@ import (
 	"context"
 	"maps"
 	"net/http"
-	"net/url"
 	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/apierr"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/wire"
 )
 
+func tagging(tags map[string]string) wire.Tagging {
+	var set wire.TagSet
+	for _, key := range slices.Sorted(maps.Keys(tags)) {
+		set.Tags = append(set.Tags, wire.Tag{Key: key, Value: tags[key]})
+	}
+	return wire.Tagging{TagSet: &set}
+}
+
+func parseTagging(data []byte, limit int) (map[string]string, error) {
+	var doc wire.Tagging
+	if err := wire.Unmarshal(data, &doc); err != nil {
+		return nil, err
+	}
+	if doc.TagSet == nil {
+		return nil, apierr.MalformedXML.New("The Tagging document has no TagSet.")
+	}
+	return checkTags(doc.TagSet.Tags, limit)
+}
+
+func (c *call) readTags(limit int) (map[string]string, error) {
+	data, err := c.readSmallBody()
+	if err != nil {
+		return nil, err
+	}
+	return parseTagging(data, limit)
+}
+
 func (c *call) getTags(ctx context.Context) error {
-	info, err := c.store.Stat(ctx, c.bucket, c.key)
+	info, err := c.stat(ctx)
 	if err != nil {
 		return err
 	}
-	var set wire.TagSet
-	for _, key := range slices.Sorted(maps.Keys(info.Tags)) {
-		set.Tags = append(set.Tags, wire.Tag{Key: key, Value: info.Tags[key]})
-	}
-	return c.send(wire.Tagging{TagSet: &set})
+	return c.send(tagging(info.Tags))
 }
 
 func (c *call) putTags(ctx context.Context) error {
-	var doc wire.Tagging
-	if err := c.readDocument(&doc); err != nil {
-		return err
-	}
-	if doc.TagSet == nil {
-		return apierr.MalformedXML.New("The Tagging document has no TagSet.")
-	}
-	tags, err := checkTags(doc.TagSet.Tags)
+	tags, err := c.readTags(maxTags)
 	if err != nil {
 		return err
 	}
-	if err := c.store.SetTags(ctx, c.bucket, c.key, tags); err != nil {
-		return err
-	}
-	return c.respond(http.StatusOK)
+	return c.amend(ctx, http.StatusOK, func(a *object.Attributes) { a.Tags = tags })
 }
 
 func (c *call) deleteTags(ctx context.Context) error {
-	if err := c.store.SetTags(ctx, c.bucket, c.key, nil); err != nil {
+	return c.amend(ctx, http.StatusNoContent, func(a *object.Attributes) { a.Tags = nil })
+}
+
+func showBucketTags(s *object.Settings) (wire.Document, error) {
+	if len(s.Tags) == 0 {
+		return nil, apierr.NoSuchTagSet.New("The bucket has no tags.")
+	}
+	return tagging(s.Tags), nil
+}
+
+func (c *call) putBucketTags(ctx context.Context) error {
+	tags, err := c.readTags(maxBucketTags)
+	if err != nil {
 		return err
 	}
-	return c.respond(http.StatusNoContent)
+	return c.configure(ctx, http.StatusNoContent, func(s *object.Settings) error { s.Tags = tags; return nil })
 }
+
+func clearBucketTags(s *object.Settings) error { s.Tags = nil; return nil }
 
 // headerTags reads x-amz-tagging.
 func headerTags(header http.Header) (map[string]string, error) {
-	query, err := url.ParseQuery(header.Get("X-Amz-Tagging"))
+	query, err := parseQuery(header.Get("X-Amz-Tagging"))
 	if err != nil {
 		return nil, apierr.InvalidArgument.New("x-amz-tagging must be encoded like the query of a URL.")
 	}
@@ -63,12 +90,12 @@ func headerTags(header http.Header) (map[string]string, error) {
 			list = append(list, wire.Tag{Key: key, Value: value})
 		}
 	}
-	return checkTags(list)
+	return checkTags(list, maxTags)
 }
 
-func checkTags(list []wire.Tag) (map[string]string, error) {
-	if len(list) > maxTags {
-		return nil, apierr.InvalidTag.New("An object may have at most %d tags.", maxTags)
+func checkTags(list []wire.Tag, limit int) (map[string]string, error) {
+	if len(list) > limit {
+		return nil, apierr.InvalidTag.New("There are %d tags, and may be at most %d.", len(list), limit)
 	}
 	tags := make(map[string]string, len(list))
 	for _, tag := range list {

@@ -2,19 +2,28 @@ package sigv4
 
 import (
 	"cmp"
+	"maps"
 	"net/http"
 	"net/url"
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 )
 
+// spaces are what SDKs take for white space in a header's value, each run of which they sign as one space.
+var spaces = []func(rune) bool{
+	func(c rune) bool { return c == ' ' || c == '\t' },
+	func(c rune) bool { return c == ' ' },
+	unicode.IsSpace,
+}
+
 // canonicalRequest is the text that a client hashed and signed.
-func canonicalRequest(r *http.Request, path string, query url.Values, c claim) string {
+func canonicalRequest(r *http.Request, path string, query url.Values, c claim, isSpace func(rune) bool) string {
 	var b strings.Builder
 	b.WriteString(r.Method + "\n" + cmp.Or(path, "/") + "\n" + canonicalQuery(query) + "\n")
 	for _, name := range c.headers {
-		b.WriteString(name + ":" + canonicalHeader(r, name) + "\n")
+		b.WriteString(name + ":" + canonicalHeader(r, name, isSpace) + "\n")
 	}
 	b.WriteString("\n" + strings.Join(c.headers, ";") + "\n" + c.payload)
 	return b.String()
@@ -38,7 +47,7 @@ func canonicalQuery(query url.Values) string {
 	return strings.Join(joined, "&")
 }
 
-func canonicalHeader(r *http.Request, name string) string {
+func canonicalHeader(r *http.Request, name string, isSpace func(rune) bool) string {
 	values := slices.Clone(r.Header.Values(name))
 	// net/http moves these out of the header map.
 	switch {
@@ -48,11 +57,13 @@ func canonicalHeader(r *http.Request, name string) string {
 		return strings.Join(r.TransferEncoding, ",")
 	case name == "content-length" && len(values) == 0:
 		return strconv.FormatInt(r.ContentLength, 10)
+	case name == "trailer" && len(values) == 0:
+		return strings.ToLower(strings.Join(slices.Sorted(maps.Keys(r.Trailer)), ","))
 	case name == "expect" && len(values) == 0:
 		return "100-continue"
 	}
 	for i, value := range values {
-		values[i] = strings.Join(strings.FieldsFunc(value, func(c rune) bool { return c == ' ' }), " ")
+		values[i] = strings.Join(strings.FieldsFunc(value, isSpace), " ")
 	}
 	return strings.Join(values, ",")
 }

@@ -26,20 +26,40 @@ type claim struct {
 // s3cmd matches this text, letter for letter, to switch to version 4.
 const useVersion4 = "The authorization mechanism you have provided is not supported. Please use AWS4-HMAC-SHA256."
 
+// Present reports whether a request claims a signature, of this version or an unknown one.
+func Present(header http.Header, query url.Values) bool {
+	return header.Get("Authorization") != "" || presigned(query)
+}
+
+func presigned(query url.Values) bool {
+	return query.Has("X-Amz-Algorithm") || query.Has("X-Amz-Signature") || query.Has("X-Amz-Credential")
+}
+
 func parseClaim(header http.Header, query url.Values) (claim, error) {
-	inHeader := header.Get("Authorization") != ""
-	inQuery := query.Has("X-Amz-Algorithm") || query.Has("X-Amz-Signature")
-	switch {
-	case inHeader && inQuery:
-		return claim{}, apierr.InvalidArgument.New("A request may be signed in its headers or in its query, not in both.")
+	switch inHeader := header.Get("Authorization") != ""; {
+	case inHeader && presigned(query):
+		return claim{}, ErrSignedTwice
 	case inHeader:
 		return parseHeader(header)
-	case inQuery:
+	case presigned(query):
 		return parsePresigned(header, query)
-	case query.Has("AWSAccessKeyId"):
-		return claim{}, apierr.InvalidRequest.New(useVersion4)
 	}
-	return claim{}, apierr.AccessDenied.New("The request is not signed, and this store allows no anonymous access.")
+	return claim{}, apierr.AccessDenied.New("The request is not signed.")
+}
+
+// Date returns when a request with a signature in its headers was made.
+func Date(header http.Header) (time.Time, error) {
+	date := cmp.Or(header.Get("X-Amz-Date"), header.Get("Date"))
+	for _, layout := range []string{timeFormat, time.RFC1123Z, time.RFC1123} {
+		if t, err := time.Parse(layout, date); err == nil {
+			return t.UTC(), nil
+		}
+	}
+	t, err := http.ParseTime(date)
+	if err != nil {
+		err = apierr.AccessDenied.New("A signed request needs a valid x-amz-date or Date header.")
+	}
+	return t, err
 }
 
 func parseHeader(header http.Header) (claim, error) {
@@ -62,11 +82,8 @@ func parseHeader(header http.Header) (claim, error) {
 		payload:   header.Get("X-Amz-Content-Sha256"),
 	}
 	var err error
-	date := cmp.Or(header.Get("X-Amz-Date"), header.Get("Date"))
-	if c.time, err = time.Parse(timeFormat, date); err != nil {
-		if c.time, err = http.ParseTime(date); err != nil {
-			return claim{}, apierr.AccessDenied.New("A signed request needs a valid x-amz-date or Date header.")
-		}
+	if c.time, err = Date(header); err != nil {
+		return claim{}, err
 	}
 	if err := c.setCredential(fields["Credential"], malformed); err != nil {
 		return claim{}, err

@@ -36,9 +36,21 @@ const (
 	maxLifetime = 7 * 24 * time.Hour
 )
 
+// Errors of either version of signature.
+var (
+	ErrUnknownKey    = apierr.InvalidAccessKeyID.New("The access key is not known to this store.")
+	ErrSignedTwice   = apierr.InvalidArgument.New("A request may have only one signature, in its headers or in its query.")
+	ErrExpired       = apierr.AccessDenied.New("The presigned URL has expired.")
+	ErrFormSignature = apierr.SignatureDoesNotMatch.New("The signature of the form's policy does not match. Check the secret key.")
+)
+
 // Signed is what a valid signature establishes.
 type Signed struct {
 	AccessKey string
+	// Headers are the names of those that were signed.
+	Headers []string
+	// PlusIsSpace says that the client has signed each + in the path as a space, which is how S3 reads it.
+	PlusIsSpace bool
 	// Payload is the body's SHA-256 in hex, or one of the constants above.
 	Payload string
 	// Chain checks the signatures inside a streamed body.
@@ -54,7 +66,7 @@ func Verify(r *http.Request, query url.Values, now time.Time, secretOf func(acce
 	}
 	secret, ok := secretOf(c.accessKey)
 	if !ok || secret == "" {
-		return Signed{}, apierr.InvalidAccessKeyID.New("The access key is not known to this store.")
+		return Signed{}, ErrUnknownKey
 	}
 	if err := c.checkTime(now); err != nil {
 		return Signed{}, err
@@ -63,23 +75,63 @@ func Verify(r *http.Request, query url.Values, now time.Time, secretOf func(acce
 		return Signed{}, err
 	}
 
-	key := []byte("AWS4" + secret)
-	for part := range strings.SplitSeq(c.scope, "/") {
-		key = mac(key, part)
-	}
-	chain := &Chain{key: key, context: c.time.Format(timeFormat) + "\n" + c.scope}
+	chain := &Chain{key: c.key(secret), context: c.time.Format(timeFormat) + "\n" + c.scope}
 
 	// The specification signs the path in one spelling, but some clients sign it
 	// as they sent it. Both decode to the same key, so either is proof.
 	sent, _, _ := strings.Cut(r.RequestURI, "?")
-	for _, path := range []string{EscapePath(r.URL.Path), sent} {
-		digest := sha256.Sum256([]byte(canonicalRequest(r, path, query, c)))
-		if chain.advance(c.signature, algorithm, hex.EncodeToString(digest[:])) {
-			return Signed{AccessKey: c.accessKey, Payload: c.payload, Chain: chain}, nil
+	paths := []string{EscapePath(r.URL.Path), sent}
+	if spaced, err := url.QueryUnescape(sent); err == nil && strings.Contains(sent, "+") {
+		paths = append(paths, EscapePath(spaced))
+	}
+	for _, isSpace := range spaces {
+		for i, path := range paths {
+			digest := sha256.Sum256([]byte(canonicalRequest(r, path, query, c, isSpace)))
+			if chain.advance(c.signature, algorithm, hex.EncodeToString(digest[:])) {
+				return Signed{AccessKey: c.accessKey, Headers: c.headers, PlusIsSpace: i == 2, Payload: c.payload, Chain: chain}, nil
+			}
 		}
 	}
 	return Signed{}, apierr.SignatureDoesNotMatch.New(
 		"The signature does not match. Check the secret key, and that no proxy changes the host, path or signed headers.")
+}
+
+func (c claim) key(secret string) []byte {
+	key := []byte("AWS4" + secret)
+	for part := range strings.SplitSeq(c.scope, "/") {
+		key = mac(key, part)
+	}
+	return key
+}
+
+// VerifyForm checks the signature of a form's policy, given its fields in lower case.
+func VerifyForm(fields map[string]string, secretOf func(accessKey string) (string, bool)) (err error) {
+	var c claim
+	if fields["x-amz-algorithm"] != algorithm {
+		return apierr.InvalidArgument.New("The field x-amz-algorithm must be %s.", algorithm)
+	}
+	if c.time, err = time.Parse(timeFormat, fields["x-amz-date"]); err != nil {
+		return apierr.InvalidArgument.New("The field x-amz-date must look like %s.", timeFormat)
+	}
+	if err := c.setCredential(fields["x-amz-credential"], apierr.InvalidArgument); err != nil {
+		return err
+	}
+	secret, ok := secretOf(c.accessKey)
+	if !ok || secret == "" {
+		return ErrUnknownKey
+	}
+	if !hmac.Equal([]byte(hex.EncodeToString(mac(c.key(secret), fields["policy"]))), []byte(fields["x-amz-signature"])) {
+		return ErrFormSignature
+	}
+	return nil
+}
+
+// CheckSkew refuses a request that is dated too far from now.
+func CheckSkew(signed, now time.Time) error {
+	if now.Sub(signed).Abs() > maxSkew {
+		return apierr.RequestTimeTooSkewed.New("The request is dated %s, but the time here is %s.", signed.Format(time.RFC3339), now.UTC().Format(time.RFC3339))
+	}
+	return nil
 }
 
 func (c claim) checkTime(now time.Time) error {
@@ -88,10 +140,9 @@ func (c claim) checkTime(now time.Time) error {
 	case c.presigned && age < -maxSkew:
 		return apierr.AccessDenied.New("The presigned URL is not valid yet.")
 	case c.presigned && age > c.lifetime:
-		return apierr.AccessDenied.New("The presigned URL has expired.")
-	case !c.presigned && age.Abs() > maxSkew:
-		return apierr.RequestTimeTooSkewed.New("The request is dated %s, but the time here is %s.",
-			c.time.Format(time.RFC3339), now.UTC().Format(time.RFC3339))
+		return ErrExpired
+	case !c.presigned:
+		return CheckSkew(c.time, now)
 	}
 	return nil
 }

@@ -1,5 +1,7 @@
 package wire
 
+import "encoding/xml"
+
 // ListAllMyBucketsResult answers ListBuckets.
 type ListAllMyBucketsResult struct {
 	Owner             Owner
@@ -23,39 +25,11 @@ type CreateBucketConfiguration struct {
 // LocationConstraint answers GetBucketLocation. Empty means us-east-1.
 type LocationConstraint struct{}
 
-// VersioningConfiguration answers GetBucketVersioning. Empty means never versioned.
-type VersioningConfiguration struct{}
-
 // RequestPaymentConfiguration answers GetBucketRequestPayment.
 type RequestPaymentConfiguration struct{ Payer string }
 
 // PolicyStatus answers GetBucketPolicyStatus.
 type PolicyStatus struct{ IsPublic bool }
-
-// AccessControlPolicy answers GetBucketAcl and GetObjectAcl.
-type AccessControlPolicy struct {
-	Owner  Owner
-	Grants []Grant `xml:"AccessControlList>Grant"`
-}
-
-// Grant is an entry of [AccessControlPolicy].
-type Grant struct {
-	Grantee struct {
-		Namespace string `xml:"xmlns:xsi,attr"`
-		Type      string `xml:"xsi:type,attr"`
-		Owner
-	}
-	Permission string
-}
-
-// Private is the policy that gives owner full control and others nothing.
-func Private(owner Owner) AccessControlPolicy {
-	grant := Grant{Permission: "FULL_CONTROL"}
-	grant.Grantee.Namespace = "http://www.w3.org/2001/XMLSchema-instance"
-	grant.Grantee.Type = "CanonicalUser"
-	grant.Grantee.Owner = owner
-	return AccessControlPolicy{Owner: owner, Grants: []Grant{grant}}
-}
 
 // Page is what all listings of objects share.
 type Page struct {
@@ -105,26 +79,40 @@ type ListBucketResultV2 struct {
 type ListVersionsResult struct {
 	Page
 	KeyMarker           Key
-	VersionIDMarker     string    `xml:"VersionIdMarker"`
-	NextKeyMarker       Key       `xml:",omitempty"`
-	NextVersionIDMarker string    `xml:"NextVersionIdMarker,omitempty"`
-	Versions            []Version `xml:"Version"`
+	VersionIDMarker     string `xml:"VersionIdMarker"`
+	NextKeyMarker       Key    `xml:",omitempty"`
+	NextVersionIDMarker string `xml:"NextVersionIdMarker,omitempty"`
+	Versions            []Version
 }
 
-// Version is an entry of [ListVersionsResult].
+// Version is an entry of [ListVersionsResult]. Versions and delete markers come in one sequence.
 type Version struct {
 	Object
 	VersionID string `xml:"VersionId"`
 	IsLatest  bool
+	Marker    bool `xml:"-"`
+}
+
+// MarshalXML implements [xml.Marshaler].
+func (v Version) MarshalXML(e *xml.Encoder, _ xml.StartElement) error {
+	if !v.Marker {
+		type plain Version
+		return e.EncodeElement(plain(v), xml.StartElement{Name: xml.Name{Local: "Version"}})
+	}
+	return e.EncodeElement(struct {
+		Key          Key
+		VersionID    string `xml:"VersionId"`
+		IsLatest     bool
+		LastModified string
+		Owner        *Owner
+	}{v.Key, v.VersionID, v.IsLatest, v.LastModified, v.Owner}, xml.StartElement{Name: xml.Name{Local: "DeleteMarker"}})
 }
 
 func (ListAllMyBucketsResult) root() string      { return "ListAllMyBucketsResult" }
 func (CreateBucketConfiguration) root() string   { return "CreateBucketConfiguration" }
 func (LocationConstraint) root() string          { return "LocationConstraint" }
-func (VersioningConfiguration) root() string     { return "VersioningConfiguration" }
 func (RequestPaymentConfiguration) root() string { return "RequestPaymentConfiguration" }
 func (PolicyStatus) root() string                { return "PolicyStatus" }
-func (AccessControlPolicy) root() string         { return "AccessControlPolicy" }
 func (ListBucketResult) root() string            { return "ListBucketResult" }
 func (ListBucketResultV2) root() string          { return "ListBucketResult" }
 func (ListVersionsResult) root() string          { return "ListVersionsResult" }

@@ -34,11 +34,16 @@ type DeleteResult struct {
 
 // Deletion is the outcome for one key. It has a code if it failed.
 type Deletion struct {
-	Key       Key
-	VersionID string `xml:"VersionId,omitempty"`
-	Code      string `xml:",omitempty"`
-	Message   string `xml:",omitempty"`
+	Key          Key
+	VersionID    string `xml:"VersionId,omitempty"`
+	DeleteMarker bool   `xml:",omitempty"`
+	MarkerID     string `xml:"DeleteMarkerVersionId,omitempty"`
+	Code         string `xml:",omitempty"`
+	Message      string `xml:",omitempty"`
 }
+
+// PostResponse answers a form that asks for the status 201.
+type PostResponse struct{ Location, Bucket, Key, ETag string }
 
 // CopyObjectResult answers CopyObject.
 type CopyObjectResult struct {
@@ -67,3 +72,4 @@ func (Delete) root() string                      { return "Delete" }
 func (DeleteResult) root() string                { return "DeleteResult" }
 func (CopyObjectResult) root() string            { return "CopyObjectResult" }
 func (GetObjectAttributesResponse) root() string { return "GetObjectAttributesResponse" }
+func (PostResponse) root() string                { return "PostResponse" }

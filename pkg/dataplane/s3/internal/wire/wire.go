@@ -22,14 +22,25 @@ const namespace = "http://s3.amazonaws.com/doc/2006-03-01/"
 // Marshal encodes a document, without the XML declaration.
 func Marshal(doc Document) ([]byte, error) {
 	name := xml.Name{Space: namespace, Local: doc.root()}
-	if _, isError := doc.(Error); isError {
-		name.Space = "" // botocore looks for a bare <Error>
+	switch doc.(type) {
+	case Error, PostResponse:
+		name.Space = "" // Clients look for a bare <Error>, and a bare <PostResponse>.
 	}
 	var b bytes.Buffer
 	if err := xml.NewEncoder(&b).EncodeElement(doc, xml.StartElement{Name: name}); err != nil {
 		return nil, fmt.Errorf("encode %s: %w", name.Local, err)
 	}
-	return b.Bytes(), nil
+	return respell(b.Bytes()), nil
+}
+
+// spellings turn encoding/xml's character references into S3's, which are all that small clients decode. Text that looks like one has had its & escaped.
+var spellings = strings.NewReplacer("&#34;", "&quot;", "&#39;", "&apos;", "&#x9;", "\t", "&#xA;", "\n", "&#xD;", "&#13;")
+
+func respell(data []byte) []byte {
+	if !bytes.Contains(data, []byte("&#")) {
+		return data
+	}
+	return []byte(spellings.Replace(string(data)))
 }
 
 // Unmarshal decodes a request's document into the one that doc points to.
@@ -61,9 +72,18 @@ type Key string
 func (k Key) MarshalXML(e *xml.Encoder, start xml.StartElement) error {
 	var b strings.Builder
 	for _, c := range string(k) {
-		if c < ' ' || c == '<' || c == '>' || c == '&' || c == 0xFFFE || c == 0xFFFF {
+		switch {
+		case c == '<':
+			b.WriteString("&lt;")
+		case c == '>':
+			b.WriteString("&gt;")
+		case c == '&':
+			b.WriteString("&amp;")
+		case c == '"' || c == '\'':
+			fmt.Fprintf(&b, "&#%d;", c) // Marshal gives these their names.
+		case c < ' ' || c == 0xFFFE || c == 0xFFFF:
 			fmt.Fprintf(&b, "&#x%X;", c)
-		} else {
+		default:
 			b.WriteRune(c)
 		}
 	}
@@ -124,6 +144,7 @@ type Error struct {
 	Message    string
 	BucketName string `xml:",omitempty"`
 	Key        string `xml:",omitempty"`
+	VersionID  string `xml:"VersionId,omitempty"`
 	RequestID  string `xml:"RequestId"`
 }
 

@@ -10,7 +10,7 @@ import (
 
 func TestKeysAreEscapedAndNeverAltered(t *testing.T) {
 	data, err := Marshal(DeleteResult{Deleted: []Deletion{{Key: "</Key>&\r\x01é"}}})
-	if want := "<Key>&#x3C;/Key&#x3E;&#x26;&#xD;&#x1;é</Key>"; err != nil || !strings.Contains(string(data), want) {
+	if want := "<Key>&lt;/Key&gt;&amp;&#13;&#x1;é</Key>"; err != nil || !strings.Contains(string(data), want) {
 		t.Errorf("got %s, %v; want it to hold %s", data, err, want)
 	}
 }
