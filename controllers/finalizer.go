@@ -2,6 +2,7 @@ package controllers
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"k8s.io/apimachinery/pkg/api/meta"
@@ -10,6 +11,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/controller/controllerutil"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/loop/control"
 )
 
 // holdsObjects is on a class for as long as it has objects and its store exists.
@@ -28,22 +30,35 @@ func (f *family) explainDeletions() {
 	}
 }
 
-func (r *reconciler) guardClasses(ctx context.Context, f *family) error {
+func (r *reconciler) guardClasses(ctx context.Context, f *family) (err error) {
 	for _, class := range f.classes {
-		patch := client.MergeFromWithOptions(class.DeepCopy(), client.MergeFromWithOptimisticLock{})
-		changed := false
-		switch progress := class.Status.Progress; {
-		case f.store == nil, progress != nil && progress.Objects == 0:
-			changed = controllerutil.RemoveFinalizer(class, holdsObjects)
-		case progress != nil && class.DeletionTimestamp == nil:
-			changed = controllerutil.AddFinalizer(class, holdsObjects)
+		if progress := class.Status.Progress; f.store == nil || progress != nil {
+			err = errors.Join(err, r.setFinalizer(ctx, class, holdsObjects, f.store != nil && progress.Objects > 0))
 		}
-		if !changed {
-			continue
-		}
-		if err := r.client.Patch(ctx, class, patch); client.IgnoreNotFound(err) != nil {
-			return fmt.Errorf("setting the finalizers of class %s: %w", class.Name, err)
-		}
+	}
+	return err
+}
+
+// deletesData is on a bucket whose deletion must wait for that of its data. Without the store nothing could delete that, and it stays on the volumes.
+const deletesData = "kofn.io/deletes-data"
+
+func (r *reconciler) guardBuckets(ctx context.Context, f *family) (err error) {
+	for _, bucket := range f.buckets {
+		wanted := f.store != nil && bucket.Spec.DeletionPolicy == v1alpha1.DeletionDelete && !control.Released(bucket)
+		err = errors.Join(err, r.setFinalizer(ctx, bucket, deletesData, wanted))
+	}
+	return err
+}
+
+func (r *reconciler) setFinalizer(ctx context.Context, object client.Object, finalizer string, wanted bool) error {
+	patch := client.MergeFromWithOptions(object.DeepCopyObject().(client.Object), client.MergeFromWithOptimisticLock{})
+	changed := !wanted && controllerutil.RemoveFinalizer(object, finalizer) ||
+		wanted && object.GetDeletionTimestamp() == nil && controllerutil.AddFinalizer(object, finalizer)
+	if !changed {
+		return nil
+	}
+	if err := r.client.Patch(ctx, object, patch); client.IgnoreNotFound(err) != nil {
+		return fmt.Errorf("setting the finalizers of %s: %w", object.GetName(), err)
 	}
 	return nil
 }

@@ -1,5 +1,5 @@
 // Package controllers is the operator: it gives each CodedStore its pods, and
-// runs the control loop over the store and its classes.
+// runs the control loop over the store with its classes, buckets and keys.
 //
 // It decides nothing about codes; that is the loop's job. It writes to the
 // Kubernetes API only when something differs, and never deletes a volume claim
@@ -44,15 +44,15 @@ import (
 	"github.com/kofn-io/kofn/internal/loop/control"
 )
 
-// +kubebuilder:rbac:groups=kofn.io,resources=codedstores;codedstorageclasses,verbs=get;list;watch
-// +kubebuilder:rbac:groups=kofn.io,resources=codedstores/status;codedstorageclasses/status,verbs=patch
+// +kubebuilder:rbac:groups=kofn.io,resources=codedstores;codedstorageclasses;codedbuckets;codedaccesskeys,verbs=get;list;watch
+// +kubebuilder:rbac:groups=kofn.io,resources=codedstores/status;codedstorageclasses/status;codedbuckets/status;codedaccesskeys/status,verbs=patch
 // +kubebuilder:rbac:groups=kofn.io,resources=codedstores/finalizers,verbs=update
 // +kubebuilder:rbac:groups=apps,resources=statefulsets;deployments,verbs=get;list;watch;create;patch
 // +kubebuilder:rbac:groups="",resources=services,verbs=get;list;watch;create;patch
 // +kubebuilder:rbac:groups="",resources=pods,verbs=get;list;watch;delete
 // +kubebuilder:rbac:groups="",resources=nodes,verbs=list;watch
 // +kubebuilder:rbac:groups="",resources=persistentvolumeclaims,verbs=get;list;watch;patch
-// +kubebuilder:rbac:groups=kofn.io,resources=codedstorageclasses,verbs=patch
+// +kubebuilder:rbac:groups=kofn.io,resources=codedstorageclasses;codedbuckets,verbs=patch
 // +kubebuilder:rbac:groups=policy,resources=poddisruptionbudgets,verbs=get;list;watch;create;patch
 // +kubebuilder:rbac:groups=networking.k8s.io,resources=networkpolicies,verbs=get;list;watch;create;patch
 // +kubebuilder:rbac:groups=monitoring.coreos.com,resources=prometheusrules;podmonitors,verbs=get;create;patch
@@ -188,6 +188,8 @@ func (r *reconciler) watch(mgr manager.Manager) error {
 	return builder.ControllerManagedBy(mgr).
 		For(&v1alpha1.CodedStore{}, edited).
 		Watches(&v1alpha1.CodedStorageClass{}, handler.EnqueueRequestsFromMapFunc(storeOf), edited).
+		Watches(&v1alpha1.CodedBucket{}, handler.EnqueueRequestsFromMapFunc(storeOf), edited).
+		Watches(&v1alpha1.CodedAccessKey{}, handler.EnqueueRequestsFromMapFunc(storeOf), edited).
 		Watches(&corev1.Pod{}, handler.EnqueueRequestsFromMapFunc(storeOf)).
 		Owns(&corev1.Service{}).
 		Owns(&appsv1.StatefulSet{}).
@@ -200,11 +202,21 @@ func (r *reconciler) watch(mgr manager.Manager) error {
 		Complete(r)
 }
 
-func storeOf(_ context.Context, object client.Object) []reconcile.Request {
+func storeName(object client.Object) string {
 	name := object.GetLabels()[resources.MemberLabel]
-	if class, ok := object.(*v1alpha1.CodedStorageClass); ok {
-		name = class.Spec.Store
+	switch object := object.(type) {
+	case *v1alpha1.CodedStorageClass:
+		name = object.Spec.Store
+	case *v1alpha1.CodedBucket:
+		name = object.Spec.Store
+	case *v1alpha1.CodedAccessKey:
+		name = object.Spec.Store
 	}
+	return name
+}
+
+func storeOf(_ context.Context, object client.Object) []reconcile.Request {
+	name := storeName(object)
 	if name == "" {
 		return nil
 	}

@@ -26,7 +26,7 @@ const stepTimeout = 5 * time.Minute
 
 type reconciler struct {
 	client client.Client
-	// live reads past the cache. Stores and classes go through it because each
+	// live reads past the cache. kofn's own kinds go through it because each
 	// step builds on the status that the last one wrote.
 	live     client.Reader
 	recorder events.EventRecorder
@@ -36,7 +36,7 @@ type reconciler struct {
 	interval time.Duration
 }
 
-// Reconcile makes one pass over a store and its classes. Each part of the pass
+// Reconcile makes one pass over a store and all that belongs to it. Each part of the pass
 // edits their status in memory, and what changed is written once, at the end.
 func (r *reconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
 	before, err := r.read(ctx, request.NamespacedName)
@@ -64,16 +64,28 @@ func (r *reconciler) read(ctx context.Context, key client.ObjectKey) (*family, e
 	case err != nil:
 		return nil, fmt.Errorf("reading the store: %w", err)
 	}
-	var list v1alpha1.CodedStorageClassList
-	if err := r.live.List(ctx, &list, client.InNamespace(key.Namespace)); err != nil {
-		return nil, fmt.Errorf("listing classes: %w", err)
-	}
-	for i := range list.Items {
-		if class := &list.Items[i]; class.Spec.Store == key.Name {
-			f.classes = append(f.classes, class)
+	var classes v1alpha1.CodedStorageClassList
+	var buckets v1alpha1.CodedBucketList
+	var keys v1alpha1.CodedAccessKeyList
+	for _, list := range []client.ObjectList{&classes, &buckets, &keys} {
+		if err := r.live.List(ctx, list, client.InNamespace(key.Namespace)); err != nil {
+			return nil, fmt.Errorf("listing the store's classes, buckets and keys: %w", err)
 		}
 	}
+	f.classes, f.buckets, f.keys = belonging(classes.Items, key.Name), belonging(buckets.Items, key.Name), belonging(keys.Items, key.Name)
 	return f, nil
+}
+
+func belonging[T any, P interface {
+	*T
+	client.Object
+}](items []T, store string) (found []P) {
+	for i := range items {
+		if item := P(&items[i]); storeName(item) == store {
+			found = append(found, item)
+		}
+	}
+	return found
 }
 
 func (r *reconciler) advance(ctx context.Context, f *family) error {
@@ -142,7 +154,8 @@ func (r *reconciler) step(ctx context.Context, f *family, pods podsByName, id id
 	reached := f.store.DeepCopy()
 	reached.Spec.Nodes = min(reached.Spec.Nodes, int32(len(reached.Status.NodeDomains)))
 	in := control.Input{
-		Store: reached, Classes: f.classes, Index: resources.IndexAddresses(f.store), IndexPrefix: resources.IndexPrefix(f.store),
+		Store: reached, Classes: f.classes, Buckets: f.buckets, Keys: r.secrets.deliverKeys(ctx, f),
+		Index: resources.IndexAddresses(f.store), IndexPrefix: resources.IndexPrefix(f.store),
 		IndexDatabase: index.Database{Untrusted: true}, TLS: running.tls, IndexTLS: running.indexTLS, Pace: r.options.Pace,
 	}
 	if resources.Database(f.store) != nil {

@@ -2,7 +2,6 @@ package controllers
 
 import (
 	"context"
-	"crypto/rand"
 	"crypto/tls"
 	"fmt"
 	"reflect"
@@ -16,6 +15,7 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/controllers/internal/resources"
+	"github.com/kofn-io/kofn/internal/loop/control"
 	"github.com/kofn-io/kofn/internal/run/pki"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
@@ -33,12 +33,18 @@ func (k secretKeeper) ensureCredentials(ctx context.Context, store *v1alpha1.Cod
 	secret := new(corev1.Secret)
 	err := k.live.Get(ctx, client.ObjectKey{Namespace: store.Namespace, Name: name}, secret)
 	if apierrors.IsNotFound(err) {
-		// The lengths are those of AWS keys, which some clients expect.
-		secret = resources.Credentials(store, rand.Text()[:20], (rand.Text() + rand.Text())[:40])
+		pair := control.NewPair()
+		secret = resources.Credentials(store, pair.ID, pair.Secret)
 		err = k.client.Create(ctx, secret)
 	}
 	if err != nil {
 		return fmt.Errorf("providing Secret %s: %w", name, err)
+	}
+	main := resources.MainKeyMeta(store)
+	if err := k.keep(ctx, main, func(*corev1.Secret) map[string][]byte {
+		return map[string][]byte{resources.AccessKey: secret.Data[resources.AccessKey], resources.SecretKey: secret.Data[resources.SecretKey]}
+	}); err != nil {
+		return fmt.Errorf("providing Secret %s: %w", main.Name, err)
 	}
 	for key := range secret.Data {
 		if strings.HasPrefix(key, "rw.") || strings.HasPrefix(key, "ro.") {

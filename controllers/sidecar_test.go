@@ -67,7 +67,7 @@ func TestSidecar(t *testing.T) {
 		t.Errorf("got %s, want %s", got, want)
 	}
 	again := pod.DeepCopy()
-	if expect.NoError(f, resources.InjectSidecar(again, store, testImage)); again.String() != pod.String() {
+	if expect.NoError(f, resources.InjectSidecar(again, store, nil, testImage)); again.String() != pod.String() {
 		t.Error("a second injection changed the pod")
 	}
 

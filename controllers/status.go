@@ -32,19 +32,17 @@ const (
 // maxEventNote is the API server's limit, in bytes.
 const maxEventNote = 1024
 
-// family is a store, its classes, and what happened to them in this pass.
+// family is a store, its classes, buckets and keys, and what happened to them in this pass.
 type family struct {
 	store   *v1alpha1.CodedStore
 	classes []*v1alpha1.CodedStorageClass
+	buckets []*v1alpha1.CodedBucket
+	keys    []*v1alpha1.CodedAccessKey
 	events  []control.Event
 }
 
 func (f *family) clone() *family {
-	c := &family{store: f.store.DeepCopy()}
-	for _, class := range f.classes {
-		c.classes = append(c.classes, class.DeepCopy())
-	}
-	return c
+	return &family{store: f.store.DeepCopy(), classes: control.CopyAll(f.classes), buckets: control.CopyAll(f.buckets), keys: control.CopyAll(f.keys)}
 }
 
 // setUnknown withdraws what the control loop last said, for a pass in which it cannot run.
@@ -74,6 +72,12 @@ func (f *family) override(ready metav1.ConditionStatus, reason, message string) 
 	for _, class := range f.classes {
 		set(&class.Status.Conditions, class.Generation)
 	}
+	for _, bucket := range f.buckets {
+		set(&bucket.Status.Conditions, bucket.Generation)
+	}
+	for _, key := range f.keys {
+		set(&key.Status.Conditions, key.Generation)
+	}
 }
 
 func (f *family) setProvisioned(status metav1.ConditionStatus, reason, message string) (changed bool) {
@@ -91,23 +95,34 @@ func (f *family) setProvisionFailure(err error) {
 // write saves each status that differs from before, and records the events.
 func (r *reconciler) write(ctx context.Context, before, f *family) error {
 	var errs []error
-	if f.store != nil && !equality.Semantic.DeepEqual(before.store.Status, f.store.Status) {
-		errs = append(errs, replaceStatus(ctx, r.client, f.store, f.store.Status))
+	if f.store != nil {
+		errs = append(errs, replaceStatus(ctx, r.client, f.store, before.store.Status, f.store.Status))
 	}
 	for i, class := range f.classes {
-		if !equality.Semantic.DeepEqual(before.classes[i].Status, class.Status) {
-			errs = append(errs, replaceStatus(ctx, r.client, class, class.Status))
-		}
+		errs = append(errs, replaceStatus(ctx, r.client, class, before.classes[i].Status, class.Status))
+	}
+	for i, bucket := range f.buckets {
+		errs = append(errs, replaceStatus(ctx, r.client, bucket, before.buckets[i].Status, bucket.Status))
+	}
+	for i, key := range f.keys {
+		errs = append(errs, replaceStatus(ctx, r.client, key, before.keys[i].Status, key.Status))
 	}
 	for _, event := range f.events {
 		r.record(f, event)
 	}
-	return errors.Join(append(errs, r.guardClasses(ctx, f))...)
+	return errors.Join(append(errs, r.guardClasses(ctx, f), r.guardBuckets(ctx, f))...)
+}
+
+type anyStatus interface {
+	v1alpha1.CodedStoreStatus | v1alpha1.CodedStorageClassStatus | v1alpha1.CodedBucketStatus | v1alpha1.CodedAccessKeyStatus
 }
 
 // replaceStatus holds to the object's UID, not to its resource version: an edit
 // of the spec during a step must not lose the record of what the step did.
-func replaceStatus[S v1alpha1.CodedStoreStatus | v1alpha1.CodedStorageClassStatus](ctx context.Context, c client.Client, object client.Object, status S) error {
+func replaceStatus[S anyStatus](ctx context.Context, c client.Client, object client.Object, before, status S) error {
+	if equality.Semantic.DeepEqual(before, status) {
+		return nil
+	}
 	value, err := json.Marshal(status)
 	if err == nil {
 		patch := fmt.Appendf(nil, `[{"op":"test","path":"/metadata/uid","value":%q},{"op":"add","path":"/status","value":%s}]`, object.GetUID(), value)

@@ -36,7 +36,7 @@ type CodedStore struct {
 }
 
 // PausedAnnotation is set to "true" on a store to hold every class at its code and
-// stop re-encoding and rebalancing. Repair goes on.
+// stop re-encoding, rebalancing and lifecycle rules. Repair goes on.
 const PausedAnnotation = "kofn.io/paused"
 
 // Paused reports whether the store has the [PausedAnnotation].
@@ -134,6 +134,10 @@ type CodedStoreSpec struct {
 	// +optional
 	S3 S3 `json:"s3,omitzero"`
 
+	// access says what the store's users may not do. If omitted, nothing is ruled out.
+	// +optional
+	Access StoreAccess `json:"access,omitzero"`
+
 	// pods holds labels, placement and resources for the store's pods.
 	// +optional
 	Pods Pods `json:"pods,omitzero"`
@@ -143,6 +147,30 @@ type CodedStoreSpec struct {
 	// +optional
 	ExternalIndex *ExternalIndex `json:"externalIndex,omitempty"`
 }
+
+// StoreAccess says what a store's users may not do.
+type StoreAccess struct {
+	// publicBuckets is Forbid to keep every bucket private, whatever its policy, its ACLs or its CodedBucket say. If omitted, Allow.
+	// +optional
+	// +kubebuilder:validation:Enum=Allow;Forbid
+	PublicBuckets Permission `json:"publicBuckets,omitempty"`
+
+	// sidecars is Forbid to refuse new pods that ask for a sidecar, whose certificate is subject to no
+	// grant, or RequireKey to refuse those that name no CodedAccessKey. If omitted, Allow.
+	// +optional
+	// +kubebuilder:validation:Enum=Allow;RequireKey;Forbid
+	Sidecars Permission `json:"sidecars,omitempty"`
+}
+
+// Permission says whether something may be done.
+type Permission string
+
+// The permissions.
+const (
+	PermissionAllow      Permission = "Allow"
+	PermissionRequireKey Permission = "RequireKey"
+	PermissionForbid     Permission = "Forbid"
+)
 
 // Volume describes a persistent volume claim.
 //

@@ -1,8 +1,8 @@
 package v1alpha1
 
-// Types of the conditions in a store's or a class's status.
+// Types of the conditions in a resource's status.
 const (
-	// ConditionReady says that a store or a class serves reads and writes.
+	// ConditionReady says that a store or a class serves reads and writes, or that a bucket or a key is as declared.
 	ConditionReady = "Ready"
 	// ConditionRedundant says that no chunk of a store is missing.
 	ConditionRedundant = "Redundant"
@@ -20,6 +20,8 @@ const (
 	ConditionConverged = "Converged"
 	// ConditionDeleting is False on a deleted class that waits for its objects to go. It is absent otherwise.
 	ConditionDeleting = "Deleting"
+	// ConditionWithinQuota says that a bucket has room. It is absent if it has no quota.
+	ConditionWithinQuota = "WithinQuota"
 	// ConditionSLOMet says that a class's measured latency is within its SLO.
 	ConditionSLOMet = "SLOMet"
 	// ConditionModelAccurate says that a class's measured latency is near the predicted one.

@@ -13,7 +13,7 @@ import (
 )
 
 func newDevCommand() *cobra.Command {
-	options := dev.Options{Chunk: role.NewChunk(), Gateway: role.NewGateway()}
+	options := dev.Options{Chunk: role.NewChunk(), Gateway: role.NewGateway(), Mover: role.NewMover()}
 	var file string
 	var runDemo bool
 	cmd := &cobra.Command{
@@ -50,7 +50,7 @@ kept in DIR and shown. The admin address serves /readyz, /metrics and /status.`,
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.BoolVar(&runDemo, "demo", false, "show a store being tuned, on emulated disks, in a minute or two")
-	flags.StringVarP(&file, "filename", "f", "", "YAML `file` with one CodedStore and its CodedStorageClasses")
+	flags.StringVarP(&file, "filename", "f", "", "YAML `file` with one CodedStore and its classes, buckets and keys")
 	flags.StringVar(&options.Dir, "dir", "", "`directory` for the data")
 	flags.StringVar(&options.IndexDir, "index-dir", "", "`directory` for the index (default DIR/index)")
 	flags.StringVar(&options.IndexURL, "index-url", "", "keep the index in the PostgreSQL database at this postgres:// `URL`; the password can be in PGPASSWORD")
@@ -62,5 +62,6 @@ kept in DIR and shown. The admin address serves /readyz, /metrics and /status.`,
 	flags.Float64Var(&options.Pace, "pace", 1, "how many `times` faster than in production the tuner gathers evidence and cools down")
 	options.Gateway.AddS3Flags(flags)
 	options.Chunk.AddTrialFlags(flags)
+	options.Mover.AddTrialFlags(flags)
 	return cmd
 }

@@ -13,3 +13,13 @@ var Store string
 //
 //go:embed bases/kofn.io_codedstorageclasses.yaml
 var Class string
+
+// Bucket is the definition of CodedBucket, in YAML.
+//
+//go:embed bases/kofn.io_codedbuckets.yaml
+var Bucket string
+
+// Key is the definition of CodedAccessKey, in YAML.
+//
+//go:embed bases/kofn.io_codedaccesskeys.yaml
+var Key string

@@ -77,15 +77,17 @@ rules:
 - apiGroups:
   - kofn.io
   resources:
-  - codedstorageclasses
+  - codedaccesskeys
+  - codedstores
   verbs:
   - get
   - list
-  - patch
   - watch
 - apiGroups:
   - kofn.io
   resources:
+  - codedaccesskeys/status
+  - codedbuckets/status
   - codedstorageclasses/status
   - codedstores/status
   verbs:
@@ -93,10 +95,12 @@ rules:
 - apiGroups:
   - kofn.io
   resources:
-  - codedstores
+  - codedbuckets
+  - codedstorageclasses
   verbs:
   - get
   - list
+  - patch
   - watch
 - apiGroups:
   - kofn.io

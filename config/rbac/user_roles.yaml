@@ -7,7 +7,7 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-view: "true"
 rules:
 - apiGroups: [kofn.io]
-  resources: [codedstores, codedstorageclasses]
+  resources: [codedstores, codedstorageclasses, codedbuckets, codedaccesskeys]
   verbs: [get, list, watch]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
@@ -18,5 +18,5 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-edit: "true"
 rules:
 - apiGroups: [kofn.io]
-  resources: [codedstores, codedstorageclasses]
+  resources: [codedstores, codedstorageclasses, codedbuckets, codedaccesskeys]
   verbs: [get, list, watch, create, update, patch, delete]

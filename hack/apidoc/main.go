@@ -21,7 +21,7 @@ const preamble = `# API reference
 
 <!-- "make generate" writes this page from the comments in api/v1alpha1. -->
 
-Both kinds are namespaced, in ` + "`kofn.io/v1alpha1`. `kubectl get kofn` lists them, and `kubectl explain` shows" + `
+All kinds are namespaced, in ` + "`kofn.io/v1alpha1`. `kubectl get kofn` lists them, and `kubectl explain` shows" + `
 the same text as this page. A field marked required is so only where its parent is given.
 [Kubernetes](kubernetes.md#conditions) explains the conditions.
 `
@@ -29,7 +29,7 @@ the same text as this page. A field marked required is so only where its parent 
 type schema = apiextensionsv1.JSONSchemaProps
 
 func main() {
-	text, err := render(crd.Store, crd.Class)
+	text, err := render(crd.Store, crd.Class, crd.Bucket, crd.Key)
 	if err == nil {
 		_, err = os.Stdout.WriteString(text)
 	}

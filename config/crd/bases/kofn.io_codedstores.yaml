@@ -67,6 +67,28 @@ spec:
           spec:
             description: spec is the hardware of the store.
             properties:
+              access:
+                description: access says what the store's users may not do. If omitted,
+                  nothing is ruled out.
+                properties:
+                  publicBuckets:
+                    description: publicBuckets is Forbid to keep every bucket private,
+                      whatever its policy, its ACLs or its CodedBucket say. If omitted,
+                      Allow.
+                    enum:
+                    - Allow
+                    - Forbid
+                    type: string
+                  sidecars:
+                    description: |-
+                      sidecars is Forbid to refuse new pods that ask for a sidecar, whose certificate is subject to no
+                      grant, or RequireKey to refuse those that name no CodedAccessKey. If omitted, Allow.
+                    enum:
+                    - Allow
+                    - RequireKey
+                    - Forbid
+                    type: string
+                type: object
               disk:
                 default: {}
                 description: disk says how fast the chunk nodes' volumes are. If omitted,

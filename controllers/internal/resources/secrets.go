@@ -1,6 +1,8 @@
 package resources
 
 import (
+	"strings"
+
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
@@ -12,6 +14,10 @@ import (
 const (
 	AccessKey = "AWS_ACCESS_KEY_ID"
 	SecretKey = "AWS_SECRET_ACCESS_KEY"
+
+	endpointKey = "AWS_ENDPOINT_URL"
+	regionKey   = "AWS_REGION"
+	region      = "us-east-1"
 )
 
 // URIKey is the key of a database's URI in its Secret.
@@ -35,6 +41,31 @@ func Credentials(store *v1alpha1.CodedStore, accessKey, secretKey string) *corev
 		Data:       map[string][]byte{AccessKey: []byte(accessKey), SecretKey: []byte(secretKey)},
 	}
 }
+
+// MainKeyMeta describes the Secret that holds a copy of the store's main pair, and no other.
+func MainKeyMeta(store *v1alpha1.CodedStore) metav1.ObjectMeta {
+	return metav1.ObjectMeta{Name: store.Name + "-main-key", Namespace: store.Namespace, Labels: Labels(store), OwnerReferences: ownedBy(store, v1alpha1.KindStore)}
+}
+
+// KeyLabel names the CodedAccessKey on its Secret. As an annotation on a pod with a sidecar, it names the key that the pod should have.
+const KeyLabel = "kofn.io/access-key"
+
+// KeyMeta describes the Secret that holds a key's pair.
+func KeyMeta(key *v1alpha1.CodedAccessKey) metav1.ObjectMeta {
+	return metav1.ObjectMeta{Name: key.SecretName(), Namespace: key.Namespace, Labels: map[string]string{KeyLabel: key.Name}, OwnerReferences: ownedBy(key, v1alpha1.KindKey)}
+}
+
+func ownedBy(owner metav1.Object, kind string) []metav1.OwnerReference {
+	return []metav1.OwnerReference{{APIVersion: v1alpha1.GroupVersion.String(), Kind: kind, Name: owner.GetName(), UID: owner.GetUID(), Controller: new(true)}}
+}
+
+// KeyData returns all that an S3 client needs in its environment.
+func KeyData(store *v1alpha1.CodedStore, accessKey, secretKey string) map[string][]byte {
+	return map[string][]byte{AccessKey: []byte(accessKey), SecretKey: []byte(secretKey), endpointKey: []byte(Endpoint(store)), regionKey: []byte(region)}
+}
+
+// Word returns an entry of a Secret, without the line end that editors add.
+func Word(s *corev1.Secret, key string) string { return strings.TrimSpace(string(s.Data[key])) }
 
 // BundleData returns a bundle as the data of a Secret.
 func BundleData(b pki.Bundle) map[string][]byte {

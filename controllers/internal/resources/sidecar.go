@@ -22,11 +22,11 @@ const (
 )
 
 // InjectSidecar adds the store's gateway to a pod, on localhost, and points the
-// pod's containers at it. Doing so twice changes nothing more.
-func InjectSidecar(pod *corev1.Pod, store *v1alpha1.CodedStore, image string) error {
+// pod's containers at it, with a key or, if that is nil, with the store's main pair. Doing so twice changes nothing more.
+func InjectSidecar(pod *corev1.Pod, store *v1alpha1.CodedStore, key *v1alpha1.CodedAccessKey, image string) error {
 	if !slices.ContainsFunc(pod.Spec.InitContainers, func(c corev1.Container) bool { return c.Name == sidecarName }) {
 		var added corev1.PodSpec
-		data, err := json.Marshal(sidecar(store, image))
+		data, err := json.Marshal(sidecar(store, key != nil, image))
 		if err != nil {
 			return err
 		}
@@ -47,14 +47,14 @@ func InjectSidecar(pod *corev1.Pod, store *v1alpha1.CodedStore, image string) er
 	for _, containers := range [][]corev1.Container{pod.Spec.InitContainers, pod.Spec.Containers} {
 		for i := range containers {
 			if containers[i].Name != sidecarName {
-				pointAtSidecar(&containers[i], store)
+				pointAtSidecar(&containers[i], store, key)
 			}
 		}
 	}
 	return nil
 }
 
-func sidecar(store *v1alpha1.CodedStore, image string) *corev1ac.PodSpecApplyConfiguration {
+func sidecar(store *v1alpha1.CodedStore, declaredKeysOnly bool, image string) *corev1ac.PodSpecApplyConfiguration {
 	c := container(Gateway, image, v1alpha1.Resources{}, "160Mi").
 		WithName(sidecarName).
 		WithRestartPolicy(corev1.ContainerRestartPolicyAlways).
@@ -64,7 +64,12 @@ func sidecar(store *v1alpha1.CodedStore, image string) *corev1ac.PodSpecApplyCon
 	c.ReadinessProbe = nil
 	c.SecurityContext.WithRunAsNonRoot(true).WithRunAsUser(nonRootID).WithRunAsGroup(nonRootID).
 		WithSeccompProfile(corev1ac.SeccompProfile().WithType(corev1.SeccompProfileTypeRuntimeDefault))
-	volumes := []*corev1ac.VolumeApplyConfiguration{certificatesVolume(store), useCredentials(store, c)}
+	volumes := []*corev1ac.VolumeApplyConfiguration{certificatesVolume(store)}
+	if declaredKeysOnly {
+		c.WithArgs("--declared-keys-only")
+	} else {
+		volumes = append(volumes, useCredentials(store, c))
+	}
 	volumes = append(volumes, useIndex(store, c)...)
 	for _, volume := range volumes {
 		volume.Secret.WithDefaultMode(0o444) // The pod's fsGroup is not ours to set. Only the sidecar mounts these.
@@ -74,22 +79,35 @@ func sidecar(store *v1alpha1.CodedStore, image string) *corev1ac.PodSpecApplyCon
 }
 
 // pointAtSidecar keeps what the container sets itself, such as a read-only key.
-func pointAtSidecar(c *corev1.Container, store *v1alpha1.CodedStore) {
+func pointAtSidecar(c *corev1.Container, store *v1alpha1.CodedStore, key *v1alpha1.CodedAccessKey) {
 	has := func(name string) bool {
 		return slices.ContainsFunc(c.Env, func(v corev1.EnvVar) bool { return v.Name == name })
 	}
-	if !has("AWS_ENDPOINT_URL") {
-		c.Env = append(c.Env, corev1.EnvVar{Name: "AWS_ENDPOINT_URL", Value: "http://" + hostPort("127.0.0.1", sidecarPort)})
+	if !has(endpointKey) {
+		c.Env = append(c.Env, corev1.EnvVar{Name: endpointKey, Value: "http://" + hostPort("127.0.0.1", sidecarPort)})
 	}
-	if !has("AWS_REGION") {
-		c.Env = append(c.Env, corev1.EnvVar{Name: "AWS_REGION", Value: "us-east-1"})
+	if !has(regionKey) {
+		c.Env = append(c.Env, corev1.EnvVar{Name: regionKey, Value: region})
 	}
 	if has(AccessKey) || has(SecretKey) {
 		return
 	}
-	for _, key := range []string{AccessKey, SecretKey} {
-		c.Env = append(c.Env, corev1.EnvVar{Name: key, ValueFrom: &corev1.EnvVarSource{SecretKeyRef: &corev1.SecretKeySelector{
-			LocalObjectReference: corev1.LocalObjectReference{Name: CredentialsName(store)}, Key: key,
-		}}})
+	if key == nil && len(c.EnvFrom) == 0 {
+		for _, name := range []string{AccessKey, SecretKey} {
+			c.Env = append(c.Env, corev1.EnvVar{Name: name, ValueFrom: &corev1.EnvVarSource{SecretKeyRef: &corev1.SecretKeySelector{
+				LocalObjectReference: corev1.LocalObjectReference{Name: CredentialsName(store)}, Key: name, Optional: new(true),
+			}}})
+		}
+		return
+	}
+	// env would override a pair that the container takes with envFrom. The first source there gives way to all others.
+	secret := MainKeyMeta(store).Name
+	if key != nil {
+		secret = key.SecretName()
+	}
+	if !slices.ContainsFunc(c.EnvFrom, func(from corev1.EnvFromSource) bool {
+		return from.SecretRef != nil && from.SecretRef.Name == secret && from.Prefix == ""
+	}) {
+		c.EnvFrom = slices.Insert(c.EnvFrom, 0, corev1.EnvFromSource{SecretRef: &corev1.SecretEnvSource{LocalObjectReference: corev1.LocalObjectReference{Name: secret}}})
 	}
 }

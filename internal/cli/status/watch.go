@@ -47,7 +47,7 @@ func (v *View) render(snapshot *live.Snapshot, style Style) (string, error) {
 	if !v.JSON {
 		return Text(snapshot, style), nil
 	}
-	list, err := manifest.MarshalList(snapshot.Stores, snapshot.Classes)
+	list, err := manifest.NewList(snapshot.Stores, snapshot.Classes).JSON()
 	return string(list), err
 }
 

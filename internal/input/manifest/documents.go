@@ -4,7 +4,9 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"maps"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -94,11 +96,11 @@ func (f *finder) visit(node *yaml.Node, inList bool) error {
 		return nil
 	case kind == nil:
 		return textfile.Errorf(f.file, kindName.Line, "unknown kind %q%s", kindName.Value,
-			spelling.Hint(kindName.Value, []string{v1alpha1.KindStore, v1alpha1.KindClass}))
+			spelling.Hint(kindName.Value, slices.Sorted(maps.Keys(f.kinds))))
 	case apiVersion.Value != v1alpha1.GroupVersion.String():
 		return textfile.Errorf(f.file, apiVersion.Line, "the apiVersion of a %s is %s, not %q", kind.name, v1alpha1.GroupVersion, apiVersion.Value)
 	case len(f.objects) == MaxObjects:
-		return textfile.Errorf(f.file, node.Line, "the file has more than the limit of %d stores and classes", MaxObjects)
+		return textfile.Errorf(f.file, node.Line, "the file has more than the limit of %d of kofn's objects", MaxObjects)
 	}
 	f.objects = append(f.objects, &object{file: f.file, node: node, kind: kind})
 	return nil

@@ -19,22 +19,23 @@ type List struct {
 // NewList returns copies of stores and then of classes, each with its apiVersion and kind.
 func NewList(stores []*v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClass) List {
 	list := List{APIVersion: "v1", Kind: "List", Items: []runtime.Object{}}
-	add := func(item runtime.Object, kind string) {
-		item.GetObjectKind().SetGroupVersionKind(v1alpha1.GroupVersion.WithKind(kind))
-		list.Items = append(list.Items, item)
-	}
-	for _, store := range stores {
-		add(store.DeepCopy(), v1alpha1.KindStore)
-	}
-	for _, class := range classes {
-		add(class.DeepCopy(), v1alpha1.KindClass)
-	}
+	Append(&list, v1alpha1.KindStore, stores)
+	Append(&list, v1alpha1.KindClass, classes)
 	return list
 }
 
-// MarshalList renders a [NewList] as indented JSON.
-func MarshalList(stores []*v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClass) ([]byte, error) {
-	data, err := json.MarshalIndent(NewList(stores, classes), "", "  ")
+// Append adds copies of some objects of one kind to a list.
+func Append[T runtime.Object](list *List, kind string, objects []T) {
+	for _, object := range objects {
+		item := object.DeepCopyObject()
+		item.GetObjectKind().SetGroupVersionKind(v1alpha1.GroupVersion.WithKind(kind))
+		list.Items = append(list.Items, item)
+	}
+}
+
+// JSON renders the list, indented.
+func (l List) JSON() ([]byte, error) {
+	data, err := json.MarshalIndent(l, "", "  ")
 	if err != nil {
 		return nil, fmt.Errorf("render the list: %w", err)
 	}

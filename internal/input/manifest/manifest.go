@@ -1,5 +1,5 @@
-// Package manifest reads a user's YAML or JSON file into defaulted, valid stores
-// and classes, with no cluster, and writes objects back as a Kubernetes List.
+// Package manifest reads a user's YAML or JSON file into defaulted, valid
+// resources, with no cluster, and writes objects back as a Kubernetes List.
 //
 // It has no rules of its own for a single object: it runs the embedded CRDs
 // through the API server's code, so a spec passes here exactly if it passes there.
@@ -26,6 +26,8 @@ const maxProblems = 10
 type Set struct {
 	Stores  []*v1alpha1.CodedStore
 	Classes []*v1alpha1.CodedStorageClass
+	Buckets []*v1alpha1.CodedBucket
+	Keys    []*v1alpha1.CodedAccessKey
 
 	objects []*object
 }
@@ -40,7 +42,7 @@ func Load(path string) (*Set, error) {
 }
 
 // Parse reads any number of documents and Lists, and skips kinds that are not
-// kofn's. Each class's store must be among them.
+// kofn's. Each object's store must be among them.
 // As on creation in a cluster, status is dropped and the generation is 1.
 // The name is for messages. An error holds one [textfile.Error] for each problem.
 func Parse(name string, data []byte) (*Set, error) { return parse(name, data, true) }
@@ -71,6 +73,10 @@ func parse(name string, data []byte, whole bool) (*Set, error) {
 			set.Stores = append(set.Stores, typed)
 		case *v1alpha1.CodedStorageClass:
 			set.Classes = append(set.Classes, typed)
+		case *v1alpha1.CodedBucket:
+			set.Buckets = append(set.Buckets, typed)
+		case *v1alpha1.CodedAccessKey:
+			set.Keys = append(set.Keys, typed)
 		}
 	}
 	if len(problems) == 0 {

@@ -32,7 +32,7 @@ func mustParse(t *testing.T, text string) *Set {
 
 func render(t *testing.T, set *Set) string {
 	t.Helper()
-	data, err := MarshalList(set.Stores, set.Classes)
+	data, err := NewList(set.Stores, set.Classes).JSON()
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -14,7 +14,7 @@ import (
 	"github.com/kofn-io/kofn/internal/input/textfile"
 )
 
-// object is one store or class on its way from text to a Go value.
+// object is one resource on its way from text to a Go value.
 type object struct {
 	file string
 	kind *kind

@@ -30,15 +30,20 @@ type kind struct {
 }
 
 var loadKinds = sync.OnceValues(func() (map[string]*kind, error) {
-	store, err := compileKind(crd.Store, func() metav1.Object { return new(v1alpha1.CodedStore) })
-	if err != nil {
-		return nil, fmt.Errorf("compile the CRD of %s: %w", v1alpha1.KindStore, err)
+	kinds := map[string]*kind{}
+	for source, newObject := range map[string]func() metav1.Object{
+		crd.Store:  func() metav1.Object { return new(v1alpha1.CodedStore) },
+		crd.Class:  func() metav1.Object { return new(v1alpha1.CodedStorageClass) },
+		crd.Bucket: func() metav1.Object { return new(v1alpha1.CodedBucket) },
+		crd.Key:    func() metav1.Object { return new(v1alpha1.CodedAccessKey) },
+	} {
+		k, err := compileKind(source, newObject)
+		if err != nil {
+			return nil, fmt.Errorf("compile the CRD of %T: %w", newObject(), err)
+		}
+		kinds[k.name] = k
 	}
-	class, err := compileKind(crd.Class, func() metav1.Object { return new(v1alpha1.CodedStorageClass) })
-	if err != nil {
-		return nil, fmt.Errorf("compile the CRD of %s: %w", v1alpha1.KindClass, err)
-	}
-	return map[string]*kind{store.name: store, class.name: class}, nil
+	return kinds, nil
 })
 
 func compileKind(source string, newObject func() metav1.Object) (*kind, error) {

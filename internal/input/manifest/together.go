@@ -8,6 +8,7 @@ import (
 	"github.com/kofn-io/kofn/internal/input/spelling"
 	"github.com/kofn-io/kofn/internal/input/textfile"
 	"github.com/kofn-io/kofn/internal/loop/routing"
+	"github.com/kofn-io/kofn/internal/loop/translate"
 )
 
 // checkTogether finds what no schema can: objects that contradict or miss each other.
@@ -39,13 +40,16 @@ func (s *Set) checkTogether(file string, whole bool) []error {
 	}
 	claimed := map[claim]string{}
 	for _, o := range s.objects {
-		class, ok := o.typed.(*v1alpha1.CodedStorageClass)
-		if !ok {
+		store := o.store()
+		if whole && defined[store] == nil {
+			problems = append(problems, o.errorAt("spec.store", "%s", s.missingStore(store)))
 			continue
 		}
-		store := identity{v1alpha1.KindStore, class.Namespace, class.Spec.Store}
-		if whole && defined[store] == nil {
-			problems = append(problems, o.errorAt("spec.store", "%s", s.missingStore(class)))
+		if bucket, ok := o.typed.(*v1alpha1.CodedBucket); ok && whole {
+			problems = append(problems, s.checkBucket(o, bucket, defined)...)
+		}
+		class, ok := o.typed.(*v1alpha1.CodedStorageClass)
+		if !ok {
 			continue
 		}
 		for _, wanted := range routing.Wanted(class) {
@@ -64,17 +68,55 @@ func (s *Set) checkTogether(file string, whole bool) []error {
 	return problems
 }
 
-func (s *Set) missingStore(class *v1alpha1.CodedStorageClass) string {
+// store returns the identity of the store that an object is, or belongs to.
+func (o *object) store() identity {
+	store := identity{v1alpha1.KindStore, o.typed.GetNamespace(), o.typed.GetName()}
+	switch typed := o.typed.(type) {
+	case *v1alpha1.CodedStorageClass:
+		store.name = typed.Spec.Store
+	case *v1alpha1.CodedBucket:
+		store.name = typed.Spec.Store
+	case *v1alpha1.CodedAccessKey:
+		store.name = typed.Spec.Store
+	}
+	return store
+}
+
+func (s *Set) checkBucket(o *object, bucket *v1alpha1.CodedBucket, defined map[identity]*object) (problems []error) {
+	for _, name := range translate.ClassesOf(bucket) {
+		if class := defined[identity{v1alpha1.KindClass, bucket.Namespace, name}]; class == nil || class.store() != o.store() {
+			path := "spec.lifecycle"
+			if name == bucket.Spec.Class {
+				path = "spec.class"
+			}
+			problems = append(problems, o.errorAt(path, "the store has no %s named %q", v1alpha1.KindClass, name))
+		}
+	}
+	for _, class := range s.Classes {
+		listed := class.Namespace == bucket.Namespace && class.Spec.Store == bucket.Spec.Store && slices.Contains(class.Spec.Buckets, bucket.BucketName())
+		if listed && bucket.Spec.Class != "" && bucket.Spec.Class != class.Name {
+			problems = append(problems, o.errorAt("spec.class", "class %q already lists the bucket in its spec.buckets", class.Name))
+		}
+	}
+	for _, earlier := range s.Buckets[:slices.Index(s.Buckets, bucket)] {
+		if earlier.Namespace == bucket.Namespace && earlier.Spec.Store == bucket.Spec.Store && earlier.BucketName() == bucket.BucketName() {
+			problems = append(problems, o.errorAt("spec.bucketName", "%s %q already declares the bucket %s", v1alpha1.KindBucket, earlier.Name, bucket.BucketName()))
+		}
+	}
+	return problems
+}
+
+func (s *Set) missingStore(wanted identity) string {
 	var names []string
 	for _, store := range s.Stores {
-		if store.Name == class.Spec.Store {
-			return fmt.Sprintf("store %q has namespace %q, but the class has %q; they must be the same", store.Name, store.Namespace, class.Namespace)
+		if store.Name == wanted.name {
+			return fmt.Sprintf("store %q has namespace %q, but this has %q; they must be the same", store.Name, store.Namespace, wanted.namespace)
 		}
 		names = append(names, store.Name)
 	}
-	message := fmt.Sprintf("the file has no %s named %q", v1alpha1.KindStore, class.Spec.Store)
+	message := fmt.Sprintf("the file has no %s named %q", v1alpha1.KindStore, wanted.name)
 	if len(names) == 0 {
 		return message
 	}
-	return message + spelling.Hint(class.Spec.Store, names)
+	return message + spelling.Hint(wanted.name, names)
 }

@@ -33,7 +33,7 @@ func (p *pass) configure(problem planner.Problem) index.Config {
 	spec.SetDefaults()
 	next := index.Config{
 		Nodes: p.allNodes(), Threads: cmp.Or(state.Plan.Threads, idleThreads), AgeLimit: duration(state.Plan.AgeLimit),
-		Grace: spec.GracePeriod.Duration, MoveRate: state.MoveRate, Paused: p.Store.Paused(),
+		Grace: spec.GracePeriod.Duration, MoveRate: state.MoveRate, Paused: p.Store.Paused(), NoPublic: spec.Access.PublicBuckets == v1alpha1.PermissionForbid,
 		Setup: duration(problem.Disk.Setup.Mean()), Bandwidth: problem.Disk.Bandwidth,
 	}
 	if spec.RepairAfter != nil {
@@ -71,6 +71,7 @@ func (p *pass) configure(problem planner.Problem) index.Config {
 		}
 	}
 	p.route(&next, &old)
+	p.routeBuckets(&next)
 	for _, class := range old.Classes {
 		if p.class(class.Name) == nil && (!p.counted() || isRouted(&class) || !isEmpty(p.report.Classes[class.Name])) {
 			next.Classes = append(next.Classes, unrouted(class))

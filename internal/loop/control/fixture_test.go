@@ -98,6 +98,10 @@ func condition(of metav1.Object, kind string) metav1.Condition {
 		conditions = o.Status.Conditions
 	case *v1alpha1.CodedStorageClass:
 		conditions = o.Status.Conditions
+	case *v1alpha1.CodedBucket:
+		conditions = o.Status.Conditions
+	case *v1alpha1.CodedAccessKey:
+		conditions = o.Status.Conditions
 	}
 	if c := meta.FindStatusCondition(conditions, kind); c != nil {
 		return *c

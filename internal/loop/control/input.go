@@ -18,9 +18,12 @@ type Node struct {
 
 // Input is a store as its owner sees it now.
 type Input struct {
-	// Step edits the status of Store and of each of Classes in place.
+	// Step edits the status of Store, and of each of Classes, Buckets and Keys, in place.
 	Store   *v1alpha1.CodedStore
 	Classes []*v1alpha1.CodedStorageClass
+	Buckets []*v1alpha1.CodedBucket
+	// Keys are all that should be in force. Any other is revoked.
+	Keys []*Key
 
 	// Index holds the host:port of each index member, and IndexPrefix the store's key prefix there.
 	Index       []string
@@ -59,4 +62,12 @@ type Event struct {
 	Class           string
 	Warning         bool
 	Reason, Message string
+}
+
+// CopyAll returns a deep copy of each of some resources.
+func CopyAll[T interface{ DeepCopy() T }](resources []T) (copies []T) {
+	for _, r := range resources {
+		copies = append(copies, r.DeepCopy())
+	}
+	return copies
 }

@@ -14,6 +14,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"log/slog"
 	"sync/atomic"
@@ -71,7 +72,7 @@ func (l *Loop) Close() {
 // Drained reports whether, at the last step, there were nodes beyond spec.nodes and they held no chunk.
 func (l *Loop) Drained() bool { return l.drained.Load() }
 
-// Step makes one pass, and edits the status of the store and of each class in
+// Step makes one pass, and edits the status of the input's resources in
 // place, even if it fails. Call it on each change, and about every five seconds.
 func (l *Loop) Step(ctx context.Context, in Input) ([]Event, error) {
 	p := &pass{Input: in, now: time.Now(), timing: tuner.Paced(in.Pace), classes: translate.ByAge(in.Classes)}
@@ -79,6 +80,9 @@ func (l *Loop) Step(ctx context.Context, in Input) ([]Event, error) {
 	err := l.step(ctx, p)
 	if err != nil {
 		p.sayUnreachable(err)
+	}
+	if err := errors.Join(l.declareKeys(ctx, p), l.declareBuckets(ctx, p)); err != nil && ctx.Err() == nil {
+		l.log.Warn("cannot bring the keys and buckets up to date", "error", err)
 	}
 	l.migrate(ctx, p)
 	p.stamp(before)

@@ -36,7 +36,10 @@ func (s *System) adminHandler() http.Handler {
 	mux := role.AdminMux(gather, func() error { return s.Status().Ready() })
 	mux.HandleFunc("GET /status", func(w http.ResponseWriter, _ *http.Request) {
 		status := s.Status()
-		list, err := manifest.MarshalList([]*v1alpha1.CodedStore{status.Store}, status.Classes)
+		all := manifest.NewList([]*v1alpha1.CodedStore{status.Store}, status.Classes)
+		manifest.Append(&all, v1alpha1.KindBucket, status.Buckets)
+		manifest.Append(&all, v1alpha1.KindKey, status.Keys)
+		list, err := all.JSON()
 		if err != nil {
 			http.Error(w, err.Error(), http.StatusInternalServerError)
 			return

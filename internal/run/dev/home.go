@@ -110,7 +110,7 @@ func (h *home) loadStatus() (*Status, error) {
 	switch {
 	case stored.Format > statusFormat:
 		return nil, fmt.Errorf("%s was written by a newer version of kofn", path)
-	case err != nil || stored.Store == nil || slices.Contains(stored.Classes, nil):
+	case err != nil || stored.Store == nil || slices.Contains(stored.Classes, nil) || slices.Contains(stored.Buckets, nil) || slices.Contains(stored.Keys, nil):
 		return nil, errors.Join(fmt.Errorf("%s is damaged; it holds no objects, and can be deleted", path), err)
 	}
 	stored.forgetHealth()

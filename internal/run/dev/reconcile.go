@@ -60,7 +60,7 @@ func (s *System) apply(ctx context.Context, set *manifest.Set) error {
 		return err
 	}
 	// The new nodes are recorded before any can be given a chunk.
-	if err := s.home.saveStatus(next); err != nil {
+	if err := errors.Join(s.home.discardKeys(old.Keys, next.Keys), s.home.saveStatus(next)); err != nil {
 		return err
 	}
 	s.status.Store(next)
@@ -78,7 +78,7 @@ func (s *System) step(ctx context.Context) error {
 		return err
 	}
 	in := control.Input{
-		Store: next.Store, Classes: next.Classes, TLS: s.tls, Pace: s.options.Pace, SharesProcessors: true,
+		Store: next.Store, Classes: next.Classes, Buckets: next.Buckets, Keys: s.home.deliverKeys(next.Keys), TLS: s.tls, Pace: s.options.Pace, SharesProcessors: true,
 		Index: s.access.Endpoints, IndexDatabase: index.Database{URL: s.options.IndexURL}, Gateways: []string{s.gateway.addresses().Admin},
 	}
 	for node, w := range s.chunks.list() {
@@ -95,6 +95,7 @@ func (s *System) step(ctx context.Context) error {
 	if wanted := int(next.Store.Spec.Nodes); next.Nodes > wanted && s.loop.Drained() {
 		next.Nodes = wanted
 	}
+	next.Buckets = slices.DeleteFunc(next.Buckets, control.Released)
 	endpoints := s.Endpoints()
 	next.Store.Status.Endpoint = endpoints.S3
 	s.status.Store(next)

@@ -85,6 +85,9 @@ func (s *System) greet(out io.Writer) error {
 		fmt.Fprintf(out, ", each slowed to emulate a disk of kind %s", store.Spec.Disk.Preset)
 	}
 	fmt.Fprintf(out, "\n  S3      %s\n  status  %s/status\n          kofn status --dir %s\n\n", at.S3, at.Admin, shellWord(s.options.Dir))
+	if len(s.Status().Keys) > 0 {
+		fmt.Fprintf(out, "Each CodedAccessKey has its pair in %s.\n", s.home.keysDir())
+	}
 	if given {
 		fmt.Fprintf(out, "The keys are those in %s and %s.\n\n", role.AccessKeyVariable, role.SecretKeyVariable)
 		return nil

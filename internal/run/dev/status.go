@@ -1,8 +1,10 @@
 package dev
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 
 	"k8s.io/apimachinery/pkg/api/equality"
@@ -11,36 +13,37 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/input/manifest"
+	"github.com/kofn-io/kofn/internal/loop/control"
 )
 
 // Status is what an API server would hold for the store.
 type Status struct {
 	Store   *v1alpha1.CodedStore          `json:"store"`
 	Classes []*v1alpha1.CodedStorageClass `json:"classes"`
+	Buckets []*v1alpha1.CodedBucket       `json:"buckets,omitempty"`
+	Keys    []*v1alpha1.CodedAccessKey    `json:"keys,omitempty"`
 	// Nodes is how many chunk nodes run. It is above spec.nodes while some drain.
 	Nodes int `json:"nodes"`
 }
 
 func (s *Status) clone() *Status {
-	next := &Status{Store: s.Store.DeepCopy(), Nodes: s.Nodes}
-	for _, class := range s.Classes {
-		next.Classes = append(next.Classes, class.DeepCopy())
-	}
-	return next
+	return &Status{Store: s.Store.DeepCopy(), Classes: control.CopyAll(s.Classes), Buckets: control.CopyAll(s.Buckets), Keys: control.CopyAll(s.Keys), Nodes: s.Nodes}
 }
 
 // Class returns the class of the given name, or nil.
-func (s *Status) Class(name string) *v1alpha1.CodedStorageClass {
-	if i := slices.IndexFunc(s.Classes, func(c *v1alpha1.CodedStorageClass) bool { return c.Name == name }); i >= 0 {
-		return s.Classes[i]
+func (s *Status) Class(name string) *v1alpha1.CodedStorageClass { return named(s.Classes, name) }
+
+func named[T metav1.Object](objects []T, name string) (found T) {
+	if i := slices.IndexFunc(objects, func(o T) bool { return o.GetName() == name }); i >= 0 {
+		return objects[i]
 	}
-	return nil
+	return found
 }
 
 // apply returns the status with a manifest applied to it, as kubectl would:
 // objects keep their status, and an edited spec raises the generation.
 func (s *Status) apply(set *manifest.Set) (*Status, error) {
-	next := (&Status{Store: set.Stores[0], Classes: set.Classes}).clone()
+	next := (&Status{Store: set.Stores[0], Classes: set.Classes, Buckets: set.Buckets, Keys: set.Keys}).clone()
 	next.Nodes = max(s.Nodes, int(next.Store.Spec.Nodes))
 	next.Store.Spec.Gateways = 1 // Plans are for the gateways that there are.
 	next.Store.CreationTimestamp = metav1.Now()
@@ -63,7 +66,34 @@ func (s *Status) apply(set *manifest.Set) (*Status, error) {
 			return nil, InputError{fmt.Errorf("class %q still holds %d objects: keep it in the file until they are deleted or copied to another class", old.Name, held.Objects)}
 		}
 	}
-	return next, nil
+	for _, key := range next.Keys {
+		key.CreationTimestamp = metav1.Now()
+		if old := named(s.Keys, key.Name); old != nil {
+			key.Status = *old.Status.DeepCopy()
+			inherit(&key.ObjectMeta, &old.ObjectMeta, equality.Semantic.DeepEqual(old.Spec, key.Spec))
+		}
+	}
+	return next, next.inheritBuckets(s)
+}
+
+// inheritBuckets keeps a bucket that has left the file for as long as its data is being deleted.
+func (s *Status) inheritBuckets(before *Status) error {
+	for _, bucket := range s.Buckets {
+		bucket.CreationTimestamp = metav1.Now()
+		if old := named(before.Buckets, bucket.Name); old != nil && old.BucketName() != bucket.BucketName() {
+			return InputError{fmt.Errorf("%s %q: spec.bucketName cannot be changed", v1alpha1.KindBucket, bucket.Name)}
+		} else if old != nil {
+			bucket.Status = *old.Status.DeepCopy()
+			inherit(&bucket.ObjectMeta, &old.ObjectMeta, reflect.DeepEqual(old.Spec, bucket.Spec))
+		}
+	}
+	for _, old := range control.CopyAll(before.Buckets) {
+		if named(s.Buckets, old.Name) == nil && old.Spec.DeletionPolicy == v1alpha1.DeletionDelete {
+			old.DeletionTimestamp = cmp.Or(old.DeletionTimestamp, new(metav1.Now()))
+			s.Buckets = append(s.Buckets, old)
+		}
+	}
+	return nil
 }
 
 func inherit(next, old *metav1.ObjectMeta, sameSpec bool) {
@@ -73,7 +103,7 @@ func inherit(next, old *metav1.ObjectMeta, sameSpec bool) {
 	}
 }
 
-// Ready returns nil if the store and all of its classes serve their present specs.
+// Ready returns nil if the store and all of its classes, buckets and keys serve their present specs.
 func (s *Status) Ready() error {
 	check := func(what string, conditions []metav1.Condition, generation int64) error {
 		ready := meta.FindStatusCondition(conditions, v1alpha1.ConditionReady)
@@ -88,6 +118,14 @@ func (s *Status) Ready() error {
 	err := check("store "+s.Store.Name, s.Store.Status.Conditions, s.Store.Generation)
 	for _, class := range s.Classes {
 		err = errors.Join(err, check("class "+class.Name, class.Status.Conditions, class.Generation))
+	}
+	for _, bucket := range s.Buckets {
+		if bucket.DeletionTimestamp == nil {
+			err = errors.Join(err, check("bucket "+bucket.Name, bucket.Status.Conditions, bucket.Generation))
+		}
+	}
+	for _, key := range s.Keys {
+		err = errors.Join(err, check("key "+key.Name, key.Status.Conditions, key.Generation))
 	}
 	return err
 }
@@ -115,6 +153,9 @@ func (s *Status) withoutMeasurements() *Status {
 		}
 		meta.RemoveStatusCondition(&class.Status.Conditions, v1alpha1.ConditionSLOMet)
 		meta.RemoveStatusCondition(&class.Status.Conditions, v1alpha1.ConditionModelAccurate)
+	}
+	for _, bucket := range s.Buckets {
+		bucket.Status.Objects, bucket.Status.Bytes = 0, 0
 	}
 	store := &s.Store.Status
 	store.UsedBytes, store.Nodes, store.Disk, store.UpdateTime = 0, nil, nil, nil

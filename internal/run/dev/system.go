@@ -3,7 +3,7 @@
 // loop; it differs in that roles are goroutines or child processes, and that
 // status is kept in a file.
 //
-// It never deletes data: a node that leaves the store keeps its directory.
+// It deletes no data but that of a CodedBucket which says so: a node that leaves the store keeps its directory.
 package dev
 
 import (
@@ -37,9 +37,10 @@ type Options struct {
 	Processes bool
 	Plaintext bool
 	Profiling bool
-	// Chunk and Gateway hold the settings that the YAML has no field for.
+	// Chunk, Gateway and Mover hold the settings that the YAML has no field for.
 	Chunk   *role.Chunk
 	Gateway *role.Gateway
+	Mover   *role.Mover
 	// Pace is how many times faster than in production the tuner's clock runs.
 	Pace   float64
 	Logger *slog.Logger
@@ -100,6 +101,9 @@ func Start(ctx context.Context, options Options, set *manifest.Set) (_ *System, 
 	}
 	status, err := previous.apply(set)
 	if err != nil {
+		return nil, err
+	}
+	if err := s.home.discardKeys(previous.Keys, status.Keys); err != nil {
 		return nil, err
 	}
 	s.status.Store(status)
@@ -200,7 +204,7 @@ func (s *System) resize(ctx context.Context, status *Status) error {
 }
 
 func (s *System) moverRole(number int) (string, role.Role) {
-	mover := role.NewMover()
+	mover := new(*cmp.Or(s.options.Mover, role.NewMover()))
 	mover.Common, mover.Index, mover.Interval, mover.AuditEvery = s.common(""), s.access, 250*time.Millisecond, 30*time.Second
 	if number == 0 {
 		return "mover", mover

@@ -22,12 +22,13 @@ import (
 // Gateway serves S3. As a sidecar it is the same role, listening on localhost.
 type Gateway struct {
 	Common
-	Index          IndexAccess
-	CredentialsDir string
-	Memory         int64
-	MaxRequests    int
-	Domains        []string
-	S3TLSDir       string
+	Index            IndexAccess
+	CredentialsDir   string
+	DeclaredKeysOnly bool
+	Memory           int64
+	MaxRequests      int
+	Domains          []string
+	S3TLSDir         string
 }
 
 // NewGateway returns a gateway with its default settings.
@@ -43,6 +44,7 @@ func (g *Gateway) AddFlags(flags *pflag.FlagSet) {
 	g.addFlags(flags, "`address` for S3")
 	g.Index.addFlags(flags)
 	flags.StringVar(&g.CredentialsDir, "credentials-dir", g.CredentialsDir, "`directory` of access keys, read again every few seconds (default: $"+AccessKeyVariable+" and $"+SecretKeyVariable+")")
+	flags.BoolVar(&g.DeclaredKeysOnly, "declared-keys-only", g.DeclaredKeysOnly, "take no key but those of CodedAccessKeys")
 	g.AddS3Flags(flags)
 }
 

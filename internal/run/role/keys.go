@@ -73,6 +73,12 @@ func readKeys(dir string) (keys map[string]s3.Key, flaws error) {
 }
 
 func (g *Gateway) keys(p *process) (func(string) (s3.Key, bool), error) {
+	if g.DeclaredKeysOnly {
+		if g.CredentialsDir != "" {
+			return nil, errors.New("give either --credentials-dir or --declared-keys-only")
+		}
+		return func(string) (s3.Key, bool) { return s3.Key{}, false }, nil
+	}
 	if g.CredentialsDir == "" {
 		access, secret, err := KeysFromEnvironment()
 		if err == nil && access == "" {
