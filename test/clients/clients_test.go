@@ -29,7 +29,7 @@ func TestClients(t *testing.T) {
 				name      string
 				roundTrip func(t *testing.T, s *store, from, to string)
 			}{
-				{"aws-sdk-go-v2", awsSDK}, {"minio-go", minioGo}, {"aws", awsCLI}, {"rclone", rclone}, {"s3cmd", s3cmd}, {"restic", restic},
+				{"aws-sdk-go-v2", awsSDK}, {"minio-go", minioGo}, {"aws", awsCLI}, {"rclone", rclone}, {"s3cmd", s3cmd}, {"restic", restic}, {"boto3", boto3},
 			} {
 				t.Run(client.name, func(t *testing.T) {
 					fetched := t.TempDir()
@@ -170,4 +170,8 @@ func restic(t *testing.T, s *store, from, to string) {
 	target := t.TempDir()
 	restic("restore", "latest", "--target", target)
 	expect.NoError(t, os.CopyFS(to, os.DirFS(filepath.Join(target, from))))
+}
+
+func boto3(t *testing.T, s *store, from, to string) {
+	s.command(t, "python3", []string{"ENDPOINT=" + s.S3})(expect.Value(filepath.Abs("testdata/boto3_client.py")), from, to)
 }

@@ -77,7 +77,7 @@ func startCluster(t *testing.T, s shape) *cluster {
 		c.gateways = append(c.gateways, c.newCaller(fmt.Sprint("gateway-", i), append([]string{"gateway", "--listen=" + loopback}, s.gatewayArgs...)))
 	}
 	for i := range max(s.movers, 1) {
-		c.movers = append(c.movers, c.newCaller(fmt.Sprint("mover-", i), []string{"mover", "--interval=100ms", "--audit-every=2s"}))
+		c.movers = append(c.movers, c.newCaller(fmt.Sprint("mover-", i), []string{"mover", "--interval=100ms", "--audit-every=2s", "--lifecycle-day=" + lifecycleDay}))
 	}
 	c.config = index.Config{Threads: 64, Grace: s.grace, RepairAfter: 3 * time.Second}
 	for i := range s.nodes {

@@ -54,6 +54,7 @@ func injectFaults(t *testing.T, index func(*cluster) engine) {
 	o := startOperator(c)
 	_, err := insist(t.Context(), c.gateways[0].at.Load(), http.MethodPut, "", nil)
 	expect.NoError(t, err)
+	expect.Value(insist(t.Context(), c.gateways[0].at.Load(), http.MethodPut, "?lifecycle", []byte(lifecycleRules)))
 	w, n := &workload{cluster: c, origin: time.Now(), puts: map[string]int{}}, &nemesis{cluster: c, counts: map[string]int{}}
 	random, moves := rand.New(rand.NewPCG(*seed, 0)), &reencoder{operator: o, seen: map[[16]byte]int{}}
 	rounds, limit := 2, math.MaxInt
@@ -72,6 +73,7 @@ func injectFaults(t *testing.T, index func(*cluster) engine) {
 			background.Go(func() { w.client(random, round, stop) })
 		}
 		background.Go(func() { moves.run(stop) })
+		background.Go(func() { w.switchVersioning(stop) })
 		ctx, cancel := context.WithTimeout(t.Context(), roundTime)
 		victim := random.IntN(leastNodes)
 		o.scale()
@@ -86,6 +88,7 @@ func injectFaults(t *testing.T, index func(*cluster) engine) {
 	}
 	w.onEveryKey(random, get, 0, folders(round))
 	w.checkHistory()
+	w.checkVersions(folders(round))
 	c.restartCallers()
 	o.awaitStatus("the last scaling has ended", isScaled)
 	result := c.waitForNoLeak()
