@@ -39,13 +39,21 @@ func (r *reconciler) guardClasses(ctx context.Context, f *family) (err error) {
 	return err
 }
 
-// deletesData is on a bucket whose deletion must wait for that of its data. Without the store nothing could delete that, and it stays on the volumes.
-const deletesData = "kofn.io/deletes-data"
+const (
+	// deletesData is on a bucket whose deletion must wait for that of its data. Without the store nothing could delete that, and it stays on the volumes.
+	deletesData = "kofn.io/deletes-data"
+	// revokesKey keeps a deleted key in sight for as long as its pair works.
+	revokesKey = "kofn.io/revokes-key"
+)
 
-func (r *reconciler) guardBuckets(ctx context.Context, f *family) (err error) {
+func (r *reconciler) guardDeclared(ctx context.Context, f *family) (err error) {
 	for _, bucket := range f.buckets {
-		wanted := f.store != nil && bucket.Spec.DeletionPolicy == v1alpha1.DeletionDelete && !control.Released(bucket)
+		wanted := f.store != nil && bucket.Spec.DeletionPolicy == v1alpha1.DeletionDelete && !control.Released(bucket, bucket.Status.Conditions)
 		err = errors.Join(err, r.setFinalizer(ctx, bucket, deletesData, wanted))
+	}
+	for _, key := range f.keys {
+		hasWorked := controllerutil.ContainsFinalizer(key, revokesKey) || meta.IsStatusConditionTrue(key.Status.Conditions, v1alpha1.ConditionReady)
+		err = errors.Join(err, r.setFinalizer(ctx, key, revokesKey, f.store != nil && hasWorked && !control.Released(key, key.Status.Conditions)))
 	}
 	return err
 }

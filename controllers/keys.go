@@ -19,6 +19,7 @@ import (
 func (k secretKeeper) deliverKeys(ctx context.Context, f *family) (keys []*control.Key) {
 	for _, key := range f.keys {
 		if key.DeletionTimestamp != nil {
+			keys = append(keys, &control.Key{CodedAccessKey: key})
 			continue
 		}
 		pair, err := k.deliverKey(ctx, f.store, key)

@@ -42,14 +42,21 @@ func (f fixture) awaitPair(name string, others ...control.Pair) (pair control.Pa
 func TestAKeyIsDeliveredInASecretOfItsOwn(t *testing.T) {
 	f := newFixture(t)
 	store := f.runningStore("a")
-	f.onStep(func(in control.Input) ([]control.Event, error) {
-		for _, k := range in.Keys {
-			if k.Pair.ID != k.Status.AccessKeyID {
-				k.Status.AccessKeyID, k.Status.Rotation = k.Pair.ID, k.Spec.Rotation
+	takeKeys := func(revoke bool) {
+		f.onStep(func(in control.Input) ([]control.Event, error) {
+			for _, k := range in.Keys {
+				ready := metav1.Condition{Type: v1alpha1.ConditionReady, Status: metav1.ConditionTrue, Reason: "InForce"}
+				if k.DeletionTimestamp != nil && revoke {
+					ready.Status, ready.Reason = metav1.ConditionFalse, "Released"
+				}
+				if meta.SetStatusCondition(&k.Status.Conditions, ready); k.Pair.ID != k.Status.AccessKeyID {
+					k.Status.AccessKeyID, k.Status.Rotation = k.Pair.ID, k.Spec.Rotation
+				}
 			}
-		}
-		return nil, nil
-	})
+			return nil, nil
+		})
+	}
+	takeKeys(false)
 	key := f.createKey("app", "")
 	first := f.awaitPair("app")
 	if secret := await[corev1.Secret](f, "app"); string(secret.Data["AWS_ENDPOINT_URL"]) != store.Status.Endpoint || !metav1.IsControlledBy(secret, key) {
@@ -62,6 +69,11 @@ func TestAKeyIsDeliveredInASecretOfItsOwn(t *testing.T) {
 	}
 	// This server collects no garbage, so the old Secret lingers.
 	expect.NoError(t, server.Client.Delete(t.Context(), key))
+	if f.awaitPasses(2); f.read(key.Name, key) != nil {
+		t.Fatal("the key went before it was revoked")
+	}
+	takeKeys(true)
+	expect.Eventually(t, "the revoked key goes", func() bool { return apierrors.IsNotFound(f.read(key.Name, key)) })
 	f.createKey("app", "")
 	f.awaitPair("app", first, second)
 

@@ -63,7 +63,7 @@ func TestRolesForPeople(t *testing.T) {
 		expect.NoError(f, server.Client.Create(t.Context(), &rbacv1.RoleBinding{
 			ObjectMeta: f.meta(role), RoleRef: rbacv1.RoleRef{Kind: "ClusterRole", Name: role}, Subjects: []rbacv1.Subject{{Kind: "User", Name: role}},
 		}))
-		for _, resource := range []string{"codedstores", "codedstorageclasses"} {
+		for _, resource := range []string{"codedstores", "codedstorageclasses", "codedbuckets", "codedaccesskeys"} {
 			for verb, want := range map[string]bool{"get": true, "list": true, "watch": true, "create": edits, "patch": edits, "delete": edits} {
 				awaitValue(f, role+" may "+verb+" "+resource, want, func() bool { return may(role, verb, "kofn.io", resource, "") })
 			}

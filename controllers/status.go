@@ -110,7 +110,7 @@ func (r *reconciler) write(ctx context.Context, before, f *family) error {
 	for _, event := range f.events {
 		r.record(f, event)
 	}
-	return errors.Join(append(errs, r.guardClasses(ctx, f), r.guardBuckets(ctx, f))...)
+	return errors.Join(append(errs, r.guardClasses(ctx, f), r.guardDeclared(ctx, f))...)
 }
 
 type anyStatus interface {

@@ -74,7 +74,7 @@ type CodedAccessKeySpec struct {
 
 // Grant gives access to a bucket, or to a part of one.
 //
-// +kubebuilder:validation:XValidation:rule="self.access != 'Manage' || !has(self.prefix) || self.prefix == ”",message="Manage is for a whole bucket, and takes no prefix"
+// +kubebuilder:validation:XValidation:rule="self.access != 'Manage' || !has(self.prefix) || self.prefix.size() == 0",message="Manage is for a whole bucket, and takes no prefix"
 type Grant struct {
 	// bucket is what S3 clients call it, or * for all. It need not exist yet.
 	// +required

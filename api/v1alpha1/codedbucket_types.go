@@ -260,6 +260,11 @@ type CodedBucketStatus struct {
 	// +listMapKey=type
 	Conditions []metav1.Condition `json:"conditions,omitempty"`
 
+	// bucketID is set while this resource decides the bucket, and tells that from any
+	// other that has had its name. deletionPolicy: Delete destroys no other.
+	// +optional
+	BucketID string `json:"bucketID,omitempty"`
+
 	// objects is their number as the movers last counted it, old versions included.
 	// +optional
 	Objects int64 `json:"objects"`

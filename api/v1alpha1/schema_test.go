@@ -35,8 +35,10 @@ func TestMain(m *testing.M) {
 }
 
 const (
-	store = v1alpha1.KindStore
-	class = v1alpha1.KindClass
+	store  = v1alpha1.KindStore
+	class  = v1alpha1.KindClass
+	bucket = v1alpha1.KindBucket
+	key    = v1alpha1.KindKey
 
 	workload     = "workload: {readsPerSecond: 1, objectSize: 1Mi}"
 	slo          = "slo: {latency: 50ms}"
@@ -135,6 +137,7 @@ func TestSamplesAreAccepted(t *testing.T) {
 }
 
 func TestRefusalNamesTheField(t *testing.T) {
+	const files = "store: media, bucketName: files, "
 	withWorkload := func(fields string) string { return "store: media, " + slo + ", workload: {" + fields + "}" }
 	withSLO := func(fields string) string { return "store: media, " + workload + ", slo: {" + fields + "}" }
 	for _, test := range []struct{ kind, spec, want string }{
@@ -185,6 +188,22 @@ func TestRefusalNamesTheField(t *testing.T) {
 		{class, minimalClass + ", maxOverhead: 0.5", "spec.maxOverhead"},
 		{class, minimalClass + ", objective: Cost", "spec.objective"},
 		{class, minimalClass + ", buckets: [My_Bucket]", "spec.buckets[0]"},
+		{bucket, "store: media", "metadata.name must have 3"},
+		{bucket, "store: media, bucketName: 10.0.0.1", "spec.bucketName"},
+		{bucket, "store: media, bucketName: a..b", "spec.bucketName"},
+		{bucket, files + "versioning: 'true'", "spec.versioning"},
+		{bucket, files + "quota: {size: 0}", "spec.quota.size"},
+		{bucket, files + "lifecycle: [{id: a, prefix: tmp/}]", "needs one of expireAfterDays"},
+		{bucket, files + "lifecycle: [{id: a, expireAfterDays: 0}]", "spec.lifecycle[0].expireAfterDays"},
+		{bucket, files + "lifecycle: [{id: a, tags: {a: b}, abortUploadsAfterDays: 1}]", "cannot be filtered"},
+		{bucket, files + "lifecycle: [{id: a, expireAfterDays: 1, largerThanBytes: 2, smallerThanBytes: 2}]", "must be below"},
+		{bucket, files + "lifecycle: [{id: a, noncurrent: {keep: 1}}]", "spec.lifecycle[0].noncurrent"},
+		{bucket, files + "cors: [{origins: ['https://example.com/'], methods: [GET]}]", "spec.cors[0].origins[0]"},
+		{bucket, files + "cors: [{origins: ['*'], methods: [PATCH]}]", "spec.cors[0].methods[0]"},
+		{key, "store: media, grants: [{bucket: 'files*', access: Read}]", "spec.grants[0].bucket"},
+		{key, "store: media, grants: [{bucket: files, access: Write}]", "spec.grants[0].access"},
+		{key, "store: media, grants: [{bucket: files, prefix: a/, access: Manage}]", "takes no prefix"},
+		{key, "store: media, overlap: 1d", "spec.overlap"},
 	} {
 		err := server.Client.Create(t.Context(), object(t, "default", test.kind, "a", test.spec), client.DryRunAll)
 		if err == nil || !strings.Contains(err.Error(), test.want) {
@@ -204,6 +223,9 @@ func TestEdits(t *testing.T) {
 	media, hot := new(v1alpha1.CodedStore), new(v1alpha1.CodedStorageClass)
 	create(t, object(t, namespace, store, "media", "nodes: 4, volume: {size: 1024Mi, storageClassName: local}"), media)
 	create(t, object(t, namespace, class, "hot", minimalClass), hot)
+	files, reports := new(v1alpha1.CodedBucket), new(v1alpha1.CodedAccessKey)
+	create(t, object(t, namespace, bucket, "files", "store: media"), files)
+	create(t, object(t, namespace, key, "reports", "store: media, grants: [{bucket: '*', access: Manage}]"), reports)
 	withIndex := func(name, external string, engine v1alpha1.IndexEngine) *v1alpha1.CodedStore {
 		s := new(v1alpha1.CodedStore)
 		create(t, object(t, namespace, store, name, "nodes: 4, externalIndex: {"+external+"}"), s)
@@ -238,6 +260,12 @@ func TestEdits(t *testing.T) {
 		{moved, `{"externalIndex": {"endpoints": null, "tlsSecret": null}}`, ""},
 		{hot, `{"slo": {"latency": "20ms"}}`, ""},
 		{hot, `{"store": "other"}`, "spec.store"},
+		{files, `{"versioning": "Enabled", "deletionPolicy": "Delete", "cors": [{"origins": ["https://*.example.com"], "methods": ["PUT"], "headers": ["*"]}]}`, ""},
+		{files, `{"store": "other"}`, "spec.store"},
+		{files, `{"bucketName": "other"}`, "spec.bucketName"},
+		{reports, `{"rotation": 1, "grants": null}`, ""},
+		{reports, `{"store": "other"}`, "spec.store"},
+		{reports, `{"secretName": "other"}`, "spec.secretName"},
 	} {
 		patch := client.RawPatch(types.MergePatchType, []byte(`{"spec":`+test.spec+`}`))
 		err := server.Client.Patch(t.Context(), test.object, patch, client.DryRunAll)

@@ -78,10 +78,12 @@ rules:
   - kofn.io
   resources:
   - codedaccesskeys
-  - codedstores
+  - codedbuckets
+  - codedstorageclasses
   verbs:
   - get
   - list
+  - patch
   - watch
 - apiGroups:
   - kofn.io
@@ -95,12 +97,10 @@ rules:
 - apiGroups:
   - kofn.io
   resources:
-  - codedbuckets
-  - codedstorageclasses
+  - codedstores
   verbs:
   - get
   - list
-  - patch
   - watch
 - apiGroups:
   - kofn.io

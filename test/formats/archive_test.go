@@ -14,6 +14,18 @@ import (
 	"github.com/kofn-io/kofn/test/expect"
 )
 
+// archivePath is where to keep a store of some name. One with no name lasts as long as the test.
+func archivePath(t *testing.T, dir, name string) string {
+	if name == "" {
+		return filepath.Join(t.TempDir(), "store.tar.gz")
+	}
+	archive := filepath.Join("testdata", dir, name+".tar.gz")
+	if _, err := os.Stat(archive); err == nil {
+		t.Fatalf("%s exists, and a kept store is never rewritten", archive)
+	}
+	return archive
+}
+
 // pack saves a directory's files as a .tar.gz that names no owner and no time.
 func pack(t *testing.T, dir, archive string) {
 	var packed bytes.Buffer

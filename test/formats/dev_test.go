@@ -77,13 +77,7 @@ func complete(t *testing.T, client *minio.Core, key, upload string, first minio.
 // TestWriteDev has the binary make a store under kofn dev, and opens that from its archive.
 func TestWriteDev(t *testing.T) {
 	t.Parallel()
-	archive, ctx := filepath.Join(t.TempDir(), "store.tar.gz"), t.Context()
-	if *writeDev != "" {
-		archive = filepath.Join("testdata", "dev", *writeDev+".tar.gz")
-		if _, err := os.Stat(archive); err == nil {
-			t.Fatalf("%s exists, and a kept store is never rewritten", archive)
-		}
-	}
+	archive, ctx := archivePath(t, "dev", *writeDev), t.Context()
 	d := testkit.NewDev(t, devManifest)
 	d.Start()
 	client := s3Client(t, d)

@@ -5,5 +5,6 @@
 //
 //	go test ./test/formats -run 'TestWrite$' -write v3
 //	go test ./test/formats -run TestWriteSchema -write-schema 2
+//	go test ./test/formats -run TestWriteVersions -write-versions 3
 //	KOFN=/path/to/kofn go test ./test/formats -run TestWriteDev -write-dev RELEASE
 package formats

@@ -92,8 +92,8 @@ spec:
                   type: object
                   x-kubernetes-validations:
                   - message: Manage is for a whole bucket, and takes no prefix
-                    rule: self.access != 'Manage' || !has(self.prefix) || self.prefix
-                      == ”
+                    rule: self.access != 'Manage' || !has(self.prefix) || self.prefix.size()
+                      == 0
                 maxItems: 64
                 type: array
                 x-kubernetes-list-type: atomic

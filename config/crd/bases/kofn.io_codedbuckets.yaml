@@ -349,6 +349,11 @@ spec:
           status:
             description: status says whether the bucket is so, and what it holds.
             properties:
+              bucketID:
+                description: |-
+                  bucketID is set while this resource decides the bucket, and tells that from any
+                  other that has had its name. deletionPolicy: Delete destroys no other.
+                type: string
               bytes:
                 description: bytes is their size with that of open uploads, before
                   coding.

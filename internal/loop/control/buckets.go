@@ -18,10 +18,10 @@ import (
 
 const reasonReleased = "Released"
 
-// Released reports whether a CodedBucket that is being deleted has nothing left to wait for.
-func Released(b *v1alpha1.CodedBucket) bool {
-	ready := meta.FindStatusCondition(b.Status.Conditions, v1alpha1.ConditionReady)
-	return b.DeletionTimestamp != nil && ready != nil && ready.Reason == reasonReleased
+// Released reports whether a bucket or a key, given with its conditions, is being deleted and has nothing left to wait for.
+func Released(object metav1.Object, conditions []metav1.Condition) bool {
+	ready := meta.FindStatusCondition(conditions, v1alpha1.ConditionReady)
+	return object.GetDeletionTimestamp() != nil && ready != nil && ready.Reason == reasonReleased
 }
 
 func oldestFirst[T metav1.Object](objects []T) []T {
@@ -36,8 +36,7 @@ func (in *Input) bucketOwners() map[string]*v1alpha1.CodedBucket {
 	owners := map[string]*v1alpha1.CodedBucket{}
 	for _, deleted := range []bool{false, true} {
 		for _, b := range oldestFirst(in.Buckets) {
-			ready := meta.FindStatusCondition(b.Status.Conditions, v1alpha1.ConditionReady)
-			purges := b.Spec.DeletionPolicy == v1alpha1.DeletionDelete && ready != nil && ready.Reason != reasonDuplicate && ready.Reason != reasonReleased
+			purges := b.Spec.DeletionPolicy == v1alpha1.DeletionDelete && b.Status.BucketID != ""
 			if owners[b.BucketName()] == nil && deleted == (b.DeletionTimestamp != nil) && (!deleted || purges) {
 				owners[b.BucketName()] = b
 			}
@@ -80,9 +79,9 @@ func (l *Loop) declareBuckets(ctx context.Context, p *pass) (err error) {
 		f := notDeclared(err)
 		switch owner := owners[b.BucketName()]; {
 		case owner != b && b.DeletionTimestamp != nil:
-			f = no(reasonReleased, "The resource no longer decides the bucket.")
+			f, b.Status.BucketID = no(reasonReleased, "The resource no longer decides the bucket."), ""
 		case owner != b:
-			f = no(reasonDuplicate, "CodedBucket %q already declares the bucket %s.", owner.Name, b.BucketName())
+			f, b.Status.BucketID = no(reasonDuplicate, "CodedBucket %q already declares the bucket %s.", owner.Name, b.BucketName()), ""
 		case states != nil && err == nil:
 			f = p.bucketReady(b, states[b.BucketName()])
 		}
@@ -103,12 +102,12 @@ func notDeclared(err error) tuner.Finding {
 func (p *pass) bucketReady(b *v1alpha1.CodedBucket, state index.BucketState) tuner.Finding {
 	switch {
 	case b.DeletionTimestamp != nil && errors.Is(state.Err, index.ErrNoBucket):
-		b.Status.Objects, b.Status.Bytes = 0, 0
+		b.Status.Objects, b.Status.Bytes, b.Status.BucketID = 0, 0, ""
 		return no(reasonReleased, "The bucket has been deleted.")
 	case state.Err != nil:
 		return no("NotApplied", "%v", state.Err)
 	}
-	if state.Counted {
+	if b.Status.BucketID = state.ID; state.Counted {
 		b.Status.Objects, b.Status.Bytes = state.Usage.Objects, state.Usage.Bytes
 	}
 	missing := slices.DeleteFunc(translate.ClassesOf(b), func(name string) bool { return p.config.Class(name) != nil && p.class(name) != nil })
@@ -121,6 +120,8 @@ func (p *pass) bucketReady(b *v1alpha1.CodedBucket, state index.BucketState) tun
 		return no("ClassConflict", "Class %q lists the bucket in its spec.buckets, and keeps it. The rest of the spec is in force.", actual)
 	case p.config.NoPublic && b.Spec.PublicRead != nil && *b.Spec.PublicRead:
 		return no("PublicForbidden", "The store forbids public buckets, so this one is private. The rest of the spec is in force.")
+	case state.Blocked:
+		return no("PublicBlocked", "The bucket has a public access block, and is private until that is deleted over S3. The rest of the spec is in force.")
 	}
 	return yes("Applied", "The bucket is as declared.")
 }

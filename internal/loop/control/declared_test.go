@@ -1,6 +1,7 @@
 package control_test
 
 import (
+	"encoding/json"
 	"errors"
 	"slices"
 	"testing"
@@ -48,8 +49,33 @@ func TestABucketIsAdoptedCountedAndDeletedOnlyOnItsOwnersWord(t *testing.T) {
 
 	owner.DeletionTimestamp, f.in.Buckets = new(metav1.Now()), []*v1alpha1.CodedBucket{owner}
 	f.await(owner, "Ready=False/Released")
-	if _, err := f.Objects.Bucket(t.Context(), "bucket"); !errors.Is(err, object.ErrNoBucket) || !control.Released(owner) {
+	if _, err := f.Objects.Bucket(t.Context(), "bucket"); !errors.Is(err, object.ErrNoBucket) || !control.Released(owner, owner.Status.Conditions) {
 		t.Errorf("after its deletion the bucket gives %v", err)
+	}
+}
+
+func TestADeletionSparesALaterBucketOfTheSameName(t *testing.T) {
+	f, ctx := newFixture(t), t.Context()
+	b := f.addBucket("reused", v1alpha1.CodedBucketSpec{DeletionPolicy: v1alpha1.DeletionDelete})
+	f.await(b, "Ready=True")
+	b.DeletionTimestamp = new(metav1.Now())
+	expect.NoError(t, f.step())
+	expect.Eventually(t, "the purge is over, and a client has the name", func() bool { return f.Objects.CreateBucket(ctx, "reused") == nil })
+	f.await(b, "Ready=False/Released")
+	if settings, err := f.Objects.Settings(ctx, "reused"); err != nil || settings.Declared.By != "" {
+		t.Errorf("the new bucket has %+v, %v", settings, err)
+	}
+}
+
+func TestAnAdoptedBucketKeepsItsPublicAccessBlock(t *testing.T) {
+	f, ctx := newFixture(t), t.Context()
+	f.fill()
+	expect.NoError(t, f.Objects.EditSettings(ctx, "bucket", func(s *object.Settings) error {
+		return json.Unmarshal([]byte(`{"RestrictPolicy": true}`), &s.Block) // Its type is the data plane's own.
+	}))
+	f.await(f.addBucket("bucket", v1alpha1.CodedBucketSpec{PublicRead: new(true)}), "Ready=False/PublicBlocked")
+	if expect.Value(f.Objects.Settings(ctx, "bucket")).PublicRead() {
+		t.Error("anyone can read it")
 	}
 }
 
@@ -83,6 +109,8 @@ func TestAKeyRotatesWithAnOverlapAndIsRevokedAtOnce(t *testing.T) {
 	inForce(second)(first)
 	key.Pair, key.Spec.Overlap.Duration = third, time.Hour // Its Secret was deleted.
 	inForce(third)(first, second)
-	f.in.Keys = nil
-	inForce()(third)
+	key.DeletionTimestamp = new(metav1.Now())
+	if inForce()(third); !control.Released(key, key.Status.Conditions) {
+		t.Errorf("a revoked key has %+v", key.Status.Conditions)
+	}
 }

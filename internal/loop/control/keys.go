@@ -3,6 +3,7 @@ package control
 import (
 	"context"
 	"crypto/rand"
+	"slices"
 	"time"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -54,7 +55,7 @@ func (k *Key) previousEnds() time.Time {
 }
 
 func (l *Loop) declareKeys(ctx context.Context, p *pass) (err error) {
-	keys, declared := oldestFirst(p.Keys), map[string]index.AccessKey{}
+	keys, declared := slices.DeleteFunc(oldestFirst(p.Keys), func(k *Key) bool { return k.DeletionTimestamp != nil }), map[string]index.AccessKey{}
 	add := func(id string, key index.AccessKey) {
 		if _, taken := declared[id]; id != "" && !taken {
 			declared[id] = key
@@ -74,12 +75,14 @@ func (l *Loop) declareKeys(ctx context.Context, p *pass) (err error) {
 		defer cancel()
 		err = l.links.index.DeclareKeys(ctx, declared)
 	}
-	for _, k := range keys {
+	for _, k := range p.Keys {
 		f := yes("InForce", "Gateways take the key.")
 		switch holder := declared[k.Status.AccessKeyID].Name; {
 		case k.Err != nil:
 			f = no("NoSecret", "%v", k.Err)
-		case holder != k.Name:
+		case k.DeletionTimestamp != nil && p.config != nil && err == nil:
+			f = no(reasonReleased, "The key has been revoked.")
+		case k.DeletionTimestamp == nil && holder != k.Name:
 			f = no(reasonDuplicate, "CodedAccessKey %q already has this access key ID.", holder)
 		case p.config == nil || err != nil:
 			f = notDeclared(err)

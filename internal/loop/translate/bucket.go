@@ -11,7 +11,7 @@ import (
 // Bucket returns what the index is told of a bucket, given its store's classes. One that is being deleted is to be purged.
 func Bucket(b *v1alpha1.CodedBucket, classes []*v1alpha1.CodedStorageClass) (d index.Bucket) {
 	spec := &b.Spec
-	d.By, d.Purge = v1alpha1.KindBucket+" "+b.Name, b.DeletionTimestamp != nil
+	d.By, d.Purge, d.ID = v1alpha1.KindBucket+" "+b.Name, b.DeletionTimestamp != nil, b.Status.BucketID
 	d.FixesLifecycle, d.FixesCORS = spec.Lifecycle != nil, spec.CORS != nil
 	switch spec.Versioning {
 	case "Enabled":

@@ -95,7 +95,7 @@ func (s *System) step(ctx context.Context) error {
 	if wanted := int(next.Store.Spec.Nodes); next.Nodes > wanted && s.loop.Drained() {
 		next.Nodes = wanted
 	}
-	next.Buckets = slices.DeleteFunc(next.Buckets, control.Released)
+	next.Buckets = slices.DeleteFunc(next.Buckets, func(b *v1alpha1.CodedBucket) bool { return control.Released(b, b.Status.Conditions) })
 	endpoints := s.Endpoints()
 	next.Store.Status.Endpoint = endpoints.S3
 	s.status.Store(next)

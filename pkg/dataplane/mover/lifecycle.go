@@ -1,9 +1,11 @@
 package mover
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -33,12 +35,14 @@ type lifecyclePass struct {
 	// These are read again for each page, so that a pass stops soon after its rule is removed, or the store paused.
 	settings *records.Settings
 	config   *records.Config
+	// failure is that of some key, which holds up no other.
+	failure error
 }
 
 func (p *lifecyclePass) run(ctx context.Context) error {
 	err := p.versions(ctx)
 	if err == nil {
-		err = p.uploads(ctx)
+		err = cmp.Or(p.uploads(ctx), p.failure)
 	}
 	if err == nil && p.settings.Declared.Purge {
 		err = p.index.DeleteBucket(ctx, p.bucket)
@@ -106,8 +110,8 @@ func (p *lifecyclePass) versions(ctx context.Context) error {
 			}
 			byKey[len(byKey)-1], last = append(byKey[len(byKey)-1], l), l
 		}
-		if err := p.applyAll(ctx, byKey); err != nil || !page.Truncated {
-			return err
+		if p.failure = cmp.Or(p.applyAll(ctx, byKey), p.failure); !page.Truncated {
+			return nil
 		}
 		end := entries[len(entries)-1]
 		query.After, afterID = end.Key, end.ID()
@@ -117,12 +121,13 @@ func (p *lifecyclePass) versions(ctx context.Context) error {
 	}
 }
 
+// applyAll takes a key's versions from the oldest. Those can go even from a full index, since no other takes their place.
 func (p *lifecyclePass) applyAll(ctx context.Context, byKey [][]listed) error {
 	var workers errgroup.Group
 	workers.SetLimit(ruleWorkers)
 	for _, versions := range byKey {
 		workers.Go(func() error {
-			for _, l := range versions {
+			for _, l := range slices.Backward(versions) {
 				if err := p.apply(ctx, l); err != nil && !errors.Is(err, errSpared) && !errors.Is(err, records.ErrNoObject) {
 					return fmt.Errorf("key %q: %w", l.Key, err)
 				}
@@ -139,10 +144,13 @@ func (p *lifecyclePass) judge(l listed, o *records.Object) (expire bool, class s
 		return false, l.Class
 	}
 	v := lifecycle.Version{
-		Key: l.Key, Class: o.Class, Size: o.Size, Tags: o.Attributes.Tags, Marker: o.Marker, Alone: l.alone, Newer: l.newer, Since: o.Modified.Time(),
+		Key: l.Key, Class: o.Class, Size: o.Size, Tags: o.Attributes.Tags, Marker: o.Marker, Alone: l.alone, Newer: l.newer, Since: max(o.Modified, o.Rebuilt).Time(),
 	}
 	if l.newer > 0 {
-		v.Since = max(l.successor, o.Superseded).Time()
+		v.Since = max(l.successor, o.Superseded, o.Rebuilt).Time()
+	}
+	if o.StaleTags {
+		v.Tags = nil
 	}
 	rules, now := &p.settings.Lifecycle, time.Now()
 	return rules.Expiry(v, p.day).Passed(now), rules.Class(v, now, p.day)
@@ -160,10 +168,10 @@ func (p *lifecyclePass) apply(ctx context.Context, l listed) (err error) {
 		err = p.expireCurrent(ctx, l)
 	case expire:
 		err = revise(func(found *records.Object, latest bool) (*records.Object, error) {
-			if due, _ := p.judge(l, found); !due || latest != (l.newer == 0) {
+			if latest != (l.newer == 0) {
 				return nil, errSpared
 			}
-			return nil, nil
+			return nil, p.confirmExpiry(ctx, l, found)
 		})
 	case class != l.Class && p.config.Class(class) != nil:
 		if done, err = transitioned, p.index.SetClass(ctx, l.Object, class); err != nil {
@@ -186,6 +194,39 @@ func (p *lifecyclePass) apply(ctx context.Context, l listed) (err error) {
 	return err
 }
 
+// errDue ends the count of a version's successors.
+var errDue = errors.New("the version is due")
+
+// confirmExpiry returns errSpared unless a version is due still. Where a rule keeps some noncurrent
+// versions, it counts the newer ones again, since a client may be deleting them to go back to this one.
+func (p *lifecyclePass) confirmExpiry(ctx context.Context, l listed, found *records.Object) error {
+	l.newer = min(l.newer, 1)
+	if due, _ := p.judge(l, found); due {
+		return nil
+	}
+	view, err := p.index.LookAt(ctx, p.bucket, l.Key, "")
+	if err != nil {
+		return err
+	}
+	if l.newer = 0; view.Object != nil && !view.Object.Archived() {
+		l.newer = 1
+	}
+	err = p.index.Archive(ctx, p.bucket, l.Key, func(newer *records.Object) error {
+		if !newer.Precedes(found) {
+			return errSpared
+		}
+		l.newer++
+		if due, _ := p.judge(l, found); due {
+			return errDue
+		}
+		return nil
+	})
+	if errors.Is(err, errDue) {
+		return nil
+	}
+	return cmp.Or(err, errSpared)
+}
+
 func (p *lifecyclePass) expireCurrent(ctx context.Context, l listed) error {
 	view, err := p.index.LookAt(ctx, p.bucket, l.Key, "")
 	if err != nil {
@@ -206,7 +247,7 @@ func (p *lifecyclePass) uploads(ctx context.Context) error {
 			return err
 		}
 		for _, u := range page.Entries {
-			if query.After, afterID = u.Key, u.Version.String(); !p.settings.Lifecycle.Abort(u.Key, u.Created.Time(), p.day).Passed(time.Now()) {
+			if query.After, afterID = u.Key, u.Version.String(); u.Rebuilt || !p.settings.Lifecycle.Abort(u.Key, u.Created.Time(), p.day).Passed(time.Now()) {
 				continue
 			}
 			if err := p.index.AbortUpload(ctx, u); err == nil {

@@ -90,7 +90,9 @@ func (s *Store) Amend(ctx context.Context, bucket, key, versionID string, edit f
 		}
 		next := *found
 		edit(&next.Attributes)
-		if info = s.info(&next); len(next.Attributes.Tags) > 0 && !maps.Equal(next.Attributes.Tags, found.Attributes.Tags) {
+		retagged := !maps.Equal(next.Attributes.Tags, found.Attributes.Tags)
+		next.StaleTags = next.StaleTags && !retagged
+		if info = s.info(&next); retagged && len(next.Attributes.Tags) > 0 {
 			return &next, s.index.CheckRoom(ctx)
 		}
 		return &next, nil

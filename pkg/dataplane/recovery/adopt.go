@@ -1,6 +1,7 @@
 package recovery
 
 import (
+	"cmp"
 	"context"
 	"crypto/md5"
 	"errors"
@@ -72,14 +73,19 @@ func (r *rebuild) adoptObject(ctx context.Context, view records.View, f *find) e
 		if !sameVersion(current, view.Object) {
 			return nil, errOvertaken
 		}
-		o := f.pieces[0].Object()
-		o.Recovered, o.Named = true, f.named()
-		return o, nil
+		return f.recovered(f.pieces[0].Object()), nil
 	})
 	if err == nil {
 		r.count(&r.result.Objects)
 	}
 	return err
+}
+
+// recovered marks a version's record as one that was made from its labels.
+func (f *find) recovered(o *records.Object) *records.Object {
+	o.Recovered, o.Named, o.Order = true, f.named(), cmp.Or(f.order, o.Order)
+	o.Rebuilt, o.StaleTags = records.Now(), len(o.Attributes.Tags) > 0
+	return o
 }
 
 // relocateObject points the records of an object at its chunks, if they have moved since a backup.
@@ -136,7 +142,7 @@ func (r *rebuild) adoptUpload(ctx context.Context, key name, current *records.Ob
 			return false, nil
 		}
 		// It dates from now, or it might expire before the user has seen it.
-		u = &records.Upload{Bucket: key.bucket, Key: key.key, Version: f.version, Class: f.pieces[0].Class, Created: records.Now(), Attributes: f.attributes()}
+		u = &records.Upload{Bucket: key.bucket, Key: key.key, Version: f.version, Class: f.pieces[0].Class, Created: records.Now(), Attributes: f.attributes(), Rebuilt: true}
 		if err = r.records().CreateUpload(ctx, u); err == nil {
 			u, err = r.records().Upload(ctx, key.bucket, key.key, f.version)
 		}
@@ -158,9 +164,7 @@ func (r *rebuild) adoptUpload(ctx context.Context, key name, current *records.Ob
 		if !sameVersion(now, current) || len(parts) != len(f.pieces) {
 			return nil, errOvertaken
 		}
-		o := assemble(u, parts, f.written)
-		o.Recovered, o.Named = true, f.named()
-		return o, nil
+		return f.recovered(assemble(u, parts, f.written)), nil
 	})
 	if err == nil {
 		r.count(&r.result.Objects)

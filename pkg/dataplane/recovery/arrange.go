@@ -70,6 +70,8 @@ type find struct {
 	version records.Version
 	// written is when its last piece was.
 	written records.Timestamp
+	// order is as in its record, if its bucket keeps versions.
+	order records.Version
 	// pieces has the newest readable bytes of each part, by number, in their safest
 	// coding. An object written in one piece has part 0 alone.
 	pieces []records.Label

@@ -1,6 +1,7 @@
 package recovery
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -29,6 +30,7 @@ func (r *rebuild) recoverVersions(ctx context.Context, key name, view records.Vi
 	if err := r.records().Archive(ctx, key.bucket, key.key, note); err != nil {
 		return err
 	}
+	order(versions, recorded)
 	var nullSettled bool
 	for _, f := range versions {
 		var settled bool
@@ -50,6 +52,28 @@ func (r *rebuild) recoverVersions(ctx context.Context, key name, view records.Vi
 		nullSettled = nullSettled || !f.named() && (settled || err != nil)
 	}
 	return nil
+}
+
+// order places the versions that the index lacks as their writes ended. Their own numbers say only when those began,
+// and a label has the order that was settled at the commit only if its chunk has been written again since.
+func order(versions []*find, recorded map[records.Version]*records.Object) {
+	var older *records.Object
+	for _, f := range slices.Backward(versions) {
+		o := recorded[f.version]
+		if o == nil {
+			o = &records.Object{Version: f.version}
+			for _, c := range f.codings {
+				o.Order = cmp.Or(o.Order, c.label.Order)
+			}
+			if older != nil && o.Order == (records.Version{}) {
+				o.Follow(older)
+			}
+			f.order = o.Order
+		}
+		if older == nil || o.Precedes(older) {
+			older = o
+		}
+	}
 }
 
 func (r *rebuild) adoptVersion(ctx context.Context, key name, f *find) (settled bool, err error) {

@@ -2,13 +2,17 @@ package recovery_test
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/lifecycle"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/testcluster"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/pkg/dataplane/recovery"
 	"github.com/kofn-io/kofn/test/expect"
@@ -112,4 +116,60 @@ func TestARebuildAfterARestorePutsLostVersionsBeneathNewerWrites(t *testing.T) {
 	if got := f.versions(); len(got) != len(want)+1 || got[1][:34] != want[0][:34] || !slices.Equal(got[2:], want[1:]) {
 		t.Errorf("the versions are\n%q, want a new one before\n%q", got, want)
 	}
+}
+
+func TestARebuildKeepsCurrentTheUploadThatEndedLast(t *testing.T) {
+	f, ctx := start(t), t.Context()
+	expect.NoError(t, f.Store.EditSettings(ctx, bucket, func(s *object.Settings) error { s.Versioning = records.VersioningEnabled; return nil }))
+	upload := expect.Value(f.Store.CreateUpload(ctx, object.UploadRequest{Bucket: bucket, Key: "k"}))
+	f.put("k", 100)
+	for put := records.Now(); records.Now() == put; { // Labels are dated in milliseconds.
+	}
+	f.want["k"] = noise(200)
+	expect.Value(f.Store.PutPart(ctx, bucket, "k", upload.ID, 1, body(f.want["k"])))
+	expect.Value(f.Store.CompleteUpload(ctx, bucket, "k", upload.ID, func(object.Upload, []object.Part) (object.Completion, error) {
+		return object.Completion{Numbers: []int{1}, ETag: "etag-1"}, nil
+	}, nil))
+	f.loseIndex()
+	f.rebuild(recovery.RebuildOptions{CompleteUploads: true})
+	f.finish()
+	if size, versions := expect.Value(f.Store.Stat(ctx, bucket, "k")).Size, f.versions(); size != 200 || len(versions) != 2 {
+		t.Errorf("the current version has %d bytes, of %q", size, versions)
+	}
+}
+
+func TestLifecycleDoesNotTrustWhatARebuildFound(t *testing.T) {
+	t.Parallel()
+	f, ctx := startWith(t, testcluster.Options{Day: 20 * time.Millisecond}), t.Context()
+	tag := func(key string, tags map[string]string) {
+		expect.Value(f.Store.Amend(ctx, bucket, key, "", func(a *object.Attributes) { a.Tags = tags }))
+	}
+	draft := map[string]string{"state": "draft"}
+	expect.Value(f.Store.Put(ctx, object.PutRequest{Bucket: bucket, Key: "confirmed", Attributes: object.Attributes{Tags: draft}, Body: body(noise(100))}))
+	tag("confirmed", nil)
+	f.upload("large", 1, 20_000)
+	f.loseIndex()
+	f.rebuild(recovery.RebuildOptions{})
+	expect.Value(f.recover.Release(ctx, true))
+	expect.NoError(t, f.Store.EditSettings(ctx, bucket, func(s *object.Settings) error {
+		s.Lifecycle.List = []lifecycle.Rule{{ID: "drafts", Tags: draft, Current: []lifecycle.Step{{Days: 1, Expire: true}}}, {ID: "uploads", AbortAfter: 1}}
+		return nil
+	}))
+	awaitPass := func() {
+		f.put("witness", 10)
+		tag("witness", draft)
+		expect.Eventually(t, "a draft expires", func() bool {
+			_, err := f.Store.Stat(ctx, bucket, "witness")
+			return errors.Is(err, object.ErrNoObject)
+		})
+	}
+	awaitPass()
+	awaitPass()
+	uploads := expect.Value(f.Index.ListUploads(ctx, records.Query{Bucket: bucket, Limit: 10}, "")).Entries
+	if objects := f.list(); len(objects) != 1 || len(uploads) != 1 {
+		t.Fatalf("%d objects and %d uploads are left", len(objects), len(uploads))
+	}
+	tag("confirmed", nil)
+	tag("confirmed", draft)
+	expect.Eventually(t, "a tag that is set anew counts", func() bool { return len(f.list()) == 0 })
 }

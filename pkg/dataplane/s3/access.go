@@ -51,9 +51,6 @@ func block(s *object.Settings) (b records.PublicBlock) {
 	return b
 }
 
-// publicRead reports whether the bucket's declaration lets anyone read its objects.
-func (r *rules) publicRead() bool { return r.Declared.PublicRead && !r.NoPublic }
-
 // A target is what an action is taken on. The key of a listing is its prefix.
 type target struct{ bucket, key, version string }
 
@@ -108,7 +105,7 @@ func (c *call) judge(r *rules, a action, t target) policy.Verdict {
 			return verdict
 		}
 		listing := a.name == listBucket.name || a.name == listVersions.name || a.name == listUploads.name
-		if a == getObject && t.version == "" && r.publicRead() || listing && r.PublicList && !block(r.Settings).IgnoreACLs {
+		if a == getObject && t.version == "" && r.PublicRead() || listing && r.PublicList && !block(r.Settings).IgnoreACLs {
 			return policy.Allow
 		}
 	}
@@ -261,7 +258,7 @@ func (c *call) open(ctx context.Context, a action, t target) (obj *object.Object
 		obj, err = c.store.OpenVersion(ctx, t.bucket, t.key, t.version)
 		absent := errors.Is(err, object.ErrNoObject) || errors.Is(err, object.ErrNoBucket)
 		switch {
-		case absent && (verdict == policy.Allow && (r.publicRead() || c.granted(a, t)) || c.judge(r, listBucket, t) == policy.Allow):
+		case absent && (verdict == policy.Allow && (r.PublicRead() || c.granted(a, t)) || c.judge(r, listBucket, t) == policy.Allow):
 		case absent:
 			return c.denial(r, policy.Silent, a, t)
 		case err == nil && verdict != policy.Allow && (!obj.Public || block(r.Settings).IgnoreACLs):

@@ -280,7 +280,7 @@ func TestADeclaredBucketKeepsWhatItsDeclarationSets(t *testing.T) {
 
 	s.begin("open", "", "").add(1, []byte("part"))
 	s.do("DELETE /bucket/k", nil).is(204)
-	d.Purge = true
+	d.Purge, d.ID = true, expect.Value(s.Store.Settings(t.Context(), "bucket")).Of.String()
 	expect.Eventually(t, "the bucket is purged", func() bool { return errors.Is(declared().Err, index.ErrNoBucket) })
 	s.WaitClean()
 	if s.Chunks() > 0 {

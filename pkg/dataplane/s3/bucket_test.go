@@ -134,11 +134,12 @@ func TestWhatIsNotImplementedChangesNothing(t *testing.T) {
 	s := start(t)
 	s.put("k", []byte("old"))
 	s.do("PUT /empty", nil).is(200)
-	for _, subresource := range []string{
-		"encryption", "retention", "legal-hold", "object-lock", "renameObject", "restore", "partNumber=1", "website", "replication", "acl&tagging", "versions",
-	} {
-		for _, request := range []string{"PUT /bucket/k", "DELETE /bucket/k", "POST /bucket/k", "DELETE /empty", "PUT /new"} {
+	for _, request := range []string{"PUT /bucket/k", "DELETE /bucket/k", "POST /bucket/k", "DELETE /empty", "PUT /new"} {
+		for _, subresource := range []string{"encryption", "retention", "legal-hold", "object-lock", "renameObject", "restore", "website", "replication"} {
 			s.do(request+"?"+subresource, nil).fails(501, "NotImplemented")
+		}
+		for _, misplaced := range []string{"partNumber=1", "acl&tagging", "versions"} {
+			s.do(request+"?"+misplaced, nil).fails(400, "InvalidRequest")
 		}
 	}
 	for name, value := range map[string]string{
@@ -156,8 +157,8 @@ func TestWhatIsNotImplementedChangesNothing(t *testing.T) {
 			s.do(request+name+"="+value, nil).fails(501, "NotImplemented")
 		}
 	}
-	s.do("PUT /bucket/k?uploadId=1", nil).fails(501, "NotImplemented")
-	s.do("PUT /bucket/k?policy", nil).fails(501, "NotImplemented")
+	s.do("PUT /bucket/k?uploadId=1", nil).fails(400, "InvalidRequest")
+	s.do("PUT /bucket/k?policy", nil).fails(400, "InvalidRequest")
 	s.do("PUT /bucket/k", nil, "If-None-Match", `"tag"`).fails(501, "NotImplemented")
 
 	sameBytes(t, s.get("k"), []byte("old"))

@@ -51,16 +51,16 @@ func (c *call) postObject(ctx context.Context) error {
 
 	var spool scratch.Queue
 	defer spool.Close()
-	// Only the fields are known so far. The request's length bounds the file, unless it comes in chunks.
+	var spooled int64
+	defer func() { c.spools.Release(spooled) }()
 	room := min(most, maxPutSize)
-	if c.r.ContentLength >= 0 {
-		room = min(room, c.r.ContentLength)
-	}
-	if !c.spools.TryAcquire(room) {
-		return apierr.SlowDown.New("This gateway holds too many forms. Retry after a pause.")
-	}
-	defer c.spools.Release(room)
-	file, size, err := measure(f.File, &spool, room)
+	file, size, err := measure(f.File, &spool, room, func(more int64) bool {
+		ok := c.spools.TryAcquire(more)
+		if ok {
+			spooled += more
+		}
+		return ok
+	})
 	switch {
 	case err != nil:
 		return err
@@ -143,13 +143,16 @@ func formAttributes(header http.Header, f *form.Form) (object.Attributes, error)
 }
 
 // measure reads a file to its end, or to just past a limit, since a write must know its size. All but a small one goes to the spool.
-func measure(file io.Reader, spool *scratch.Queue, limit int64) (again io.Reader, size int64, err error) {
+func measure(file io.Reader, spool *scratch.Queue, limit int64, reserve func(bytes int64) bool) (again io.Reader, size int64, err error) {
 	buffer := make([]byte, min(limit+1, smallResponse))
 	for {
 		n, err := io.ReadFull(file, buffer)
 		size += int64(n)
 		if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || size > limit {
 			return io.MultiReader(spool, bytes.NewReader(buffer[:n])), size, nil
+		}
+		if err == nil && !reserve(int64(n)) {
+			err = apierr.SlowDown.New("This gateway holds too many forms. Retry after a pause.")
 		}
 		if err == nil {
 			err = spool.Push(buffer)

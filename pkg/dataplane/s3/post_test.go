@@ -47,7 +47,7 @@ func (s *server) post(bucket string, fields map[string]string, file []byte, more
 func TestAFormUploadsAFile(t *testing.T) {
 	s := start(t)
 	open := func(field string) any { return []string{"starts-with", "$" + field, ""} }
-	form := s.signForm("bucket", "up/${filename}", []string{"starts-with", "$key", "up/"},
+	form := s.signForm("bucket", "up/${filename}", []any{"starts-with", "$key", "up/"},
 		open("Content-Type"), open("x-amz-meta-by"), open("acl"), open("tagging"), open("success_action_status"), open("success_action_redirect"))
 	for _, size := range []int{0, 1, 32 << 10, 5 << 20} {
 		data := randomBytes(1, size)

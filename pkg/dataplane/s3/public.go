@@ -64,7 +64,7 @@ func (c *call) getPolicyStatus(ctx context.Context) error {
 		return err
 	}
 	b := block(r.Settings)
-	return c.send(wire.PolicyStatus{IsPublic: r.publicRead() || r.policy.Public() && !b.RestrictPolicy || r.PublicList && !b.IgnoreACLs})
+	return c.send(wire.PolicyStatus{IsPublic: r.PublicRead() || r.policy.Public() && !b.RestrictPolicy || r.PublicList && !b.IgnoreACLs})
 }
 
 func showBlock(s *object.Settings) (wire.Document, error) {

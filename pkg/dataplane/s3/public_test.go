@@ -97,7 +97,7 @@ func TestBlocksOnPublicAccess(t *testing.T) {
 	s.do("DELETE /bucket?publicAccessBlock", nil).is(204)
 	s.Configure(func(c *records.Config) { c.NoPublic = true })
 	expect.Eventually(t, "the store refuses all four", func() bool { return outcomes() == [4]bool{true, true, true, true} })
-	s.setPolicy(readPublic+`, "Condition": {"IpAddress": {"aws:SourceIp": "127.0.0.1"}}`).fails(403, "AccessDenied").holds("store forbids")
+	s.setPolicy(readPublic+`, "Condition": {"IpAddress": {"aws:SourceIp": "203.0.113.1"}}`).fails(403, "AccessDenied").holds("store forbids")
 	s.do("PUT /listed", nil, "X-Amz-Acl", "public-read").is(403)
 	s.do("HEAD /listed", nil).is(404)
 }

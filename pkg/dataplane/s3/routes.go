@@ -96,14 +96,22 @@ var routes = []route{
 	{"AbortMultipartUpload", http.MethodDelete, onObject, "uploadId", abortUpload, (*call).abortUpload},
 }
 
-// subresources are all the query parameters by which S3 tells one operation from another. Any other that an operation does not use is ignored.
-var subresources = strings.Fields(`
-	abac accelerate acl analytics annotation attributes cors delete encryption intelligent-tiering inventory legal-hold lifecycle location logging
-	metadataConfiguration metadataInventoryTable metadataJournalTable metadataAnnotationTable metadataTable metrics notification object-lock
-	ownershipControls partNumber policy policyStatus publicAccessBlock renameObject replication requestPayment restore retention
-	select select-type session tagging torrent uploadId uploads versioning versions website`)
+// These are all the query parameters by which S3 tells one operation from another. Any other that an operation does not use is ignored.
+// kofn has every operation of the first kind.
+var (
+	servedSubresources = strings.Fields(`
+		acl attributes cors delete lifecycle location ownershipControls partNumber policy policyStatus publicAccessBlock tagging uploadId uploads versioning versions`)
+	otherSubresources = strings.Fields(`
+		abac accelerate analytics annotation encryption intelligent-tiering inventory legal-hold logging
+		metadataConfiguration metadataInventoryTable metadataJournalTable metadataAnnotationTable metadataTable metrics notification object-lock
+		renameObject replication requestPayment restore retention select select-type session torrent website`)
+)
 
-func isSubresource(name string) bool { return slices.Contains(subresources, name) }
+func isUnserved(name string) bool { return slices.Contains(otherSubresources, name) }
+
+func isSubresource(name string) bool {
+	return slices.Contains(servedSubresources, name) || isUnserved(name)
+}
 
 // route finds the request's operation.
 func (c *call) route() (*route, error) {
@@ -131,6 +139,9 @@ func (c *call) route() (*route, error) {
 	what := [...]string{"the service", "a bucket", "an object"}[target]
 	if len(names) == 0 {
 		return nil, apierr.MethodNotAllowed.New("S3 has no such %s on %s.", method, what)
+	}
+	if !slices.ContainsFunc(names, isUnserved) {
+		return nil, apierr.InvalidRequest.New("S3 has no such %s on %s with the subresources %q.", method, what, names)
 	}
 	return nil, apierr.NotImplemented.New("kofn does not implement %s on %s with the subresources %q.", method, what, names)
 }

@@ -34,9 +34,14 @@ type DeclaredBucket struct {
 	Declaration
 	Lifecycle []lifecycle.Rule
 	CORS      []CORSRule
+	// ID is from a BucketState. A purge is for that bucket alone, and not for a later one of its name.
+	ID string
 }
 
 func (d *DeclaredBucket) applyTo(s *Settings) error {
+	if d.Purge && d.ID != s.Of.String() {
+		return ErrNoBucket
+	}
 	// Rules that a declaration has ceased to state must not go on deleting.
 	if d.FixesLifecycle || s.Declared.FixesLifecycle {
 		s.Lifecycle = lifecycle.Rules{List: d.Lifecycle}
@@ -50,10 +55,23 @@ func (d *DeclaredBucket) applyTo(s *Settings) error {
 
 // A BucketState is the outcome of a bucket's declaration. Err is ErrNoBucket once a purge is over.
 type BucketState struct {
+	// ID tells the bucket from any other that has had its name.
+	ID string
+	// Blocked says that a public access block overrides PublicRead.
+	Blocked bool
 	// Counted is false while Usage is not known.
 	Counted bool
 	Usage   Usage
 	Err     error
+}
+
+// PublicRead reports whether the bucket's declaration lets anyone read its objects, and no block overrides it.
+func (s *Settings) PublicRead() bool {
+	return s.Declared.PublicRead && !s.NoPublic && (s.Block == nil || !s.Block.RestrictPolicy)
+}
+
+func (s *Settings) state() BucketState {
+	return BucketState{ID: s.Of.String(), Blocked: s.Declared.PublicRead && !s.PublicRead()}
 }
 
 var errRecovering = errors.New("the index is being recovered")
@@ -66,6 +84,7 @@ func (x *Index) DeclareBuckets(ctx context.Context, declared map[string]Declared
 		if d, ok := declared[s.Bucket]; ok {
 			before := encode(s)
 			settled[s.Bucket] = d.applyTo(s) == nil && encode(s) == before
+			states[s.Bucket] = s.state()
 		} else if s.Declared.By != "" {
 			released = append(released, s.Bucket)
 		}
@@ -79,8 +98,8 @@ func (x *Index) DeclareBuckets(ctx context.Context, declared map[string]Declared
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(declared)) {
-		if states[name] = (BucketState{}); !settled[name] {
-			states[name] = BucketState{Err: x.declareBucket(ctx, name, declared[name])}
+		if !settled[name] {
+			states[name] = x.declareBucket(ctx, name, declared[name])
 		}
 	}
 	if len(declared) == 0 {
@@ -89,26 +108,31 @@ func (x *Index) DeclareBuckets(ctx context.Context, declared map[string]Declared
 	return states, x.cursor(x.keys.usage()).each(ctx, func(e engine.Entry) error {
 		name := e.Key[len(x.keys.usage()):]
 		if usage, err := decode[Usage](e.Value); err == nil && settled[name] {
-			states[name] = BucketState{Counted: true, Usage: *usage}
+			state := states[name]
+			state.Counted, state.Usage = true, *usage
+			states[name] = state
 		}
 		return nil
 	})
 }
 
-func (x *Index) declareBucket(ctx context.Context, name string, d DeclaredBucket) error {
+func (x *Index) declareBucket(ctx context.Context, name string, d DeclaredBucket) (state BucketState) {
 	config, err := x.Config(ctx)
-	if err != nil {
-		return err
+	if err == nil && config.Hold != nil && config.Hold.Unfinished { // The bucket may be about to come back, with its history.
+		err = errRecovering
 	}
-	if config.Hold != nil && config.Hold.Unfinished { // The bucket may be about to come back, with its history.
-		return errRecovering
+	if err == nil && !d.Purge {
+		err = x.CreateBucket(ctx, name)
 	}
-	if !d.Purge {
-		if err := x.CreateBucket(ctx, name); err != nil && !errors.Is(err, ErrBucketExists) {
+	if err == nil || errors.Is(err, ErrBucketExists) {
+		err = x.EditSettings(ctx, name, func(s *Settings) error {
+			err := d.applyTo(s)
+			state = s.state()
 			return err
-		}
+		})
 	}
-	return x.EditSettings(ctx, name, d.applyTo)
+	state.Err = err
+	return state
 }
 
 // Access is how much a grant allows. Each level includes those below it.

@@ -159,6 +159,10 @@ type Object struct {
 	Place  place `cbor:"13,keyasint,omitempty"`
 	// Superseded is no later than when it became noncurrent.
 	Superseded Timestamp `cbor:"14,keyasint,omitempty"`
+	// Rebuilt is when the record was made from labels, which know of no later change to its date or its tags.
+	// Lifecycle rules count its age from then, and match no tag of it while StaleTags is set.
+	Rebuilt   Timestamp `cbor:"15,keyasint,omitempty"`
+	StaleTags bool      `cbor:"16,keyasint,omitempty"`
 
 	// Revision is that of the record's last change.
 	Revision int64 `cbor:"-"`
@@ -193,6 +197,8 @@ type Upload struct {
 	Created    Timestamp  `cbor:"3,keyasint"`
 	Attributes Attributes `cbor:"4,keyasint,omitzero"`
 	Checksum   Checksum   `cbor:"5,keyasint,omitzero"`
+	// Rebuilt says that it was made from labels, and so may be all that is left of an object. No lifecycle rule aborts it.
+	Rebuilt bool `cbor:"6,keyasint,omitempty"`
 
 	// Revision is that at which it was created.
 	Revision int64 `cbor:"-"`

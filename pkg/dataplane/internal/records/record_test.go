@@ -36,7 +36,7 @@ func TestRecordsRoundTrip(t *testing.T) {
 
 func TestANewerRecordIsRefused(t *testing.T) {
 	stored := []byte(encode(sampleObject()))
-	stored[0]++
+	stored[0] = versionedFormat + 1
 	if _, err := decode[Object](stored); !errors.Is(err, ErrNewerVersion) {
 		t.Errorf("got %v, want ErrNewerVersion", err)
 	}

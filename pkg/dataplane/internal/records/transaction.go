@@ -122,7 +122,8 @@ func (t *transaction) arrange(ctx context.Context, added *Object) (err error) {
 	}
 	outdated := added != nil && newest != nil && !added.Precedes(newest)
 	if outdated && !added.Recovered { // Its write began earlier than the other's, or by a slower clock.
-		added.Order, outdated = newest.order().after(), false
+		added.Follow(newest)
+		outdated = false
 	}
 	move := func(to place, superseded Timestamp) {
 		moved := *newest

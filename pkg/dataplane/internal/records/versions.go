@@ -62,6 +62,13 @@ func (o *Object) Precedes(other *Object) bool {
 	return bytes.Compare(a[:], b[:]) > 0
 }
 
+// Follow has a version sort as newer than another of its key, if it does not already.
+func (o *Object) Follow(older *Object) {
+	if !o.Precedes(older) {
+		o.Order = older.order().after()
+	}
+}
+
 // Archived reports whether the version has a record in its key's archive.
 func (o *Object) Archived() bool { return o.Place != atKey }
 

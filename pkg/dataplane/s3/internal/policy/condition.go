@@ -120,10 +120,16 @@ func inNetwork(want string) (test, error) {
 	}, err
 }
 
-// broad reports whether a network is one that AWS counts as public.
+// broad reports whether a network is one that AWS counts as public, or is local. Anyone who comes through an Ingress or a proxy has a local address.
 func broad(text string) bool {
 	network, _ := parseNetwork(text)
-	return network.Addr().Is4() && network.Bits() < 8 || network.Addr().Is6() && network.Bits() < 32
+	addr := network.Addr()
+	return addr.Is4() && network.Bits() < 8 || addr.Is6() && network.Bits() < 32 || slices.ContainsFunc(localNetworks, network.Overlaps)
+}
+
+var localNetworks = []netip.Prefix{
+	netip.MustParsePrefix("10.0.0.0/8"), netip.MustParsePrefix("172.16.0.0/12"), netip.MustParsePrefix("192.168.0.0/16"), netip.MustParsePrefix("100.64.0.0/10"),
+	netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("169.254.0.0/16"), netip.MustParsePrefix("fc00::/7"), netip.MustParsePrefix("fe80::/10"), netip.MustParsePrefix("::1/128"),
 }
 
 func parseConditions(raw json.RawMessage) (conditions []condition, err error) {

@@ -96,7 +96,7 @@ func TestWhoAPolicyIsAbout(t *testing.T) {
 			t.Errorf("%s %s: got %v, and public is %v", c.effect, c.principal, got, p.Public())
 		}
 	}
-	for network, public := range map[string]bool{"10.0.0.0/8": false, "0.0.0.0/1": true} {
+	for network, public := range map[string]bool{"203.0.113.0/24": false, "0.0.0.0/1": true, "10.1.0.0/16": true, "172.0.0.0/8": true, "fd00::/64": true} {
 		if p := expect.Value(Parse(with(`{"IpAddress": {"aws:SourceIp": "`+network+`"}}`), "b")); p.Public() != public || !p.Open() {
 			t.Errorf("for %s, public is %v", network, p.Public())
 		}
