@@ -41,7 +41,7 @@ func TestABrowserUploadsFromAnotherOrigin(t *testing.T) {
 
 	presigner := s3.NewPresignClient(client)
 	form := expect.Value(presigner.PresignPostObject(ctx, &s3.PutObjectInput{Bucket: open, Key: new("${filename}")}, func(o *s3.PresignPostOptions) {
-		o.Conditions = []any{[]string{"starts-with", "$key", ""}, []string{"starts-with", "$success_action_redirect", ""}}
+		o.Conditions = []any{[]any{"starts-with", "$key", ""}, []string{"starts-with", "$success_action_redirect", ""}}
 	}))
 	page := struct {
 		PutURL, ClosedURL, FormURL, UploadedPageURL string

@@ -142,9 +142,10 @@ func TestLifecycleKeepsTheNewestVersionsAcrossPages(t *testing.T) {
 	var ids []string
 	s.setVersioning("Enabled")
 	for i := range 700 {
-		if i == 201 { // The first page ends with the null version.
+		switch i {
+		case 201: // The first page ends with the null version.
 			s.setVersioning("Suspended")
-		} else if i == 202 {
+		case 202:
 			s.setVersioning("Enabled")
 		}
 		ids = append(ids, s.do("PUT /bucket/many", nil).version())

@@ -111,11 +111,12 @@ func (rs *Rules) steps(v *Version, visit func(*Rule, Step)) {
 			continue
 		}
 		steps := r.Current
-		if v.Newer > 0 {
+		switch {
+		case v.Newer > 0:
 			steps = r.Noncurrent
-		} else if v.Marker && !v.Alone {
+		case v.Marker && !v.Alone:
 			continue
-		} else if v.Marker && r.ExpireMarkers {
+		case v.Marker && r.ExpireMarkers:
 			visit(r, Step{Expire: true})
 		}
 		for _, s := range steps {
