@@ -142,7 +142,7 @@ func (w *work) findSaving() {
 	if !slices.Contains(keep, false) {
 		return
 	}
-	result := w.restrain(ideal, keep)
+	result := w.spareMoves(w.restrain(ideal, keep))
 	if result == nil || feasibleClasses(result) < feasibleClasses(ideal) || named(result.Plan, w.problem.Classes).sameCodes(w.active) {
 		return
 	}

@@ -56,6 +56,9 @@ func (w *work) answerMiss() {
 	}
 	if helps {
 		cheap = w.restrain(ideal, keep)
+		if near := w.spareMoves(cheap); w.faster(near) {
+			cheap = near
+		}
 	}
 	if w.faster(cheap) {
 		w.propose(cheap)

@@ -27,7 +27,7 @@ func (w *work) planEdit() {
 		return
 	}
 	w.judge(ideal)
-	if w.propose(w.restrain(ideal, keep)); feasibleClasses(ideal) > feasibleClasses(informedIdeal) {
+	if w.propose(w.spareMoves(w.restrain(ideal, keep))); feasibleClasses(ideal) > feasibleClasses(informedIdeal) {
 		w.forewarn(informed, informedIdeal)
 	}
 }

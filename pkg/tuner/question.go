@@ -190,7 +190,11 @@ func (w *work) runs(class planner.Class) bool {
 
 // frozen returns a class that can have only its present code, whatever it asks for.
 func (w *work) frozen(class planner.Class) planner.Class {
-	class.Pin = w.active.Classes[class.Name].Code
+	return fixedAt(class, w.active.Classes[class.Name].Code)
+}
+
+func fixedAt(class planner.Class, code planner.Code) planner.Class {
+	class.Pin = code
 	class.TolerateFailures, class.TolerateDomainFailures, class.MaxOverhead, class.Exclude = 0, 0, 0, nil
 	class.WritableWithFailures, class.Nines, class.MaxChunks, class.Require = 0, 0, 0, 0
 	return class
