@@ -315,6 +315,14 @@ type Progress struct {
 	// bytesToMove is their total size.
 	BytesToMove int64 `json:"bytesToMove"`
 
+	// bytesToWrite is the size of the chunks that they lack. It is small if k stays the same.
+	// +optional
+	BytesToWrite int64 `json:"bytesToWrite,omitempty"`
+
+	// timeLeft is how long that takes at the speed so far, without the time between moveWindows.
+	// +optional
+	TimeLeft *metav1.Duration `json:"timeLeft,omitempty"`
+
 	// percent is the share of the bytes that is at the plan's code, from 0 to 100.
 	Percent int32 `json:"percent"`
 }

@@ -130,6 +130,13 @@ type CodedStoreSpec struct {
 	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('1s')",message="must be at least 1s"
 	RepairAfter *metav1.Duration `json:"repairAfter,omitempty"`
 
+	// moveWindows are the times in which re-encoding, rebalancing and the emptying of nodes go on.
+	// Repair never waits for one. If omitted, they may at any time.
+	// +optional
+	// +listType=atomic
+	// +kubebuilder:validation:MaxItems=16
+	MoveWindows []MoveWindow `json:"moveWindows,omitempty"`
+
 	// s3 says how the S3 service is offered. If omitted, in plain HTTP inside the cluster.
 	// +optional
 	S3 S3 `json:"s3,omitzero"`
@@ -160,6 +167,32 @@ type StoreAccess struct {
 	// +optional
 	// +kubebuilder:validation:Enum=Allow;RequireKey;Forbid
 	Sidecars Permission `json:"sidecars,omitempty"`
+}
+
+// MoveWindow is a time of the week.
+type MoveWindow struct {
+	// days are those on which it opens. If omitted, all.
+	// +optional
+	// +listType=set
+	// +kubebuilder:validation:MaxItems=7
+	// +kubebuilder:validation:items:Enum=Mon;Tue;Wed;Thu;Fri;Sat;Sun
+	Days []string `json:"days,omitempty"`
+
+	// start is when it opens, such as "22:00".
+	// +required
+	// +kubebuilder:validation:Pattern=`^([01][0-9]|2[0-3]):[0-5][0-9]$`
+	Start string `json:"start"`
+
+	// end is when it closes, which is on the next day unless it is later than start.
+	// +required
+	// +kubebuilder:validation:Pattern=`^([01][0-9]|2[0-3]):[0-5][0-9]$`
+	End string `json:"end"`
+
+	// timeZone is such as Europe/Paris. If omitted, UTC.
+	// +optional
+	// +kubebuilder:validation:MaxLength=64
+	// +kubebuilder:validation:XValidation:rule="self.matches('^[A-Z][-+_/A-Za-z0-9]*$') && self != 'Local' && timestamp('2000-01-01T00:00:00Z').getHours(self) >= 0",message="must be a name of the IANA database, such as Europe/Paris"
+	TimeZone string `json:"timeZone,omitempty"`
 }
 
 // Permission says whether something may be done.

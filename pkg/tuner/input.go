@@ -28,6 +28,8 @@ type Input struct {
 	Readers int
 	// Paused holds every class at its code, and leaves the plan to edits alone.
 	Paused bool
+	// MovesWait says that the mover may not re-encode at this time of day.
+	MovesWait bool
 	// Explain, if set, words a planner's refusal in the names that the owner knows. It must be a pure function.
 	Explain func(*planner.SpecError) string
 	// Answer is the answer to the last step's question, once there is one.

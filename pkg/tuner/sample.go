@@ -51,7 +51,7 @@ func (s *step) judgeSample() bool {
 		return false
 	}
 	c, a, slo := s.Classes[sample.Class], *sample.answer, planned[at].SLO
-	if c.Pending != s.watching.samplePending {
+	if c.Pending != s.watching.samplePending || s.MovesWait {
 		s.watching.samplePending, s.watching.sampleMoved = c.Pending, s.Now
 	}
 	// A class with too few reads to judge a sample by goes on the forecast, and the usual trial.

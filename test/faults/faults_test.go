@@ -37,8 +37,9 @@ const (
 
 // Each code survives the loss of two nodes or more.
 var codes = []v1alpha1.Code{
-	{TotalChunks: 6, DataChunks: 4, Groups: 1}, {TotalChunks: 5, DataChunks: 2, Groups: 1}, {TotalChunks: 3, DataChunks: 2, Groups: 2},
-	{TotalChunks: 7, DataChunks: 5, Groups: 1}, {TotalChunks: 3, DataChunks: 1, Groups: 1},
+	{TotalChunks: 6, DataChunks: 4, Groups: 1}, {TotalChunks: 7, DataChunks: 4, Groups: 1}, {TotalChunks: 5, DataChunks: 2, Groups: 1},
+	{TotalChunks: 3, DataChunks: 2, Groups: 2}, {TotalChunks: 4, DataChunks: 2, Groups: 1}, {TotalChunks: 7, DataChunks: 5, Groups: 1},
+	{TotalChunks: 3, DataChunks: 1, Groups: 1},
 }
 
 func TestHistoryIsLinearizableUnderFaults(t *testing.T) {

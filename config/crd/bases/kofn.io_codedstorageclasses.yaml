@@ -795,6 +795,11 @@ spec:
                     description: bytesToMove is their total size.
                     format: int64
                     type: integer
+                  bytesToWrite:
+                    description: bytesToWrite is the size of the chunks that they
+                      lack. It is small if k stays the same.
+                    format: int64
+                    type: integer
                   objects:
                     description: objects is the number of objects in the class.
                     format: int64
@@ -810,6 +815,10 @@ spec:
                       plan's code, from 0 to 100.
                     format: int32
                     type: integer
+                  timeLeft:
+                    description: timeLeft is how long that takes at the speed so far,
+                      without the time between moveWindows.
+                    type: string
                 required:
                 - bytes
                 - bytesToMove

@@ -276,6 +276,52 @@ spec:
                   message: cannot be changed
                   rule: has(self.storageClassName) == has(oldSelf.storageClassName)
                     && (!has(self.storageClassName) || self.storageClassName == oldSelf.storageClassName)
+              moveWindows:
+                description: |-
+                  moveWindows are the times in which re-encoding, rebalancing and the emptying of nodes go on.
+                  Repair never waits for one. If omitted, they may at any time.
+                items:
+                  description: MoveWindow is a time of the week.
+                  properties:
+                    days:
+                      description: days are those on which it opens. If omitted, all.
+                      items:
+                        enum:
+                        - Mon
+                        - Tue
+                        - Wed
+                        - Thu
+                        - Fri
+                        - Sat
+                        - Sun
+                        type: string
+                      maxItems: 7
+                      type: array
+                      x-kubernetes-list-type: set
+                    end:
+                      description: end is when it closes, which is on the next day
+                        unless it is later than start.
+                      pattern: ^([01][0-9]|2[0-3]):[0-5][0-9]$
+                      type: string
+                    start:
+                      description: start is when it opens, such as "22:00".
+                      pattern: ^([01][0-9]|2[0-3]):[0-5][0-9]$
+                      type: string
+                    timeZone:
+                      description: timeZone is such as Europe/Paris. If omitted, UTC.
+                      maxLength: 64
+                      type: string
+                      x-kubernetes-validations:
+                      - message: must be a name of the IANA database, such as Europe/Paris
+                        rule: self.matches('^[A-Z][-+_/A-Za-z0-9]*$') && self != 'Local'
+                          && timestamp('2000-01-01T00:00:00Z').getHours(self) >= 0
+                  required:
+                  - end
+                  - start
+                  type: object
+                maxItems: 16
+                type: array
+                x-kubernetes-list-type: atomic
               movers:
                 description: |-
                   movers is the number of pods that share repair, re-encoding and audits. Each

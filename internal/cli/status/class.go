@@ -177,8 +177,15 @@ func describeProgress(status *v1alpha1.CodedStorageClassStatus) string {
 	switch {
 	case progress != nil && progress.ObjectsToMove > 0:
 		done := min(max(int(progress.Percent)*cells/100, 0), cells)
-		return fmt.Sprintf("[%s%s] %d%%, with %s in %s still to re-encode", strings.Repeat("#", done), strings.Repeat(".", cells-done),
+		text := fmt.Sprintf("[%s%s] %d%%, with %s in %s still to re-encode", strings.Repeat("#", done), strings.Repeat(".", cells-done),
 			progress.Percent, size(progress.BytesToMove), units.Count(progress.ObjectsToMove, "object"))
+		if progress.BytesToWrite > 0 {
+			text += ", which writes " + size(progress.BytesToWrite)
+		}
+		if progress.TimeLeft != nil {
+			text += "; about " + units.Span(progress.TimeLeft.Seconds()) + " left"
+		}
+		return text
 	case meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionConverged):
 		return "all data is at the plan's code"
 	}

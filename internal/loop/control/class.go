@@ -27,7 +27,6 @@ func (p *pass) writeClass(class *v1alpha1.CodedStorageClass, told tuner.Class, r
 	} else {
 		status.Observed = observed(slo, tuner.Class{Traffic: told.Traffic})
 	}
-	p.writeProgress(class)
 
 	for _, d := range p.tuned.Decisions {
 		if d.Class == class.Name {
@@ -107,24 +106,6 @@ func observed(slo planner.SLO, c tuner.Class) *v1alpha1.Observation {
 	return o
 }
 
-// writeProgress gives the mover's count, or an estimate while that is for an older plan.
-func (p *pass) writeProgress(class *v1alpha1.CodedStorageClass) {
-	status := &class.Status
-	if status.Progress, status.Codes = nil, nil; p.report == nil {
-		return
-	}
-	r := p.report.Classes[class.Name]
-	for _, code := range r.Codes {
-		status.Codes = append(status.Codes, v1alpha1.CodeUsage{
-			TotalChunks: int32(code.N), DataChunks: int32(code.K), Groups: int32(code.Groups), Objects: code.Amount.Extents, Bytes: code.Amount.Bytes,
-		})
-	}
-	if running := p.config.Class(class.Name); !p.counted() && running != nil {
-		r.Pending.Extents, r.Pending.Bytes = translate.ToMove(status.Codes, codeOf(running))
-	}
-	status.Progress = translate.Progress(r.Objects, r.Total.Bytes, r.Pending.Extents, r.Pending.Bytes)
-}
-
 func (p *pass) classReady(class *v1alpha1.CodedStorageClass, report tuner.Report, routed int64) tuner.Finding {
 	if p.config == nil || p.config.Class(class.Name) == nil {
 		return no(cmp.Or(report.Feasible.Reason, "Planning"), "The class has no plan: %s", report.Feasible.Message)
@@ -136,26 +117,4 @@ func (p *pass) classReady(class *v1alpha1.CodedStorageClass, report tuner.Report
 		return no("NoGateway", "No gateway has the class's configuration yet.")
 	}
 	return p.writable(p.config.Class(class.Name))
-}
-
-func (p *pass) converged(class *v1alpha1.CodedStorageClass) tuner.Finding {
-	plan, progress := class.Status.Plan, class.Status.Progress
-	switch {
-	case p.tuned.Planning:
-		return unknown("Planning", "The planner is at work.")
-	case plan == nil:
-		return unknown("NoPlan", "The class has no plan.")
-	case !p.counted() && (progress == nil || progress.ObjectsToMove == 0):
-		return unknown("Counting", "The mover has not yet compared the data with this plan.")
-	case progress.ObjectsToMove == 0:
-		return yes("AtPlan", "All data is at %v.", p.tuned.Classes[class.Name].Outlook.Plan.Code)
-	}
-	left := units.Bytes(float64(progress.BytesToMove))
-	switch {
-	case p.Store.Paused():
-		return no("Paused", "%s is still to re-encode, and the store is paused.", left)
-	case p.counted() && p.report.Problem != "":
-		return no("Blocked", "%s is still to re-encode: %s.", left, p.report.Problem)
-	}
-	return no("Reencoding", "%d%% is done, and %s is still to re-encode.", progress.Percent, left)
 }

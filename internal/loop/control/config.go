@@ -10,6 +10,7 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/loop/routing"
+	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/scheduler"
@@ -34,7 +35,8 @@ func (p *pass) configure(problem planner.Problem) index.Config {
 	next := index.Config{
 		Nodes: p.allNodes(), Threads: cmp.Or(state.Plan.Threads, idleThreads), AgeLimit: duration(state.Plan.AgeLimit),
 		Grace: spec.GracePeriod.Duration, MoveRate: state.MoveRate, Paused: p.Store.Paused(), NoPublic: spec.Access.PublicBuckets == v1alpha1.PermissionForbid,
-		Setup: duration(problem.Disk.Setup.Mean()), Bandwidth: problem.Disk.Bandwidth,
+		Windows: translate.Windows(spec.MoveWindows),
+		Setup:   duration(problem.Disk.Setup.Mean()), Bandwidth: problem.Disk.Bandwidth,
 	}
 	if spec.RepairAfter != nil {
 		next.RepairAfter = spec.RepairAfter.Duration

@@ -50,6 +50,8 @@ type Loop struct {
 	restored bool
 	// routed holds, for each class, the revision from which its objects are routed as they are now.
 	routed map[string]int64
+	// moves holds how each class's re-encoding has gone so far.
+	moves map[string]moveSoFar
 
 	drained atomic.Bool
 	// shown is a copy of the last step's objects, for the metrics.
@@ -58,7 +60,7 @@ type Loop struct {
 
 // NewLoop returns a loop that connects at its first step.
 func NewLoop(log *slog.Logger) *Loop {
-	return &Loop{log: cmp.Or(log, slog.Default()), links: links{scraper: observe.NewScraper()}, routed: map[string]int64{}}
+	return &Loop{log: cmp.Or(log, slog.Default()), links: links{scraper: observe.NewScraper()}, routed: map[string]int64{}, moves: map[string]moveSoFar{}}
 }
 
 // Close ends the loop's connections and its planning.
@@ -140,6 +142,8 @@ func (l *Loop) step(ctx context.Context, p *pass) error {
 	p.writeNodes(&l.observer)
 	p.writeMeasurements(in)
 	for _, class := range p.classes {
+		p.writeProgress(class)
+		l.forecastMove(p, class)
 		p.writeClass(class, in.Classes[class.Name], l.routed[class.Name])
 	}
 	p.writeSafety(in)
@@ -164,7 +168,7 @@ func (l *Loop) tunerInput(p *pass) (tuner.Input, error) {
 	in := tuner.Input{
 		Now: p.now, Timing: p.timing, Declared: problem, Classes: map[string]tuner.Class{},
 		Disks: l.observer.Disks(problem.Disk.Bandwidth), Gateways: l.observer.Gateways(), Readers: l.observer.Readers(),
-		Paused: p.Store.Paused(), Explain: translate.Explain, Repairs: translate.Repairs(&p.Store.Status, problem.Nodes, p.now),
+		Paused: p.Store.Paused(), MovesWait: p.nextMove().After(p.now), Explain: translate.Explain, Repairs: translate.Repairs(&p.Store.Status, problem.Nodes, p.now),
 	}
 	in.Disks.Free, in.Disks.Down = p.room(problem.Nodes)
 	depth := float64(max(problem.Depth, 1))

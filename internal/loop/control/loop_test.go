@@ -273,6 +273,24 @@ func TestDraining(t *testing.T) {
 	}
 }
 
+func TestAMoveWaitsForItsWindow(t *testing.T) {
+	f := newFixture(t)
+	f.fill()
+	f.awaitCount()
+	window := func(from, to time.Duration) []v1alpha1.MoveWindow {
+		return []v1alpha1.MoveWindow{{Start: time.Now().UTC().Add(from).Format("15:04"), End: time.Now().UTC().Add(to).Format("15:04")}}
+	}
+	f.in.Store.Spec.MoveWindows = window(2*time.Hour, 3*time.Hour)
+	f.hot.Spec.Code.DataChunks, f.hot.Generation = 2, 2
+	f.await(f.hot, "Ready=True", "Converged=False/AwaitingWindow")
+	f.awaitCount()
+	if p := f.hot.Status.Progress; p.Percent != 0 || p.BytesToWrite <= p.BytesToMove || p.TimeLeft != nil {
+		t.Errorf("status: %s", f.statuses())
+	}
+	f.in.Store.Spec.MoveWindows = window(-time.Hour, time.Hour)
+	f.await(f.hot, "Converged=True")
+}
+
 func TestAPausedStoreMovesNothing(t *testing.T) {
 	f := newFixture(t)
 	f.fill()

@@ -3,7 +3,7 @@
 // The code is systematic Reed-Solomon over GF(2⁸): shards 0 to k−1 are the
 // stripe itself, cut into equal pieces and padded with zeros, and any k of the
 // n shards give them back. Stored data depends on the parity bytes, so they
-// must never change; a test pins them.
+// must never change; a test pins them. They depend on k, and not on n.
 package codec
 
 import (

@@ -3,6 +3,7 @@ package codec
 import (
 	"bytes"
 	"encoding/hex"
+	"slices"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -60,6 +61,28 @@ func TestParityNeverChanges(t *testing.T) {
 		}
 		if got := hex.EncodeToString(all[c.code.K:]); got != c.parity {
 			t.Errorf("%v of %s has parity %s, want %s", c.code, c.data, got, c.parity)
+		}
+	}
+}
+
+// The mover relies on this to keep an object's chunks when only n changes.
+func TestAShardIsTheSameWhateverNIs(t *testing.T) {
+	encode := func(code Code) [][]byte {
+		shards := make([][]byte, code.N)
+		for i := range shards {
+			shards[i] = []byte{byte(i + 1), byte(i * i), byte(200 - i)}
+		}
+		if err := code.Encode(shards); err != nil {
+			t.Fatal(err)
+		}
+		return shards
+	}
+	for k := 1; k <= MaxShards; k++ {
+		widest := encode(Code{N: MaxShards, K: k})
+		for n := k; n < MaxShards; n++ {
+			if !slices.EqualFunc(encode(Code{N: n, K: k}), widest[:n], bytes.Equal) {
+				t.Errorf("(%d,%d) is no prefix of the widest code", n, k)
+			}
 		}
 	}
 }

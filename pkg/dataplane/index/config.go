@@ -16,6 +16,8 @@ type (
 	Class = records.Class
 	// A Sample gives another code to Percent of a class's objects.
 	Sample = records.Sample
+	// A Window lets moves begin between a Start and an End on some Days.
+	Window = records.Window
 )
 
 // Config is the active plan and the nodes that it runs on.
@@ -35,10 +37,12 @@ type Config struct {
 	RepairAfter time.Duration
 	// UploadExpiry is how long a multipart upload may stay open. Zero means a week.
 	UploadExpiry time.Duration
-	// MoveRate bounds re-encoding and rebalancing, in bytes of object a second. Zero means no bound.
+	// MoveRate bounds re-encoding and rebalancing, in bytes of object a second. A move that keeps some chunks counts for less. Zero means no bound.
 	MoveRate int64
 	// Paused stops re-encoding, rebalancing, lifecycle rules and the sweep of orphans. Repair goes on.
 	Paused bool
+	// Windows are when re-encoding and rebalancing may begin. None means always.
+	Windows []Window
 	// NoPublic blocks all public access to all buckets.
 	NoPublic bool
 
@@ -54,6 +58,11 @@ type Config struct {
 
 // Class returns the class of the given name, or nil.
 func (c *Config) Class(name string) *Class { return (&records.Config{Classes: c.Classes}).Class(name) }
+
+// NextMove returns now if one of the windows is open, or else when the next opens.
+func (c *Config) NextMove(now time.Time) time.Time {
+	return (&records.Config{Windows: c.Windows}).NextMove(now)
+}
 
 func (c *Config) validate() error {
 	var active int
@@ -88,7 +97,7 @@ func (c *Config) validate() error {
 func (c *Config) record() records.Config {
 	return records.Config{
 		Nodes: c.Nodes, Classes: c.Classes, Threads: c.Threads, AgeLimit: c.AgeLimit, Setup: c.Setup, Bandwidth: c.Bandwidth,
-		Grace: c.Grace, RepairAfter: c.RepairAfter, UploadExpiry: c.UploadExpiry, MoveRate: c.MoveRate, Paused: c.Paused, NoPublic: c.NoPublic,
+		Grace: c.Grace, RepairAfter: c.RepairAfter, UploadExpiry: c.UploadExpiry, MoveRate: c.MoveRate, Paused: c.Paused, NoPublic: c.NoPublic, Windows: c.Windows,
 	}
 }
 
@@ -99,7 +108,7 @@ func describe(c *records.Config, err error) (*Config, error) {
 	}
 	return &Config{
 		Nodes: c.Nodes, Classes: c.Classes, Threads: c.Threads, AgeLimit: c.AgeLimit, Setup: c.Setup, Bandwidth: c.Bandwidth,
-		Grace: c.Grace, RepairAfter: c.RepairAfter, UploadExpiry: c.UploadExpiry, MoveRate: c.MoveRate, Paused: c.Paused, NoPublic: c.NoPublic,
+		Grace: c.Grace, RepairAfter: c.RepairAfter, UploadExpiry: c.UploadExpiry, MoveRate: c.MoveRate, Paused: c.Paused, NoPublic: c.NoPublic, Windows: c.Windows,
 		Store: c.Store, Layout: c.Layout, Revision: c.Revision,
 	}, nil
 }

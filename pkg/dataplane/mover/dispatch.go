@@ -53,14 +53,15 @@ type retry struct {
 	at      time.Time
 }
 
-// dispatch fills the lanes. Routine work waits while repairs are queued, or its survey is out of date.
+// dispatch fills the lanes. Routine work waits while repairs are queued, its survey is out of date, or no window is open.
 func (c *coordinator) dispatch(ctx context.Context) {
+	started := time.Now()
 	now, ok := c.look()
 	if !ok || c.share == nil || ctx.Err() != nil {
 		return
 	}
 	for l := range lanes {
-		if l == routine && (c.source(repairs) != nil || c.isStale(&c.surveys, now)) {
+		if l == routine && (c.source(repairs) != nil || c.isStale(&c.surveys, now) || now.state.Config.NextMove(started).After(started)) {
 			return
 		}
 		for c.busy[l] < laneRoom {

@@ -11,14 +11,14 @@ import (
 )
 
 type metrics struct {
-	leading  prometheus.Gauge
-	held     prometheus.Gauge
-	moved    *prometheus.CounterVec
-	deleted  *prometheus.CounterVec
-	ruled    *prometheus.CounterVec
-	failures prometheus.Counter
-	took     *prometheus.SummaryVec
-	report   atomic.Pointer[records.Report]
+	leading        prometheus.Gauge
+	held           prometheus.Gauge
+	moved, written *prometheus.CounterVec
+	deleted        *prometheus.CounterVec
+	ruled          *prometheus.CounterVec
+	failures       prometheus.Counter
+	took           *prometheus.SummaryVec
+	report         atomic.Pointer[records.Report]
 }
 
 // What lifecycle rules do.
@@ -39,6 +39,9 @@ func newMetrics(registry prometheus.Registerer) *metrics {
 		moved: with.NewCounterVec(prometheus.CounterOpts{
 			Name: "kofn_mover_moved_bytes_total", Help: "Bytes of objects rewritten, by reason: reencode, repair or rebalance.",
 		}, []string{"reason"}),
+		written: with.NewCounterVec(prometheus.CounterOpts{
+			Name: "kofn_mover_written_bytes_total", Help: "Bytes of the chunks that those moves wrote, by the same reasons.",
+		}, []string{"reason"}),
 		deleted: with.NewCounterVec(prometheus.CounterOpts{
 			Name: "kofn_mover_deleted_chunks_total", Help: "Chunks deleted, by kind: garbage, which a record let go, or orphan, which none named.",
 		}, []string{"kind"}),
@@ -52,6 +55,7 @@ func newMetrics(registry prometheus.Registerer) *metrics {
 	}
 	for _, why := range []reason{reencode, repair, rebalance} {
 		m.moved.WithLabelValues(string(why))
+		m.written.WithLabelValues(string(why))
 	}
 	for _, action := range []string{expired, transitioned, aborted} {
 		m.ruled.WithLabelValues(action)

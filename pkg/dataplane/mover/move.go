@@ -3,20 +3,13 @@ package mover
 import (
 	"context"
 	"errors"
-	"fmt"
-	"io"
 	"slices"
 	"sync"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
-	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
-
-var errWrongBytes = errors.New("the decoded bytes do not have the MD5 that they were written with")
 
 // minMoveCost is the pace's charge for an extent, however small, since each takes seeks and syncs.
 const minMoveCost = 64 << 10
@@ -63,111 +56,19 @@ func (c *coordinator) moveTo(ctx context.Context, from view, holder records.Hold
 			}
 		}
 	})
-	surcharge := int(max(minMoveCost-target.Size, 0))
-	return c.rewrite(ctx, from, holder, target, func(bytes int) error {
+	surcharge := max(minMoveCost-target.Size, 0)
+	r := rewrite{Mover: c.Mover, view: from, holder: holder, target: target, pace: func(bytes int64) (err error) {
 		if why == repair { // Safety is not rationed.
 			return nil
 		}
-		bytes, surcharge = bytes+surcharge, 0
-		return c.limiter.WaitN(ctx, min(bytes, extent.StripeSize))
-	})
-}
-
-// open reads a whole extent as background work. Chunks on a node that is not well are its last resort.
-func (m *Mover) open(ctx context.Context, health nodesHealth, e records.Extent) (*extent.Reader, error) {
-	e.Slots = slices.Clone(e.Slots)
-	for i, slot := range e.Slots {
-		e.Slots[i].Lost = !health.reachable(slot)
-	}
-	return m.cluster.NewReader(ctx, extent.Range{
-		Length: e.Size, Background: true,
-		Locate: func(context.Context, int64, bool) (*records.Extent, int64, error) { return &e, 0, nil },
-	})
-}
-
-// rewrite makes the new chunks of target from a holder's bytes, and swaps the
-// record. If it is cut short at any point, the record names either all of the
-// old chunks or all of the new, and the others are swept away later.
-// pace is told of each read, and may wait.
-func (m *Mover) rewrite(ctx context.Context, v view, holder records.Holder, target records.Extent, pace func(bytes int) error) (records.Extent, error) {
-	label := holder.Label()
-	old := label.Extent
-	session, release, err := m.cluster.Session(ctx)
-	if err != nil {
-		return old, err
-	}
-	defer release()
-	source, err := m.open(ctx, v.health, old)
-	if err != nil {
-		return old, err
-	}
-	defer source.Close()
-
-	id := session.NewWrite()
-	written, sent, err := m.cluster.Write(ctx, extent.Write{
-		State: v.state, Body: paced{source, pace}, Extent: target, ID: id,
-		Seal: func(e records.Extent) ([]byte, error) {
-			// This catches what block checksums cannot: a fault in decoding, or in memory.
-			if e.MD5 != old.MD5 {
-				return nil, errWrongBytes
-			}
-			label.Extent = e
-			return label.Marshal(), nil
-		},
-	})
-	if err != nil {
-		return old, err
-	}
-	if err := verify(ctx, v.state, &written, sent); err != nil {
-		m.cluster.Discard(written, id)
-		return old, err
-	}
-	err = m.index.Swap(context.WithoutCancel(ctx), holder, session, written)
-	if err != nil && !records.MayHaveChanged(err) {
-		m.cluster.Discard(written, id)
-	}
-	return written, err
-}
-
-// verify checks that no two chunks share a node, and that each new one reads back as it was sent.
-func verify(ctx context.Context, state *extent.State, e *records.Extent, sent map[int]chunk.Summary) error {
-	used := map[int]bool{}
-	for _, slot := range e.Slots {
-		if used[slot.Node] {
-			return fmt.Errorf("two chunks would share node %d", slot.Node)
+		for bytes, surcharge = bytes+surcharge, 0; bytes > 0 && err == nil; bytes -= extent.StripeSize {
+			err = c.limiter.WaitN(ctx, int(min(bytes, extent.StripeSize)))
 		}
-		used[slot.Node] = true
-	}
-	group, ctx := errgroup.WithContext(ctx)
-	for i, want := range sent {
-		slot := e.Slots[i]
-		group.Go(func() error {
-			ctx, cancel := context.WithTimeout(ctx, verifyTimeout(want.Size))
-			defer cancel()
-			got, err := state.Nodes[slot.Node].Verify(ctx, slot.ID)
-			if err == nil && (got.Size != want.Size || got.Checksum != want.Checksum) {
-				err = fmt.Errorf("chunk %v on node %d does not read back as it was written", slot.ID, slot.Node)
-			}
-			return err
-		})
-	}
-	return group.Wait()
-}
-
-type paced struct {
-	io.Reader
-	pace func(bytes int) error
-}
-
-func (p paced) Read(b []byte) (int, error) {
-	n, err := p.Reader.Read(b)
+		return err
+	}}
+	moved, err := r.run(ctx)
 	if err == nil {
-		err = p.pace(n)
+		c.metrics.written.WithLabelValues(string(why)).Add(float64(newBytes(&target)))
 	}
-	return n, err
-}
-
-// verifyTimeout allows for a busy disk, which gives background work about a megabyte a second.
-func verifyTimeout(size int64) time.Duration {
-	return time.Minute + time.Duration(size)*time.Microsecond
+	return moved, err
 }

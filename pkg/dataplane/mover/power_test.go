@@ -159,17 +159,41 @@ func cutPowerDuringWrites(t *testing.T, l layout) {
 	c.WaitClean()
 }
 
-func TestPowerLossAtEachStepOfAMoveLosesNothing(t *testing.T) { inEachLayout(t, cutPowerDuringMoves) }
+func TestPowerLossAtEachStepOfAMoveLosesNothing(t *testing.T) {
+	t.Parallel()
+	type shape struct{ n, k, groups int }
+	for name, move := range map[string]struct{ from, to shape }{
+		"another k": {shape{3, 2, 1}, shape{3, 1, 1}}, "more parity": {shape{3, 2, 1}, shape{5, 2, 1}},
+		"less parity": {shape{5, 2, 1}, shape{3, 2, 1}}, "copied chunks": {shape{4, 3, 2}, shape{4, 3, 1}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			inEachLayout(t, func(t *testing.T, l layout) {
+				c := startIdle(t, max(move.from.n*move.from.groups, move.to.n), l)
+				order := func(s shape) func() bool {
+					c.SetCode("hot", s.n, s.k, s.groups)
+					return func() bool {
+						e := extentOf(t, c, "key")
+						return shape{e.Code.N, e.Code.K, e.Groups()} == s && c.Chunks() == len(e.Slots)
+					}
+				}
+				order(move.from)
+				cutPowerDuringMoves(t, c, func() func() bool {
+					moveUntil(t, c, "the object is back at its first code", order(move.from))
+					return order(move.to)
+				})
+			})
+		})
+	}
+}
 
-func cutPowerDuringMoves(t *testing.T, l layout) {
-	c, want := startIdle(t, 3, l), noise(100_000)
+// cutPowerDuringMoves takes a function that orders a move, and returns a test of its end.
+func cutPowerDuringMoves(t *testing.T, c *testcluster.Cluster, begin func() (moved func() bool)) {
+	want := noise(100_000)
 	gateway := object.NewStore(object.Options{Index: c.Public(), Logger: c.Log})
 	expect.NoError(t, put(t.Context(), gateway, "key", want))
 	gateway.Close() // Its session would keep the sweep from the chunks whose deletion a cut undoes.
 	for step := int64(0); ; step++ {
-		k := 3 - extentOf(t, c, "key").Code.K
-		moved := func() bool { return extentOf(t, c, "key").Code.K == k && c.Chunks() == 3 }
-		c.SetCode("hot", 3, k, 1)
+		moved := begin()
 		cut := cutPowerAt(c, step)
 		moveUntil(t, c, "the move ends or the power fails", func() bool { return cut() || moved() })
 		whole := !cut()

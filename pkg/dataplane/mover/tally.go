@@ -60,6 +60,7 @@ func (t *tally) add(label *records.Label, v *verdict, health nodesHealth, sign i
 	grow(&c.Sizes[min(bits.Len64(uint64(e.Size-1)/layout.TinyBytes), len(c.Sizes)-1)], amount)
 	if v.wrongCode {
 		grow(&c.Pending, amount)
+		c.ToWrite += sign * newBytes(&v.target)
 	}
 	r.Classes[label.Class] = c
 
@@ -113,7 +114,7 @@ func sumReports(counts []*records.Report) *records.Report {
 		}
 		for name, more := range r.Classes {
 			c := sum.Classes[name]
-			c.Objects += more.Objects
+			c.Objects, c.ToWrite = c.Objects+more.Objects, c.ToWrite+more.ToWrite
 			grow(&c.Total, more.Total)
 			grow(&c.Pending, more.Pending)
 			for i := range c.Sizes {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
+	"github.com/kofn-io/kofn/pkg/dataplane/codec"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
@@ -57,11 +58,13 @@ func judge(state *extent.State, health nodesHealth, label *records.Label) verdic
 	if err != nil {
 		v.blocked = err.Error()
 	} else if v.wrongCode {
-		v.target = extent.Blank(e.Size, code, home)
+		if v.target = extent.Blank(e.Size, code, home); code.K == e.Code.K {
+			v.target, _ = j.homeward(code, home, health.reachable)
+		}
 		if v.blocked = j.avoidUnfit(placer, &v.target); v.blocked == "" {
 			v.reason = reencode
 		}
-	} else if v.target, v.misplaced = j.homeward(home); (v.misplaced || damaged) && j.fits(&v.target) {
+	} else if v.target, v.misplaced = j.homeward(code, home, health.sound); (v.misplaced || damaged) && j.fits(&v.target) {
 		v.reason = rebalance
 	}
 	if paused(state.Config) {
@@ -101,6 +104,18 @@ func (j judgement) draining(s records.Slot) bool {
 
 func isNew(s records.Slot) bool { return s.ID == chunk.ID{} }
 
+func newSlots(target *records.Extent) (count int) {
+	for _, slot := range target.Slots {
+		if isNew(slot) {
+			count++
+		}
+	}
+	return count
+}
+
+// newBytes is what a move to a target writes.
+func newBytes(target *records.Extent) int64 { return int64(newSlots(target)) * target.ChunkSize() }
+
 // fits reports whether each new chunk's node can take it.
 func (j judgement) fits(target *records.Extent) bool {
 	takes := j.takes(target)
@@ -112,7 +127,7 @@ func (j judgement) fits(target *records.Extent) bool {
 func (j judgement) avoidUnfit(placer *extent.Placer, target *records.Extent) string {
 	takes := j.takes(target)
 	for i, slot := range target.Slots {
-		if takes(slot.Node) {
+		if !isNew(slot) || takes(slot.Node) {
 			continue
 		}
 		spare, ok := placer.Replace(i/target.Code.N, slot.Node, takes)
@@ -124,27 +139,27 @@ func (j judgement) avoidUnfit(placer *extent.Placer, target *records.Extent) str
 	return ""
 }
 
-// homeward returns the extent with each group on its home nodes. A sound chunk on
-// any of them stays, whichever shard it holds, so a new node moves one chunk, not all.
-func (j judgement) homeward(home []int) (target records.Extent, misplaced bool) {
+// homeward returns the extent at a code of the same k, with each group on its home nodes. At one k each shard has the same
+// bytes whatever n is. So a good chunk on any home node stays, if the code has its shard and that group lacks it:
+// a new node moves one chunk, and more parity is all that a wider code writes.
+func (j judgement) homeward(code codec.Code, home []int, good func(records.Slot) bool) (target records.Extent, misplaced bool) {
 	target = j.label.Extent
-	target.Slots = slices.Clone(target.Slots)
-	n := target.Code.N
-	for group := range target.Groups() {
-		slots, free := target.Slots[group*n:][:n], slices.Clone(home[group*n:][:n])
-		for i, slot := range slots {
-			at := slices.Index(free, slot.Node)
-			misplaced = misplaced || at < 0
-			if at >= 0 && j.health.sound(slot) {
-				free = slices.Delete(free, at, at+1)
-			} else {
-				slots[i] = records.Slot{}
-			}
+	old, n := target.Slots, code.N
+	target.Code, target.Slots = code, make([]records.Slot, len(home))
+	free := slices.Clone(home)
+	const taken = -1
+	for i, slot := range old {
+		at, shard := slices.Index(home, slot.Node), slot.ID.Shard()
+		misplaced = misplaced || at < 0 || at/n != i/n
+		if at >= 0 && shard < n && good(slot) && isNew(target.Slots[at/n*n+shard]) {
+			target.Slots[at/n*n+shard], free[at] = slot, taken
 		}
-		for i := range slots {
-			if isNew(slots[i]) {
-				slots[i].Node, free = free[0], free[1:]
-			}
+	}
+	for i := range target.Slots {
+		if isNew(target.Slots[i]) {
+			group := free[i/n*n:][:n]
+			at := slices.IndexFunc(group, func(node int) bool { return node != taken })
+			target.Slots[i].Node, group[at] = group[at], taken
 		}
 	}
 	return target, misplaced

@@ -3,21 +3,37 @@ package recovery
 import (
 	"slices"
 
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
 
-// arrange returns the coding's label with its chunks in slots, on a store of so
-// many nodes. A slot for which there is no chunk is marked as lost.
+// width returns the coding's n. Chunks keep their labels when their object gives up parity, so
+// shards that are absent beyond what its class asks for are not taken for lost.
+func (c *coding) width(config *records.Config) int {
+	code := c.label.Extent.Code
+	n := code.N
+	if class := config.Class(c.label.Class); class != nil {
+		if wanted := extent.CodeFor(class, c.label.Extent.Size); wanted.K == code.K {
+			n = min(n, wanted.N)
+		}
+	}
+	for _, found := range c.chunks {
+		n = max(n, found.ID.Shard()+1)
+	}
+	return min(n, len(config.Nodes))
+}
+
+// arrange returns the coding's label with its chunks in slots. A slot for which there is no chunk is marked as lost.
 //
 // A node may hold two chunks of a coding, one of them left over from a move, and
 // an extent may use only one. So this is a bipartite matching of slots to nodes,
 // by augmenting paths. It never empties a slot, and fills the first group first.
-func (c *coding) arrange(nodes int) records.Label {
-	label := *c.label
-	n := label.Extent.Code.N
-	if n > nodes {
+func (c *coding) arrange(config *records.Config) records.Label {
+	label, n, nodes := *c.label, c.width(config), len(config.Nodes)
+	if n < label.Extent.Code.K {
 		return label
 	}
+	label.Extent.Code.N = n
 	groups := min(max((len(c.chunks)+n/2)/n, 1), nodes/n)
 	slots := make([]records.Slot, groups*n)
 	owner := map[int]int{} // from node to slot
@@ -82,7 +98,7 @@ type find struct {
 }
 
 // finds sorts the codings of one key into versions, the newest first.
-func finds(codings []*coding, nodes int) []*find {
+func finds(codings []*coding, config *records.Config) []*find {
 	var all []*find
 	for _, c := range codings {
 		at := slices.IndexFunc(all, func(f *find) bool { return f.version == c.label.Version })
@@ -92,7 +108,7 @@ func finds(codings []*coding, nodes int) []*find {
 		all[at].written, all[at].codings = max(all[at].written, c.label.Modified), append(all[at].codings, c)
 	}
 	for _, f := range all {
-		f.choosePieces(nodes)
+		f.choosePieces(config)
 	}
 	slices.SortFunc(all, func(a, b *find) int {
 		if a.written != b.written {
@@ -103,14 +119,14 @@ func finds(codings []*coding, nodes int) []*find {
 	return all
 }
 
-func (f *find) choosePieces(nodes int) {
+func (f *find) choosePieces(config *records.Config) {
 	type choice struct {
 		label     records.Label
 		tolerance int
 	}
 	best, newest := map[int]choice{}, map[int]records.Timestamp{}
 	for _, c := range f.codings {
-		label := c.arrange(nodes)
+		label := c.arrange(config)
 		newest[label.Part] = max(newest[label.Part], label.Modified)
 		next := choice{label, tolerance(&label.Extent, []*coding{c})}
 		old, known := best[label.Part]

@@ -122,7 +122,7 @@ func (r *rebuild) run(ctx context.Context, nodes []int) error {
 	group.SetLimit(rebuildWorkers)
 	err = found.each(func(key name, codings []*coding) error {
 		group.Go(func() error {
-			if err := r.recoverKey(running, key, finds(codings, len(r.config.Nodes))); err != nil {
+			if err := r.recoverKey(running, key, finds(codings, r.config)); err != nil {
 				return fmt.Errorf("key %q in bucket %s: %w", key.key, key.bucket, err)
 			}
 			return nil

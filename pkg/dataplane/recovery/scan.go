@@ -14,7 +14,6 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
-	"github.com/kofn-io/kofn/pkg/dataplane/codec"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/scratch"
 )
@@ -23,7 +22,7 @@ import (
 type name struct{ bucket, key string }
 
 // A coding is one way in which some bytes were stored. Its chunks can be mixed,
-// whichever write, move or repair made them.
+// whichever write, move or repair made them, and whatever n was then. Its label has the largest.
 type coding struct {
 	label  *records.Label
 	chunks []records.Placed
@@ -33,7 +32,7 @@ type codingID struct {
 	version records.Version
 	part    int
 	md5     [md5.Size]byte
-	code    codec.Code
+	k       int
 	stripe  int64
 }
 
@@ -69,7 +68,7 @@ func (c *catalogue) each(visit func(name, []*coding) error) error {
 			if err != nil {
 				return err
 			}
-			id := codingID{label.Version, label.Part, label.Extent.MD5, label.Extent.Code, label.Extent.Stripe}
+			id := codingID{label.Version, label.Part, label.Extent.MD5, label.Extent.Code.K, label.Extent.Stripe}
 			if byID[id] == nil {
 				byID[id] = &coding{label: label}
 				codings = append(codings, byID[id])
@@ -86,6 +85,7 @@ func (c *coding) add(at records.Placed, label *records.Label) {
 		c.label.Attributes = label.Attributes
 	}
 	c.label.Named, c.label.Order = c.label.Named || label.Named, cmp.Or(c.label.Order, label.Order)
+	c.label.Extent.Code.N = max(c.label.Extent.Code.N, label.Extent.Code.N)
 	c.label.Modified = max(c.label.Modified, label.Modified)
 	c.chunks = append(c.chunks, at)
 }

@@ -38,6 +38,7 @@ type fanOut struct {
 // A target is one chunk being written.
 type target struct {
 	slot   int
+	id     chunk.ID
 	node   *Node
 	ctx    context.Context
 	cancel context.CancelCauseFunc
@@ -57,7 +58,7 @@ func newFanOut(ctx context.Context, w *Write) *fanOut {
 		if slot.ID != (chunk.ID{}) {
 			continue
 		}
-		slot.ID = w.ID.WithShard(i % w.Extent.Code.N)
+		slot.ID = w.ID.WithShard(w.ID.Shard() + i%w.Extent.Code.N)
 		switch {
 		case w.Spares == nil || f.writable(slot.Node):
 			f.aim(i, slot.Node)
@@ -77,7 +78,7 @@ func newFanOut(ctx context.Context, w *Write) *fanOut {
 func (f *fanOut) writable(node int) bool { return f.write.State.Nodes[node].Writable() }
 
 func (f *fanOut) aim(slot, node int) *target {
-	t := &target{slot: slot, node: f.write.State.Nodes[node]}
+	t := &target{slot: slot, id: f.write.Extent.Slots[slot].ID, node: f.write.State.Nodes[node]}
 	t.ctx, t.cancel = context.WithCancelCause(f.ctx)
 	f.write.Extent.Slots[slot].Node, f.write.Extent.Slots[slot].Lost = node, false
 	f.targets[slot] = t
@@ -229,7 +230,7 @@ func (f *fanOut) sendAhead(s *stripe, filled int) {
 }
 
 func (f *fanOut) create(t *target) (err error) {
-	if t.writer, err = t.node.Create(t.ctx, f.write.ID.WithShard(t.slot%f.write.Extent.Code.N), f.write.Extent.ChunkSize()); err == nil && f.write.Spares == nil {
+	if t.writer, err = t.node.Create(t.ctx, t.id, f.write.Extent.ChunkSize()); err == nil && f.write.Spares == nil {
 		t.writer.Background()
 	}
 	return err

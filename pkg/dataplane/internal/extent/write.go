@@ -20,7 +20,7 @@ type Write struct {
 	Body  io.Reader
 	// Extent is the result but for its MD5. Slots with a zero ID are written, and the others left alone.
 	Extent records.Extent
-	// ID names the new chunks.
+	// ID names the new chunks, whose shards are numbered from its own.
 	ID chunk.ID
 	// Spares, for a client's write, stands other nodes in for those that fail, and
 	// lets the write succeed with some chunks missing. Nil means all or nothing.

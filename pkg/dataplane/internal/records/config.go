@@ -31,10 +31,13 @@ type Config struct {
 	RepairAfter time.Duration `cbor:"7,keyasint"`
 	// UploadExpiry is how long a multipart upload may stay open. Zero means a week.
 	UploadExpiry time.Duration `cbor:"8,keyasint"`
-	// MoveRate bounds re-encoding and rebalancing, in bytes of object a second. Zero means no bound.
+	// MoveRate bounds re-encoding and rebalancing, in bytes of object a second. A move that keeps some chunks counts for less. Zero means no bound.
 	MoveRate int64 `cbor:"9,keyasint"`
 	// Paused stops re-encoding, rebalancing, lifecycle rules and the sweep of orphans. Repair goes on.
 	Paused bool `cbor:"10,keyasint"`
+
+	// Windows are when re-encoding and rebalancing may begin. None means always.
+	Windows []Window `cbor:"15,keyasint,omitempty"`
 
 	// Setup and Bandwidth are the disks' mean time to start a read and their bytes a second.
 	// Gateways weigh each node's outstanding work by them.

@@ -55,6 +55,8 @@ type ClassReport struct {
 	Pending Amount `cbor:"4,keyasint"`
 	// Sizes counts at place i the extents of up to 16 KiB × 2^i that no earlier place does. The last has all over 4 MiB.
 	Sizes [10]Amount `cbor:"5,keyasint,omitzero"`
+	// ToWrite is the bytes of the chunks that the pending extents lack.
+	ToWrite int64 `cbor:"6,keyasint,omitempty"`
 }
 
 // A CodeReport counts the data at one code.
