@@ -283,7 +283,7 @@ func TestAMoveWaitsForItsWindow(t *testing.T) {
 	f.in.Store.Spec.MoveWindows = window(2*time.Hour, 3*time.Hour)
 	f.hot.Spec.Code.DataChunks, f.hot.Generation = 2, 2
 	f.await(f.hot, "Ready=True", "Converged=False/AwaitingWindow")
-	f.awaitCount()
+	expect.Eventually(t, "the move is counted", func() bool { return f.step() == nil && f.hot.Status.Progress.BytesToWrite > 0 })
 	if p := f.hot.Status.Progress; p.Percent != 0 || p.BytesToWrite <= p.BytesToMove || p.TimeLeft != nil {
 		t.Errorf("status: %s", f.statuses())
 	}
