@@ -29,7 +29,7 @@ var kubernetes = []string{"k8s.io", "sigs.k8s.io"}
 
 // floors lists the tree from the bottom up. A package imports only from its own floor and those below.
 var floors = [][]string{
-	{"pkg/units", "pkg/internal", "pkg/latencymodel", "pkg/scheduler", "pkg/simulator", "pkg/planner", "pkg/tuner"},
+	{"pkg/units", "pkg/internal", "pkg/tiering", "pkg/latencymodel", "pkg/scheduler", "pkg/simulator", "pkg/planner", "pkg/tuner"},
 	{"api", "config", "pkg/dataplane"},
 	{"internal/loop", "internal/input", "internal/run"},
 	{"controllers", "internal/cli"},
@@ -41,12 +41,13 @@ var floors = [][]string{
 var only = map[string][]string{
 	"pkg/units":        {libraries},
 	"pkg/internal":     {},
+	"pkg/tiering":      {},
 	"pkg/latencymodel": {gonum},
 	"pkg/scheduler":    {"pkg/latencymodel"},
 	"pkg/simulator":    {"pkg/latencymodel", "pkg/scheduler", "pkg/internal"},
-	"pkg/planner":      {"pkg/latencymodel", "pkg/scheduler", "pkg/simulator", "pkg/internal", "pkg/units", gonum},
-	"pkg/tuner":        {"pkg/latencymodel", "pkg/scheduler", "pkg/simulator", "pkg/planner", "pkg/internal", "pkg/units"},
-	"pkg/dataplane":    {"pkg/latencymodel", "pkg/scheduler", "pkg/internal", libraries},
+	"pkg/planner":      {"pkg/latencymodel", "pkg/scheduler", "pkg/simulator", "pkg/tiering", "pkg/internal", "pkg/units", gonum},
+	"pkg/tuner":        {"pkg/latencymodel", "pkg/scheduler", "pkg/simulator", "pkg/planner", "pkg/tiering", "pkg/internal", "pkg/units"},
+	"pkg/dataplane":    {"pkg/latencymodel", "pkg/scheduler", "pkg/tiering", "pkg/internal", libraries},
 	"api":              {"k8s.io/apimachinery"},
 	"internal/loop":    append([]string{"api", "pkg", libraries}, kubernetes...),
 	"controllers":      append([]string{"api", "pkg", "internal/loop", "internal/run/pki", libraries}, kubernetes...),
