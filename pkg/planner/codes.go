@@ -50,6 +50,9 @@ func (t *topology) deal(groups int) []layout.Group {
 // survive. The same domains can take out every group, so it counts only on the
 // sturdiest one, and on the domains being too small to hold enough nodes.
 func (t *topology) domainTolerance(code Code) int {
+	if code.Tiered() {
+		return weakest(code, t.domainTolerance)
+	}
 	if len(t.problem.Domains) == 0 {
 		return code.ToleratesFailures()
 	}
@@ -101,7 +104,9 @@ func (t *topology) pinnedCodes(pin Code, mostChunks, mostGroups int) []Code {
 	for groups := cmp.Or(pin.Groups, 1); groups <= cmp.Or(pin.Groups, mostGroups) && groups <= t.problem.Nodes; groups++ {
 		for n := cmp.Or(pin.N, 1); n <= min(cmp.Or(pin.N, mostChunks), t.problem.Nodes/groups); n++ {
 			for k := cmp.Or(pin.K, 1); k <= min(cmp.Or(pin.K, n), n); k++ {
-				codes = append(codes, Code{N: n, K: k, Groups: groups, CopiesUpTo: pin.CopiesUpTo})
+				if code := (Code{N: n, K: k, Groups: groups, CopiesUpTo: pin.CopiesUpTo, Cold: pin.Cold}); code.FitsOn(t.problem.Nodes) {
+					codes = append(codes, code)
+				}
 			}
 		}
 	}
@@ -134,6 +139,8 @@ func (s *store) narrow(index int, codes []Code) ([]Code, error) {
 		}
 		scope += " in at most " + units.Count(class.MaxChunks, "chunk")
 	}
+
+	codes = class.withTiers(codes)
 
 	// Writes need a spare chunk in each group, so n = k counts as surviving nothing.
 	spare := func(tolerance func(Code) int) func(Code) float64 {
@@ -172,7 +179,7 @@ func (s *store) narrow(index int, codes []Code) ([]Code, error) {
 		}
 	}
 	codes = withBands(class, codes)
-	if codes = slices.DeleteFunc(codes, func(c Code) bool { return slices.Contains(class.Exclude, c) }); len(codes) == 0 {
+	if codes = slices.DeleteFunc(codes, func(c Code) bool { return slices.ContainsFunc(class.Exclude, c.same) }); len(codes) == 0 {
 		return nil, refuse("Exclude", "every code that would do is excluded")
 	}
 	return codes, nil

@@ -48,6 +48,7 @@ func (s *store) configure(plan Plan, demands []demand, sc scenario) simulator.Co
 			N: code.N, K: code.K, Groups: code.Groups, CopiesUpTo: code.CopiesUpTo, Strategy: planned.Strategy, Priority: planned.Priority,
 			Rate: class.Rate * factor, Arrivals: s.arrivals[i], Cached: class.Cached, WriteRate: class.WriteRate * factor,
 			HedgeTiny: s.HedgesTiny(class, planned.Strategy),
+			Cold:      simulator.Tier{N: code.Cold.N, K: code.Cold.K, Groups: code.Cold.Groups, Share: float64(code.Cold.Reads) / 100},
 		}
 		tail := c
 		tail.Sizes, tail.WriteSizes = []simulator.Size{{Bytes: longest, Weight: 1}}, []simulator.Size{{Bytes: longest, Weight: 1}}

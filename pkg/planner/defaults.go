@@ -49,9 +49,9 @@ func (t *topology) lacks(code Code) (lacks Defaults) {
 	for i, broken := range []bool{
 		!survives && len(t.domainSizes()) >= enoughDomains,
 		t.writable(code) == 0,
-		code.N > SafeChunks,
+		max(code.N, code.Cold.N) > SafeChunks,
 		survives && t.domainsWritable(code) == 0 && t.domainSizes()[0] > 1,
-		code.Groups*code.N == t.problem.Nodes,
+		max(code.Groups*code.N, code.Cold.Groups*code.Cold.N) == t.problem.Nodes,
 		code.Overhead() > 3,
 	} {
 		if broken {

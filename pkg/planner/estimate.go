@@ -38,6 +38,7 @@ type correction struct {
 type family struct {
 	k, fanout, groups int
 	copiesUpTo        int64
+	cold              Tier
 	discipline        scheduler.Discipline
 }
 
@@ -53,7 +54,7 @@ func newCorrections() corrections {
 }
 
 func (o *option) family(discipline scheduler.Discipline) family {
-	return family{o.code.K, o.fanout, o.code.Groups, o.code.CopiesUpTo, discipline}
+	return family{o.code.K, o.fanout, o.code.Groups, o.code.CopiesUpTo, o.code.Cold, discipline}
 }
 
 func (o *option) redundancy() int { return min(o.fanout-o.code.K, 2) }

@@ -4,8 +4,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-
-	"github.com/kofn-io/kofn/pkg/scheduler"
 )
 
 // newStoreFor also checks that a plan can be simulated.
@@ -18,8 +16,8 @@ func newStoreFor(problem Problem, plan Plan) (*store, error) {
 		return nil, fmt.Errorf("the plan has %d classes and the problem %d", len(plan.Classes), len(s.Classes))
 	}
 	for i, class := range plan.Classes {
-		if c := class.Code; c.K < 1 || c.K > c.N || c.N > scheduler.MaxShards || c.Groups < 1 || c.Groups > s.Nodes/c.N {
-			return nil, fmt.Errorf("class %q: %+v is not a code that fits on %d nodes", s.Classes[i].Name, c, s.Nodes)
+		if !class.Code.FitsOn(s.Nodes) {
+			return nil, fmt.Errorf("class %q: %+v is not a code that fits on %d nodes", s.Classes[i].Name, class.Code, s.Nodes)
 		}
 	}
 	return s, nil

@@ -87,12 +87,26 @@ func (o *orderStatistics) mean(n, k int) float64 {
 // needs and the gateway adds a fixed overhead. Since waiting never helps, it is a lower bound if that is the
 // least. For a mix of sizes the percentile is bounded by that of the largest ones alone.
 func (s *search) idle(class int, code Code, extra int, overhead float64) (latency, mean, slowShare float64) {
+	for i, p := range code.parts() {
+		if i > 0 {
+			extra, mean = min(extra, p.Groups*p.N-p.K), mean-s.Classes[class].Correction*overhead
+		}
+		took, more, share := s.idlePart(class, p, extra, overhead)
+		if mean += more; took >= latency {
+			latency, slowShare = took, share
+		}
+	}
+	return latency, mean, slowShare
+}
+
+// idlePart is idle as if the reads of any other part took no time at the disks.
+func (s *search) idlePart(class int, code part, extra int, overhead float64) (latency, mean, slowShare float64) {
 	c := &s.Classes[class]
 	allowed := 1 - c.SLO.quantile()
 	larger, largerNeed := 0.0, code.K
 	latency, mean = overhead, overhead
 	for _, size := range c.Sizes {
-		a, weight := code.first(size, extra), size.Weight*(1-c.Cached)
+		a, weight := code.first(size, extra), size.Weight*(1-c.Cached)*code.reads
 		transfer := s.Disk.TransferTime(a.span)
 		if c.SLO.Mean > 0 {
 			mean += weight * s.fastestDisk * (transfer + s.order.mean(a.asked, a.need))
@@ -123,11 +137,11 @@ func (s *search) floor(class int, code Code) float64 {
 	if chunks > scheduler.MaxShards {
 		chunks = 1 << math.Ilogb(float64(2*chunks-1)) // a few widths will do, and each costs an integral
 	}
-	latency, mean, _ := s.idle(class, code, chunks-code.K, s.leastOverhead)
+	latency, mean, _ := s.idle(class, code, max(chunks-code.K, code.Cold.Groups*code.Cold.N-code.Cold.K), s.leastOverhead)
 
 	// Joshi et al., Theorem 2, adds queueing. It holds only for exponential service.
 	// Then nothing beats forking to all m nodes with free cancellation.
-	plain := len(c.Sizes) == 1 && c.Sizes[0].Of == 0 && c.Cached == 0 && c.Correction >= 1 && s.Depth <= 1 && s.fastestDisk == 1
+	plain := !code.Tiered() && len(c.Sizes) == 1 && c.Sizes[0].Of == 0 && c.Cached == 0 && c.Correction >= 1 && s.Depth <= 1 && s.fastestDisk == 1
 	if _, k, shardBytes := code.Stripe(c.Sizes[0].Bytes); plain && c.SLO.Mean > 0 {
 		pool := latencymodel.ForkJoin{N: s.Nodes, K: k, ArrivalRate: c.Rate * s.loadFactor(class, true), Service: s.Disk.Service(shardBytes)}
 		if bound := pool.Lower(); bound.Holds {

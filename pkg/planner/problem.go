@@ -9,6 +9,7 @@ import (
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 	"github.com/kofn-io/kofn/pkg/simulator"
+	"github.com/kofn-io/kofn/pkg/tiering"
 )
 
 // MaxClasses is the most classes that a Problem may have.
@@ -105,6 +106,8 @@ type Class struct {
 	// Pin fixes each part of the code that is not zero. With all three parts
 	// pinned in every class, only changes that move no data are left to plan.
 	Pin Code
+	// Tiering, if it has splits, adds a cold tier to what is chosen. Pin and MaxChunks are for the hot code.
+	Tiering Tiering
 	// Exclude lists codes not to use.
 	Exclude []Code
 	// MaxOverhead caps Code.Overhead. Zero means no cap.
@@ -267,6 +270,8 @@ func (c *Class) validate() error {
 		{"Pin.K", c.Pin.K >= 0 && c.Pin.K <= scheduler.MaxShards, shards},
 		{"Pin.K", c.Pin.N == 0 || c.Pin.K <= c.Pin.N, fmt.Sprintf("%d data chunks are more than the %d in total", c.Pin.K, c.Pin.N)},
 		{"Pin.Groups", c.Pin.Groups >= 0, notNegative},
+		{"Tiering", !slices.ContainsFunc(c.Tiering.Splits, func(s tiering.Split) bool { return min(s.Reads, s.Bytes) < 1 || max(s.Reads, s.Bytes) > 99 }), "must have splits of 1% to 99%"},
+		{"Pin.Cold", c.Pin.Cold == (Tier{}) || c.Pin.Cold.Code().exists() && min(c.Pin.Cold.Reads, c.Pin.Cold.Bytes) >= 1 && max(c.Pin.Cold.Reads, c.Pin.Cold.Bytes) <= 99, "must be a code with a split of 1% to 99%"},
 		{"MaxOverhead", c.MaxOverhead == 0 || c.MaxOverhead >= 1, "must be at least 1"},
 		{"Objective", c.Objective <= Energy, "is not a known objective"},
 	})

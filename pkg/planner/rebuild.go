@@ -67,13 +67,15 @@ func (s *store) rebuildTime(codes []Code, refill bool) (seconds float64) {
 		if code.N == 0 {
 			continue
 		}
-		for size, count := range s.Classes[i].objects(s.stored(i, codes)) {
-			n, k, _ := code.Stripe(size)
-			each := s.repairTime(size, k, min(busy, 1), refill || code.Groups*n == s.Nodes)
-			if measured := s.Repair.Speed; measured > 0 && (!refill || each < float64(size)/measured) {
-				each = float64(size) / measured
+		for _, p := range code.parts() {
+			for size, count := range s.Classes[i].objects(p.bytes * s.stored(i, codes)) {
+				n, k, _ := p.Stripe(size)
+				each := s.repairTime(size, k, min(busy, 1), refill || p.Groups*n == s.Nodes)
+				if measured := s.Repair.Speed; measured > 0 && (!refill || each < float64(size)/measured) {
+					each = float64(size) / measured
+				}
+				seconds += count * float64(p.Groups*n) / float64(s.Nodes) * each
 			}
-			seconds += count * float64(code.Groups*n) / float64(s.Nodes) * each
 		}
 	}
 	return seconds

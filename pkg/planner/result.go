@@ -17,14 +17,35 @@ type Code struct {
 	// CopiesUpTo, unless it is zero, gives a class two size bands: objects of up to this many bytes are kept
 	// as N−K+1 plain copies, which take one request to read, and only the larger ones are coded.
 	CopiesUpTo int64 `json:",omitempty"`
+	// Cold, unless it is zero, is another code for the objects that are seldom read.
+	Cold Tier `json:",omitzero"`
 }
 
 // Overhead returns the raw bytes stored for each byte of an object that is coded.
-func (c Code) Overhead() float64 { return float64(c.Groups*c.N) / float64(c.K) }
+func (c Code) Overhead() float64 {
+	if c.Tiered() {
+		return blended(c, Code.Overhead)
+	}
+	return float64(c.Groups*c.N) / float64(c.K)
+}
 
 // ToleratesFailures returns how many nodes can be lost at once. A read can fall
 // back to another group, so an object is lost only if every group is.
-func (c Code) ToleratesFailures() int { return c.Groups*(c.N-c.K+1) - 1 }
+func (c Code) ToleratesFailures() int {
+	if c.Tiered() {
+		return weakest(c, Code.ToleratesFailures)
+	}
+	return c.Groups*(c.N-c.K+1) - 1
+}
+
+func (c Code) exists() bool {
+	return c.K >= 1 && c.K <= c.N && c.N <= scheduler.MaxShards && c.Groups >= 1
+}
+
+// FitsOn reports whether the code exists, and has a node for each chunk of an object among so many.
+func (c Code) FitsOn(nodes int) bool {
+	return c.exists() && c.Groups <= nodes/c.N && (!c.Tiered() || c.Cold.Code().FitsOn(nodes))
+}
 
 // Stripe returns the code and the shard size at which the first stripe of an object
 // is stored. Objects of up to 16 KiB are stored as N−K+1 plain copies.
@@ -34,6 +55,9 @@ func (c Code) Stripe(objectBytes int64) (n, k int, shardBytes int64) {
 
 // String gives data and parity chunks, such as "8+4", or "2×(4+2)" for two groups.
 func (c Code) String() string {
+	if c.Tiered() {
+		return fmt.Sprintf("%v with the coldest %d%% at %v", c.Hot(), c.Cold.Bytes, c.Cold.Code())
+	}
 	if c.CopiesUpTo > 0 {
 		return fmt.Sprintf("%v with copies up to %s", Code{N: c.N, K: c.K, Groups: c.Groups}, units.Bytes(float64(c.CopiesUpTo)))
 	}
@@ -74,7 +98,7 @@ func (p Plan) Codes() (codes []Code) {
 func (p Plan) matches(other Plan) bool {
 	return p.Threads == other.Threads && p.Discipline == other.Discipline &&
 		slices.EqualFunc(p.Classes, other.Classes, func(a, b ClassPlan) bool {
-			return a.Code == b.Code && a.Strategy.Fanout == b.Strategy.Fanout && a.Strategy.Policy == b.Strategy.Policy
+			return a.Code.same(b.Code) && a.Strategy.Fanout == b.Strategy.Fanout && a.Strategy.Policy == b.Strategy.Policy
 		})
 }
 
@@ -148,6 +172,8 @@ type ClassReport struct {
 	// Advice lists changes, each of which alone makes the class feasible. Each was
 	// checked by planning the changed problem.
 	Advice []Advice
+	// Untiered is the code that the class would have with no cold tier. It is zero unless some class could have one.
+	Untiered Code
 	// RunnersUp are a cheaper code, a safer one and a faster one, where there are such, cheapest first.
 	RunnersUp []Alternative
 	// Frontier, if Options.Compare is set, holds the chosen code and others for

@@ -99,11 +99,13 @@ func Assess(problem Problem, codes []Code) (Assessment, error) {
 		if usable := a.Classes[i].Usable; usable > 0 {
 			a.Fullest += stored / usable
 		}
-		for size, count := range s.Classes[i].objects(stored) {
-			n, k, _ := code.Stripe(size)
-			chunks := count * float64(code.Groups*n) / float64(s.Nodes)
-			if a.Objects, a.ChunksPerNode = a.Objects+count, a.ChunksPerNode+chunks; size/int64(k) <= layout.PackedBytes {
-				a.PackedPerNode += chunks
+		for _, p := range code.parts() {
+			for size, count := range s.Classes[i].objects(p.bytes * stored) {
+				n, k, _ := p.Stripe(size)
+				chunks := count * float64(p.Groups*n) / float64(s.Nodes)
+				if a.Objects, a.ChunksPerNode = a.Objects+count, a.ChunksPerNode+chunks; size/int64(k) <= layout.PackedBytes {
+					a.PackedPerNode += chunks
+				}
 			}
 		}
 	}
@@ -119,12 +121,16 @@ func (s *store) safety(class int, codes []Code, rebuildTime float64) Safety {
 	code, t := codes[class], s.topology
 	safety := Safety{
 		ToleratesDomainFailures: t.domainTolerance(code), WritableWithFailures: t.writable(code), WritableWithDomainFailures: t.domainsWritable(code),
-		Lacks: t.lacks(code) & s.Classes[class].Prefer, Usable: float64(s.RawCapacity) / s.footprint(class, code) / t.crowding(code),
-		fatal: code.ToleratesFailures() + 1,
+		Lacks:  t.lacks(code) & s.Classes[class].Prefer,
+		Usable: float64(s.RawCapacity) / blended(code, func(c Code) float64 { return s.footprint(class, c) * t.crowding(c) }),
+		fatal:  code.ToleratesFailures() + 1,
 	}
 	safety.Nines = s.nines(code, rebuildTime)
 	safety.ObjectRisk = math.Pow(10, -safety.Nines)
 
+	if cold := code.Cold.Code(); code.Tiered() && s.nines(cold, rebuildTime) < s.nines(code.Hot(), rebuildTime) { // All objects are taken to be at the weaker.
+		code = cold
+	}
 	// Each object makes some sets of disks fatal, and many objects leave none out that the placement allows.
 	lost, allowed := code.N-code.K+1, t.logFatalSets(code)
 	var logSpared float64
@@ -140,6 +146,9 @@ func (s *store) safety(class int, codes []Code, rebuildTime float64) Safety {
 
 // nines is for an object of the code's full width. Those that are kept as copies are safer.
 func (s *store) nines(code Code, rebuildTime float64) float64 {
+	if code.Tiered() {
+		return weakest(code, func(c Code) float64 { return s.nines(c, rebuildTime) })
+	}
 	rate := math.Exp(s.logLossRate(logChoose(code.N, code.N-code.K+1), code.ToleratesFailures()+1, rebuildTime))
 	return min(math.Abs(math.Log10(-math.Expm1(-rate))), mostNines)
 }

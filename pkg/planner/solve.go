@@ -18,7 +18,12 @@ import (
 // malformed or if no code gives the durability within the pins and the cap, and
 // otherwise wraps the context's.
 func Solve(ctx context.Context, problem Problem, options Options) (Result, error) {
-	s, err := complete(ctx, problem, &meter{notify: options.Progress})
+	m := &meter{notify: options.Progress}
+	untiered, err := findColdCodes(ctx, &problem, m)
+	if err != nil {
+		return Result{}, err
+	}
+	s, err := complete(ctx, problem, m)
 	if err != nil {
 		return Result{}, err
 	}
@@ -31,6 +36,9 @@ func Solve(ctx context.Context, problem Problem, options Options) (Result, error
 	for i := range s.Classes {
 		report := s.report(i, result.Evaluation)
 		result.Feasible, report.RunnersUp = result.Feasible && report.Feasible, s.runnersUp(i, glance)
+		if untiered != nil {
+			report.Untiered = untiered[i]
+		}
 		result.Classes = append(result.Classes, report)
 	}
 	if !result.Feasible && !options.SkipAdvice {

@@ -108,16 +108,19 @@ func (s *store) demand(class int, code Code, fanout int) demand {
 		d.processing += stripes * float64(latencymodel.Work(a.asked, bytes))
 		d.in, d.out = d.in+started*float64(a.span), d.out+stripes*float64(bytes)
 	}
-	for _, size := range c.Sizes {
-		rate, rest := c.Rate*size.Weight, size.Bytes%layout.StripeBytes
-		d.firstWork += rate * float64(latencymodel.Work(code.first(size, extra).asked, min(size.Bytes, layout.StripeBytes)))
-		if size.Bytes < layout.StripeBytes {
-			read(rate, code.first(size, extra), size.Bytes)
-			continue
-		}
-		read(rate*float64(size.Bytes/layout.StripeBytes), code.first(size, extra), layout.StripeBytes)
-		if rest > 0 {
-			read(rate, code.access(size.Object(), rest, rest, extra), rest)
+	for _, p := range code.parts() {
+		extra := min(extra, p.N-p.K)
+		for _, size := range c.Sizes {
+			rate, rest, first := c.Rate*size.Weight*p.reads, size.Bytes%layout.StripeBytes, p.first(size, extra)
+			d.firstWork += rate * float64(latencymodel.Work(first.asked, min(size.Bytes, layout.StripeBytes)))
+			if size.Bytes < layout.StripeBytes {
+				read(rate, first, size.Bytes)
+				continue
+			}
+			read(rate*float64(size.Bytes/layout.StripeBytes), first, layout.StripeBytes)
+			if rest > 0 {
+				read(rate, p.access(size.Object(), rest, rest, extra), rest)
+			}
 		}
 	}
 	reading, sent := d.work, d.out
@@ -166,6 +169,9 @@ func (s *store) demands(plan Plan) []demand {
 
 // footprint returns the bytes on disk for each byte of a class.
 func (s *store) footprint(class int, code Code) float64 {
+	if code.Tiered() {
+		return blended(code, func(c Code) float64 { return s.footprint(class, c) })
+	}
 	var raw, stored float64
 	for _, size := range s.Classes[class].storedSizes() {
 		n, k, _ := code.Stripe(size.Object())

@@ -80,6 +80,8 @@ type Class struct {
 	N, K, Groups int
 	// CopiesUpTo is the largest object that is kept as N−K+1 copies. Those of 16 KiB or less always are.
 	CopiesUpTo int64
+	// Cold is another code, which some of the reads meet. They ask for as many more chunks than k as the rest do.
+	Cold Tier
 	// HedgeTiny has a read of an object of 16 KiB or less ask for one copy, whatever the fan-out, and leave the rest to the hedge.
 	HedgeTiny bool
 	scheduler.Strategy
@@ -116,6 +118,12 @@ type Class struct {
 	// picked at random. Compound is as in scheduler.Request.
 	Want     int
 	Compound bool
+}
+
+// A Tier is a code, as in Class, and its Share of the class's reads.
+type Tier struct {
+	N, K, Groups int
+	Share        float64
 }
 
 // Size is one object size and its share of a class's requests. Weights need not sum to one.
@@ -244,6 +252,10 @@ func (c *Config) validateClass(class *Class) error {
 		return fmt.Errorf("code (%d,%d) is not within 1 ≤ k ≤ n ≤ %d", class.N, class.K, scheduler.MaxShards)
 	case class.Groups < 0 || max(class.Groups, 1) > c.Nodes/class.N:
 		return fmt.Errorf("%d groups of %d do not fit on %d nodes", class.Groups, class.N, c.Nodes)
+	case class.Cold.Share != 0 && (!positive(class.Cold.Share) || class.Cold.Share > 1 || class.Service != nil):
+		return fmt.Errorf("a cold share of %v is not within 0 to 1, or the class has no sizes", class.Cold.Share)
+	case class.Cold.Share != 0 && (class.Cold.K < 1 || class.Cold.K > class.Cold.N || class.Cold.N > scheduler.MaxShards || max(class.Cold.Groups, 1) > c.Nodes/class.Cold.N):
+		return fmt.Errorf("the cold code %+v does not exist, or does not fit on %d nodes", class.Cold, c.Nodes)
 	case class.Fanout != 0 && (class.Fanout < class.K || class.Fanout > class.N):
 		return fmt.Errorf("fan-out %d is not within k = %d to n = %d", class.Fanout, class.K, class.N)
 	case class.Want < 0 || class.Want > class.K:

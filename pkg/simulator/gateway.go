@@ -43,12 +43,15 @@ func (w *world) open(class *classState, size Size, batch int, probe bool) {
 	r.class, r.arrived, r.batch, r.probe, r.unread = class, w.now, batch, probe, size.Bytes
 	r.n, r.k, r.object, r.asked = class.N, class.K, size.Object(), 0
 	r.cached = class.Cached > 0 && w.traffic.Float64() < class.Cached
-	if class.Service == nil {
+	groups := class.groups
+	if cold := class.Cold; cold.Share > 0 && r.object > max(layout.TinyBytes, class.CopiesUpTo) && w.traffic.Float64() < cold.Share {
+		r.n, r.k, groups = cold.N, cold.K, class.coldGroups
+	} else if class.Service == nil {
 		r.n, r.k, _ = layout.Stripe(class.N, class.K, class.CopiesUpTo, r.object)
 	}
 	r.gateway = int32(w.random.IntN(len(w.gateways)))
 	r.nodes = r.nodes[:0]
-	for _, group := range class.groups {
+	for _, group := range groups {
 		r.nodes = place(w.random, r.nodes, group, r.n)
 	}
 	if len(w.config.Faults) > 0 {
@@ -80,7 +83,7 @@ func (w *world) submit(index int32) {
 		Strategy: class.Strategy, Tag: uint64(index), N: r.n, K: r.k, Nodes: r.nodes,
 		Want: w.drawShards(want, r.k), Compound: class.Compound,
 	}
-	read.Fanout = r.k + cmp.Or(class.Fanout, class.N) - class.K
+	read.Fanout = min(r.k+cmp.Or(class.Fanout, class.N)-class.K, r.n)
 	if class.HedgeTiny && r.object <= layout.TinyBytes {
 		read.Fanout = 1
 	}

@@ -72,10 +72,10 @@ type classState struct {
 	// weights are those of Sizes, and writeWeights of WriteSizes.
 	weights, writeWeights []float64
 
-	groups    []layout.Group
-	setup     latencymodel.Distribution
-	meanSetup float64
-	backlog   backlog
+	groups, coldGroups []layout.Group
+	setup              latencymodel.Distribution
+	meanSetup          float64
+	backlog            backlog
 	latencies
 }
 
@@ -84,7 +84,7 @@ type latencies struct{ histogram, writeTimes *histogram }
 
 func newClassState(config *Config, class *Class, l latencies) classState {
 	state := classState{
-		Class: class, groups: layout.Deal(config.Nodes, config.Domains, max(class.Groups, 1)),
+		Class: class, groups: deal(config, class.Groups),
 		setup: class.Service, backlog: newBacklog(config), latencies: l,
 	}
 	if state.setup == nil {
@@ -97,7 +97,15 @@ func newClassState(config *Config, class *Class, l latencies) classState {
 	for _, size := range class.WriteSizes {
 		state.writeWeights = append(state.writeWeights, size.Weight)
 	}
-	for i, group := range state.groups {
+	if class.Cold.Share > 0 {
+		state.coldGroups = deal(config, class.Cold.Groups)
+	}
+	return state
+}
+
+func deal(config *Config, count int) []layout.Group {
+	groups := layout.Deal(config.Nodes, config.Domains, max(count, 1))
+	for i, group := range groups {
 		// Where each node is its own domain there is nothing to spread over, and
 		// a single domain is quicker to draw from.
 		if len(group) == group.Size() {
@@ -105,10 +113,10 @@ func newClassState(config *Config, class *Class, l latencies) classState {
 			for _, domain := range group {
 				all = append(all, domain...)
 			}
-			state.groups[i] = layout.Group{all}
+			groups[i] = layout.Group{all}
 		}
 	}
-	return state
+	return groups
 }
 
 func (c *Config) typicalService(class *Class) float64 {

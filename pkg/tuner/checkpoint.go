@@ -80,6 +80,9 @@ func classPrint(p *planner.Problem, c planner.Class) string {
 		p.Nodes, p.Disk.Setup.Mean(), p.Disk.Setup.Variance(), p.Disk.Bandwidth, p.RawCapacity, p.Gateways)
 	store += since1("link", p.Link) + since1("writeLatency", c.SLO.WriteLatency) +
 		since1("writable", float64(c.WritableWithFailures)) + since1("maxChunks", float64(c.MaxChunks))
+	if c.Tiering.To != "" {
+		store += " tiering " + c.Tiering.To
+	}
 	if c.Nines > 0 {
 		store += fmt.Sprint(" nines ", c.Nines, p.Repair.FailureRate, p.Repair.Wait)
 	}

@@ -105,7 +105,7 @@ func (w *work) restrain(ideal *planner.Result, keep []bool) *planner.Result {
 		}
 		growth, kept := float64(w.classes[i].stored)*(class.Overhead(to)-class.Overhead(from)), ""
 		switch {
-		case keep[i] || !ideal.Classes[i].Feasible && w.mayKeep(i):
+		case keep[i] || !ideal.Classes[i].Feasible && w.mayKeep(i) && (!from.Tiered() || class.Tiering.To != ""):
 		case w.classes[i].held:
 			kept = keptHeld
 		case growth > room && w.mayKeep(i):

@@ -102,6 +102,9 @@ func (s *step) mayAnswerMiss(class planner.Class) bool {
 		s.refrain(class.Name, true, "Paused", "The SLO is missed, and the store is paused.")
 	case s.degraded():
 		s.refrain(class.Name, true, "NodeDown", "The SLO is missed with %d of %d nodes down. The plan stays until they are back.", s.Disks.Down, s.Declared.Nodes)
+	case s.warming(class.Name):
+		s.refrain(class.Name, false, "Warming", "The SLO is missed while %.0f%% of the reads are of cold objects, against %d%% in the plan. Those that are read often are coming back.",
+			100*c.Heat.ColdReads, s.Plan.Classes[class.Name].Code.Cold.Reads)
 	case s.memory.Trial != nil && !s.moving():
 		// The trial is about to be judged.
 	case s.watching.retuned && s.Now.Before(cooled):

@@ -146,7 +146,7 @@ func (w *work) prepareMove() {
 		if next.Classes[class.Name].Code == w.active.Classes[class.Name].Code {
 			continue
 		}
-		if w.kind != edit && w.answer.doubted == "" && c.objects >= leastToSample && w.inDoubt(present, i) {
+		if w.kind != edit && w.answer.doubted == "" && class.Tiering.To == "" && c.objects >= leastToSample && w.inDoubt(present, i) {
 			w.answer.doubted = class.Name
 		}
 		for _, plan := range []Plan{w.active, *next} {

@@ -7,6 +7,7 @@ import (
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/simulator"
+	"github.com/kofn-io/kofn/pkg/tiering"
 )
 
 // Input is a store at one moment.
@@ -50,6 +51,18 @@ type Class struct {
 	Latency Latency
 	// Sample is the latency of the reads of State.Sample's objects since State.Changed. It counts none as late or failed.
 	Sample Latency
+	Heat   Heat
+}
+
+// Heat is what is known of how a class's reads are spread over its objects, if it has tiering.
+type Heat struct {
+	// HalfLife is that of a read's heat.
+	HalfLife time.Duration
+	// Settled says that Splits has all that the reads allow.
+	Settled bool
+	Splits  []tiering.Split
+	// ColdReads is the share of the latest that were of cold objects.
+	ColdReads float64
 }
 
 // Load describes the requests of a class, in the terms of planner.Class.

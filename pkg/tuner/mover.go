@@ -42,6 +42,9 @@ func (s *step) moveCost(class planner.Class) float64 {
 	if writes.Setup == nil {
 		writes = reads.Writes()
 	}
+	if code.Tiered() { // To go cold is the dearer move.
+		code = code.Cold.Code()
+	}
 	stripe := min(int64(s.objectBytes(class)), layout.StripeBytes)
 	turn := func(disk latencymodel.Disk, bytes int64) float64 {
 		return max((disk.Setup.Mean()+disk.TransferTime(bytes))/float64(max(s.Declared.Depth, 1)), disk.TransferTime(bytes))
@@ -70,7 +73,7 @@ func (s *step) paceMover() {
 		}
 		moves := c.Pending > 0 || !c.Counted
 		const tight = 0.7 // A class that uses this much of its SLO does not pay for another's cure.
-		if curing := r.Hastened && moves && share > 1; !curing && share > tight {
+		if curing := (r.Hastened && moves || s.warming(class.Name)) && share > 1; !curing && share > tight {
 			floor = leastShare
 		}
 		used = max(used, share)

@@ -194,6 +194,7 @@ func (s *step) loaded(c planner.Class, load Load) planner.Class {
 	if len(load.Sizes) > 1 || s.Plan.Classes[c.Name].Code.CopiesUpTo > 0 {
 		c.StoredSizes = s.Classes[c.Name].Sizes
 	}
+	c.Tiering.Splits = s.splits(c)
 	return withLoad(c, load)
 }
 
@@ -220,6 +221,9 @@ func (s *step) conditions(load func(planner.Class) Load) conditions {
 		// The noise in a class with few reads says little about the disks' load.
 		l := load(class)
 		c = append(c, l.Rate+total/10, math.Sqrt(max(l.Burstiness, 1)), meanSize(l.Sizes)+1<<16, l.WriteRate+total/2, 2-l.Cached)
+		if class.Tiering.To != "" {
+			c = append(c, hotShare(s.splits(class)))
+		}
 	}
 	return c
 }

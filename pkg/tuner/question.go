@@ -185,7 +185,7 @@ func (w *work) admits(class planner.Class) error {
 // runs reports whether a class has a code, and one that fits on the nodes.
 func (w *work) runs(class planner.Class) bool {
 	code := w.active.Classes[class.Name].Code
-	return code.N > 0 && code.N*code.Groups <= w.problem.Nodes
+	return code.FitsOn(w.problem.Nodes)
 }
 
 // frozen returns a class that can have only its present code, whatever it asks for.
@@ -194,7 +194,7 @@ func (w *work) frozen(class planner.Class) planner.Class {
 }
 
 func fixedAt(class planner.Class, code planner.Code) planner.Class {
-	class.Pin = code
+	class.Pin, class.Tiering = code, planner.Tiering{}
 	class.TolerateFailures, class.TolerateDomainFailures, class.MaxOverhead, class.Exclude = 0, 0, 0, nil
 	class.WritableWithFailures, class.Nines, class.MaxChunks, class.Require = 0, 0, 0, 0
 	return class

@@ -1,0 +1,34 @@
+package tuner
+
+import (
+	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/tiering"
+)
+
+// splits returns those that a class may be planned with. That is the one which it has while its heat is not known, as after a restart,
+// and while a scan hides all others, unless it misses its SLO.
+func (s *step) splits(c planner.Class) []tiering.Split {
+	heat, code := s.Classes[c.Name].Heat, s.Plan.Classes[c.Name].Code
+	switch {
+	case c.Tiering.To == "":
+		return nil
+	case code.Tiered() && (!heat.Settled || len(heat.Splits) == 0 && s.watches[c.Name].missing.IsZero()):
+		return []tiering.Split{code.Cold.Split}
+	}
+	return heat.Splits
+}
+
+// hotShare is the least of a class's bytes that some split leaves hot.
+func hotShare(splits []tiering.Split) float64 {
+	if len(splits) == 0 {
+		return 1
+	}
+	return 1 - float64(splits[len(splits)-1].Bytes)/100
+}
+
+// warming reports whether a class misses its SLO while more of its reads are cold than were planned. The
+// movers mend that by themselves, unless the reads have spread for good, which shows within two half-lives.
+func (s *step) warming(class string) bool {
+	heat, code, since := s.Classes[class].Heat, s.Plan.Classes[class].Code, s.watches[class].missing
+	return code.Tiered() && 100*heat.ColdReads > float64(code.Cold.Reads) && !since.IsZero() && s.Now.Sub(since) < 2*heat.HalfLife
+}
