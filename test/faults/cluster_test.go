@@ -55,6 +55,7 @@ type way struct {
 }
 
 type shape struct {
+	tiering                 index.Tiering
 	engine                  func(*cluster) engine
 	nodes, gateways, movers int
 	nodeArgs, gatewayArgs   []string
@@ -95,7 +96,7 @@ func startCluster(t *testing.T, s shape) *cluster {
 	expect.NoError(t, each(c.all(), (*process).start))
 	c.index = expect.Value(index.Dial(c.way.options))
 	t.Cleanup(func() { _ = c.index.Close() })
-	c.config.Classes = []index.Class{{Name: "hot", Default: true, N: s.n, K: s.k, Groups: 1, Policy: "SEDPT-WCR", GroupChoice: "Uniform", Fanout: s.k + 1}}
+	c.config.Classes = []index.Class{{Name: "hot", Default: true, N: s.n, K: s.k, Groups: 1, Policy: "SEDPT-WCR", GroupChoice: "Uniform", Fanout: s.k + 1, Tiering: s.tiering}}
 	expect.Success(t, func() error { _, err := c.index.Publish(t.Context(), c.config); return err })
 	expect.NoError(t, each(c.all(), (*process).waitReady))
 	return c

@@ -16,6 +16,8 @@ type (
 	Class = records.Class
 	// A Sample gives another code to Percent of a class's objects.
 	Sample = records.Sample
+	// Tiering has reads counted with a HalfLife, and may give a code to the objects that get few of them.
+	Tiering = records.Tiering
 	// A Window lets moves begin between a Start and an End on some Days.
 	Window = records.Window
 )
@@ -78,6 +80,9 @@ func (c *Config) validate() error {
 	for _, class := range c.Classes {
 		if class.Sample != (Sample{}) {
 			classes = append(classes, *class.Sampled())
+		}
+		if cold := class.Cold(); cold != nil {
+			classes = append(classes, *cold)
 		}
 	}
 	for _, class := range classes {

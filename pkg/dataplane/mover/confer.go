@@ -42,6 +42,9 @@ func (c *coordinator) lead(ctx context.Context, bounds []string) {
 	c.leader = newLeader(c.Mover, c.session, bounds)
 	c.health.declared.Store(nil)
 	c.workers.Go(func() { c.repeat(ctx, "stamping the index", c.history.step) })
+	c.workers.Go(func() {
+		c.repeat(ctx, "counting reads", (&heatKeeper{Mover: c.Mover, classes: map[string]*keptHeat{}}).step)
+	})
 	c.workers.Go(func() { c.repeat(ctx, "collecting garbage", (&collector{Mover: c.Mover, history: c.history}).step) })
 }
 

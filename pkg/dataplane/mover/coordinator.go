@@ -47,22 +47,28 @@ type coordinator struct {
 	// searches, where the index can make them, find the repairs and count what is missing long before a survey would.
 	surveys, searches surveyor
 
+	heats  atomic.Pointer[heats]
+	budget budget
+
 	rules rulebook
 	moves
 }
 
 func newCoordinator(m *Mover, session *records.Session, h *health, history *historian) *coordinator {
-	return &coordinator{
+	c := &coordinator{
 		Mover: m, session: session, health: h, history: history, limiter: rate.NewLimiter(rate.Inf, extent.StripeSize),
 		results: make(chan func()), audited: map[int]records.AuditStamp{},
 		moves: moves{running: map[records.Ref]*attempt{}, retries: map[records.Ref]*retry{}},
 	}
+	c.heats.Store(new(heats))
+	return c
 }
 
 // run returns once ctx has ended and all work has stopped.
 func (c *coordinator) run(ctx context.Context) {
 	tick, warn := time.NewTicker(c.interval), c.warner("moving data")
 	defer tick.Stop()
+	c.workers.Go(func() { c.repeat(ctx, "reading the classes' heat", c.followHeat) })
 	for warn(ctx, c.step(ctx)); ctx.Err() == nil; c.dispatch(ctx) {
 		select {
 		case <-ctx.Done():
@@ -85,15 +91,16 @@ func (c *coordinator) spawn(work func() (apply func())) {
 	c.workers.Go(func() { c.results <- work() })
 }
 
-// A view is the configuration and the nodes' health at one moment.
+// A view is the configuration, the nodes' health and the classes' heat at one moment.
 type view struct {
 	state  *extent.State
 	health nodesHealth
+	heats  heats
 }
 
 // look returns false until a poll has seen each node of the configuration.
 func (c *coordinator) look() (view, bool) {
-	v := view{c.cluster.Current(), c.health.snapshot()}
+	v := view{c.cluster.Current(), c.health.snapshot(), *c.heats.Load()}
 	return v, len(v.health) == len(v.state.Nodes)
 }
 
@@ -114,6 +121,7 @@ func (c *coordinator) step(ctx context.Context) error {
 		return err
 	}
 	c.setRate(float64(now.state.Config.MoveRate) / float64(max(len(c.assignment.Movers)-c.assignment.Idle, 1)))
+	c.budget.refill(now.state.Config, c.share.movers, time.Now())
 	c.findDueRetries()
 	c.auditIfDue(ctx, now)
 	c.searchIfDue(ctx, now)

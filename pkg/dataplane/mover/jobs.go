@@ -17,23 +17,29 @@ const (
 	lanes
 )
 
-// Jobs are done in order of rank: repairs, from the most endangered, then re-encoding, then
-// rebalancing. What seems beyond repair goes last, where it holds nothing up.
+// Jobs are done in order of rank: repairs, from the most endangered, then promotions, from the hottest, then
+// re-encoding, rebalancing and demotions. What seems beyond repair goes last, where it holds nothing up.
 const (
-	reencodeRank = iota + 8 // A repair's rank is how many more nodes it can lose.
+	promoteRank  = 8 // A repair's rank is how many more nodes it can lose.
+	reencodeRank = iota + promoteRank + 7
 	rebalanceRank
+	demoteRank
 	hopelessRank
 	ranks
 )
 
-var laneRanks = [lanes][2]int{repairs: {0, reencodeRank}, routine: {reencodeRank, ranks}}
+var laneRanks = [lanes][2]int{repairs: {0, promoteRank}, routine: {promoteRank, ranks}}
 
 func (v *verdict) rank() int {
 	switch {
 	case v.tolerance < 0:
 		return hopelessRank
 	case v.reason == repair:
-		return min(v.tolerance, reencodeRank-1)
+		return min(v.tolerance, promoteRank-1)
+	case v.reason == promote:
+		return max(reencodeRank-1-v.excess, promoteRank)
+	case v.reason == demote:
+		return demoteRank
 	case v.reason == reencode:
 		return reencodeRank
 	default:

@@ -132,6 +132,13 @@ func (l *leader) publish(ctx context.Context, now view, all map[uint64]*records.
 		return nil
 	}
 	report := *l.total
+	report.Classes = maps.Clone(report.Classes)
+	for _, class := range now.state.Config.Classes {
+		if r, counted := report.Classes[class.Name]; counted && class.Tiering.HalfLife > 0 {
+			now.heats[class.Name].describe(class.Tiering, &r)
+			report.Classes[class.Name] = r
+		}
+	}
 	for _, id := range l.assignment.Movers {
 		// A node counts as audited only once all that its audit found has been counted.
 		current = current && all[id].Marks == l.assignment.Marks

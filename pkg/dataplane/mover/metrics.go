@@ -37,7 +37,7 @@ func newMetrics(registry prometheus.Registerer) *metrics {
 		leading: with.NewGauge(prometheus.GaugeOpts{Name: "kofn_mover_leading", Help: "1 while this mover leads the others."}),
 		held:    with.NewGauge(prometheus.GaugeOpts{Name: "kofn_mover_held", Help: "1 while the index is held after a recovery or a step back in time, so that nothing is deleted."}),
 		moved: with.NewCounterVec(prometheus.CounterOpts{
-			Name: "kofn_mover_moved_bytes_total", Help: "Bytes of objects rewritten, by reason: reencode, repair or rebalance.",
+			Name: "kofn_mover_moved_bytes_total", Help: "Bytes of objects rewritten, by reason: reencode, repair, rebalance, promote or demote.",
 		}, []string{"reason"}),
 		written: with.NewCounterVec(prometheus.CounterOpts{
 			Name: "kofn_mover_written_bytes_total", Help: "Bytes of the chunks that those moves wrote, by the same reasons.",
@@ -53,7 +53,7 @@ func newMetrics(registry prometheus.Registerer) *metrics {
 			Name: "kofn_mover_work_seconds", Help: "Time taken by each survey or search of the index, audit of the nodes, lifecycle pass, and move. A move's includes its pacing.",
 		}, []string{"work"}),
 	}
-	for _, why := range []reason{reencode, repair, rebalance} {
+	for _, why := range []reason{reencode, repair, rebalance, promote, demote} {
 		m.moved.WithLabelValues(string(why))
 		m.written.WithLabelValues(string(why))
 	}

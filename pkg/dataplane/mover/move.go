@@ -22,8 +22,8 @@ func (c *coordinator) move(ctx context.Context, now view, j job) (records.Extent
 		return records.Extent{}, false, err
 	}
 	label := holder.Label()
-	v := judge(now.state, now.health, &label)
-	if v.reason == "" || j.lane == repairs && v.reason != repair {
+	v := judge(now, &label)
+	if v.reason == "" || j.lane == repairs && v.reason != repair || v.changesTier() && !c.budget.spend(label.Class, v.reason, label.Extent.Size) {
 		return label.Extent, false, nil
 	}
 	defer c.metrics.observeWork("move", time.Now())
@@ -33,6 +33,9 @@ func (c *coordinator) move(ctx context.Context, now view, j job) (records.Extent
 		if least, ok := (judgement{now.state, now.health, &label}).patched(); ok && !slices.Equal(least.Slots, v.target.Slots) {
 			moved, err = c.moveTo(ctx, now, holder, repair, least)
 		}
+	}
+	if err != nil && v.changesTier() {
+		c.budget.refund(label.Class, label.Extent.Size)
 	}
 	if err == nil {
 		c.metrics.moved.WithLabelValues(string(v.reason)).Add(float64(moved.Size))

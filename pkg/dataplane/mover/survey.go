@@ -20,6 +20,9 @@ type survey struct {
 	fenced          bool
 	// by is the surveyor that made it.
 	by *surveyor
+	// demoted is the bytes of each class that it has found due to go cold.
+	budget  *budget
+	demoted map[string]float64
 
 	tally *tally
 	// usage has an entry for each bucket that was declared as it began. A search has none.
@@ -53,12 +56,12 @@ func (s *survey) search(ctx context.Context, x *records.Index, spans []records.S
 			down = append(down, node)
 		}
 	}
-	return s.run(reencodeRank, func(visit func(records.Holder) error) error { return x.FindHolders(ctx, spans, down, visit) })
+	return s.run(promoteRank, func(visit func(records.Holder) error) error { return x.FindHolders(ctx, spans, down, visit) })
 }
 
 // run counts the holders that walk visits, and queues their jobs that rank before a limit.
 func (s *survey) run(limit int, walk func(visit func(records.Holder) error) error) error {
-	s.tally, s.jobs = newTally(s.state), jobQueue{scratch.NewSpool(ranks)}
+	s.tally, s.jobs, s.demoted = newTally(s.state), jobQueue{scratch.NewSpool(ranks)}, map[string]float64{}
 	var damage records.Damage
 	var overflow error // The jobs so far are still worth doing, and later surveys find the rest.
 	if err := damage.Absorb(walk(func(h records.Holder) error {
@@ -66,7 +69,8 @@ func (s *survey) run(limit int, walk func(visit func(records.Holder) error) erro
 		if s.use(label.Bucket, records.Usage{Bytes: label.Extent.Size}); label.Part == 0 {
 			s.addObject(label.Bucket, label.Class)
 		}
-		if v := s.count(&label, 1); v.reason != "" && v.rank() < limit && overflow == nil {
+		s.tally.addHeat(s.heats[label.Class], &label)
+		if v := s.count(&label, 1); v.reason != "" && v.rank() < limit && overflow == nil && s.affords(&label, &v) {
 			s.unfinished, overflow = true, s.jobs.add(v.rank(), h.Ref(), &label)
 		}
 		return nil
@@ -86,6 +90,19 @@ func (s *survey) run(limit int, walk func(visit func(records.Holder) error) erro
 	return nil
 }
 
+// affords keeps out of the queue the changes of tier that the budget would refuse. Promotions are few, and are ranked first.
+func (s *survey) affords(label *records.Label, v *verdict) bool {
+	if !v.changesTier() {
+		return true
+	}
+	room := s.budget.room(label.Class, v.reason)
+	if v.reason == demote {
+		room -= s.demoted[label.Class]
+		s.demoted[label.Class] += float64(label.Extent.Size)
+	}
+	return room > 0
+}
+
 func (s *survey) addObject(bucket, class string) {
 	s.tally.addObject(class)
 	s.use(bucket, records.Usage{Objects: 1})
@@ -99,7 +116,7 @@ func (s *survey) use(bucket string, more records.Usage) {
 
 // count adds an extent to the tally, or with sign −1 takes it out again.
 func (s *survey) count(label *records.Label, sign int64) verdict {
-	v := judge(s.state, s.health, label)
+	v := judge(s.view, label)
 	s.tally.add(label, &v, s.health, sign)
 	return v
 }

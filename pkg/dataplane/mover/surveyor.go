@@ -31,7 +31,7 @@ func (c *coordinator) isStale(r *surveyor, now view) bool {
 // surveyDue returns the survey that may start now, if any, and whether it must. New marks are repair that the last does not know of.
 func (c *coordinator) surveyDue(r *surveyor, now view) (s *survey, urgent bool) {
 	s = &survey{
-		view: now, by: r, started: time.Now(), share: c.share.digest, marks: c.assignment.Marks, rules: c.rules.revision,
+		view: now, by: r, budget: &c.budget, started: time.Now(), share: c.share.digest, marks: c.assignment.Marks, rules: c.rules.revision,
 		fenced: c.assignment.Fenced == now.state.Config.Layout,
 	}
 	urgent = c.isStale(r, now) || s.fenced && !r.latest.fenced || s.marks != r.latest.marks && r.queued(repairs) == 0

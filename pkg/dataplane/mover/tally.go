@@ -9,6 +9,7 @@ import (
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/internal/layout"
+	"github.com/kofn-io/kofn/pkg/tiering"
 )
 
 // A tally counts a share of the store's data for the report.
@@ -37,9 +38,12 @@ func writesOutlastADomain(state *extent.State) bool {
 	for _, node := range state.Config.Nodes {
 		shared, domains[node.Domain] = shared || node.Domain != "" && domains[node.Domain], true
 	}
-	return shared && !slices.ContainsFunc(state.Config.Classes, func(c records.Class) bool {
+	outlasts := func(c *records.Class) bool {
 		home, err := state.Placer(records.Version{}, 0, c.Groups).Home(c.N)
-		return err != nil || c.Sample.Percent > 0 || !state.OutlastsADomain(new(extent.Blank(1, c.Code(), home)))
+		return err == nil && state.OutlastsADomain(new(extent.Blank(1, c.Code(), home)))
+	}
+	return shared && !slices.ContainsFunc(state.Config.Classes, func(c records.Class) bool {
+		return c.Sample.Percent > 0 || !outlasts(&c) || c.Cold() != nil && !outlasts(c.Cold())
 	})
 }
 
@@ -47,6 +51,18 @@ func (t *tally) addObject(class string) {
 	c := t.report.Classes[class]
 	c.Objects++
 	t.report.Classes[class] = c
+}
+
+// addHeat counts an extent's bytes at its level, if its class's heat is known.
+func (t *tally) addHeat(h *classHeat, label *records.Label) {
+	if class := t.state.Config.Class(label.Class); h != nil && class != nil {
+		c := t.report.Classes[label.Class]
+		if c.Heat == nil {
+			c.Heat = new(tiering.Histogram)
+		}
+		c.Heat[h.level(class, label)] += float64(label.Extent.Size)
+		t.report.Classes[label.Class] = c
+	}
 }
 
 func (t *tally) add(label *records.Label, v *verdict, health nodesHealth, sign int64) {
@@ -119,6 +135,12 @@ func sumReports(counts []*records.Report) *records.Report {
 			grow(&c.Pending, more.Pending)
 			for i := range c.Sizes {
 				grow(&c.Sizes[i], more.Sizes[i])
+			}
+			if more.Heat != nil {
+				c.Heat = cmp.Or(c.Heat, new(tiering.Histogram))
+				for level, bytes := range more.Heat {
+					c.Heat[level] += bytes
+				}
 			}
 			for _, code := range more.Codes {
 				grow(amountAt(&c, code), code.Amount)

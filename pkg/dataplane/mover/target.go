@@ -17,6 +17,8 @@ const (
 	repair    reason = "repair"
 	reencode  reason = "reencode"
 	rebalance reason = "rebalance"
+	promote   reason = "promote"
+	demote    reason = "demote"
 )
 
 // A verdict compares an extent with what it should be.
@@ -31,27 +33,42 @@ type verdict struct {
 	target records.Extent
 	// blocked says why an extent that should move cannot.
 	blocked string
+	// detours says that a re-encoding would use spares, which may crowd a domain. A change of tier can wait instead.
+	detours bool
+	// excess is as in tierChoice.
+	excess int
 }
+
+func (v *verdict) changesTier() bool { return v.reason == promote || v.reason == demote }
 
 // paused reports whether the mover is to do nothing but repair.
 func paused(config *records.Config) bool { return config.Paused || config.Hold != nil }
 
 // judge decides what to do with an extent. It does no I/O.
-func judge(state *extent.State, health nodesHealth, label *records.Label) verdict {
-	e := &label.Extent
+func judge(now view, label *records.Label) verdict {
+	e, j := &label.Extent, judgement{now.state, now.health, label}
 	if e.Size == 0 {
 		return verdict{}
 	}
-	j := judgement{state: state, health: health, label: label}
+	class := now.state.Config.Class(label.Class)
+	if class == nil { // It keeps its code, and is still repaired.
+		return j.at(e.Code, e.Groups())
+	}
+	tier := chooseTier(class.For(label.Version), now.heats[class.Name], label)
+	v := j.at(extent.CodeFor(tier.now, e.Size), tier.now.Groups)
+	if tier.next != nil && v.reason == "" {
+		if moved := j.at(extent.CodeFor(tier.next, e.Size), tier.next.Groups); moved.reason == reencode && !moved.detours {
+			v.reason, v.target, v.excess = tier.why, moved.target, tier.excess
+		}
+	}
+	return v
+}
+
+// at compares the extent with what it would be at a code.
+func (j judgement) at(code codec.Code, groups int) verdict {
+	e, state, health := &j.label.Extent, j.state, j.health
 	v := verdict{tolerance: e.Tolerance(func(i int) bool { return health.reachable(e.Slots[i]) })}
 	damaged := slices.ContainsFunc(e.Slots, func(s records.Slot) bool { return !health.sound(s) })
-
-	// An extent whose class is gone keeps its code, and is still repaired.
-	code, groups := e.Code, e.Groups()
-	if class := state.Config.Class(label.Class); class != nil {
-		class = class.For(label.Version)
-		code, groups = extent.CodeFor(class, e.Size), class.Groups
-	}
 	v.wrongCode = code != e.Code || groups != e.Groups()
 	placer := j.placer(groups)
 	home, err := placer.Home(code.N)
@@ -61,6 +78,7 @@ func judge(state *extent.State, health nodesHealth, label *records.Label) verdic
 		if v.target = extent.Blank(e.Size, code, home); code.K == e.Code.K {
 			v.target, _ = j.homeward(code, home, health.reachable)
 		}
+		v.detours = !j.fits(&v.target)
 		if v.blocked = j.avoidUnfit(placer, &v.target); v.blocked == "" {
 			v.reason = reencode
 		}

@@ -119,7 +119,7 @@ func (o *Object) Read(ctx context.Context, offset, length int64) (io.ReadCloser,
 	m, class := o.store.metrics, o.record.Class
 	limit, sampled := o.terms()
 	m.observeArrival(class)
-	r, err := o.open(ctx, offset, length, sampled)
+	r, err := o.open(ctx, o.heating(o.locator(), length), offset, length, sampled)
 	m.observeRead(class, limit, o.opened, length, err)
 	if err != nil {
 		return nil, err
@@ -142,19 +142,19 @@ func (o *Object) terms() (limit time.Duration, sampled bool) {
 // Source is Read for the source of a copy. It does not count toward the SLO.
 func (o *Object) Source(ctx context.Context, offset, length int64) (io.ReadCloser, error) {
 	_, sampled := o.terms()
-	r, err := o.open(ctx, offset, length, sampled)
+	r, err := o.open(ctx, o.locator(), offset, length, sampled)
 	if err != nil {
 		return nil, err
 	}
 	return reader{r}, nil
 }
 
-func (o *Object) open(ctx context.Context, offset, length int64, sampled bool) (*extent.Reader, error) {
+func (o *Object) open(ctx context.Context, locate extent.Locator, offset, length int64, sampled bool) (*extent.Reader, error) {
 	if offset < 0 || length < 0 || offset > o.Size-length {
 		return nil, fmt.Errorf("cannot read %d bytes at %d of an object of %d", length, offset, o.Size)
 	}
 	r, err := o.store.cluster.NewReader(ctx, extent.Range{
-		Locate: o.locator(), Offset: offset, Length: length, Class: o.record.Class, Sampled: sampled,
+		Locate: locate, Offset: offset, Length: length, Class: o.record.Class, Sampled: sampled,
 	})
 	return r, explain(err)
 }

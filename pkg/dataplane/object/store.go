@@ -81,16 +81,20 @@ type Store struct {
 	cluster  *extent.Cluster
 	metrics  *metrics
 	admitted *admitted
+	reads    *readLog
 }
 
 // NewStore returns at once, and follows the index's configuration until Close.
 func NewStore(options Options) *Store {
 	cluster := extent.Open(extent.Options{Index: (*records.Index)(options.Index), TLS: options.TLS, Memory: options.Memory, Logger: options.Logger})
-	return &Store{admitted: new(admitted), index: cluster.Index, cluster: cluster, metrics: newMetrics(options.Metrics, cluster)}
+	return &Store{admitted: new(admitted), reads: newReadLog(cluster.Index), index: cluster.Index, cluster: cluster, metrics: newMetrics(options.Metrics, cluster)}
 }
 
 // Close ends the store's connections to the chunk nodes. It leaves the index open.
-func (s *Store) Close() { s.cluster.Close() }
+func (s *Store) Close() {
+	s.reads.close()
+	s.cluster.Close()
+}
 
 // Revision returns that of the configuration in use, or 0 before there is one.
 func (s *Store) Revision() int64 {

@@ -1,6 +1,7 @@
 package recovery
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
@@ -13,8 +14,10 @@ func (c *coding) width(config *records.Config) int {
 	code := c.label.Extent.Code
 	n := code.N
 	if class := config.Class(c.label.Class); class != nil {
-		if wanted := extent.CodeFor(class, c.label.Extent.Size); wanted.K == code.K {
-			n = min(n, wanted.N)
+		for _, tier := range []*records.Class{class, cmp.Or(class.Cold(), class)} {
+			if wanted := extent.CodeFor(tier, c.label.Extent.Size); wanted.K == code.K {
+				n = min(n, wanted.N)
+			}
 		}
 	}
 	for _, found := range c.chunks {

@@ -23,6 +23,16 @@ func CodeFor(class *records.Class, size int64) codec.Code {
 	return codec.Code{N: n, K: k}
 }
 
+// IsSmall reports whether a class keeps an extent of some size as copies, whatever its code.
+func IsSmall(class *records.Class, size int64) bool {
+	return size <= max(layout.TinyBytes, class.CopiesUpTo)
+}
+
+// IsAt reports whether an extent has a class's code and groups. A nil class has none.
+func IsAt(e *records.Extent, class *records.Class) bool {
+	return class != nil && e.Code == CodeFor(class, e.Size) && e.Groups() == class.Groups
+}
+
 // A State is one configuration and the connections that go with it. It never changes.
 type State struct {
 	Config *records.Config

@@ -97,7 +97,8 @@ type Class struct {
 	// Sample, unless it is zero, is another code that some of the objects are to have.
 	Sample Sample `cbor:"16,keyasint,omitzero"`
 	// HedgeTiny has a read of a tiny extent ask for one copy, whatever Fanout is, and for another after HedgeDelay.
-	HedgeTiny bool `cbor:"17,keyasint,omitempty"`
+	HedgeTiny bool    `cbor:"17,keyasint,omitempty"`
+	Tiering   Tiering `cbor:"18,keyasint,omitzero"`
 }
 
 // A Sample tries a code on Percent of a class's objects. The other fields are as in Class.
@@ -147,7 +148,8 @@ func (c *Config) GracePeriod() time.Duration { return cmp.Or(c.Grace, time.Minut
 func sameLayout(a, b *Config) bool {
 	return slices.EqualFunc(a.Nodes, b.Nodes, func(a, b Node) bool { return a.Domain == b.Domain && a.Draining == b.Draining }) &&
 		slices.EqualFunc(a.Classes, b.Classes, func(a, b Class) bool {
-			return a.Name == b.Name && a.Code() == b.Code() && a.Groups == b.Groups && a.CopiesUpTo == b.CopiesUpTo && a.Sample == b.Sample
+			return a.Name == b.Name && a.Code() == b.Code() && a.Groups == b.Groups && a.CopiesUpTo == b.CopiesUpTo && a.Sample == b.Sample &&
+				a.Tiering.N == b.Tiering.N && a.Tiering.K == b.Tiering.K && a.Tiering.Groups == b.Tiering.Groups
 		})
 }
 

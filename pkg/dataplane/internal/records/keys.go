@@ -30,6 +30,8 @@ import (
 //	s/SESSION                    a live session
 //	w/SESSION                    Progress
 //	r/ID                         a long read's pin
+//	a/SLOT                       ReadBatch
+//	h/CLASS/                     Heat, and after that the numbered pieces of its snapshot
 //	m/NAME                       package handover's
 type keyspace string
 
@@ -54,6 +56,10 @@ func (k keyspace) bucket(name string) string { return k.buckets() + name }
 
 func (k keyspace) objects() string                  { return string(k) + "o/" }
 func (k keyspace) object(bucket, key string) string { return k.objects() + bucket + "/" + key }
+
+func (k keyspace) readBatches() string        { return string(k) + "a/" }
+func (k keyspace) heat() string               { return string(k) + "h/" }
+func (k keyspace) heatOf(class string) string { return k.heat() + class + "/" }
 
 func (k keyspace) edited() string                  { return string(k) + "edited" }
 func (k keyspace) settings() string                { return string(k) + "c/" }

@@ -30,7 +30,7 @@ var (
 
 type record interface {
 	Bucket | Object | Upload | Part | Garbage | Config | Report | Assignment | Progress | Label | pin | stamp |
-		nullPointer | Settings | Usage | AccessKey
+		nullPointer | Settings | Usage | AccessKey | ReadBatch | Heat
 }
 
 // A versionedRecord may be one that only a versioned store has.

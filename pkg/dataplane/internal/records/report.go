@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
+	"github.com/kofn-io/kofn/pkg/tiering"
 )
 
 // A Report is what the movers last counted.
@@ -57,6 +58,13 @@ type ClassReport struct {
 	Sizes [10]Amount `cbor:"5,keyasint,omitzero"`
 	// ToWrite is the bytes of the chunks that the pending extents lack.
 	ToWrite int64 `cbor:"6,keyasint,omitempty"`
+
+	// The rest is for a class that has tiering. Heat is its bytes by level, and ColdReads the share of its latest reads that were of cold objects.
+	Heat      *tiering.Histogram `cbor:"7,keyasint,omitempty"`
+	ColdReads float64            `cbor:"8,keyasint,omitempty"`
+	// HeatSettled says that enough reads have been counted for Splits.
+	HeatSettled bool            `cbor:"9,keyasint,omitempty"`
+	Splits      []tiering.Split `cbor:"10,keyasint,omitempty"`
 }
 
 // A CodeReport counts the data at one code.
