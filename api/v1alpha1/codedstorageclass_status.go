@@ -27,6 +27,10 @@ type CodedStorageClassStatus struct {
 	// +optional
 	Progress *Progress `json:"progress,omitempty"`
 
+	// tiering says how the objects are split now, if the spec has tiering.
+	// +optional
+	Tiering *TieringStatus `json:"tiering,omitempty"`
+
 	// codes lists how much is stored at each code. Objects that are kept
 	// as plain copies appear under a code with one data chunk.
 	// +optional
@@ -74,6 +78,10 @@ type Plan struct {
 	// copies instead, so that one disk serves each read. If it is absent, 16Ki.
 	// +optional
 	CopiesUpTo int64 `json:"copiesUpTo,omitempty"`
+
+	// cold is another code, for the objects that are seldom read. The overhead and the safety below are then for both.
+	// +optional
+	Cold *ColdPlan `json:"cold,omitempty"`
 
 	// groupSize is the number of nodes in the smallest group.
 	GroupSize int32 `json:"groupSize"`
@@ -325,6 +333,45 @@ type Progress struct {
 
 	// percent is the share of the bytes that is at the plan's code, from 0 to 100.
 	Percent int32 `json:"percent"`
+}
+
+// ColdPlan is the code of a class's coldest objects, and their share of it.
+type ColdPlan struct {
+	// totalChunks is the code's n.
+	TotalChunks int32 `json:"totalChunks"`
+
+	// dataChunks is its k.
+	DataChunks int32 `json:"dataChunks"`
+
+	// groups is its g.
+	Groups int32 `json:"groups"`
+
+	// readsPercent is the share of the class's reads that they may get.
+	ReadsPercent int32 `json:"readsPercent"`
+
+	// bytesPercent is the share of its bytes that this came to when the plan was made.
+	BytesPercent int32 `json:"bytesPercent"`
+}
+
+// TieringStatus says how a class is split, or why it is not.
+type TieringStatus struct {
+	// reason is Split, Recommended, Counting, NothingCold, NoSavingYet or NoSuchClass.
+	Reason string `json:"reason"`
+
+	// message says it in words.
+	Message string `json:"message"`
+
+	// coldBytes is the size of the objects at the cold code.
+	// +optional
+	ColdBytes int64 `json:"coldBytes,omitempty"`
+
+	// coldReadsPercent is their share of the latest reads.
+	// +optional
+	ColdReadsPercent float64 `json:"coldReadsPercent,omitempty"`
+
+	// savingPercent is the share of the storage that they save, over keeping all at the hot code.
+	// +optional
+	SavingPercent int32 `json:"savingPercent,omitempty"`
 }
 
 // CodeUsage says how much is stored at one code.

@@ -9,6 +9,7 @@ import (
 // be. kofn finds the erasure code and read policy that meet both, and moves the
 // stored objects to that code while it serves them.
 //
+// +kubebuilder:validation:XValidation:rule="!has(self.spec.tiering) || self.spec.tiering.to != self.metadata.name",message="must name another class",fieldPath=".spec.tiering.to"
 // +kubebuilder:object:root=true
 // +kubebuilder:subresource:status
 // +kubebuilder:resource:shortName=csc,categories=kofn
@@ -113,12 +114,41 @@ type CodedStorageClassSpec struct {
 	// +kubebuilder:default=Storage
 	Objective Objective `json:"objective,omitempty"`
 
+	// tiering keeps the objects that are seldom read at another class's code, and brings them back when they are
+	// read often. They stay in this class, and its SLO covers their reads. If omitted, all objects have one code.
+	// +optional
+	Tiering *Tiering `json:"tiering,omitempty"`
+
 	// updateMode is Auto, to apply each new plan, or Recommend, to publish it in
 	// status.recommended and move no data. Recommend still applies the first plan,
 	// and changes to how objects are read. If omitted, Auto.
 	// +optional
 	// +kubebuilder:default=Auto
 	UpdateMode UpdateMode `json:"updateMode,omitempty"`
+}
+
+// Tiering splits a class by how often its objects are read.
+type Tiering struct {
+	// to names another class of the store, whose code the cold objects take, or a narrower
+	// one with as much parity if the SLO needs that. Both classes are planned for the stricter of their two durabilities.
+	// +required
+	// +kubebuilder:validation:MinLength=1
+	// +kubebuilder:validation:MaxLength=253
+	To string `json:"to"`
+
+	// halfLife is the time after which a read counts half as much. No object goes cold sooner after it is written. A longer
+	// one tells seldom-read objects apart better, and follows a change more slowly. If omitted, 24h.
+	// +optional
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$`
+	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('1s')",message="must be at least 1s"
+	HalfLife *metav1.Duration `json:"halfLife,omitempty"`
+
+	// dailyBytes bounds the bytes of objects that go cold or come back in a day. If omitted, from an eighth to a quarter of the class's, and at least 1Gi.
+	// +optional
+	// +kubebuilder:validation:XValidation:rule="(type(self) == int || self.matches('^[0-9]{1,19}([.][0-9]{1,9})?([KMGTPE]i|[mkMGTPE]|e[0-9]{1,2})?$')) && quantity(string(self)).compareTo(quantity('1')) >= 0 && quantity(string(self)).compareTo(quantity('1Ei')) <= 0",message="must be a size from 1 to 1Ei, such as 100Gi"
+	DailyBytes *resource.Quantity `json:"dailyBytes,omitempty"`
 }
 
 // Workload is the traffic of a class.

@@ -179,6 +179,32 @@ func TestProbeSavesWhatPlanReads(t *testing.T) {
 	}
 }
 
+func TestPlanSplitsAClassByItsLog(t *testing.T) {
+	// One read in twenty is of an object that is never read again.
+	log := []byte("time_ms,operation,key,size\n")
+	for i := range 20_000 {
+		log = fmt.Appendf(log, "%d,GET,key-%d,1048576\n", i*50, map[bool]int{true: i + 10, false: i % 10}[i%20 == 0])
+	}
+	path := filepath.Join(t.TempDir(), "requests.csv")
+	if err := os.WriteFile(path, log, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	hot := sixNodes + classYAML("hot", "1s") + "  code: {dataChunks: 1}\n  tiering: {to: cold}\n"
+	both, flags := hot+classYAML("cold", "1s"), []string{"--trace", path, "--trace-class", "hot"}
+	if plan := planJSON(t, 0, both, flags...)["hot"].Plan; plan.Cold == nil || plan.Cold.DataChunks != 4 || plan.Cold.BytesPercent < 95 || plan.Overhead > 1.6 {
+		t.Errorf("got %+v", plan)
+	}
+	for want, got := range map[string]invocation{
+		"over 1+2, the best single code":      invoke(t, both, append([]string{"plan", "-f", "-"}, flags...)...),
+		"with --trace shows it":               invoke(t, both, "plan", "-f", "-"),
+		`the file has no class "cold" of the`: invoke(t, hot, "plan", "-f", "-"),
+	} {
+		if !strings.Contains(strings.Join(strings.Fields(got.stdout+got.message), " "), want) {
+			t.Errorf("no %q in %+v", want, got)
+		}
+	}
+}
+
 func TestPlanTakesAWorkloadFromALog(t *testing.T) {
 	// Ten seconds of 50 reads and 10 writes a second.
 	log := []byte("time_ms,operation,key,size\n")

@@ -152,6 +152,7 @@ groups:
       max by (namespace, store, class) (kofn_class_to_move_bytes) > 0
       unless on (namespace, store) sum by (namespace, store) (increase(kofn_mover_moved_bytes_total[15m])) > 0
       unless on (namespace, store) kofn_store_paused == 1
+      unless on (namespace, store, class) kofn_class_awaiting_window == 1
     for: 30m
     labels:
       severity: warning

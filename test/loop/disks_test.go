@@ -42,6 +42,7 @@ func BenchmarkRealDisks(b *testing.B) {
 	b.Run("Tuner", undeclaredWrites)
 	b.Run("Moving", whileMoving)
 	b.Run("Rebuild", rebuilds)
+	b.Run("Tiering", tiers)
 }
 
 // A workload is the traffic of one class, and where it runs.
@@ -69,6 +70,8 @@ type rig struct {
 	movers      int
 	run         func(ctx context.Context, times float64) (reads, writes s3load.Result)
 	edits       int64
+	// objects is nil under a log.
+	objects *s3load.Objects
 }
 
 // A want is what the class asks for. Zero leaves the code to the planner.
@@ -146,6 +149,7 @@ func (r *rig) fill(b *testing.B) {
 	const forever = 24 * time.Hour
 	if !r.log {
 		objects := expect.Value(s3load.NewMix(r.Target("hot"), r.mix))
+		r.objects = objects
 		expect.NoError(b, objects.Create(b.Context(), func(int, int) {}))
 		r.run = func(ctx context.Context, times float64) (reads, writes s3load.Result) {
 			return objects.Run(ctx, s3load.Shape{Rate: times * (r.reads + r.writes), Duration: forever}, r.writes/(r.reads+r.writes))

@@ -294,6 +294,45 @@ spec:
                 x-kubernetes-validations:
                 - message: cannot be changed
                   rule: self == oldSelf
+              tiering:
+                description: |-
+                  tiering keeps the objects that are seldom read at another class's code, and brings them back when they are
+                  read often. They stay in this class, and its SLO covers their reads. If omitted, all objects have one code.
+                properties:
+                  dailyBytes:
+                    anyOf:
+                    - type: integer
+                    - type: string
+                    description: dailyBytes bounds the bytes of objects that go cold
+                      or come back in a day. If omitted, from an eighth to a quarter
+                      of the class's, and at least 1Gi.
+                    pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                    x-kubernetes-int-or-string: true
+                    x-kubernetes-validations:
+                    - message: must be a size from 1 to 1Ei, such as 100Gi
+                      rule: (type(self) == int || self.matches('^[0-9]{1,19}([.][0-9]{1,9})?([KMGTPE]i|[mkMGTPE]|e[0-9]{1,2})?$'))
+                        && quantity(string(self)).compareTo(quantity('1')) >= 0 &&
+                        quantity(string(self)).compareTo(quantity('1Ei')) <= 0
+                  halfLife:
+                    description: |-
+                      halfLife is the time after which a read counts half as much. No object goes cold sooner after it is written. A longer
+                      one tells seldom-read objects apart better, and follows a change more slowly. If omitted, 24h.
+                    maxLength: 32
+                    pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be at least 1s
+                      rule: duration(self) >= duration('1s')
+                  to:
+                    description: |-
+                      to names another class of the store, whose code the cold objects take, or a narrower
+                      one with as much parity if the SLO needs that. Both classes are planned for the stricter of their two durabilities.
+                    maxLength: 253
+                    minLength: 1
+                    type: string
+                required:
+                - to
+                type: object
               updateMode:
                 default: Auto
                 description: |-
@@ -620,6 +659,39 @@ spec:
                       code is the erasure code for display, as data+parity chunks, such as 8+4.
                       It leaves out groups.
                     type: string
+                  cold:
+                    description: cold is another code, for the objects that are seldom
+                      read. The overhead and the safety below are then for both.
+                    properties:
+                      bytesPercent:
+                        description: bytesPercent is the share of its bytes that this
+                          came to when the plan was made.
+                        format: int32
+                        type: integer
+                      dataChunks:
+                        description: dataChunks is its k.
+                        format: int32
+                        type: integer
+                      groups:
+                        description: groups is its g.
+                        format: int32
+                        type: integer
+                      readsPercent:
+                        description: readsPercent is the share of the class's reads
+                          that they may get.
+                        format: int32
+                        type: integer
+                      totalChunks:
+                        description: totalChunks is the code's n.
+                        format: int32
+                        type: integer
+                    required:
+                    - bytesPercent
+                    - dataChunks
+                    - groups
+                    - readsPercent
+                    - totalChunks
+                    type: object
                   copiesUpTo:
                     description: |-
                       copiesUpTo is the size in bytes up to which objects are kept as n-k+1 plain
@@ -841,6 +913,39 @@ spec:
                       code is the erasure code for display, as data+parity chunks, such as 8+4.
                       It leaves out groups.
                     type: string
+                  cold:
+                    description: cold is another code, for the objects that are seldom
+                      read. The overhead and the safety below are then for both.
+                    properties:
+                      bytesPercent:
+                        description: bytesPercent is the share of its bytes that this
+                          came to when the plan was made.
+                        format: int32
+                        type: integer
+                      dataChunks:
+                        description: dataChunks is its k.
+                        format: int32
+                        type: integer
+                      groups:
+                        description: groups is its g.
+                        format: int32
+                        type: integer
+                      readsPercent:
+                        description: readsPercent is the share of the class's reads
+                          that they may get.
+                        format: int32
+                        type: integer
+                      totalChunks:
+                        description: totalChunks is the code's n.
+                        format: int32
+                        type: integer
+                    required:
+                    - bytesPercent
+                    - dataChunks
+                    - groups
+                    - readsPercent
+                    - totalChunks
+                    type: object
                   copiesUpTo:
                     description: |-
                       copiesUpTo is the size in bytes up to which objects are kept as n-k+1 plain
@@ -946,6 +1051,34 @@ spec:
                 - threads
                 - totalChunks
                 type: object
+              tiering:
+                description: tiering says how the objects are split now, if the spec
+                  has tiering.
+                properties:
+                  coldBytes:
+                    description: coldBytes is the size of the objects at the cold
+                      code.
+                    format: int64
+                    type: integer
+                  coldReadsPercent:
+                    description: coldReadsPercent is their share of the latest reads.
+                    type: number
+                  message:
+                    description: message says it in words.
+                    type: string
+                  reason:
+                    description: reason is Split, Recommended, Counting, NothingCold,
+                      NoSavingYet or NoSuchClass.
+                    type: string
+                  savingPercent:
+                    description: savingPercent is the share of the storage that they
+                      save, over keeping all at the hot code.
+                    format: int32
+                    type: integer
+                required:
+                - message
+                - reason
+                type: object
               warnings:
                 description: warnings says where the plan is less safe than it could
                   be, and what would help.
@@ -971,6 +1104,9 @@ spec:
         - spec
         type: object
         x-kubernetes-validations:
+        - fieldPath: .spec.tiering.to
+          message: must name another class
+          rule: '!has(self.spec.tiering) || self.spec.tiering.to != self.metadata.name'
         - message: metadata.name must have at most 63 characters
           rule: self.metadata.name.size() <= 63
     served: true

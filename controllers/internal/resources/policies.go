@@ -36,7 +36,9 @@ func spareNodes(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClas
 			spare, empty, known = min(spare, code.TotalChunks-code.DataChunks), false, true
 		}
 		if plan := class.Status.Plan; plan != nil {
-			spare = min(spare, plan.TotalChunks-plan.DataChunks)
+			if spare = min(spare, plan.TotalChunks-plan.DataChunks); plan.Cold != nil {
+				spare = min(spare, plan.Cold.TotalChunks-plan.Cold.DataChunks)
+			}
 		}
 	}
 	// A budget already counts the pods that are down, and one whose disk has failed is not ready.

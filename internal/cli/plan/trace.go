@@ -5,11 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/cli/plan/sizing"
 	"github.com/kofn-io/kofn/internal/input/trace"
+	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/simulator"
+	"github.com/kofn-io/kofn/pkg/tiering"
 	"github.com/kofn-io/kofn/pkg/tuner"
 	"github.com/kofn-io/kofn/pkg/units"
 )
@@ -33,8 +36,16 @@ func (c *Command) loadTrace(ctx context.Context, classes []*v1alpha1.CodedStorag
 		}
 		return sizes
 	}
+	var splits []tiering.Split
+	if spec := class.Spec.Tiering; spec != nil {
+		// In a log's first half-life every object is new to the count, so a short log gets a shorter one.
+		halfLife := max(min(translate.HalfLife(spec), time.Duration(w.Seconds/4*float64(time.Second))), time.Second)
+		if splits, err = traceSplits(ctx, c.Trace, halfLife, translate.Class(class).StoredBytes); err != nil {
+			return nil, err
+		}
+	}
 	return &sizing.Logged{
-		Class: class,
+		Class: class, Splits: splits,
 		Load: tuner.Load{
 			Rate: units.Round(w.ReadRate, 3), Burstiness: units.Round(tuner.Denoise(w.Burstiness), 2), Sizes: mix(w.ReadSizes),
 			WriteRate: units.Round(w.WriteRate, 3), WriteSizes: mix(w.WriteSizes),

@@ -38,6 +38,9 @@ func (p *page) class(name string, class *v1alpha1.CodedStorageClass, domain stri
 		p.fact("Observed", describeObservation(statistic, status.Observed))
 	}
 	p.fact("Storage", describeStorage(status))
+	if status.Tiering != nil {
+		p.fact("Tiering", status.Tiering.Message)
+	}
 	p.fact("Progress", describeProgress(status))
 	if n := len(status.History); n > 0 {
 		last := status.History[n-1]

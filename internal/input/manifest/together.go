@@ -52,6 +52,11 @@ func (s *Set) checkTogether(file string, whole bool) []error {
 		if !ok {
 			continue
 		}
+		if t := class.Spec.Tiering; t != nil && whole {
+			if to := defined[identity{v1alpha1.KindClass, class.Namespace, t.To}]; to == nil || to.store() != store {
+				problems = append(problems, o.errorAt("spec.tiering.to", "the file has no class %q of the same store", t.To))
+			}
+		}
 		for _, wanted := range routing.Wanted(class) {
 			rival, taken := claimed[claim{store, wanted}]
 			if !taken {

@@ -35,6 +35,11 @@ func Panels() []Panel {
 		{"Storage overhead", "Raw bytes for each byte of an object. A step is a new code.", "none", []Query{
 			{most("class", "kofn_class_overhead_ratio"), "{{class}}"},
 		}},
+		{"Tiering", "For a class that has it: the share of its bytes that are cold, the share of its reads that they get, and the storage that this saves.", "percentunit", []Query{
+			{fmt.Sprintf("%s / %s", most("class", "kofn_class_cold_bytes"), most("class", "kofn_mover_stored_bytes")), "{{class}} bytes"},
+			{most("class", "kofn_class_cold_reads_ratio"), "{{class}} reads"},
+			{most("class", "kofn_class_tiering_saving_ratio"), "{{class}} saving"},
+		}},
 		{"Still to re-encode", "Bytes of objects that are not at their class's code.", "bytes", []Query{{most("class", "kofn_class_to_move_bytes"), "{{class}}"}}},
 		{"Mover", "Bytes of objects rewritten.", "Bps", []Query{{rate("reason", "kofn_mover_moved_bytes_total"), "{{reason}}"}}},
 		{"Disk utilization", "The share of time that each disk spends reading.", "percentunit", []Query{{rate("pod", "kofn_chunk_busy_seconds_total"), "{{pod}}"}}},

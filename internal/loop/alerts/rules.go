@@ -106,10 +106,10 @@ func (s Scope) silent(series string) string {
 	return fmt.Sprintf("count by (%s) (%s)\nunless on (%[1]s) %[3]s", perStore, s.of("kofn_chunk_stored_chunks"), series)
 }
 
-// stalled returns the classes that have data to move, in stores that are not paused and have moved none.
+// stalled returns the classes that have data to move and no window to wait for, in stores that are not paused and have moved none.
 func (s Scope) stalled() string {
-	return fmt.Sprintf("max by (%s) (%s) > 0\nunless on (%[3]s) sum by (%[3]s) (increase(%s[15m])) > 0\nunless on (%[3]s) %[5]s == 1",
-		perClass, s.of("kofn_class_to_move_bytes"), perStore, s.of("kofn_mover_moved_bytes_total"), s.of("kofn_store_paused"))
+	return fmt.Sprintf("max by (%s) (%s) > 0\nunless on (%[3]s) sum by (%[3]s) (increase(%s[15m])) > 0\nunless on (%[3]s) %[5]s == 1\nunless on (%[1]s) %[6]s == 1",
+		perClass, s.of("kofn_class_to_move_bytes"), perStore, s.of("kofn_mover_moved_bytes_total"), s.of("kofn_store_paused"), s.of("kofn_class_awaiting_window"))
 }
 
 func (s Scope) indexFilling() string {

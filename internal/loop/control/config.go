@@ -14,6 +14,7 @@ import (
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/scheduler"
+	"github.com/kofn-io/kofn/pkg/tiering"
 	"github.com/kofn-io/kofn/pkg/tuner"
 )
 
@@ -50,16 +51,19 @@ func (p *pass) configure(problem planner.Problem) index.Config {
 	for _, declared := range problem.Classes {
 		class := old.Class(declared.Name)
 		if plan, planned := state.Plan.Classes[declared.Name]; planned {
+			cold := plan.Code.Cold
 			class = &index.Class{
 				Name: declared.Name, N: plan.Code.N, K: plan.Code.K, Groups: plan.Code.Groups, CopiesUpTo: plan.Code.CopiesUpTo,
 				Policy: plan.Strategy.Policy.String(), GroupChoice: plan.Strategy.GroupChoice.String(),
 				Fanout: plan.Strategy.Fanout, HedgeDelay: duration(plan.Strategy.HedgeDelay), Level: state.Plan.Discipline.Level(plan.Priority),
 				HedgeTiny: problem.HedgesTiny(&declared, plan.Strategy),
+				Tiering:   index.Tiering{N: cold.N, K: cold.K, Groups: cold.Groups, Reads: cold.Reads, Bytes: cold.Bytes},
 			}
 		}
 		if class != nil {
 			c := unrouted(*class)
 			c.Latency, c.WriteLatency = duration(declared.SLO.Latency), duration(declared.SLO.WriteLatency)
+			p.followHeat(&c, old.Class(c.Name))
 			if s := state.Sample; s != nil && s.Class == c.Name {
 				code := s.Plan.Code
 				c.Sample = index.Sample{Percent: s.Percent, N: code.N, K: code.K, Groups: code.Groups, CopiesUpTo: code.CopiesUpTo, Fanout: s.Plan.Strategy.Fanout}
@@ -67,7 +71,7 @@ func (p *pass) configure(problem planner.Problem) index.Config {
 			next.Classes = append(next.Classes, c)
 		}
 	}
-	if slices.ContainsFunc(next.Classes, func(c index.Class) bool { return c.N*c.Groups > problem.Nodes }) {
+	if slices.ContainsFunc(next.Classes, func(c index.Class) bool { return !codeOf(&c).FitsOn(problem.Nodes) }) {
 		for i := range min(len(next.Nodes), len(old.Nodes)) { // The planner has failed, and the old code needs them.
 			next.Nodes[i].Draining = old.Nodes[i].Draining
 		}
@@ -93,7 +97,9 @@ func unrouted(c index.Class) index.Class {
 }
 
 func codeOf(c *index.Class) planner.Code {
-	return planner.Code{N: c.N, K: c.K, Groups: c.Groups, CopiesUpTo: c.CopiesUpTo}
+	t := c.Tiering
+	cold := planner.Tier{N: t.N, K: t.K, Groups: t.Groups, Split: tiering.Split{Reads: t.Reads, Bytes: t.Bytes}}
+	return planner.Code{N: c.N, K: c.K, Groups: c.Groups, CopiesUpTo: c.CopiesUpTo, Cold: cold}
 }
 
 func sameRoutes(a, b *index.Class) bool {

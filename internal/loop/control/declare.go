@@ -72,10 +72,10 @@ func (p *pass) refuseDrain(smaller, whole planner.Problem) string {
 		return lack
 	}
 	for _, running := range p.config.Classes {
-		class, fits := p.class(running.Name), running.N*running.Groups <= smaller.Nodes
+		class, fits := p.class(running.Name), codeOf(&running).FitsOn(smaller.Nodes)
 		if class == nil {
 			if !fits {
-				return fmt.Sprintf("class %q is gone, and its objects need %d nodes", running.Name, running.N*running.Groups)
+				return fmt.Sprintf("class %q is gone, and its objects need %d nodes", running.Name, max(running.N*running.Groups, running.Tiering.N*running.Tiering.Groups))
 			}
 			continue
 		}

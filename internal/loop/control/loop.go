@@ -145,6 +145,7 @@ func (l *Loop) step(ctx context.Context, p *pass) error {
 		p.writeProgress(class)
 		l.forecastMove(p, class)
 		p.writeClass(class, in.Classes[class.Name], l.routed[class.Name])
+		p.writeTiering(class)
 	}
 	p.writeSafety(in)
 	return nil
@@ -178,7 +179,7 @@ func (l *Loop) tunerInput(p *pass) (tuner.Input, error) {
 	}
 	for _, class := range problem.Classes {
 		c := tuner.Class{
-			Recommend: recommends(p.class(class.Name)), Counted: p.counted(),
+			Recommend: recommends(p.class(class.Name)), Counted: p.counted(), Heat: p.heat(p.class(class.Name)),
 			Traffic: l.observer.Traffic(class.Name), Latency: l.observer.Latency(class.Name, class.SLO, l.state.Changed),
 		}
 		if sample := l.state.Sample; sample != nil && sample.Class == class.Name {

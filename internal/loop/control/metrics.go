@@ -2,6 +2,7 @@ package control
 
 import (
 	"github.com/prometheus/client_golang/prometheus"
+	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
@@ -30,6 +31,10 @@ var (
 	predictedLatency = classDesc("predicted_latency_seconds", "Predicted latency at the SLO's percentile, for the load that was planned for.")
 	expectedLatency  = classDesc("expected_latency_seconds", "Predicted latency at the SLO's percentile, for the load that was last measured.")
 	observedLatency  = classDesc("observed_latency_seconds", "Measured latency at the SLO's percentile.")
+	coldBytes        = classDesc("cold_bytes", "Bytes of objects that tiering keeps at the cold code.")
+	coldReads        = classDesc("cold_reads_ratio", "The share of the latest reads that were of those.")
+	tieringSaving    = classDesc("tiering_saving_ratio", "The share of the storage that they save, over keeping all at the hot code.")
+	awaitingWindow   = classDesc("awaiting_window", "1 while a re-encoding waits for one of the store's moveWindows.")
 	bytesToMove      = classDesc("to_move_bytes", "Bytes of objects that are not yet at the plan's code.")
 )
 
@@ -38,6 +43,7 @@ func DescribeStatus(out chan<- *prometheus.Desc) {
 	for _, desc := range []*prometheus.Desc{
 		storeCondition, missingChunks, databaseUsed, databaseSize, pausedStore,
 		classCondition, sloLatency, sloBudget, overhead, predictedLatency, expectedLatency, observedLatency, bytesToMove,
+		coldBytes, coldReads, tieringSaving, awaitingWindow,
 	} {
 		out <- desc
 	}
@@ -78,6 +84,14 @@ func CollectClass(out chan<- prometheus.Metric, class *v1alpha1.CodedStorageClas
 	}
 	if status.Progress != nil {
 		g.set(bytesToMove, float64(status.Progress.BytesToMove))
+	}
+	if converged := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionConverged); converged != nil && converged.Reason == reasonAwaitingWindow {
+		g.set(awaitingWindow, 1)
+	}
+	if t := status.Tiering; t != nil {
+		g.set(coldBytes, float64(t.ColdBytes))
+		g.set(coldReads, t.ColdReadsPercent/100)
+		g.set(tieringSaving, float64(t.SavingPercent)/100)
 	}
 }
 

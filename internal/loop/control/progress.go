@@ -28,9 +28,11 @@ func (p *pass) writeProgress(class *v1alpha1.CodedStorageClass) {
 	}
 	status.Progress = translate.Progress(r.Objects, r.Total.Bytes, r.Pending.Extents, r.Pending.Bytes)
 	if p.counted() {
-		status.Progress.BytesToWrite = r.ToWrite
+		status.Progress.BytesToWrite = max(r.ToWrite, 0)
 	}
 }
+
+const reasonAwaitingWindow = "AwaitingWindow"
 
 // nextMove returns now, or else when the next of the store's windows opens.
 func (p *pass) nextMove() time.Time {
@@ -86,7 +88,7 @@ func (p *pass) converged(class *v1alpha1.CodedStorageClass) tuner.Finding {
 	case p.Store.Paused():
 		return no("Paused", "%s is still to re-encode, and the store is paused.", left)
 	case p.nextMove().After(p.now):
-		return no("AwaitingWindow", "%s is still to re-encode, and the next of spec.moveWindows opens at %s.", left, p.nextMove().UTC().Format(time.RFC3339))
+		return no(reasonAwaitingWindow, "%s is still to re-encode, and the next of spec.moveWindows opens at %s.", left, p.nextMove().UTC().Format(time.RFC3339))
 	case p.counted() && p.report.Problem != "":
 		return no("Blocked", "%s is still to re-encode: %s.", left, p.report.Problem)
 	}

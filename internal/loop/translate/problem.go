@@ -82,7 +82,33 @@ func Problem(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClass, 
 	for _, class := range inPlanningOrder(classes) {
 		problem.Classes = append(problem.Classes, Class(class))
 	}
+	shareDurability(problem.Classes)
 	return problem, nil
+}
+
+// shareDurability gives a class that has tiering, and the class that it names, the stricter of their promises.
+func shareDurability(classes []planner.Class) {
+	for range classes { // Several may name one.
+		for i := range classes {
+			at := slices.IndexFunc(classes, func(c planner.Class) bool { return c.Name == classes[i].Tiering.To })
+			if at < 0 {
+				continue
+			}
+			for _, pair := range [][2]*planner.Class{{&classes[i], &classes[at]}, {&classes[at], &classes[i]}} {
+				c, other := pair[0], pair[1]
+				c.TolerateFailures, c.TolerateDomainFailures = max(c.TolerateFailures, other.TolerateFailures), max(c.TolerateDomainFailures, other.TolerateDomainFailures)
+				c.WritableWithFailures, c.Nines = max(c.WritableWithFailures, other.WritableWithFailures), max(c.Nines, other.Nines)
+			}
+		}
+	}
+}
+
+// HalfLife returns the spec's, or its default.
+func HalfLife(t *v1alpha1.Tiering) time.Duration {
+	if t.HalfLife == nil {
+		return 24 * time.Hour
+	}
+	return t.HalfLife.Duration
 }
 
 // DiskFigures returns the figures that override a disk's preset, or zeros.
@@ -144,6 +170,9 @@ func Class(class *v1alpha1.CodedStorageClass) planner.Class {
 		Prefer:                 defaults(spec),
 		MaxOverhead:            spec.MaxOverhead,
 		Objective:              objectives[spec.Objective],
+	}
+	if spec.Tiering != nil {
+		c.Tiering.To = spec.Tiering.To
 	}
 	if stored := spec.Workload.StoredBytes; stored != nil {
 		c.StoredBytes = stored.Value()

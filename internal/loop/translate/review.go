@@ -62,7 +62,10 @@ func (r Review) Fill(plan *v1alpha1.Plan, class int) {
 func Nines(safety planner.Safety) float64 { return math.Floor(10*safety.Nines) / 10 }
 
 // Spare returns how many disks hold no chunk of a given object of a class.
-func (r Review) Spare(class int) int { return r.problem.Nodes - r.codes[class].N*r.codes[class].Groups }
+func (r Review) Spare(class int) int {
+	code := r.codes[class]
+	return r.problem.Nodes - max(code.N*code.Groups, code.Cold.N*code.Cold.Groups)
+}
 
 // HealingShare returns the share of its usable bytes that a store may hold and still rebuild some lost disks on the others.
 func (r Review) HealingShare(lost int) float64 { return 1 - float64(lost)/float64(r.problem.Nodes) }

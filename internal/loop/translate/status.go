@@ -37,6 +37,11 @@ func Plan(plan planner.Plan, evaluation planner.Evaluation, class int) *v1alpha1
 	if code.Groups > 1 {
 		status.GroupChoice = strategy.GroupChoice.String()
 	}
+	if cold := code.Cold; code.Tiered() {
+		status.Cold = &v1alpha1.ColdPlan{
+			TotalChunks: int32(cold.N), DataChunks: int32(cold.K), Groups: int32(cold.Groups), ReadsPercent: int32(cold.Reads), BytesPercent: int32(cold.Bytes),
+		}
+	}
 	status.HedgeDelay = Positive(strategy.HedgeDelay)
 	return status
 }

@@ -7,7 +7,12 @@ import (
 
 // Code returns the code of a plan in status.
 func Code(plan *v1alpha1.Plan) planner.Code {
-	return planner.Code{N: int(plan.TotalChunks), K: int(plan.DataChunks), Groups: int(plan.Groups), CopiesUpTo: plan.CopiesUpTo}
+	code := planner.Code{N: int(plan.TotalChunks), K: int(plan.DataChunks), Groups: int(plan.Groups), CopiesUpTo: plan.CopiesUpTo}
+	if cold := plan.Cold; cold != nil {
+		code.Cold = planner.Tier{N: int(cold.TotalChunks), K: int(cold.DataChunks), Groups: int(cold.Groups)}
+		code.Cold.Reads, code.Cold.Bytes = int(cold.ReadsPercent), int(cold.BytesPercent)
+	}
+	return code
 }
 
 // StoredCode returns the code that some objects are stored at.
@@ -31,7 +36,7 @@ func ToMove(stored []v1alpha1.CodeUsage, code planner.Code) (objects, bytes int6
 		if usage.DataChunks == 1 || code.CopiesUpTo > 0 {
 			wanted.N, wanted.K, _ = code.Stripe(usage.Bytes / max(usage.Objects, 1))
 		}
-		if StoredCode(usage) != wanted && usage.Bytes > 0 {
+		if at := StoredCode(usage); at != wanted && at != code.Cold.Code() && usage.Bytes > 0 {
 			objects, bytes = objects+usage.Objects, bytes+usage.Bytes
 		}
 	}

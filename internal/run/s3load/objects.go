@@ -3,6 +3,7 @@ package s3load
 import (
 	"context"
 	"math/rand/v2"
+	"sync/atomic"
 )
 
 // Objects is a set of test objects under a prefix of their own, so that they never replace a user's.
@@ -11,6 +12,8 @@ type Objects struct {
 	count  int
 	groups groups
 	zipf   float64
+	// shift is how many objects the ranks of popularity have moved along by.
+	shift atomic.Int64
 	// Object i is the noise from offset i, so each is different.
 	noise []byte
 	// begun is how many of the objects Create has tried to store.
@@ -51,7 +54,7 @@ func (o *Objects) nextWrite() operation {
 }
 
 func (o *Objects) nextRead() operation {
-	i := o.groups.pick(o.zipf)
+	i := (o.groups.pick(o.zipf) + int(o.shift.Load())) % o.count
 	object := o.content(i)
 	return operation{bytes: object.length, do: func(ctx context.Context) error {
 		return o.bucket.get(ctx, o.bucket.key(i), object, 0, object.length)
@@ -87,3 +90,6 @@ func (o *Objects) Create(ctx context.Context, progress func(done, total int)) er
 func (o *Objects) Remove(ctx context.Context, progress func(done, total int)) error {
 	return o.bucket.remove(ctx, o.begun, o.bucket.key, progress)
 }
+
+// Shift makes other objects the popular ones, by moving all ranks along by a share of the objects. It is for objects of one size.
+func (o *Objects) Shift(share float64) { o.shift.Add(int64(share * float64(o.count))) }

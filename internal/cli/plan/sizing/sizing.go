@@ -15,6 +15,7 @@ import (
 	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/tiering"
 	"github.com/kofn-io/kofn/pkg/tuner"
 	"github.com/kofn-io/kofn/pkg/units"
 )
@@ -41,6 +42,8 @@ type Logged struct {
 	Class *v1alpha1.CodedStorageClass
 	tuner.Load
 	Source string
+	// Splits are set if the class has tiering.
+	Splits []tiering.Split
 }
 
 // apply leaves the declared burstiness if the log is too short to tell.
@@ -48,6 +51,7 @@ func (l *Logged) apply(s *Store, problem *planner.Problem) {
 	for i := range problem.Classes {
 		if c := &problem.Classes[i]; c.Name == l.Class.Name && slices.Contains(s.Classes, l.Class) {
 			c.Rate, c.Burstiness, c.Sizes, c.WriteRate, c.WriteSizes = l.Rate, cmp.Or(l.Burstiness, c.Burstiness), l.Sizes, l.WriteRate, l.WriteSizes
+			c.Tiering.Splits = l.Splits
 			s.Remark(c.Name, "Workload", fmt.Sprintf("%s, with burstiness %s; %s", Workload(*c), units.Number(c.Burstiness), l.Source))
 		}
 	}
@@ -119,7 +123,28 @@ func (s *Store) plan(ctx context.Context, options Options) error {
 		return err
 	}
 	s.Apply(s.Object, s.Classes, options.Now)
+	for i, class := range s.Problem.Classes {
+		if class.Tiering.To != "" {
+			s.Remark(class.Name, "Tiering", s.describeTiering(i, options.Logged))
+		}
+	}
 	return nil
+}
+
+func (s *Store) describeTiering(i int, logged *Logged) string {
+	class, code, untiered := s.Problem.Classes[i], s.Result.Plan.Classes[i].Code, s.Result.Classes[i].Untiered
+	switch splits := class.Tiering.Splits; {
+	case s.Index(class.Tiering.To) < 0:
+		return fmt.Sprintf("none: the store has no class %q", class.Tiering.To)
+	case code.Tiered():
+		return fmt.Sprintf("the coldest %d%% of the bytes get up to %d%% of the reads, which the SLO bears at %v; that saves %.0f%% over %v, the best single code",
+			code.Cold.Bytes, code.Cold.Reads, code.Cold.Code(), 100*(1-class.Overhead(code)/class.Overhead(untiered)), untiered)
+	case len(splits) > 0:
+		return fmt.Sprintf("none: the coldest %d%% of the bytes get up to %d%% of the reads, and no split both keeps the SLO and saves storage", splits[0].Bytes, splits[0].Reads)
+	case logged != nil && logged.Class.Name == class.Name:
+		return "none: too many of the log's reads are of objects that are seldom read"
+	}
+	return "left out, since the split depends on the reads of each object; a log of them with --trace shows it"
 }
 
 // DiskSource says where the speed of a disk that has not been measured comes from.

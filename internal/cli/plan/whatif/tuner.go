@@ -96,7 +96,7 @@ func (q *Question) held(class *v1alpha1.CodedStorageClass) string {
 func (q *Question) drainRefused() bool {
 	return slices.ContainsFunc(q.running.classes, func(c *v1alpha1.CodedStorageClass) bool {
 		plan := c.Status.Plan
-		return plan != nil && plan.TotalChunks*plan.Groups > q.asked.store.Spec.Nodes && q.held(q.asked.class(c.Name)) != ""
+		return plan != nil && !translate.Code(plan).FitsOn(int(q.asked.store.Spec.Nodes)) && q.held(q.asked.class(c.Name)) != ""
 	})
 }
 
