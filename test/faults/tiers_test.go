@@ -18,7 +18,7 @@ import (
 
 // A reader favours one object after another, so that they come back and go cold again while the faults go on.
 func TestObjectsChangeTierUnderFaults(t *testing.T) {
-	const objects, coldK, leastChanges = 12, 4, 2 * 12
+	const objects, coldK, leastChanges = 12, 4, 3
 	c := startCluster(t, shape{
 		engine: etcdOf(3), nodes: leastNodes, gateways: 2, movers: 3, n: 3, k: 1, grace: 2 * time.Second,
 		tiering:  index.Tiering{HalfLife: time.Second, DailyBytes: 1 << 40, N: 6, K: coldK, Groups: 1, Reads: 10},
@@ -32,8 +32,9 @@ func TestObjectsChangeTierUnderFaults(t *testing.T) {
 	}
 
 	n, random := &nemesis{cluster: c, counts: map[string]int{}}, rand.New(rand.NewPCG(*seed, 1))
-	wasCold, changes, began := map[[16]byte]bool{}, 0, time.Now()
-	for changes < leastChanges && !t.Failed() && time.Since(began) < expect.Patience {
+	// changes counts them by whether they were to the cold code.
+	wasCold, changes, began := map[[16]byte]bool{}, map[bool]int{}, time.Now()
+	for min(changes[true], changes[false]) < leastChanges && !t.Failed() && time.Since(began) < expect.Patience {
 		ctx, cancel := context.WithTimeout(t.Context(), roundTime)
 		var background sync.WaitGroup
 		for _, gateway := range c.gateways {
@@ -51,7 +52,7 @@ func TestObjectsChangeTierUnderFaults(t *testing.T) {
 				stored, _ := c.engine.stored(ctx) // The count is a lower bound anyway.
 				for _, o := range stored {
 					if cold := o.Extent.K == coldK; cold != wasCold[o.Version] {
-						wasCold[o.Version], changes = cold, changes+1
+						wasCold[o.Version], changes[cold] = cold, changes[cold]+1
 					}
 				}
 			}
@@ -67,7 +68,7 @@ func TestObjectsChangeTierUnderFaults(t *testing.T) {
 			t.Errorf("%s has wrong bytes", path(i))
 		}
 	}
-	if t.Logf("%d changes of tier were seen through %d faults", changes, n.total); changes < leastChanges {
+	if t.Logf("%d went cold and %d came back, through %d faults", changes[true], changes[false], n.total); min(changes[true], changes[false]) < leastChanges {
 		t.Error("those are too few")
 	}
 }
