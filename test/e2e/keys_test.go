@@ -47,10 +47,14 @@ func useADeclaredKey(t *testing.T) {
 		}
 	}
 	kubectl(t, "delete", "--filename", path)
-	expect.Eventually(t, "status counts what was written", func() bool { return get[v1alpha1.CodedBucket](t, "codedbucket/reports").Status.Bytes >= 3*64<<10 })
+
+	client, report := connect(t, "reports"), strings.Repeat("x", 1<<20)
+	expect.Value(client.PutObject(t.Context(), &s3.PutObjectInput{Bucket: new("reports"), Key: new("report"), Body: strings.NewReader(report)}))
+	expect.Eventually(t, "status counts what was written", func() bool {
+		return get[v1alpha1.CodedBucket](t, "codedbucket/reports").Status.Bytes >= int64(len(report))
+	})
 	t.Log("\n" + kubectl(t, "get", "codedbuckets,codedaccesskeys"))
 
-	client := connect(t, "reports")
 	kubectl(t, "delete", "--filename", "bucket.yaml", patience)
 	expect.Eventually(t, "the key is revoked", func() bool {
 		_, err := client.ListBuckets(t.Context(), &s3.ListBucketsInput{})
