@@ -32,3 +32,19 @@ func TestARebuildJoinsChunksThatWereLabelledAtOtherWidths(t *testing.T) {
 		})
 	}
 }
+
+// Such a backup names some chunks that are still there, so the mover may repair its records before the rebuild corrects them.
+func TestABackupFromBeforeAChangeOfGroupsLosesNothing(t *testing.T) {
+	f := start(t)
+	f.put("k", 50_000)
+	f.upload("parts", 2, 30_000, 20_000)
+	backup := f.backup()
+	f.SetCode("hot", 3, 2, 2)
+	f.WaitConverged()
+	f.WaitClean()
+	f.loseIndex()
+	expect.NoError(t, f.restore(backup))
+	f.letTheMoverLook()
+	f.rebuild(recovery.RebuildOptions{})
+	f.finish()
+}

@@ -59,7 +59,7 @@ func TestWritesSinceAnOldBackupAreKeptUntilTheyAreRebuilt(t *testing.T) {
 	f.put("replaced", 40_000)
 	f.upload("moved-parts", 2, 20_000, 30_000)
 	backup := f.backup()
-	f.SetCode("hot", 3, 2, 2)
+	f.SetCode("hot", 3, 1, 2) // At another k, none of the chunks that the backup names stays.
 	f.WaitConverged()
 	f.put("replaced", 41_000)
 	f.put("new", 42_000)
