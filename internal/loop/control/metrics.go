@@ -1,6 +1,8 @@
 package control
 
 import (
+	"cmp"
+
 	"github.com/prometheus/client_golang/prometheus"
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -85,14 +87,15 @@ func CollectClass(out chan<- prometheus.Metric, class *v1alpha1.CodedStorageClas
 	if status.Progress != nil {
 		g.set(bytesToMove, float64(status.Progress.BytesToMove))
 	}
+	waits := 0.0
 	if converged := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionConverged); converged != nil && converged.Reason == reasonAwaitingWindow {
-		g.set(awaitingWindow, 1)
+		waits = 1
 	}
-	if t := status.Tiering; t != nil {
-		g.set(coldBytes, float64(t.ColdBytes))
-		g.set(coldReads, t.ColdReadsPercent/100)
-		g.set(tieringSaving, float64(t.SavingPercent)/100)
-	}
+	g.set(awaitingWindow, waits)
+	t := cmp.Or(status.Tiering, new(v1alpha1.TieringStatus))
+	g.set(coldBytes, float64(t.ColdBytes))
+	g.set(coldReads, t.ColdReadsPercent/100)
+	g.set(tieringSaving, float64(t.SavingPercent)/100)
 }
 
 // gauges sends the metrics of one object.
