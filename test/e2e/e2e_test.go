@@ -62,7 +62,7 @@ func TestStore(t *testing.T) {
 		{"a bad spec is refused", s.askNonsense},
 		{"a deleted store is adopted again", s.adopt},
 		{"a labelled pod reads through its sidecar", readThroughSidecar},
-		{"a pod with a declared key uses its bucket, and no other", useADeclaredKey},
+		{"a pod with a declared key uses its bucket and no other", useADeclaredKey},
 		{"deleting install.yaml's operator keeps the data", s.deleteInstallYAML},
 		{"the chart takes over and upgrades under traffic", s.installAndUpgradeChart},
 		{"the chart uninstalls and installs again with the data intact", s.reinstallChart},

@@ -17,10 +17,10 @@ import (
 )
 
 // application takes its name, its other metadata, its image, its bucket, and its envFrom.
-const application = `{apiVersion: v1, kind: Pod, metadata: {name: %s, %s}, spec: {restartPolicy: Never, containers: [{
+const application = `---
+{apiVersion: v1, kind: Pod, metadata: {name: %s, %s}, spec: {restartPolicy: Never, containers: [{
   name: app, image: %q, args: [bench, --bucket=%s, --objects=3, --size=64Ki, --rate=5, --for=1s], envFrom: [%s],
   securityContext: {runAsNonRoot: true, allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}, seccompProfile: {type: RuntimeDefault}}}]}}
----
 `
 
 func useADeclaredKey(t *testing.T) {
