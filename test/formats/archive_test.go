@@ -26,6 +26,18 @@ func archivePath(t *testing.T, dir, name string) string {
 	return archive
 }
 
+// openEach opens every store that is kept in a directory of testdata.
+func openEach(t *testing.T, dir string, open func(t *testing.T, archive string)) {
+	t.Parallel()
+	archives, _ := filepath.Glob(filepath.Join("testdata", dir, "*.tar.gz"))
+	if len(archives) == 0 {
+		t.Fatalf("testdata/%s has no store", dir)
+	}
+	for _, archive := range archives {
+		t.Run(filepath.Base(archive), func(t *testing.T) { open(t, archive) })
+	}
+}
+
 // pack saves a directory's files as a .tar.gz that names no owner and no time.
 func pack(t *testing.T, dir, archive string) {
 	var packed bytes.Buffer

@@ -99,16 +99,7 @@ func TestWriteDev(t *testing.T) {
 	openDev(t, archive)
 }
 
-func TestEveryKeptDevStoreOpens(t *testing.T) {
-	t.Parallel()
-	archives, _ := filepath.Glob("testdata/dev/*.tar.gz")
-	if len(archives) == 0 {
-		t.Fatal("testdata has no store of kofn dev")
-	}
-	for _, archive := range archives {
-		t.Run(filepath.Base(archive), func(t *testing.T) { openDev(t, archive) })
-	}
-}
+func TestEveryKeptDevStoreOpens(t *testing.T) { openEach(t, "dev", openDev) }
 
 // openDev checks that a store goes on where it stopped: with its plan, its objects and its open upload.
 func openDev(t *testing.T, archive string) {

@@ -50,16 +50,7 @@ func TestWriteVersions(t *testing.T) {
 	openVersions(t, archive)
 }
 
-func TestEveryKeptHistoryOpens(t *testing.T) {
-	t.Parallel()
-	archives, _ := filepath.Glob("testdata/history/*.tar.gz")
-	if len(archives) == 0 {
-		t.Fatal("testdata has no store with versions")
-	}
-	for _, archive := range archives {
-		t.Run(filepath.Base(archive), func(t *testing.T) { openVersions(t, archive) })
-	}
-}
+func TestEveryKeptHistoryOpens(t *testing.T) { openEach(t, "history", openVersions) }
 
 // openVersions reads a store from its index, and then from its backup.
 func openVersions(t *testing.T, archive string) {

@@ -19,9 +19,9 @@ type survey struct {
 	marks           records.Version
 	fenced          bool
 	// by is the surveyor that made it.
-	by *surveyor
+	by     *surveyor
+	budget *budget
 	// demoted is the bytes of each class that it has found due to go cold.
-	budget  *budget
 	demoted map[string]float64
 
 	tally *tally
