@@ -106,7 +106,7 @@ func (s *search) idlePart(class int, code part, extra int, overhead float64) (la
 	larger, largerNeed := 0.0, code.K
 	latency, mean = overhead, overhead
 	for _, size := range c.Sizes {
-		a, weight := code.first(size, extra), size.Weight*(1-c.Cached)*code.reads
+		a, weight := code.first(size, extra), size.Weight*code.uncached(c)
 		transfer := s.Disk.TransferTime(a.span)
 		if c.SLO.Mean > 0 {
 			mean += weight * s.fastestDisk * (transfer + s.order.mean(a.asked, a.need))

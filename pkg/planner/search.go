@@ -59,6 +59,9 @@ func newSearch(ctx context.Context, problem Problem, m *meter) (*search, error) 
 		order:  orderStatistics{st.Disk.Setup, map[orderQuantile][2]float64{}, map[[2]int]float64{}},
 		limits: slices.Repeat([]float64{1}, count), fastest: make([]*trial, count), capacity: math.Inf(1), effort: 1,
 	}
+	if slices.ContainsFunc(st.Classes, func(c Class) bool { return c.Tiering.code.N > 0 }) {
+		s.effort = 4 // Each code has some thirty splits, and so many more near misses.
+	}
 	var leanest []*option
 	var leastRaw float64
 	for i := range count {

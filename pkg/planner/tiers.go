@@ -46,16 +46,21 @@ func (t Tier) Code() Code { return Code{N: t.N, K: t.K, Groups: t.Groups} }
 type part struct {
 	Code
 	reads, bytes float64
+	// colder is the share of the reads that are of less popular objects than its own.
+	colder float64
 }
+
+// uncached returns the share of a class's reads that are the part's and reach a disk. The caches hold the most popular objects.
+func (p part) uncached(c *Class) float64 { return max(min(1-c.Cached-p.colder, p.reads), 0) }
 
 // parts returns the hot one first.
 func (c Code) parts() []part {
 	if !c.Tiered() {
-		return []part{{c, 1, 1}}
+		return []part{{Code: c, reads: 1, bytes: 1}}
 	}
-	cold := part{c.Cold.Code(), float64(c.Cold.Reads) / 100, float64(c.Cold.Bytes) / 100}
+	cold := part{Code: c.Cold.Code(), reads: float64(c.Cold.Reads) / 100, bytes: float64(c.Cold.Bytes) / 100}
 	cold.CopiesUpTo = c.CopiesUpTo
-	return []part{{c.Hot(), 1 - cold.reads, 1 - cold.bytes}, cold}
+	return []part{{c.Hot(), 1 - cold.reads, 1 - cold.bytes, cold.reads}, cold}
 }
 
 // weakest returns the lesser of a measure of a tiered code's parts.

@@ -1,6 +1,8 @@
 package planner
 
 import (
+	"fmt"
+	"math"
 	"testing"
 
 	"github.com/kofn-io/kofn/pkg/tiering"
@@ -64,5 +66,32 @@ func TestATieredCodeIsAsSafeAsItsWeakerPart(t *testing.T) {
 	}
 	if want := 0.2*2.5 + 0.8*1.2; both.Overhead() < want-1e-9 || both.Overhead() > want+1e-9 {
 		t.Errorf("the overhead is %v", both.Overhead())
+	}
+}
+
+// BenchmarkSplits makes the table of docs/tiering.md that is not measured.
+func BenchmarkSplits(b *testing.B) {
+	const rate, flush = 100, 5 // The page caches are emptied every flush seconds.
+	for _, objects := range []int{3000, 20_000} {
+		var reads, cached float64
+		for rank := range objects {
+			reads += math.Pow(float64(rank+1), -1.1)
+		}
+		percents, colder := []int{1, 2, 5, 10, 15, 20, 30}, 0.0
+		var splits []tiering.Split
+		for rank := objects; rank > 0; rank-- {
+			share := math.Pow(float64(rank), -1.1) / reads
+			cached += share + math.Expm1(-share*rate*flush)/(rate*flush)
+			if colder += share; len(splits) < len(percents) && 100*colder > float64(percents[len(splits)]) {
+				splits = append(splits, tiering.Split{Reads: percents[len(splits)], Bytes: 100 * (objects - rank) / objects})
+			}
+		}
+		for _, slo := range []float64{0.016, 0.018, 0.020, 0.024, 0.028} {
+			p := hddStore(b, 12, class("hot", rate, 64<<10, slo), class("cold", 0.01, 64<<10, 1))
+			p.Disk, p.Classes[0].Cached, p.Classes[0].Tiering = p.Disk.With(0.009, 0), cached, Tiering{To: "cold", Splits: splits}
+			r := solve(b, p, Options{SkipAdvice: true})
+			code, single := codeOf(r), r.Classes[0].Untiered
+			fmt.Printf("| %d | %.0f ms | %v | %v | %.0f%% | %v |\n", objects, 1000*slo, single, code, 100*(1-code.Overhead()/single.Overhead()), r.Feasible)
+		}
 	}
 }

@@ -100,11 +100,12 @@ func (s *store) load(d *demand, needed, started, setup, variance, transfer float
 func (s *store) demand(class int, code Code, fanout int) demand {
 	var d demand
 	c, extra := &s.Classes[class], fanout-code.K
-	read := func(stripes float64, a access, bytes int64) {
+	read := func(p part, stripes float64, a access, bytes int64) {
+		missed := p.uncached(c) / p.reads
 		needed := stripes * float64(a.need)
 		started := needed + stripes*startedShare*float64(a.asked-a.need)
 		d.stripes, d.fetches = d.stripes+stripes, d.fetches+started
-		s.load(&d, needed*(1-c.Cached), started*(1-c.Cached), s.meanSetup, s.setupVariance, s.Disk.TransferTime(a.span))
+		s.load(&d, needed*missed, started*missed, s.meanSetup, s.setupVariance, s.Disk.TransferTime(a.span))
 		d.processing += stripes * float64(latencymodel.Work(a.asked, bytes))
 		d.in, d.out = d.in+started*float64(a.span), d.out+stripes*float64(bytes)
 	}
@@ -114,12 +115,12 @@ func (s *store) demand(class int, code Code, fanout int) demand {
 			rate, rest, first := c.Rate*size.Weight*p.reads, size.Bytes%layout.StripeBytes, p.first(size, extra)
 			d.firstWork += rate * float64(latencymodel.Work(first.asked, min(size.Bytes, layout.StripeBytes)))
 			if size.Bytes < layout.StripeBytes {
-				read(rate, first, size.Bytes)
+				read(p, rate, first, size.Bytes)
 				continue
 			}
-			read(rate*float64(size.Bytes/layout.StripeBytes), first, layout.StripeBytes)
+			read(p, rate*float64(size.Bytes/layout.StripeBytes), first, layout.StripeBytes)
 			if rest > 0 {
-				read(rate, p.access(size.Object(), rest, rest, extra), rest)
+				read(p, rate, p.access(size.Object(), rest, rest, extra), rest)
 			}
 		}
 	}

@@ -80,7 +80,7 @@ type Class struct {
 	N, K, Groups int
 	// CopiesUpTo is the largest object that is kept as N−K+1 copies. Those of 16 KiB or less always are.
 	CopiesUpTo int64
-	// Cold is another code, which some of the reads meet. They ask for as many more chunks than k as the rest do.
+	// Cold is another code, which some of the reads meet. They ask for as many more chunks than k as the rest do, and are the last to be Cached.
 	Cold Tier
 	// HedgeTiny has a read of an object of 16 KiB or less ask for one copy, whatever the fan-out, and leave the rest to the hedge.
 	HedgeTiny bool

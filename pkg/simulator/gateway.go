@@ -42,9 +42,13 @@ func (w *world) open(class *classState, size Size, batch int, probe bool) {
 	index, r := w.requests.take()
 	r.class, r.arrived, r.batch, r.probe, r.unread = class, w.now, batch, probe, size.Bytes
 	r.n, r.k, r.object, r.asked = class.N, class.K, size.Object(), 0
-	r.cached = class.Cached > 0 && w.traffic.Float64() < class.Cached
+	var rarity float64 // The caches hold the most popular objects, and the least popular are cold.
+	if class.Cached > 0 || class.Cold.Share > 0 {
+		rarity = w.traffic.Float64()
+	}
+	r.cached = rarity < class.Cached
 	groups := class.groups
-	if cold := class.Cold; cold.Share > 0 && r.object > max(layout.TinyBytes, class.CopiesUpTo) && w.traffic.Float64() < cold.Share {
+	if cold := class.Cold; rarity >= 1-cold.Share && !layout.AsCopies(class.CopiesUpTo, r.object) {
 		r.n, r.k, groups = cold.N, cold.K, class.coldGroups
 	} else if class.Service == nil {
 		r.n, r.k, _ = layout.Stripe(class.N, class.K, class.CopiesUpTo, r.object)

@@ -70,6 +70,14 @@ func TestCachedReadsTakeNoTurnAndPayTheGateway(t *testing.T) {
 	near(t, "median", result.Classes[0].Quantile(0.5).Value, 0.02, 0.02)
 }
 
+func TestColdReadsAreThoseThatMissTheCache(t *testing.T) {
+	for cached, want := range map[float64]float64{0: 0.8 + 0.2*4, 0.7: 0.1 + 0.2*4, 0.9: 0.1 * 4} {
+		config := oneDisk(simulator.Class{Rate: 0.5, Cached: cached, Cold: simulator.Tier{N: 4, K: 4, Share: 0.2}})
+		config.Nodes, config.Disk = 4, latencymodel.Disk{Setup: latencymodel.Constant(1)}
+		near(t, "fetches from disk for each read", run(t, config).Utilization*4/0.5, want, 0.03)
+	}
+}
+
 func TestARangeReadsOnlyWhatItCovers(t *testing.T) {
 	for bytes, disks := range map[int64]float64{4 << 10: 1, 1 << 20: 3, 4 << 20: 8} {
 		config := oneDisk(simulator.Class{Rate: 0.01})

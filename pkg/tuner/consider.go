@@ -49,7 +49,7 @@ func (s *step) askAboutEdit() {
 	settled, read := make([]bool, len(s.Declared.Classes)), false
 	for i, class := range s.Declared.Classes {
 		c, r, load := s.Classes[class.Name], s.memory.Classes[class.Name], s.plannedLoad(class)
-		p.Classes, settled[i] = append(p.Classes, s.loaded(class, load)), r.Spec == classPrint(&s.Declared, class) && (c.Stored > 0 || !c.Counted)
+		p.Classes, settled[i] = append(p.Classes, s.loaded(class, load)), s.chosenFor(class) && (c.Stored > 0 || !c.Counted)
 		if !settled[i] && r.Outlook != nil && c.Traffic.Reads >= 4*priorReads {
 			if read = true; r.Declared == "" || r.Declared == workloadPrint(class) {
 				load = s.editedLoad(class)

@@ -61,8 +61,8 @@ type Heat struct {
 	// Settled says that Splits has all that the reads allow.
 	Settled bool
 	Splits  []tiering.Split
-	// ColdReads is the share of the latest that were of cold objects.
-	ColdReads float64
+	// ColdReads is the share of the latest that were of cold objects, and ColdBytes those objects' share of the class.
+	ColdReads, ColdBytes float64
 }
 
 // Load describes the requests of a class, in the terms of planner.Class.

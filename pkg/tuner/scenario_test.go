@@ -18,9 +18,10 @@ import (
 //
 //	nodes N                              first, and again to change it
 //	hosts N                              the nodes' failure domains
-//	class NAME KEY=VALUE...              declare or edit: rate, size, slo, tolerate, nines, defaults, objective, k, stored, objects, mode
+//	class NAME KEY=VALUE...              declare or edit: rate, size, slo, tolerate, nines, defaults, objective, k, stored, objects, mode, tiering
 //	repairs N SIZE                       the disks that were seen to fail, and the bytes a second of rebuilds
 //	load NAME RATE KEY=VALUE...          the true traffic: noise, swing, writes
+//	heat NAME [PERCENT]                  its reads have been counted; the true percentage that is of cold objects, if not the plan's
 //	gateways SIZE                        the work a second that the gateways can do
 //	wait TIME                            the mean time that they add to a read
 //	wrong X                              every code is X times slower than any model says
@@ -35,7 +36,7 @@ import (
 //
 //	said NAME REASON... | never NAME REASON... | quiet
 //	is NAME CONDITION TRUTH [TEXT]
-//	code NAME same|dearer|cheaper|none|K+M | tolerates NAME N | recommends NAME yes|no
+//	code NAME same|dearer|cheaper|none|split|plain|K+M | tolerates NAME N | recommends NAME yes|no
 //	moves NAME LEAST [MOST] | pending NAME yes|no | forecast NAME meets|misses
 func TestScenarios(t *testing.T) {
 	paths, err := filepath.Glob("testdata/*.txt")
@@ -96,6 +97,11 @@ func (s *script) act(command string, args []string) bool {
 		s.set(args[0], args[1:])
 	case "load":
 		s.set(args[0], append([]string{"true=" + args[1]}, args[2:]...))
+	case "heat":
+		c := s.truth[args[0]]
+		if c.counted, c.coldReads = true, 0; len(args) > 1 {
+			c.coldReads = int(s.number(args[1]))
+		}
 	case "slowdown":
 		s.slowdown = s.number(args[0])
 	case "gateways":
@@ -168,6 +174,8 @@ func (s *script) set(name string, settings []string) {
 			class.Pin.K = int(s.number(value))
 		case "stored":
 			c.stored = int64(s.number(value))
+		case "tiering":
+			class.Tiering.To = value
 		case "mode":
 			s.in.Classes[name] = Class{Recommend: value == "Recommend"}
 		default:
@@ -198,7 +206,7 @@ func (s *script) holds(command string, args []string) bool {
 	case "code":
 		mark := s.marks[name]
 		return map[string]bool{
-			"none": report.Outlook == nil && code.N == 0, "same": code == mark,
+			"none": report.Outlook == nil && code.N == 0, "same": code == mark, "split": code.Tiered(), "plain": !code.Tiered(),
 			"dearer": code.Overhead() > mark.Overhead(), "cheaper": code.Overhead() < mark.Overhead(), code.String(): true,
 		}[args[0]]
 	case "tolerates":

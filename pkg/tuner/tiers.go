@@ -1,6 +1,8 @@
 package tuner
 
 import (
+	"slices"
+
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/tiering"
 )
@@ -31,4 +33,20 @@ func hotShare(splits []tiering.Split) float64 {
 func (s *step) warming(class string) bool {
 	heat, code, since := s.Classes[class].Heat, s.Plan.Classes[class].Code, s.watches[class].missing
 	return code.Tiered() && 100*heat.ColdReads > float64(code.Cold.Reads) && !since.IsZero() && s.Now.Sub(since) < 2*heat.HalfLife
+}
+
+// chosenFor reports whether a class's code was chosen for its declarations. To turn tiering on is no reason to
+// choose anew: nothing is known of the heat yet, and the data would move again once something is.
+func (s *step) chosenFor(class planner.Class) bool {
+	spec, plain := s.memory.Classes[class.Name].Spec, class
+	plain.Tiering.To = ""
+	return spec == classPrint(&s.Declared, class) || spec == classPrint(&s.Declared, plain) && !s.Classes[class.Name].Heat.Settled
+}
+
+// cooling reports whether some class's objects are still going cold, so that its reads say too little of its split.
+func (s *step) cooling() bool {
+	return slices.ContainsFunc(s.planned(), func(c planner.Class) bool {
+		heat, code := s.Classes[c.Name].Heat, s.Plan.Classes[c.Name].Code
+		return code.Tiered() && heat.ColdBytes < (1-likeLoad)*float64(code.Cold.Bytes)/100 && 100*heat.ColdReads < (1-likeLoad)*float64(code.Cold.Reads)
+	})
 }

@@ -95,7 +95,7 @@ func (s *step) judgeTrial() bool {
 			return true
 		}
 	}
-	if s.moving() {
+	if s.moving() || s.cooling() && !s.strained() && s.Now.Sub(s.Changed) < s.calm() {
 		return false
 	}
 	// Wait for reads that met only the new plan, and for as long as it takes a miss to be sustained.

@@ -1,6 +1,7 @@
 package tuner
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/simulator"
+	"github.com/kofn-io/kofn/pkg/tiering"
 )
 
 const tick = 30 * time.Second
@@ -47,6 +49,10 @@ type truth struct {
 	at      planner.ClassPlan
 	heading planner.Code
 	moves   int
+	// counted says that its heat is known. cooled is the share of the plan's cold objects that are so, and coldReads, unless zero, their percentage of the reads.
+	counted   bool
+	cooled    float64
+	coldReads int
 }
 
 func newWorld(t *testing.T, nodes int) *world {
@@ -147,7 +153,24 @@ func (w *world) move() {
 		if plan := w.out.State.Plan.Classes[name]; c.pending <= c.stored/2 || plan.Code == c.at.Code {
 			c.at = plan
 		}
+		const coolingTime = 20 * time.Minute
+		if c.cooled = min(c.cooled+tick.Seconds()/coolingTime.Seconds(), 1); !c.at.Code.Tiered() {
+			c.cooled = 0
+		}
 	}
+}
+
+// heat also returns the plan as the reads meet it.
+func (c *truth) heat() (Heat, planner.ClassPlan) {
+	heat, met := Heat{HalfLife: time.Hour, Settled: c.counted}, c.at
+	if c.counted {
+		heat.Splits = []tiering.Split{{Reads: 5, Bytes: 60}, {Reads: 15, Bytes: 85}}
+	}
+	if cold := &met.Code.Cold; met.Code.Tiered() {
+		cold.Reads = cmp.Or(c.coldReads, max(int(c.cooled*float64(cold.Reads)), 1))
+		heat.ColdReads, heat.ColdBytes = float64(cold.Reads)/100, c.cooled*float64(cold.Bytes)/100
+	}
+	return heat, met
 }
 
 func (w *world) measure() {
@@ -162,14 +185,15 @@ func (w *world) measure() {
 	for _, class := range w.in.Declared.Classes {
 		c, told := w.truth[class.Name], w.in.Classes[class.Name]
 		told = Class{Recommend: told.Recommend, Counted: true, Stored: c.stored, Pending: c.pending}
-		if c.objects > 0 {
+		var met planner.ClassPlan
+		if told.Heat, met = c.heat(); c.objects > 0 {
 			told.Sizes = []simulator.Size{{Bytes: class.Sizes[0].Bytes, Weight: c.objects}}
 		}
 		w.in.Classes[class.Name], class.WriteRate = told, c.writes
 		if c.rate > 0 && c.at.Code.N > 0 && c.at.Code.N*c.at.Code.Groups <= p.Nodes {
 			day := math.Sin(2 * math.Pi * float64(w.in.Now.Unix()) / 86400)
 			class.Rate, class.SLO.Headroom = coarse(c.rate*(1+c.swing*math.Round(day))*(1+c.noise*(2*w.random.Float64()-1))), 0
-			p.Classes, plan.Classes = append(p.Classes, class), append(plan.Classes, c.at)
+			p.Classes, plan.Classes = append(p.Classes, class), append(plan.Classes, met)
 		}
 	}
 	if len(p.Classes) == 0 {
@@ -209,7 +233,7 @@ func (w *world) sample(class planner.Class, d simulator.ClassResult, stretch flo
 }
 
 func evaluate(p planner.Problem, plan planner.Plan) planner.Evaluation {
-	return remember(fmt.Sprint(plan, p), func() planner.Evaluation {
+	return remember(fmt.Sprintf("%#v %v", plan, p), func() planner.Evaluation {
 		evaluation, err := planner.Evaluate(context.Background(), p, plan)
 		if err != nil {
 			panic(err)

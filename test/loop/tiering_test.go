@@ -7,9 +7,12 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/loop/translate"
+	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/tuner"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
-const tieredClasses = `  tiering: {to: cold, halfLife: 90s, dailyBytes: 1Ti}
+const tieredClasses = `  tiering: {to: cold, halfLife: 150s, dailyBytes: 1Ti}
 ---
 apiVersion: kofn.io/v1alpha1
 kind: CodedStorageClass
@@ -17,19 +20,15 @@ metadata: {name: cold}
 spec: {store: media, workload: {readsPerSecond: 0.01, objectSize: 64Ki}, slo: {latency: 1s}}
 `
 
-// tiers measures a class at the best single code, once it has split itself, and after its popular objects have become others.
+// tiers measures a class once it has split itself, after its popular objects have become others, and at single codes.
 func tiers(b *testing.B) {
-	const pace, slo = 30, 30 * time.Millisecond
-	c := workload{name: "64 KiB, Zipf", speed: 1, reads: 350, mix: objectsOf(1200, 64<<10, 1.1)}
-	rows, r := newTable("When", "Plan", "Storage", "Saved", "Cold reads", "p99", "Late", "It took", "Stolen"), &rig{workload: c, declared: c.reads}
+	const pace, slo = 20, 16 * time.Millisecond
+	c := workload{name: "64 KiB, Zipf", speed: 1, reads: 200, mix: objectsOf(2000, 64<<10, 1.1)}
+	rows, r := newTable("When", "Plan", "Storage", "Cold reads", "p99", "Late", "It took", "Stolen"), &rig{workload: c, declared: c.reads}
 	r.start(b, want{slo: slo}, pace)
-	r.load(1)
-	defer func() {
-		for _, d := range r.Class("hot").Status.History {
-			b.Logf("%s %s: %s", d.Time.Format(time.TimeOnly), d.Reason, d.Message)
-		}
-	}()
-	var single float64
+	r.Edit(r.yaml(want{slo: slo}) + tieredClasses)
+	r.edits++
+	stop := r.load(1)
 	began := time.Now()
 	show := func(when string) {
 		took, got, status := time.Since(began), r.measure(time.Minute), r.Class("hot").Status
@@ -37,29 +36,50 @@ func tiers(b *testing.B) {
 		if status.Tiering != nil {
 			coldReads = status.Tiering.ColdReadsPercent / 100
 		}
-		rows.show(when, r.code().String(), fmt.Sprintf("%.2f×", overhead), percent(1-overhead/single), percent(coldReads), ms(got.Percentile), late(got), took.Round(time.Second).String(), percent(got.stolen))
+		rows.show(when, r.code().String(), fmt.Sprintf("%.2f×", overhead), percent(coldReads), ms(got.Percentile), late(got), took.Round(time.Second).String(), percent(got.stolen))
 		began = time.Now()
 	}
-	r.settle()
-	single = r.code().Overhead()
-	show("One code")
-
-	r.Edit(r.yaml(want{slo: slo}) + tieredClasses)
 	atRest := func(class *v1alpha1.CodedStorageClass) bool {
 		t, plan := class.Status.Tiering, class.Status.Plan.Cold
-		if plan == nil { // The tuner may still find that a leaner code will do by itself.
-			single = min(single, class.Status.Plan.Overhead)
-		}
-		return plan != nil && class.Status.Progress.BytesToMove == 0 && 100*t.ColdBytes >= int64(plan.BytesPercent)*class.Status.Progress.Bytes && t.ColdReadsPercent <= float64(plan.ReadsPercent)
+		return plan != nil && class.Status.Progress.BytesToMove == 0 && t.ColdReadsPercent <= float64(plan.ReadsPercent) && is(class, v1alpha1.ConditionSLOMet, "True")
 	}
-	r.await("the class is split", atRest)
+	r.await("the class is split", func(class *v1alpha1.CodedStorageClass) bool {
+		return atRest(class) && 100*class.Status.Tiering.ColdBytes >= int64(class.Status.Plan.Cold.BytesPercent-3)*class.Status.Progress.Bytes
+	})
 	show("Split")
+	single := r.bestSingleCode()
 
 	r.objects.Shift(0.5)
 	time.Sleep(10 * time.Second)
-	r.await("the SLO is back", func(class *v1alpha1.CodedStorageClass) bool {
-		return is(class, v1alpha1.ConditionSLOMet, "True") && (class.Status.Plan.Cold == nil || class.Status.Tiering.ColdReadsPercent <= float64(class.Status.Plan.Cold.ReadsPercent))
-	})
+	r.await("the SLO is back", atRest)
 	show("Other objects are popular")
+	for _, d := range r.Class("hot").Status.History {
+		b.Logf("%s %s: %s", d.Time.Format(time.TimeOnly), d.Reason, d.Message)
+	}
+
+	pin := func(when string, k, m int) {
+		stop()
+		r.ask(want{slo, k, m})
+		r.settle()
+		stop = r.load(1)
+		show(when)
+	}
+	pin("The planner's best single code", single.K, single.N-single.K)
+	if single.N-single.K > 2 {
+		single.K--
+	}
+	pin("A leaner one", single.K+1, 2)
 	rows.print()
+}
+
+// bestSingleCode plans the hot class, without tiering, for the hardware and the load as they are measured.
+func (r *rig) bestSingleCode() planner.Code {
+	store, classes := r.Status()
+	var in tuner.Input
+	expect.NoError(r.t, translate.Hardware(&store.Status, &in))
+	p := r.problem()
+	p.Disk, p.Writes, p.Path, p.Measured = in.Disks.Measured, in.Disks.Writes, in.Gateways, true
+	p.Classes[0] = translate.Class(classes["hot"])
+	p.Classes[0].Tiering.To, p.Classes[0].Cached = "", translate.Load(classes["hot"].Status.Observed).Cached
+	return expect.Value(planner.Solve(r.t.Context(), p, planner.Options{SkipAdvice: true})).Plan.Classes[0].Code
 }

@@ -18,7 +18,15 @@ func (p *pass) heat(class *v1alpha1.CodedStorageClass) tuner.Heat {
 		return tuner.Heat{}
 	}
 	r := p.report.Classes[class.Name]
-	return tuner.Heat{HalfLife: translate.HalfLife(class.Spec.Tiering), Settled: r.HeatSettled, Splits: r.Splits, ColdReads: r.ColdReads}
+	heat := tuner.Heat{HalfLife: translate.HalfLife(class.Spec.Tiering), Settled: r.HeatSettled, Splits: r.Splits, ColdReads: r.ColdReads}
+	if running := p.config.Class(class.Name); running != nil {
+		for _, at := range r.Codes {
+			if t := running.Tiering; at.N == t.N && at.K == t.K && at.Groups == t.Groups {
+				heat.ColdBytes = float64(at.Amount.Bytes) / float64(max(r.Total.Bytes, 1))
+			}
+		}
+	}
+	return heat
 }
 
 // followHeat has a class's reads counted, and gives it its budget. old is the class as it is published, or nil.

@@ -21,10 +21,12 @@ const (
 	WriteBytes = 2 << 20
 )
 
-// Stripe returns the code and the shard size of the first stripe of an object in an (n,k) class.
-// A tiny object, or one of up to copiesUpTo bytes, has copies that survive as many failures.
+// AsCopies reports whether an object is tiny, or within a class's own limit for copies.
+func AsCopies(copiesUpTo, objectBytes int64) bool { return objectBytes <= max(TinyBytes, copiesUpTo) }
+
+// Stripe returns the code and the shard size of the first stripe of an object in an (n,k) class. Copies survive as many failures.
 func Stripe(n, k int, copiesUpTo, objectBytes int64) (stripeN, stripeK int, shardBytes int64) {
-	if objectBytes <= max(TinyBytes, copiesUpTo) {
+	if AsCopies(copiesUpTo, objectBytes) {
 		n, k = n-k+1, 1
 	}
 	return n, k, (min(objectBytes, StripeBytes) + int64(k) - 1) / int64(k)

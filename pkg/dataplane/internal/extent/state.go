@@ -24,9 +24,7 @@ func CodeFor(class *records.Class, size int64) codec.Code {
 }
 
 // IsSmall reports whether a class keeps an extent of some size as copies, whatever its code.
-func IsSmall(class *records.Class, size int64) bool {
-	return size <= max(layout.TinyBytes, class.CopiesUpTo)
-}
+func IsSmall(class *records.Class, size int64) bool { return layout.AsCopies(class.CopiesUpTo, size) }
 
 // IsAt reports whether an extent has a class's code and groups. A nil class has none.
 func IsAt(e *records.Extent, class *records.Class) bool {

@@ -1,7 +1,9 @@
 package records
 
 import (
+	"cmp"
 	"slices"
+	"sync"
 	"time"
 	_ "time/tzdata" // The image has no files of time zones.
 )
@@ -17,12 +19,23 @@ type Window struct {
 	Zone string `cbor:"4,keyasint,omitempty"`
 }
 
+// zones holds each that has been loaded, by name.
+var zones sync.Map
+
+func zoneNamed(name string) *time.Location {
+	known, _ := zones.Load(name)
+	zone, loaded := known.(*time.Location)
+	if !loaded {
+		zone, _ = time.LoadLocation(name)
+		zone = cmp.Or(zone, time.UTC)
+		zones.Store(name, zone)
+	}
+	return zone
+}
+
 // next returns now if the window is open, or else when it opens.
 func (w Window) next(now time.Time) time.Time {
-	zone, err := time.LoadLocation(w.Zone)
-	if err != nil {
-		zone = time.UTC
-	}
+	zone := zoneNamed(w.Zone)
 	year, month, today := now.In(zone).Date()
 	if w.End <= w.Start {
 		w.End += 24 * 60
