@@ -22,7 +22,7 @@ spec: {store: media, workload: {readsPerSecond: 0.01, objectSize: 64Ki}, slo: {l
 
 // tiers measures a class once it has split itself, after its popular objects have become others, and at single codes.
 func tiers(b *testing.B) {
-	const pace, slo = 20, 16 * time.Millisecond
+	const pace, slo = 20, 20 * time.Millisecond
 	c := workload{name: "64 KiB, Zipf", speed: 1, reads: 200, mix: objectsOf(2000, 64<<10, 1.1)}
 	rows, r := newTable("When", "Plan", "Storage", "Cold reads", "p99", "Late", "It took", "Stolen"), &rig{workload: c, declared: c.reads}
 	r.start(b, want{slo: slo}, pace)

@@ -31,8 +31,10 @@ type Tiering struct {
 	Bytes int `cbor:"7,keyasint,omitempty"`
 }
 
-// Period is how often heat is brought up to date.
-func (t Tiering) Period() time.Duration { return t.HalfLife / 96 }
+// Period is how often heat is brought up to date. Each time costs a pass over the sketch and a survey, so a short half-life has fewer.
+func (t Tiering) Period() time.Duration {
+	return max(t.HalfLife/96, min(t.HalfLife/16, 15*time.Second))
+}
 
 // Cold returns the class as it is for its cold objects, or nil if it has none.
 func (c *Class) Cold() *Class {
