@@ -176,7 +176,7 @@ func (s *step) applySaving(a *Answer) {
 		case f.outlook == nil || s.explainKept(class, f):
 		case old.Code != f.outlook.Plan.Code:
 			s.decide(class.Name, false, "Saving", "The load has stayed low for %v. Moving from %s to %s, which saves %.0f%% of the storage: %s.",
-				s.calm().Round(time.Second), words(old), words(f.outlook.Plan), 100*(1-class.Overhead(f.outlook.Plan.Code)/class.Overhead(old.Code)), predicts(class, f.outlook))
+				s.calm().Round(time.Second), words(old), words(f.outlook.Plan), 100*(1-class.Overhead(f.outlook.Plan.Code)/class.Overhead(asItStands(class, old.Code))), predicts(class, f.outlook))
 		default:
 			s.refrain(class.Name, false, "NoSaving", "For %s reads a second, no code saves %.0f%% over %v and keeps every SLO.", units.Number(class.Rate), 100*leastSaving, old.Code)
 		}

@@ -136,7 +136,7 @@ func (w *work) findSaving() {
 		return
 	}
 	keep := w.where(func(i int, c planner.Class) bool {
-		from, to := w.active.Classes[c.Name].Code, ideal.Plan.Classes[i].Code
+		from, to := asItStands(c, w.active.Classes[c.Name].Code), ideal.Plan.Classes[i].Code
 		return !ideal.Classes[i].Feasible || c.Overhead(to) > (1-leastSaving)*c.Overhead(from)
 	})
 	if !slices.Contains(keep, false) {
@@ -147,7 +147,7 @@ func (w *work) findSaving() {
 		return
 	}
 	for i, class := range w.problem.Classes {
-		if class.Overhead(result.Plan.Classes[i].Code) > class.Overhead(w.active.Classes[class.Name].Code) {
+		if from, to := w.active.Classes[class.Name].Code, result.Plan.Classes[i].Code; to != from && class.Overhead(to) > class.Overhead(asItStands(class, from)) {
 			return
 		}
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/simulator"
+	"github.com/kofn-io/kofn/pkg/tiering"
 	"github.com/kofn-io/kofn/pkg/units"
 )
 
@@ -21,7 +22,8 @@ import (
 //	class NAME KEY=VALUE...              declare or edit: rate, size, slo, tolerate, nines, defaults, objective, k, stored, objects, mode, tiering
 //	repairs N SIZE                       the disks that were seen to fail, and the bytes a second of rebuilds
 //	load NAME RATE KEY=VALUE...          the true traffic: noise, swing, writes
-//	heat NAME [PERCENT]                  its reads have been counted; the true percentage that is of cold objects, if not the plan's
+//	splits NAME READS:BYTES...           the percentages that its coldest objects have been found to have
+//	cold NAME PERCENT                    the true share of its reads that is of cold objects, or 0 for the plan's
 //	gateways SIZE                        the work a second that the gateways can do
 //	wait TIME                            the mean time that they add to a read
 //	wrong X                              every code is X times slower than any model says
@@ -97,11 +99,15 @@ func (s *script) act(command string, args []string) bool {
 		s.set(args[0], args[1:])
 	case "load":
 		s.set(args[0], append([]string{"true=" + args[1]}, args[2:]...))
-	case "heat":
+	case "splits":
 		c := s.truth[args[0]]
-		if c.counted, c.coldReads = true, 0; len(args) > 1 {
-			c.coldReads = int(s.number(args[1]))
+		c.splits = nil
+		for _, split := range args[1:] {
+			reads, bytes, _ := strings.Cut(split, ":")
+			c.splits = append(c.splits, tiering.Split{Reads: int(s.number(reads)), Bytes: int(s.number(bytes))})
 		}
+	case "cold":
+		s.truth[args[0]].coldReads = int(s.number(args[1]))
 	case "slowdown":
 		s.slowdown = s.number(args[0])
 	case "gateways":

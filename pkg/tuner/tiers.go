@@ -50,3 +50,14 @@ func (s *step) cooling() bool {
 		return code.Tiered() && heat.ColdBytes < (1-likeLoad)*float64(code.Cold.Bytes)/100 && 100*heat.ColdReads < (1-likeLoad)*float64(code.Cold.Reads)
 	})
 }
+
+// asItStands returns a class's code with the cold bytes that its reads allow now, which may be far fewer than when it was chosen.
+func asItStands(c planner.Class, code planner.Code) planner.Code {
+	code.Cold.Bytes = 0
+	for _, split := range c.Tiering.Splits {
+		if split.Reads <= code.Cold.Reads {
+			code.Cold.Bytes = split.Bytes
+		}
+	}
+	return code
+}

@@ -49,8 +49,8 @@ type truth struct {
 	at      planner.ClassPlan
 	heading planner.Code
 	moves   int
-	// counted says that its heat is known. cooled is the share of the plan's cold objects that are so, and coldReads, unless zero, their percentage of the reads.
-	counted   bool
+	// splits is nil until its heat is known. cooled is the share of the plan's cold objects that are so, and coldReads, unless zero, their percentage of the reads.
+	splits    []tiering.Split
 	cooled    float64
 	coldReads int
 }
@@ -162,10 +162,7 @@ func (w *world) move() {
 
 // heat also returns the plan as the reads meet it.
 func (c *truth) heat() (Heat, planner.ClassPlan) {
-	heat, met := Heat{HalfLife: time.Hour, Settled: c.counted}, c.at
-	if c.counted {
-		heat.Splits = []tiering.Split{{Reads: 5, Bytes: 60}, {Reads: 15, Bytes: 85}}
-	}
+	heat, met := Heat{HalfLife: time.Hour, Settled: c.splits != nil, Splits: c.splits}, c.at
 	if cold := &met.Code.Cold; met.Code.Tiered() {
 		cold.Reads = cmp.Or(c.coldReads, max(int(c.cooled*float64(cold.Reads)), 1))
 		heat.ColdReads, heat.ColdBytes = float64(cold.Reads)/100, c.cooled*float64(cold.Bytes)/100

@@ -12,7 +12,7 @@ import (
 	"github.com/kofn-io/kofn/test/expect"
 )
 
-const tieredClasses = `  tiering: {to: cold, halfLife: 150s, dailyBytes: 1Ti}
+const tieredClasses = `  tiering: {to: cold, halfLife: 200s, dailyBytes: 1Ti}
 ---
 apiVersion: kofn.io/v1alpha1
 kind: CodedStorageClass
@@ -22,13 +22,20 @@ spec: {store: media, workload: {readsPerSecond: 0.01, objectSize: 64Ki}, slo: {l
 
 // tiers measures a class once it has split itself, after its popular objects have become others, and at single codes.
 func tiers(b *testing.B) {
-	const pace, slo = 20, 20 * time.Millisecond
-	c := workload{name: "64 KiB, Zipf", speed: 1, reads: 200, mix: objectsOf(2000, 64<<10, 1.1)}
+	const pace, slo, halfLife = 12, 34 * time.Millisecond, 200 * time.Second
+	c := workload{name: "64 KiB, Zipf", speed: 1, reads: 120, mix: objectsOf(1200, 64<<10, 1.1)}
 	rows, r := newTable("When", "Plan", "Storage", "Cold reads", "p99", "Late", "It took", "Stolen"), &rig{workload: c, declared: c.reads}
 	r.start(b, want{slo: slo}, pace)
-	r.Edit(r.yaml(want{slo: slo}) + tieredClasses)
-	r.edits++
+	edit := func(more string) { r.Edit(r.yaml(want{slo: slo}) + more); r.edits++ }
+	const held = "  updateMode: Recommend\n"
+	edit(held)
 	stop := r.load(1)
+	time.Sleep(halfLife) // The objects are no longer new.
+	edit(held + tieredClasses)
+	r.await("the reads are counted", func(class *v1alpha1.CodedStorageClass) bool {
+		return class.Status.Tiering != nil && class.Status.Tiering.Reason != "Counting"
+	})
+	edit(tieredClasses)
 	began := time.Now()
 	show := func(when string) {
 		took, got, status := time.Since(began), r.measure(time.Minute), r.Class("hot").Status
