@@ -78,7 +78,8 @@ func Start(ctx context.Context, c Config) (*Member, error) {
 	if c.Peers[c.Name] == "" {
 		return nil, fmt.Errorf("the index member %q is not among its peers", c.Name)
 	}
-	if err := os.MkdirAll(c.Dir, 0o700); err != nil {
+	// etcd would send its peers' traffic through a proxy that the environment names, and has no setting against that.
+	if err := errors.Join(os.Setenv("NO_PROXY", "*"), os.MkdirAll(c.Dir, 0o700)); err != nil {
 		return nil, err
 	}
 	m := &Member{volumeSize: c.volumeSize, failedAt: map[string]time.Time{}}

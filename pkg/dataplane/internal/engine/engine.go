@@ -18,6 +18,8 @@ import (
 var (
 	// ErrFull means that the database has no room.
 	ErrFull = errors.New("the index is full")
+	// ErrTooOld means that etcd lacks the streams that listings need.
+	ErrTooOld = errors.New("the index needs etcd 3.7 or later, and this one is older")
 	// ErrNoLease means that a lease has ended, and nothing was changed.
 	ErrNoLease = errors.New("the writer's session has ended")
 	// ErrNewerVersion means that something is stored in a form that this binary does not know.

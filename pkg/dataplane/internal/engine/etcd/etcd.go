@@ -15,7 +15,9 @@ import (
 	"go.uber.org/zap"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/backoff"
+	"google.golang.org/grpc/codes"
 	_ "google.golang.org/grpc/health" // It registers the client of healthCheckConfig.
+	"google.golang.org/grpc/status"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 )
@@ -152,6 +154,8 @@ func translate(err error) error {
 		return engine.ErrFull
 	case errors.Is(err, rpctypes.ErrLeaseNotFound):
 		return engine.ErrNoLease
+	case status.Code(err) == codes.Unimplemented:
+		return engine.ErrTooOld
 	case errors.Is(err, rpctypes.ErrCompacted):
 		return errors.New("the snapshot was read too slowly, and etcd has compacted it away")
 	default:
@@ -164,7 +168,13 @@ func (cluster) Timeline(context.Context) (engine.Timeline, error) {
 	return engine.Timeline{Synchronous: true}, nil
 }
 
-func (cluster) Inspect(context.Context) (*engine.Server, error) { return nil, nil }
+// Inspect tries a stream, which is all that an older etcd lacks.
+func (c cluster) Inspect(ctx context.Context) (*engine.Server, error) {
+	s := c.Scan(ctx, engine.Range{From: c.prefix, End: c.prefix + "\x00"})
+	defer s.Close()
+	_, _, err := s.Next()
+	return nil, err
+}
 
 func (c cluster) Full(ctx context.Context) bool {
 	r, err := c.client.AlarmList(ctx)
