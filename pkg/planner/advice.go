@@ -150,6 +150,9 @@ func (p Problem) withNodes(nodes int) Problem {
 		smallest := slices.MinFunc(p.Domains, func(a, b string) int { return size[a] - size[b] })
 		p.Domains, size[smallest] = append(p.Domains, smallest), size[smallest]+1
 	}
+	for p.Weights = slices.Clone(p.Weights); len(p.Weights) > 0 && len(p.Weights) < nodes; {
+		p.Weights = append(p.Weights, p.Weights[len(p.Weights)-p.Nodes])
+	}
 	p.Nodes, p.RawCapacity = nodes, int64(min(float64(p.RawCapacity)/float64(p.Nodes)*float64(nodes), 1<<62))
 	return p
 }

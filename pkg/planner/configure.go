@@ -110,7 +110,7 @@ func (s *store) hardware(demands []demand, sc scenario) simulator.Config {
 		doubt = math.Pow(measuredDoubt, sc.doubt)
 	}
 	config := simulator.Config{
-		Nodes: s.Nodes, Domains: s.Domains, Disk: s.Disk.Slowed(doubt), Writes: s.Writes.Slowed(doubt), Depth: s.Depth,
+		Nodes: s.Nodes, Domains: s.Domains, Weights: s.Weights, Disk: s.Disk.Slowed(doubt), Writes: s.Writes.Slowed(doubt), Depth: s.Depth,
 		CancelDelay: s.CancelDelay, Gateways: s.Gateways, Path: s.path(s.gatewayLoad(demands, sc.headroom)).Slowed(path), Commit: s.Path.Commit,
 	}
 	config.Commit.Setup = s.commit()

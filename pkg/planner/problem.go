@@ -22,6 +22,8 @@ type Problem struct {
 	// Domains, if set, names each node's failure domain. A node without a name is
 	// a domain of its own.
 	Domains []string
+	// Weights, if set, has each node's capacity, in any unit. Larger nodes hold more chunks, and so get more requests.
+	Weights []float64
 	// DomainKind is what messages call a failure domain, such as "zone". Empty means "host".
 	DomainKind string
 	// Down lists nodes that are down in every simulation.
@@ -213,6 +215,7 @@ func (p *Problem) validate() error {
 	err := firstBroken("", []rule{
 		{"Nodes", p.Nodes >= 1 && p.Nodes <= maxNodes, fmt.Sprintf("%d is not within 1 to %d", p.Nodes, maxNodes)},
 		{"Domains", len(p.Domains) == 0 || len(p.Domains) == p.Nodes, "must name one domain for each node, or none"},
+		{"Weights", len(p.Weights) == 0 || len(p.Weights) == p.Nodes && slices.Min(p.Weights) > 0 && within(slices.Max(p.Weights), 0, 1e300), "must be above zero for each node, or empty"},
 		{"Disk.Setup", p.Disk.Setup != nil && within(p.Disk.Setup.Mean(), 0, maxSeconds), "must be a distribution with a finite mean"},
 		{"Disk.Bandwidth", within(p.Disk.Bandwidth, 0, math.MaxFloat64), notNegative},
 		{"Disk", p.Disk.Setup != nil && p.Disk.Setup.Mean()+p.Disk.Bandwidth > 0, "must take some time over a read"},

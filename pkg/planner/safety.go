@@ -195,12 +195,18 @@ func (t *topology) domainsWritable(code Code) (count int) {
 // crowding returns how many times its even share of the chunks the fullest disk holds. Chunks are
 // spread over domains before disks, so the disks of a small domain fill first.
 func (t *topology) crowding(code Code) (most float64) {
+	weights, total := t.problem.Weights, 0.0
+	if !layout.Uneven(weights) {
+		weights = slices.Repeat([]float64{1}, t.problem.Nodes)
+	}
 	for _, group := range t.deal(code.Groups) {
-		for i, chunks := range group.Spread(code.N) {
-			most = max(most, chunks/float64(len(group[i])))
+		for i, held := range group.Held(code.N, weights) {
+			for j, node := range group[i] {
+				most, total = max(most, held[j]/weights[node]), total+weights[node]
+			}
 		}
 	}
-	return most * float64(t.problem.Nodes) / float64(code.Groups*code.N)
+	return most * total / float64(code.Groups*code.N)
 }
 
 // logFatalSets returns the logarithm of the number of sets of disks that could hold all copies of n−k+1 shards of one object.

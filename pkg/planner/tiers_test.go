@@ -69,7 +69,7 @@ func TestATieredCodeIsAsSafeAsItsWeakerPart(t *testing.T) {
 	}
 }
 
-// BenchmarkSplits makes the table of docs/tiering.md that is not measured.
+// BenchmarkSplits makes the table of docs/performance.md that is not measured.
 func BenchmarkSplits(b *testing.B) {
 	const rate, flush = 100, 5 // The page caches are emptied every flush seconds.
 	for _, objects := range []int{3000, 20_000} {

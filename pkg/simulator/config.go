@@ -17,6 +17,8 @@ type Config struct {
 	// Domains, if set, names each node's failure domain. Chunks are spread over
 	// domains, so uneven ones load the nodes unevenly.
 	Domains []string
+	// Weights, if set, has each node's capacity, in any unit. Larger nodes hold more chunks, and so get more requests.
+	Weights []float64
 	// Disk gives the service times of classes that have no Service of their own.
 	Disk latencymodel.Disk
 	// Writes gives the time of each turn of a write. If it has no Setup, it is Disk.Writes().
@@ -198,6 +200,8 @@ func (c *Config) validate() error {
 		return fmt.Errorf("%d nodes are not within 1 to %d", c.Nodes, scheduler.MaxNodes)
 	case len(c.Domains) != 0 && len(c.Domains) != c.Nodes:
 		return fmt.Errorf("%d failure domains are given for %d nodes", len(c.Domains), c.Nodes)
+	case len(c.Weights) != 0 && (len(c.Weights) != c.Nodes || slices.ContainsFunc(c.Weights, func(w float64) bool { return !positive(w) })):
+		return fmt.Errorf("the weights are not one above zero for each of %d nodes", c.Nodes)
 	case len(c.Classes) == 0:
 		return errors.New("there is no class to simulate")
 	case c.Requests < 1:

@@ -55,8 +55,8 @@ func (w *world) open(class *classState, size Size, batch int, probe bool) {
 	}
 	r.gateway = int32(w.random.IntN(len(w.gateways)))
 	r.nodes = r.nodes[:0]
-	for _, group := range groups {
-		r.nodes = place(w.random, r.nodes, group, r.n)
+	for i := range groups {
+		r.nodes = groups[i].place(w.random, r.nodes, r.n)
 	}
 	if len(w.config.Faults) > 0 {
 		for slot, node := range r.nodes {

@@ -188,6 +188,14 @@ func TestUnevenDomainsLoadNodesUnevenly(t *testing.T) {
 	near(t, "utilization of the node that holds a chunk of everything", run(t, config).PeakUtilization, 0.2, 0.03)
 }
 
+func TestLargerNodesGetMoreReads(t *testing.T) {
+	for _, domains := range [][]string{nil, {"a", "b", "a", "b", "a", "b"}} {
+		config := paperSystem(6, paperClass(2, 2, 0.2, 0.5))
+		config.Domains, config.Weights = domains, []float64{3, 3, 1, 1, 1, 1}
+		near(t, "utilization of a node with three tenths of the space", run(t, config).PeakUtilization, 0.6*0.2, 0.1)
+	}
+}
+
 func TestFaults(t *testing.T) {
 	const hedge = 0.030
 	with := func(strategy scheduler.Strategy, faults ...simulator.Fault) simulator.ClassResult {

@@ -72,7 +72,7 @@ type classState struct {
 	// weights are those of Sizes, and writeWeights of WriteSizes.
 	weights, writeWeights []float64
 
-	groups, coldGroups []layout.Group
+	groups, coldGroups []group
 	setup              latencymodel.Distribution
 	meanSetup          float64
 	backlog            backlog
@@ -84,7 +84,7 @@ type latencies struct{ histogram, writeTimes *histogram }
 
 func newClassState(config *Config, class *Class, l latencies) classState {
 	state := classState{
-		Class: class, groups: deal(config, class.Groups),
+		Class: class, groups: deal(config, class.Groups, class.N),
 		setup: class.Service, backlog: newBacklog(config), latencies: l,
 	}
 	if state.setup == nil {
@@ -98,25 +98,9 @@ func newClassState(config *Config, class *Class, l latencies) classState {
 		state.writeWeights = append(state.writeWeights, size.Weight)
 	}
 	if class.Cold.Share > 0 {
-		state.coldGroups = deal(config, class.Cold.Groups)
+		state.coldGroups = deal(config, class.Cold.Groups, class.Cold.N)
 	}
 	return state
-}
-
-func deal(config *Config, count int) []layout.Group {
-	groups := layout.Deal(config.Nodes, config.Domains, max(count, 1))
-	for i, group := range groups {
-		// Where each node is its own domain there is nothing to spread over, and
-		// a single domain is quicker to draw from.
-		if len(group) == group.Size() {
-			var all []int
-			for _, domain := range group {
-				all = append(all, domain...)
-			}
-			groups[i] = layout.Group{all}
-		}
-	}
-	return groups
 }
 
 func (c *Config) typicalService(class *Class) float64 {
@@ -176,28 +160,4 @@ func (w *world) batch() int {
 		return unmeasured
 	}
 	return w.batches.first + measured*(w.batches.end-w.batches.first)/w.config.Requests
-}
-
-// place appends n random nodes of a group, taken from its domains in turn, in
-// random order. Over many objects, rendezvous hashing does the same.
-func place(random *rand.Rand, nodes []int, group layout.Group, n int) []int {
-	first := len(nodes)
-	for round := 0; len(nodes) < first+n; round++ {
-		for i := 0; i < len(group) && len(nodes) < first+n; i++ {
-			if rest := len(group) - i; rest > 1 {
-				j := i + random.IntN(rest)
-				group[i], group[j] = group[j], group[i]
-			}
-			if domain := group[i]; round < len(domain) {
-				j := round + random.IntN(len(domain)-round)
-				domain[round], domain[j] = domain[j], domain[round]
-				nodes = append(nodes, domain[round])
-			}
-		}
-	}
-	for i := n - 1; i > 0 && len(group) > 1; i-- {
-		j := random.IntN(i + 1)
-		nodes[first+i], nodes[first+j] = nodes[first+j], nodes[first+i]
-	}
-	return nodes
 }

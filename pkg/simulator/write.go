@@ -29,7 +29,7 @@ func (w *world) startWrite(class *classState, probe bool) {
 		class.writeTimes.batches[put.batch].reads++
 	}
 	for _, group := range class.groups {
-		w.placed = place(w.random, w.placed[:0], group, n)
+		w.placed = group.place(w.random, w.placed[:0], n)
 		for _, node := range w.placed {
 			if d := &w.disks[node]; !d.takesMore() || math.IsInf(d.slowdown, 1) {
 				continue

@@ -22,6 +22,9 @@ type (
 	Window = records.Window
 )
 
+// RetiredNode returns what keeps the place of a node that has gone, so that the others keep their numbers.
+func RetiredNode() Node { return records.RetiredNode() }
+
 // Config is the active plan and the nodes that it runs on.
 type Config struct {
 	Nodes   []Node
@@ -47,6 +50,8 @@ type Config struct {
 	Windows []Window
 	// NoPublic blocks all public access to all buckets.
 	NoPublic bool
+	// NodesMoved says that some node has changed its domain. Objects then move only for safety, or to fill a node.
+	NodesMoved bool
 
 	// The index sets the rest, and Publish ignores it.
 
@@ -61,19 +66,25 @@ type Config struct {
 // Class returns the class of the given name, or nil.
 func (c *Config) Class(name string) *Class { return (&records.Config{Classes: c.Classes}).Class(name) }
 
+// NodesFor returns how many nodes are given chunks of a class.
+func (c *Config) NodesFor(class *Class) (count int) {
+	for _, node := range c.Nodes {
+		if node.Takes(class.Pools) {
+			count++
+		}
+	}
+	return count
+}
+
 // NextMove returns now if one of the windows is open, or else when the next opens.
 func (c *Config) NextMove(now time.Time) time.Time {
 	return (&records.Config{Windows: c.Windows}).NextMove(now)
 }
 
 func (c *Config) validate() error {
-	var active int
 	for i, node := range c.Nodes {
 		if _, _, err := net.SplitHostPort(node.Address); err != nil {
 			return fmt.Errorf("node %d: %w", i, err)
-		}
-		if !node.Draining {
-			active++
 		}
 	}
 	classes := slices.Clone(c.Classes)
@@ -89,8 +100,8 @@ func (c *Config) validate() error {
 		if err := class.Code().Validate(); err != nil {
 			return fmt.Errorf("class %q: %w", class.Name, err)
 		}
-		if class.Groups < 1 || class.Groups > active/class.N {
-			return fmt.Errorf("class %q: %d groups of %d chunks do not fit on the %d nodes that are not draining", class.Name, class.Groups, class.N, active)
+		if active := c.NodesFor(&class); class.Groups < 1 || class.Groups > active/class.N {
+			return fmt.Errorf("class %q: %d groups of %d chunks do not fit on the %d nodes of its pools that are not draining", class.Name, class.Groups, class.N, active)
 		}
 	}
 	if min(c.Grace, c.RepairAfter, c.UploadExpiry) < 0 {
@@ -102,7 +113,7 @@ func (c *Config) validate() error {
 func (c *Config) record() records.Config {
 	return records.Config{
 		Nodes: c.Nodes, Classes: c.Classes, Threads: c.Threads, AgeLimit: c.AgeLimit, Setup: c.Setup, Bandwidth: c.Bandwidth,
-		Grace: c.Grace, RepairAfter: c.RepairAfter, UploadExpiry: c.UploadExpiry, MoveRate: c.MoveRate, Paused: c.Paused, NoPublic: c.NoPublic, Windows: c.Windows,
+		Grace: c.Grace, RepairAfter: c.RepairAfter, UploadExpiry: c.UploadExpiry, MoveRate: c.MoveRate, Paused: c.Paused, NoPublic: c.NoPublic, Windows: c.Windows, NodesMoved: c.NodesMoved,
 	}
 }
 
@@ -113,7 +124,7 @@ func describe(c *records.Config, err error) (*Config, error) {
 	}
 	return &Config{
 		Nodes: c.Nodes, Classes: c.Classes, Threads: c.Threads, AgeLimit: c.AgeLimit, Setup: c.Setup, Bandwidth: c.Bandwidth,
-		Grace: c.Grace, RepairAfter: c.RepairAfter, UploadExpiry: c.UploadExpiry, MoveRate: c.MoveRate, Paused: c.Paused, NoPublic: c.NoPublic, Windows: c.Windows,
+		Grace: c.Grace, RepairAfter: c.RepairAfter, UploadExpiry: c.UploadExpiry, MoveRate: c.MoveRate, Paused: c.Paused, NoPublic: c.NoPublic, Windows: c.Windows, NodesMoved: c.NodesMoved,
 		Store: c.Store, Layout: c.Layout, Revision: c.Revision,
 	}, nil
 }

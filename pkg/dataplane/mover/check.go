@@ -38,7 +38,7 @@ func (m *Mover) Check(ctx context.Context, deep bool) (*Result, error) {
 	for node := range c.health {
 		if c.health.up(node) {
 			up = append(up, node)
-		} else {
+		} else if !state.Config.Nodes[node].Retired() {
 			c.result.DownNodes = append(c.result.DownNodes, node)
 		}
 		if err := c.health[node].diskErr; err != nil {

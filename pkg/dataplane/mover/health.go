@@ -30,6 +30,8 @@ type nodeHealth struct {
 	polled   time.Time
 	gone     bool
 	writable bool
+	// short says that it holds clearly less than its share, as a new disk does. That is kept only where nodes have moved.
+	short bool
 	// diskErr is set for a node that counts as down because its disk has failed.
 	diskErr error
 }
@@ -49,6 +51,28 @@ type nodesHealth []nodeHealth
 
 func (h nodesHealth) up(node int) bool { return node < len(h) && h[node].up }
 
+func (h nodesHealth) short(node int) bool { return h.up(node) && h[node].short }
+
+// findShort compares each node with the others that some class uses. One that is short stays so until it has nearly caught up.
+func (h nodesHealth) findShort(config *records.Config, before nodesHealth) {
+	const behind, caughtUp = 0.8, 0.95
+	for _, class := range config.Classes {
+		var bytes, weights float64
+		for i, node := range config.Nodes {
+			if node.Takes(class.Pools) && h.up(i) {
+				bytes, weights = bytes+float64(h[i].stats.Bytes), weights+float64(max(node.Weight, 1))
+			}
+		}
+		for i, node := range config.Nodes {
+			share, least := bytes*float64(max(node.Weight, 1))/weights, behind
+			if before.short(i) {
+				least = caughtUp
+			}
+			h[i].short = h[i].short || node.Takes(class.Pools) && h.up(i) && float64(h[i].stats.Bytes) < least*share
+		}
+	}
+}
+
 // reachable reports whether a chunk can be read now.
 func (h nodesHealth) reachable(slot records.Slot) bool { return !slot.Lost && h.up(slot.Node) }
 
@@ -66,7 +90,7 @@ func (h nodesHealth) takes(node int, size int64) bool {
 // same reports whether two snapshots call for the same work.
 func (h nodesHealth) same(other nodesHealth) bool {
 	return slices.EqualFunc(h, other, func(a, b nodeHealth) bool {
-		return a.up == b.up && a.gone == b.gone && a.writable == b.writable && a.stats.Boot == b.stats.Boot
+		return a.up == b.up && a.gone == b.gone && a.writable == b.writable && a.short == b.short && a.stats.Boot == b.stats.Boot
 	})
 }
 
@@ -100,6 +124,10 @@ func (h *health) poll(ctx context.Context, state *extent.State, stamp int64) {
 	defer cancel()
 	var all sync.WaitGroup
 	for i, node := range state.Nodes {
+		if state.Config.Nodes[i].Retired() {
+			next[i].gone, next[i].polled = true, time.Now()
+			continue
+		}
 		all.Go(func() {
 			stats, err := node.Witness(ctx, stamp)
 			if err == nil {
@@ -115,6 +143,8 @@ func (h *health) poll(ctx context.Context, state *extent.State, stamp int64) {
 			}
 		})
 	}
-	all.Wait()
+	if all.Wait(); state.Config.NodesMoved {
+		next.findShort(state.Config, old)
+	}
 	h.latest.Store(&next)
 }

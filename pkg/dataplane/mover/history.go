@@ -56,13 +56,15 @@ func (h *historian) poll(ctx context.Context, nodes *health) {
 	state := h.cluster.Current()
 	t := h.testimony().on(state.Config.Store)
 	nodes.poll(ctx, state, t.stamp)
-	var up int
-	for _, node := range nodes.snapshot() {
+	var up, down int
+	for i, node := range nodes.snapshot() {
 		if t.stamp = max(t.stamp, node.stats.Stamp); node.up {
 			up++
+		} else if !state.Config.Nodes[i].Retired() {
+			down++
 		}
 	}
-	t.enough = 2*up > len(state.Nodes)
+	t.enough = up > down
 	h.hear(t)
 }
 

@@ -114,7 +114,7 @@ func (l *leader) fenceIfDrained(ctx context.Context, now view) error {
 		if node.Draining && l.total.Chunks[i] > 0 {
 			return nil
 		}
-		draining = draining || node.Draining
+		draining = draining || node.Draining && !node.Retired()
 	}
 	if !draining {
 		return nil

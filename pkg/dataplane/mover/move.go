@@ -30,7 +30,7 @@ func (c *coordinator) move(ctx context.Context, now view, j job) (records.Extent
 	moved, err := c.moveTo(ctx, now, holder, v.reason, v.target)
 	if err != nil && v.reason == repair && !errors.Is(err, context.Canceled) && !errors.Is(err, records.ErrChanged) {
 		// Taking the extent home on the way needs more nodes to work than mending it does.
-		if least, ok := (judgement{now.state, now.health, &label}).patched(); ok && !slices.Equal(least.Slots, v.target.Slots) {
+		if least, ok := now.judgement(&label).patched(); ok && !slices.Equal(least.Slots, v.target.Slots) {
 			moved, err = c.moveTo(ctx, now, holder, repair, least)
 		}
 	}

@@ -39,7 +39,7 @@ func writesOutlastADomain(state *extent.State) bool {
 		shared, domains[node.Domain] = shared || node.Domain != "" && domains[node.Domain], true
 	}
 	outlasts := func(c *records.Class) bool {
-		home, err := state.Placer(records.Version{}, 0, c.Groups).Home(c.N)
+		home, err := state.Placer(records.Version{}, 0, c.Groups, c.Pools).Home(c.N)
 		return err == nil && state.OutlastsADomain(new(extent.Blank(1, c.Code(), home)))
 	}
 	return shared && !slices.ContainsFunc(state.Config.Classes, func(c records.Class) bool {
@@ -74,7 +74,7 @@ func (t *tally) add(label *records.Label, v *verdict, health nodesHealth, sign i
 	grow(amountAt(&c, records.CodeReport{N: e.Code.N, K: e.Code.K, Groups: e.Groups()}), amount)
 	grow(&c.Total, amount)
 	grow(&c.Sizes[min(bits.Len64(uint64(e.Size-1)/layout.TinyBytes), len(c.Sizes)-1)], amount)
-	if v.wrongCode {
+	if v.wrongCode || v.wrongPool {
 		grow(&c.Pending, amount)
 		c.ToWrite += sign * newBytes(&v.target)
 	}

@@ -23,8 +23,8 @@ const (
 
 // A verdict compares an extent with what it should be.
 type verdict struct {
-	// wrongCode and misplaced say how it differs, whether or not that can be helped now.
-	wrongCode, misplaced bool
+	// wrongCode, wrongPool and misplaced say how it differs, whether or not that can be helped now.
+	wrongCode, wrongPool, misplaced bool
 	// tolerance is how many more nodes it can lose now.
 	tolerance int
 	// reason is "" if there is nothing that can be done.
@@ -46,7 +46,7 @@ func paused(config *records.Config) bool { return config.Paused || config.Hold !
 
 // judge decides what to do with an extent. It does no I/O.
 func judge(now view, label *records.Label) verdict {
-	e, j := &label.Extent, judgement{now.state, now.health, label}
+	e, j := &label.Extent, now.judgement(label)
 	if e.Size == 0 {
 		return verdict{}
 	}
@@ -70,8 +70,12 @@ func (j judgement) at(code codec.Code, groups int) verdict {
 	v := verdict{tolerance: e.Tolerance(func(i int) bool { return health.reachable(e.Slots[i]) })}
 	damaged := slices.ContainsFunc(e.Slots, func(s records.Slot) bool { return !health.sound(s) })
 	v.wrongCode = code != e.Code || groups != e.Groups()
+	v.wrongPool = slices.ContainsFunc(e.Slots, func(s records.Slot) bool { return j.leaving(s) && !state.Config.Nodes[s.Node].Draining })
 	placer := j.placer(groups)
 	home, err := placer.Home(code.N)
+	if err == nil && !v.wrongCode && state.Config.NodesMoved {
+		home = j.nearer(home)
+	}
 	if err != nil {
 		v.blocked = err.Error()
 	} else if v.wrongCode {
@@ -91,7 +95,7 @@ func (j judgement) at(code codec.Code, groups int) verdict {
 	switch {
 	case damaged && v.reason != "":
 		v.reason = repair
-	case damaged || v.reason == "" && !paused(state.Config) && slices.ContainsFunc(e.Slots, j.draining):
+	case damaged || v.reason == "" && !paused(state.Config) && slices.ContainsFunc(e.Slots, j.leaving):
 		var ok bool
 		if v.target, ok = j.patched(); !ok {
 			v.blocked = "no node has room for a chunk that must be rebuilt"
@@ -106,18 +110,46 @@ type judgement struct {
 	state  *extent.State
 	health nodesHealth
 	label  *records.Label
+	// These are the class's.
+	pools          []string
+	domainFailures int
+}
+
+func (v view) judgement(label *records.Label) judgement {
+	j := judgement{state: v.state, health: v.health, label: label}
+	if class := v.state.Config.Class(label.Class); class != nil {
+		j.pools, j.domainFailures = class.Pools, class.DomainFailures
+	}
+	return j
+}
+
+// nearer returns the nodes that the extent is on, if it is safe enough there and no other node needs it, or else its home.
+// A node that changes its domain changes most homes, though every disk holds what it did.
+func (j judgement) nearer(home []int) []int {
+	e, nodes := &j.label.Extent, make([]int, len(home))
+	for i, slot := range e.Slots {
+		if nodes[i] = slot.Node; slot.Node >= len(j.state.Config.Nodes) || j.leaving(slot) {
+			return home
+		}
+	}
+	needed := slices.ContainsFunc(home, func(node int) bool { return j.health.short(node) && !slices.Contains(nodes, node) })
+	if has := j.state.DomainTolerance(e.Code, nodes); needed || has < j.domainFailures && has < j.state.DomainTolerance(e.Code, home) {
+		return home
+	}
+	return nodes
 }
 
 func (j judgement) placer(groups int) *extent.Placer {
-	return j.state.Placer(j.label.Version, j.label.Part, groups)
+	return j.state.Placer(j.label.Version, j.label.Part, groups, j.pools)
 }
 
 func (j judgement) takes(e *records.Extent) func(node int) bool {
 	return func(node int) bool { return j.health.takes(node, e.ChunkSize()) }
 }
 
-func (j judgement) draining(s records.Slot) bool {
-	return s.Node < len(j.state.Config.Nodes) && j.state.Config.Nodes[s.Node].Draining
+// leaving reports whether a chunk's node is draining, or outside its class's pools.
+func (j judgement) leaving(s records.Slot) bool {
+	return s.Node < len(j.state.Config.Nodes) && !j.state.Config.Nodes[s.Node].Takes(j.pools)
 }
 
 func isNew(s records.Slot) bool { return s.ID == chunk.ID{} }
@@ -183,17 +215,17 @@ func (j judgement) homeward(code codec.Code, home []int, good func(records.Slot)
 	return target, misplaced
 }
 
-// patched returns the extent with as many of its unsound and draining chunks
+// patched returns the extent with as many of its unsound and leaving chunks
 // replaced as there are nodes for, and whether that is any.
 func (j judgement) patched() (target records.Extent, changed bool) {
 	target = j.label.Extent
 	target.Slots = slices.Clone(target.Slots)
 	n, takes := target.Code.N, j.takes(&target)
-	leaves := func(s records.Slot) bool { return !j.health.sound(s) || j.draining(s) && !paused(j.state.Config) }
+	leaves := func(s records.Slot) bool { return !j.health.sound(s) || j.leaving(s) && !paused(j.state.Config) }
 	placer := j.placer(target.Groups())
 	// A lost chunk is rebuilt where it was, if it can be. That keeps it out of the way of the others.
 	for i, slot := range target.Slots {
-		if leaves(slot) && !j.draining(slot) && takes(slot.Node) {
+		if leaves(slot) && !j.leaving(slot) && takes(slot.Node) {
 			target.Slots[i], changed = records.Slot{Node: slot.Node}, true
 		}
 		placer.Take(i/n, slot.Node)

@@ -118,7 +118,7 @@ func (s *Store) write(ctx context.Context, state *extent.State, class *records.C
 	class = class.For(label.Version)
 	var received time.Time // A write's latency runs from the end of its body, so a slow client is no miss.
 	defer func() { s.metrics.observeWrite(class, received, body.Size, err) }()
-	w := extent.Write{State: state, Body: body.Reader, ID: session.NewWrite(), Spares: state.Placer(label.Version, label.Part, class.Groups)}
+	w := extent.Write{State: state, Body: body.Reader, ID: session.NewWrite(), Spares: state.Placer(label.Version, label.Part, class.Groups, class.Pools)}
 	if body.Size > 0 {
 		code := extent.CodeFor(class, body.Size)
 		nodes, err := w.Spares.Home(code.N)

@@ -61,7 +61,7 @@ func (s Store) identify(ctx context.Context, config *records.Config) []volume {
 		})
 	}
 	all.Wait()
-	return volumes
+	return slices.DeleteFunc(volumes, func(v volume) bool { return config.Nodes[v.node].Retired() })
 }
 
 // ownerOf returns the store that the volumes are from. current is the ID that the

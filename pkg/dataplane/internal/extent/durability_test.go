@@ -47,7 +47,7 @@ func TestThePlannersRisksAgreeWithAMonteCarloRun(t *testing.T) {
 
 			state, extents := stateOf(domains), make([]records.Extent, c.objects)
 			for i := range extents {
-				home := expect.Value(state.Placer(records.Version{}, i, c.code.Groups).Home(c.code.N))
+				home := expect.Value(state.Placer(records.Version{}, i, c.code.Groups, nil).Home(c.code.N))
 				extents[i] = Blank(1, codec.Code{N: c.code.N, K: c.code.K}, home)
 			}
 			one, some := lossesPerFailure(extents, c.disks, c.out, c.code.ToleratesFailures())

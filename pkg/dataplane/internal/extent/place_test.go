@@ -2,6 +2,7 @@ package extent
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"testing"
 
@@ -9,6 +10,7 @@ import (
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/internal/layout"
+	"github.com/kofn-io/kofn/test/expect"
 )
 
 func stateOf(domains []string) *State {
@@ -24,7 +26,7 @@ func TestPlacementSurvivesWhatThePlannerPromises(t *testing.T) {
 		domains := rapid.SliceOfN(rapid.SampledFrom([]string{"a", "b", "c", "d"}), 1, 24).Draw(t, "domains")
 		groups := rapid.IntRange(1, len(domains)).Draw(t, "groups")
 		n := rapid.IntRange(1, len(domains)/groups).Draw(t, "n")
-		home, err := stateOf(domains).Placer(records.Version{15: rapid.Byte().Draw(t, "version")}, 0, groups).Home(n)
+		home, err := stateOf(domains).Placer(records.Version{15: rapid.Byte().Draw(t, "version")}, 0, groups, nil).Home(n)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -47,8 +49,8 @@ func TestANewNodeTakesItsShareAndNothingElseMoves(t *testing.T) {
 	before, after := stateOf(make([]string, 11)), stateOf(make([]string, 12))
 	held := make([]int, 12)
 	for part := range objects {
-		old, _ := before.Placer(records.Version{}, part, 1).Home(n)
-		home, _ := after.Placer(records.Version{}, part, 1).Home(n)
+		old, _ := before.Placer(records.Version{}, part, 1, nil).Home(n)
+		home, _ := after.Placer(records.Version{}, part, 1, nil).Home(n)
 		for _, node := range home {
 			if held[node]++; node != 11 && !slices.Contains(old, node) {
 				t.Fatalf("part %d moved from %v to %v", part, old, home)
@@ -61,8 +63,47 @@ func TestANewNodeTakesItsShareAndNothingElseMoves(t *testing.T) {
 }
 
 func TestPlacementNeverChanges(t *testing.T) {
-	home, err := stateOf(make([]string, 12)).Placer(records.Version{8: 1, 15: 2}, 3, 2).Home(4)
+	home, err := stateOf(make([]string, 12)).Placer(records.Version{8: 1, 15: 2}, 3, 2, nil).Home(4)
 	if got, want := fmt.Sprint(home), "[8 4 10 0 7 1 11 3]"; err != nil || got != want {
 		t.Errorf("got %s, %v; want %s. A change here has the mover move every store's data", got, err, want)
+	}
+}
+
+func TestNodesFillInProportionToTheirSizes(t *testing.T) {
+	const objects = 20_000
+	for _, c := range []struct{ hosts, n int }{{12, 3}, {12, 6}, {12, 9}, {3, 6}, {6, 4}} {
+		config, domains, weights := &records.Config{}, []string(nil), []float64(nil)
+		for node := range 12 {
+			domains, weights = append(domains, fmt.Sprint(node%c.hosts)), append(weights, float64(4+node/6*8))
+			config.Nodes = append(config.Nodes, records.Node{Domain: domains[node], Weight: int64(weights[node])})
+		}
+		state, held := newState(config, nil), make([]float64, 12)
+		for part := range objects {
+			for _, node := range expect.Value(state.Placer(records.Version{}, part, 1, nil).Home(c.n)) {
+				held[node] += 1.0 / objects
+			}
+		}
+		group := layout.Deal(12, domains, 1)[0]
+		for i, shares := range group.Held(c.n, weights) {
+			for j, planned := range shares {
+				ideal, got := layout.Shares(weights, float64(c.n))[group[i][j]], held[group[i][j]]
+				if math.Abs(planned-ideal) > 1e-9 || math.Abs(got/ideal-1) > 0.15 {
+					t.Errorf("%+v: node %d holds a chunk of %.3f of the objects; the planner assumes %.3f, and its share is %.3f", c, group[i][j], got, planned, ideal)
+				}
+			}
+		}
+	}
+}
+
+func TestDisksOfNearlyOneSizeAreAlike(t *testing.T) {
+	config := &records.Config{}
+	for node := range 12 {
+		config.Nodes = append(config.Nodes, records.Node{Weight: 4000 + int64(node)})
+	}
+	weighed, plain := newState(config, nil), stateOf(make([]string, 12))
+	for part := range 1000 {
+		if !slices.Equal(expect.Value(weighed.Placer(records.Version{}, part, 1, nil).Home(6)), expect.Value(plain.Placer(records.Version{}, part, 1, nil).Home(6))) {
+			t.Fatal("an upgrade would move part", part)
+		}
 	}
 }

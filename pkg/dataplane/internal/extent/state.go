@@ -2,6 +2,7 @@ package extent
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -38,10 +39,8 @@ type State struct {
 
 	// domains numbers each node's failure domain.
 	domains []int
-	// active holds the nodes that take new chunks.
-	active []int
-	deals  sync.Map // a number of groups to the result of groupsOf
-	reads  map[readers]readRule
+	scopes  sync.Map // a scopeKey to its *scope
+	reads   map[readers]readRule
 }
 
 // readers are the reads of one class's sample, or of the rest of it.
@@ -80,9 +79,6 @@ func newState(config *records.Config, nodes []*Node) *State {
 			domain = slices.IndexFunc(config.Nodes, func(other records.Node) bool { return other.Domain == node.Domain })
 		}
 		s.domains = append(s.domains, domain)
-		if !node.Draining {
-			s.active = append(s.active, i)
-		}
 	}
 	for _, class := range config.Classes {
 		rule := plainRead
@@ -122,23 +118,26 @@ func (s *State) OutlastsADomain(e *records.Extent) bool {
 	return true
 }
 
-// groupsOf returns the group of each active node, dealt as the planner assumes.
-func (s *State) groupsOf(groups int) []int {
-	known, _ := s.deals.Load(groups)
-	if of, ok := known.([]int); ok {
-		return of
-	}
-	of, domains := make([]int, len(s.active)), make([]string, len(s.active))
-	for i, node := range s.active {
-		domains[i] = s.Config.Nodes[node].Domain
-	}
-	for group, members := range layout.Deal(len(s.active), domains, max(groups, 1)) {
-		for _, i := range slices.Concat(members...) {
-			of[i] = group
+// DomainTolerance returns how many failure domains can be lost with some nodes, which hold an extent's chunks
+// in order. As the planner does, it counts on the sturdiest group, or on the domains holding too few chunks.
+func (s *State) DomainTolerance(code codec.Code, nodes []int) int {
+	survives := func(nodes []int, spare int) (count int) {
+		held := map[int]int{}
+		for _, node := range nodes {
+			held[s.domains[node]]++
 		}
+		for _, chunks := range slices.Backward(slices.Sorted(maps.Values(held))) {
+			if spare -= chunks; spare >= 0 {
+				count++
+			}
+		}
+		return count
 	}
-	s.deals.Store(groups, of)
-	return of
+	tolerance := survives(nodes, len(nodes)/code.N*(code.N-code.K+1)-1)
+	for group := range slices.Chunk(nodes, code.N) {
+		tolerance = max(tolerance, survives(group, code.N-code.K))
+	}
+	return tolerance
 }
 
 // cost returns the disk time, in seconds, that a read of the given length is expected to take.

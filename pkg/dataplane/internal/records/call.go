@@ -35,7 +35,7 @@ func classify(ctx context.Context, err error) error {
 		return nil
 	case ctx.Err() != nil:
 		return ctx.Err()
-	case errors.Is(err, ErrFull), errors.Is(err, ErrSessionEnded), errors.Is(err, ErrNewerVersion):
+	case errors.Is(err, ErrFull), errors.Is(err, ErrSessionEnded), errors.Is(err, ErrNewerVersion), errors.Is(err, engine.ErrTooOld):
 		return err
 	default:
 		// The cause is text: a time-out of ours must not pass for the caller's own.

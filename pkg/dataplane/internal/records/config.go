@@ -44,6 +44,10 @@ type Config struct {
 	Setup     time.Duration `cbor:"12,keyasint"`
 	Bandwidth float64       `cbor:"13,keyasint"`
 
+	// NodesMoved says that some node has changed its domain, as pods on network volumes do. Objects then stay on
+	// their nodes for as long as they survive their class's DomainFailures there, and no node is short of chunks.
+	NodesMoved bool `cbor:"16,keyasint,omitempty"`
+
 	// NoPublic blocks all public access to all buckets.
 	NoPublic bool `cbor:"14,keyasint,omitempty"`
 
@@ -67,6 +71,23 @@ type Node struct {
 	Domain string `cbor:"2,keyasint,omitempty"`
 	// Draining keeps new chunks off the node, and has the mover empty it.
 	Draining bool `cbor:"3,keyasint,omitempty"`
+	// Name is for whoever publishes the configuration, and Pool for classes to choose by.
+	Name string `cbor:"4,keyasint,omitempty"`
+	Pool string `cbor:"5,keyasint,omitempty"`
+	// Weight is the node's capacity, in any unit. It gets chunks in proportion, unless some node has none.
+	Weight int64 `cbor:"6,keyasint,omitempty"`
+}
+
+// RetiredNode returns what keeps the place of a node that has gone, so that the others keep their numbers.
+// An earlier release takes it for a draining node that is down.
+func RetiredNode() Node { return Node{Address: ":0", Draining: true} }
+
+// Retired reports whether the node is [RetiredNode].
+func (n Node) Retired() bool { return n == RetiredNode() }
+
+// Takes reports whether the node is given chunks of a class that is limited to some pools, or to none.
+func (n Node) Takes(pools []string) bool {
+	return !n.Draining && (len(pools) == 0 || slices.Contains(pools, n.Pool))
 }
 
 // A Class is how one storage class is written and read.
@@ -99,6 +120,10 @@ type Class struct {
 	// HedgeTiny has a read of a tiny extent ask for one copy, whatever Fanout is, and for another after HedgeDelay.
 	HedgeTiny bool    `cbor:"17,keyasint,omitempty"`
 	Tiering   Tiering `cbor:"18,keyasint,omitzero"`
+	// Pools, unless it is empty, limits the class to the nodes of those pools.
+	Pools []string `cbor:"19,keyasint,omitempty"`
+	// DomainFailures is how many failure domains each object must be able to lose. See Config.NodesMoved.
+	DomainFailures int `cbor:"20,keyasint,omitempty"`
 }
 
 // A Sample tries a code on Percent of a class's objects. The other fields are as in Class.
@@ -146,9 +171,13 @@ func (c *Config) Class(name string) *Class {
 func (c *Config) GracePeriod() time.Duration { return cmp.Or(c.Grace, time.Minute) }
 
 func sameLayout(a, b *Config) bool {
-	return slices.EqualFunc(a.Nodes, b.Nodes, func(a, b Node) bool { return a.Domain == b.Domain && a.Draining == b.Draining }) &&
+	sameNode := func(a, b Node) bool {
+		return a.Domain == b.Domain && a.Draining == b.Draining && a.Name == b.Name && a.Pool == b.Pool && a.Weight == b.Weight
+	}
+	return slices.EqualFunc(a.Nodes, b.Nodes, sameNode) && a.NodesMoved == b.NodesMoved &&
 		slices.EqualFunc(a.Classes, b.Classes, func(a, b Class) bool {
 			return a.Name == b.Name && a.Code() == b.Code() && a.Groups == b.Groups && a.CopiesUpTo == b.CopiesUpTo && a.Sample == b.Sample &&
+				slices.Equal(a.Pools, b.Pools) && a.DomainFailures == b.DomainFailures &&
 				a.Tiering.N == b.Tiering.N && a.Tiering.K == b.Tiering.K && a.Tiering.Groups == b.Tiering.Groups
 		})
 }
