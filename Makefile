@@ -34,7 +34,7 @@ help: ## List the targets
 .PHONY: test test-plain test-race test-clients
 test: test-plain test-race ## Run every test that needs only Go, a C compiler, PostgreSQL and PgBouncer
 
-test-plain: build bin/cloudnative-pg.yaml $(if $(KUBEBUILDER_ASSETS),,envtest)
+test-plain: build bin/cloudnative-pg.yaml bin/prometheus-operator.yaml $(if $(KUBEBUILDER_ASSETS),,envtest)
 	KOFN='$(KOFN)' go test $(TEST_FLAGS) $$(go list ./... | grep -vxF "$$(go list $(RACE_PACKAGES))")
 
 test-race:
@@ -123,8 +123,10 @@ CLUSTER ?= kofn
 KIND_CONFIG ?= test/e2e/kind.yaml
 CLUSTER_CONFIG = $(CURDIR)/bin/$(CLUSTER).kubeconfig
 E2E_RUN ?= TestChart|TestStore
+# The commit of the release that e2e-clusters upgrades from.
+RELEASE ?= 737c5cc
 
-.PHONY: kind-up kind-cluster kind-down e2e e2e-long e2e-test
+.PHONY: kind-up kind-cluster kind-down e2e e2e-long e2e-clusters e2e-test load-release
 kind-up: kind-cluster ## Make a kind cluster that runs the sample store
 	$(KUBECTL) --kubeconfig '$(CLUSTER_CONFIG)' apply -k config/samples
 	$(KUBECTL) --kubeconfig '$(CLUSTER_CONFIG)' wait --for=condition=Ready --timeout=10m csc/hot csc/cold
@@ -141,13 +143,25 @@ kind-down: $(filter bin/kind,$(KIND)) ## Delete that cluster
 
 e2e: ## Run test/e2e on a new kind cluster
 	$(MAKE) CLUSTER=kofn-e2e kind-down
-	trap '$(MAKE) CLUSTER=kofn-e2e kind-down' EXIT; $(MAKE) CLUSTER=kofn-e2e kind-cluster e2e-test
+	trap '$(MAKE) CLUSTER=kofn-e2e kind-down' EXIT; $(MAKE) CLUSTER=kofn-e2e kind-cluster $(E2E_SETUP) e2e-test
 
 e2e-long: ## The same for the long tests of faults, scaling, upgrades and tuning
 	$(MAKE) e2e KIND_CONFIG=test/e2e/kind-long.yaml E2E_RUN='TestBadDays|TestLoadRisesAndFalls'
 
+e2e-clusters: ## The same for an upgrade from $(RELEASE), a guarded namespace and pools
+	$(MAKE) e2e E2E_SETUP=load-release E2E_RUN=TestClusters
+
+bin/release-$(RELEASE)/go.mod:
+	mkdir -p $(@D)
+	git archive $(RELEASE) | tar -x -C $(@D)
+	go -C $(@D) mod download
+
+load-release: bin/release-$(RELEASE)/go.mod
+	$(MAKE) -C $(<D) image dist/install.yaml IMAGE=kofn:$(RELEASE)
+	$(KIND) load docker-image --name $(CLUSTER) kofn:$(RELEASE)
+
 e2e-test: build dist/install.yaml chart
-	PATH="$(CURDIR)/bin:$$PATH" KOFN='$(KOFN)' KOFN_E2E_KUBECONFIG='$(CLUSTER_CONFIG)' KOFN_E2E_CHART='$(CURDIR)/dist/$(CHART)' \
+	PATH="$(CURDIR)/bin:$$PATH" KOFN='$(KOFN)' KOFN_E2E_KUBECONFIG='$(CLUSTER_CONFIG)' KOFN_E2E_CHART='$(CURDIR)/dist/$(CHART)' KOFN_E2E_RELEASE='$(CURDIR)/bin/release-$(RELEASE)' \
 		go test -tags e2e -vet=off -count=1 -v -timeout 60m -run '$(E2E_RUN)' ./test/e2e
 
 # Tools
@@ -163,10 +177,16 @@ bin/envtest/kube-apiserver: hack/envtest/go.mod
 bin/envtest/etcd: hack/envtest/go.mod
 	go -C hack/envtest build -ldflags '-s -w' -o ../../$@ go.etcd.io/etcd/server/v3
 
+# The folder of the one module that hack/$1 requires.
+required = $$(go -C hack/$1 mod download -json $$(sed -n 's/^require \([^ ]*\).*/\1/p' hack/$1/go.mod) | sed -n 's/.*"Dir": "\(.*\)",/\1/p')
+
 bin/cloudnative-pg.yaml: hack/cloudnative-pg/go.mod
 	mkdir -p bin
-	module=$$(go -C hack/cloudnative-pg mod download -json github.com/cloudnative-pg/cloudnative-pg | sed -n 's/.*"Dir": "\(.*\)",/\1/p'); \
-	cat "$$module/config/crd/bases/postgresql.cnpg.io_clusters.yaml" >$@
+	cat "$(call required,cloudnative-pg)/config/crd/bases/postgresql.cnpg.io_clusters.yaml" >$@
+
+bin/prometheus-operator.yaml: hack/prometheus-operator/go.mod
+	mkdir -p bin
+	cat "$(call required,prometheus-operator)"/example/prometheus-operator-crd/monitoring.coreos.com_{prometheusrules,podmonitors,prometheuses}.yaml >$@
 
 bin/controller-gen bin/golangci-lint bin/govulncheck bin/helm bin/kind: bin/%: hack/%/go.mod
 	go -C hack/$* build -ldflags '-s -w' -o ../../$@ tool

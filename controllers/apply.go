@@ -5,6 +5,9 @@ import (
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
+	"sync"
+
+	"k8s.io/apimachinery/pkg/labels"
 
 	"k8s.io/apimachinery/pkg/api/equality"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
@@ -61,11 +64,54 @@ func (r *reconciler) apply(ctx context.Context, want *unstructured.Unstructured)
 			return err
 		}
 		fields["apiVersion"], fields["kind"] = want.GetAPIVersion(), want.GetKind()
-		if equality.Semantic.DeepDerivative(want.Object, fields) {
+		if equality.Semantic.DeepDerivative(want.Object, fields) && !r.applied.isEdited(want, have) {
 			return nil
 		}
 	}
-	return r.client.Apply(ctx, client.ApplyConfigurationFromUnstructured(want), client.ForceOwnership)
+	if err := r.client.Apply(ctx, client.ApplyConfigurationFromUnstructured(want), client.ForceOwnership); err != nil {
+		return err
+	}
+	r.applied.note(want)
+	return nil
+}
+
+// generations holds that of each object as it was last applied. A comparison of fields misses what someone has appended to a list.
+type generations struct {
+	mu     sync.Mutex
+	byName map[[3]string]int64
+}
+
+func nameOf(object *unstructured.Unstructured) [3]string {
+	return [3]string{object.GetKind(), object.GetNamespace(), object.GetName()}
+}
+
+func (g *generations) note(object *unstructured.Unstructured) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.byName[nameOf(object)] = object.GetGeneration()
+}
+
+// isEdited allows for a cache that has not seen the last apply.
+func (g *generations) isEdited(want *unstructured.Unstructured, have client.Object) bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return have.GetGeneration() > g.byName[nameOf(want)]
+}
+
+// patch makes an edit of an object, and sends it if that changes anything.
+func (r *reconciler) patch(ctx context.Context, object client.Object, edit func()) error {
+	before := object.DeepCopyObject().(client.Object)
+	if edit(); equality.Semantic.DeepEqual(before, object) {
+		return nil
+	}
+	return client.IgnoreNotFound(r.client.Patch(ctx, object, client.MergeFrom(before)))
+}
+
+// annotate adds the annotations that an object lacks, and reports whether there were any.
+func annotate(object client.Object, annotations map[string]string) bool {
+	had := object.GetAnnotations()
+	object.SetAnnotations(labels.Merge(annotations, had))
+	return len(object.GetAnnotations()) > len(had)
 }
 
 // current looks past the cache for an object that is not in it, since the cache

@@ -94,8 +94,8 @@ func (f fixture) runningStore(zones ...string) *v1alpha1.CodedStore {
 	for i, zone := range zones {
 		f.startMember("media-chunk", i, zone)
 	}
-	for i := range 3 {
-		f.startMember("media-index", i, "a")
+	for i, zone := range []string{"a", "b", "c"} {
+		f.startMember("media-index", i, zone)
 	}
 	for _, name := range []string{"media-gateway", "media-mover"} {
 		d := await[appsv1.Deployment](f, name)
@@ -120,7 +120,9 @@ func (f fixture) startMember(setName string, ordinal int, zone string) {
 	template := set.Spec.Template
 	template.Spec.TerminationGracePeriodSeconds = new(int64(0)) // No kubelet would finish a graceful deletion.
 	template.Labels[appsv1.StatefulSetRevisionLabel] = set.Status.UpdateRevision
-	template.Spec.Volumes = append(template.Spec.Volumes, corev1.Volume{Name: set.Spec.VolumeClaimTemplates[0].Name})
+	for _, claim := range set.Spec.VolumeClaimTemplates {
+		template.Spec.Volumes = append(template.Spec.Volumes, corev1.Volume{Name: claim.Name})
+	}
 	f.startPod(fmt.Sprintf("%s-%d", setName, ordinal), template, zone)
 }
 
@@ -192,19 +194,14 @@ func (f fixture) awaitPasses(n int) activity {
 
 func (f fixture) awaitDomains(want ...string) {
 	f.Helper()
-	f.awaitDomainsOf(len(want), want...)
-}
-
-func (f fixture) awaitDomainsOf(specNodes int, want ...string) {
-	f.Helper()
 	expect.Success(f, func() error {
 		in := f.awaitPasses(1).input
 		var got []string
 		for _, node := range in.Nodes {
 			got = append(got, node.Domain)
 		}
-		if fmt.Sprint(got) != fmt.Sprint(want) || int(in.Store.Spec.Nodes) != specNodes {
-			return fmt.Errorf("the loop sees %d nodes in %q, want %q", in.Store.Spec.Nodes, got, want)
+		if fmt.Sprint(got) != fmt.Sprint(want) {
+			return fmt.Errorf("the loop sees nodes in %q, want %q", got, want)
 		}
 		return nil
 	})

@@ -59,7 +59,7 @@ func TestAKeyIsDeliveredInASecretOfItsOwn(t *testing.T) {
 	takeKeys(false)
 	key := f.createKey("app", "")
 	first := f.awaitPair("app")
-	if secret := await[corev1.Secret](f, "app"); string(secret.Data["AWS_ENDPOINT_URL"]) != store.Status.Endpoint || !metav1.IsControlledBy(secret, key) {
+	if secret := await[corev1.Secret](f, "app"); string(secret.Data["AWS_ENDPOINT_URL_S3"]) != store.Status.Endpoint || !metav1.IsControlledBy(secret, key) {
 		t.Errorf("the Secret is %v", secret.ObjectMeta)
 	}
 	f.patch(key, `{"spec":{"rotation":1}}`)

@@ -6,6 +6,9 @@ import (
 	"strings"
 	"testing"
 
+	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
@@ -13,13 +16,11 @@ import (
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/controllers/internal/resources"
 	"github.com/kofn-io/kofn/internal/loop/control"
 	"github.com/kofn-io/kofn/internal/run/pki"
-	"github.com/kofn-io/kofn/internal/testkit/testapi"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
@@ -32,7 +33,7 @@ func (f fixture) createClaim(store *v1alpha1.CodedStore, ordinal int, storageCla
 	f.Helper()
 	size := corev1.ResourceList{corev1.ResourceStorage: resource.MustParse("10Gi")}
 	claim := &corev1.PersistentVolumeClaim{
-		ObjectMeta: f.meta(resources.ClaimName(store, resources.Chunk, ordinal)),
+		ObjectMeta: f.meta(fmt.Sprint("data-media-chunk-", ordinal)),
 		Spec: corev1.PersistentVolumeClaimSpec{
 			AccessModes: []corev1.PersistentVolumeAccessMode{corev1.ReadWriteOnce}, StorageClassName: &storageClass,
 			Resources: corev1.VolumeResourceRequirements{Requests: size},
@@ -95,7 +96,7 @@ func TestClaimsThatNeverBoundAreNotWaitedFor(t *testing.T) {
 	}
 	f.startMember("media-chunk", 0, "a")
 	f.startMember("media-chunk", 1, "b")
-	f.awaitDomainsOf(1, "a", "b")
+	f.awaitDomains("a", "b")
 
 	// The node that was asked for never gets its volume, and goes again with no drain.
 	f.patch(store, `{"spec":{"nodes":3}}`)
@@ -105,20 +106,55 @@ func TestClaimsThatNeverBoundAreNotWaitedFor(t *testing.T) {
 	awaitValue(f, "replicas", 2, f.chunkReplicas)
 }
 
-func TestVolumesGrow(t *testing.T) {
+// replaceSet is the garbage collector's part in the deletion of a StatefulSet that leaves its pods.
+func (f fixture) replaceSet(name string) *appsv1.StatefulSet {
+	f.Helper()
+	old := await[appsv1.StatefulSet](f, name)
+	awaitValue(f, "the finalizers", "[orphan]", func() string { return fmt.Sprint(await[appsv1.StatefulSet](f, name).Finalizers) })
+	f.patch(old, `{"metadata":{"finalizers":null}}`)
+	return f.observeSet(name)
+}
+
+func TestVolumesGrowOrAreLeftAsTheyAre(t *testing.T) {
 	f := newFixture(t)
 	storageClass := &storagev1.StorageClass{ObjectMeta: metav1.ObjectMeta{Name: f.namespace}, Provisioner: "example.com/disks"}
 	expect.NoError(f, server.Client.Create(t.Context(), storageClass))
-	store := f.runningStore("a")
+	store := f.runningStore("a", "b")
 	f.bindClaim(store, 0, storageClass.Name)
-	f.patch(store, `{"spec":{"volume":{"size":"20Gi"}}}`)
-	f.awaitCondition(store, v1alpha1.ConditionProvisioned, isFalse, "growing a chunk volume to 20Gi")
-	f.awaitCondition(store, v1alpha1.ConditionReady, isTrue, "")
-
+	f.patchStatus(f.createClaim(store, 1, storageClass.Name), `{"phase":"Bound","capacity":{"storage":"40Gi"}}`)
+	resize := func(size, warning string) {
+		t.Helper()
+		f.patch(store, fmt.Sprintf(`{"spec":{"volume":{"size":%q}}}`, size))
+		if got := f.replaceSet("media-chunk").Spec.VolumeClaimTemplates[0].Spec.Resources.Requests.Storage().String(); got != size {
+			t.Errorf("new claims would have %s", got)
+		}
+		f.awaitCondition(store, v1alpha1.ConditionProvisioned, isTrue, "")
+		if got := f.awaitPasses(1).input.Warnings; (len(got) > 0) != (warning != "") || !strings.Contains(fmt.Sprint(got), warning) {
+			t.Errorf("at %s the warnings are %v", size, got)
+		}
+	}
+	resize("20Gi", "beyond 1 volume that cannot grow")
+	resize("10Gi", "")
 	f.patch(storageClass, `{"allowVolumeExpansion":true}`)
-	f.awaitCondition(store, v1alpha1.ConditionProvisioned, isTrue, "")
-	if got := await[corev1.PersistentVolumeClaim](f, "data-media-chunk-0").Spec.Resources.Requests.Storage().String(); got != "20Gi" {
-		t.Errorf("the claim asks for %s", got)
+	awaitValue(f, "the API server has seen that", true, func() bool {
+		return server.Client.Patch(t.Context(), await[corev1.PersistentVolumeClaim](f, "data-media-chunk-0"), client.RawPatch(types.MergePatchType, []byte(`{"spec":{"resources":{"requests":{"storage":"11Gi"}}}}`))) == nil
+	})
+	resize("20Gi", "")
+	if nodes := f.activity().input.Nodes; nodes[0].Size != 20<<30 || nodes[1].Size != 40<<30 {
+		t.Errorf("the loop was given %+v", nodes)
+	}
+}
+
+func TestWhatOutlivesAStoreIsShieldedFromPruning(t *testing.T) {
+	f := newFixture(t)
+	f.bindClaim(f.runningStore("a"), 7, "")
+	for name, object := range map[string]client.Object{"media-pki": new(corev1.Secret), "media-credentials": new(corev1.Secret), "data-media-chunk-7": new(corev1.PersistentVolumeClaim)} {
+		expect.NoError(f, f.read(name, object))
+		f.patch(object, `{"metadata":{"annotations":null}}`) // As an earlier release left it.
+		awaitValue(f, name, "Prune=false,Delete=false", func() string {
+			expect.NoError(f, f.read(name, object))
+			return object.GetAnnotations()["argocd.argoproj.io/sync-options"]
+		})
 	}
 }
 
@@ -244,26 +280,6 @@ func TestPodsLeaveEtcdOnlyOnceTheIndexHasMoved(t *testing.T) {
 		t.Errorf("after the move the loop was given %+v", in)
 	}
 	await[appsv1.StatefulSet](f, "media-index") // Sidecars that restart find the way through it.
-}
-
-// It is not parallel, because the kinds that it adds make every store's reconciler write.
-func TestMonitoringFollowsItsCRDs(t *testing.T) {
-	f := fixture{t, server.Namespace(t)}
-	store := f.runningStore("a")
-	for kind, want := range map[string]string{"PrometheusRule": fmt.Sprintf(`namespace="%s", store="media"`, f.namespace), "PodMonitor": "port:kofn-admin"} {
-		definitions, err := testapi.Parse(fmt.Sprintf(`{apiVersion: apiextensions.k8s.io/v1, kind: CustomResourceDefinition,
-  metadata: {name: %[1]s.monitoring.coreos.com}, spec: {group: monitoring.coreos.com, scope: Namespaced, names: {plural: %[1]s, kind: %s},
-  versions: [{name: v1, served: true, storage: true, schema: {openAPIV3Schema: {type: object, x-kubernetes-preserve-unknown-fields: true}}}]}}`,
-			strings.ToLower(kind)+"s", kind))
-		expect.NoError(f, err)
-		expect.NoError(f, server.Client.Create(t.Context(), definitions[0]))
-		object := &unstructured.Unstructured{Object: map[string]any{"apiVersion": "monitoring.coreos.com/v1", "kind": kind}}
-		expect.Success(t, func() error { return f.read("media-kofn", object) })
-		if spec := fmt.Sprint(object.Object["spec"]); !strings.Contains(spec, want) || !metav1.IsControlledBy(object, store) {
-			t.Errorf("the %s lacks its owner, or %s: %s", kind, want, spec)
-		}
-	}
-	expect.NoError(f, server.Client.Delete(t.Context(), store))
 }
 
 func TestNewNodesJoinOnlyOnceReady(t *testing.T) {

@@ -11,12 +11,13 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/loop/control"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 )
 
 // loop is the control loop of one store, as *control.Loop implements it.
 type loop interface {
 	Step(context.Context, control.Input) ([]control.Event, error)
-	Drained() bool
+	Drained() []pools.Node
 	Close()
 }
 

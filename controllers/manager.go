@@ -13,6 +13,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/go-logr/logr"
@@ -48,14 +49,14 @@ import (
 // +kubebuilder:rbac:groups=kofn.io,resources=codedstores/status;codedstorageclasses/status;codedbuckets/status;codedaccesskeys/status,verbs=patch
 // +kubebuilder:rbac:groups=kofn.io,resources=codedstores/finalizers,verbs=update
 // +kubebuilder:rbac:groups=apps,resources=statefulsets;deployments,verbs=get;list;watch;create;patch
+// +kubebuilder:rbac:groups=apps,resources=statefulsets,verbs=delete
 // +kubebuilder:rbac:groups="",resources=services,verbs=get;list;watch;create;patch
 // +kubebuilder:rbac:groups="",resources=pods,verbs=get;list;watch;delete
 // +kubebuilder:rbac:groups="",resources=nodes,verbs=list;watch
-// +kubebuilder:rbac:groups="",resources=persistentvolumeclaims,verbs=get;list;watch;patch
+// +kubebuilder:rbac:groups="",resources=persistentvolumeclaims,verbs=get;list;watch;create;patch
 // +kubebuilder:rbac:groups=kofn.io,resources=codedstorageclasses;codedbuckets;codedaccesskeys,verbs=patch
 // +kubebuilder:rbac:groups=policy,resources=poddisruptionbudgets,verbs=get;list;watch;create;patch
 // +kubebuilder:rbac:groups=networking.k8s.io,resources=networkpolicies,verbs=get;list;watch;create;patch
-// +kubebuilder:rbac:groups=monitoring.coreos.com,resources=prometheusrules;podmonitors,verbs=get;create;patch
 // +kubebuilder:rbac:groups="",resources=secrets,verbs=get;create;update
 // +kubebuilder:rbac:groups=events.k8s.io,resources=events,verbs=create;patch
 
@@ -72,6 +73,11 @@ type Options struct {
 	Image string
 	// Namespace and Pod say where the operator runs. Its lease is in Namespace.
 	Namespace, Pod string
+	// Namespaces lists those whose stores it runs, as a,b. If empty, all.
+	Namespaces string
+	// MonitoringLabels go on each store's PrometheusRule and PodMonitor, and are written as a=b,c=d.
+	// If empty, those that a Prometheus of the cluster selects by.
+	MonitoringLabels string
 	// LeaderElection lets several replicas run, of which one acts.
 	LeaderElection bool
 	// Admin is the address for /healthz, /readyz and /metrics.
@@ -93,6 +99,14 @@ func Run(ctx context.Context, config *rest.Config, options Options) error {
 
 func run(ctx context.Context, config *rest.Config, options Options, interval time.Duration, newLoop func(*slog.Logger) loop) error {
 	certificate := &webhookCertificate{namespace: options.Namespace, interval: 2 * interval}
+	monitoringLabels, err := labels.ConvertSelectorToLabelsMap(options.MonitoringLabels)
+	if err != nil {
+		return fmt.Errorf("the monitoring labels must be written as a=b,c=d: %w", err)
+	}
+	assignsUsers, err := inspect(config)
+	if err != nil {
+		return fmt.Errorf("starting the operator: %w", err)
+	}
 	mgr, err := newManager(config, options, certificate)
 	if err != nil {
 		return fmt.Errorf("starting the operator: %w", err)
@@ -109,7 +123,8 @@ func run(ctx context.Context, config *rest.Config, options Options, interval tim
 		client: writer, live: live, secrets: certificate.secrets,
 		recorder: mgr.GetEventRecorder(resources.Manager),
 		loops:    newLoops(options.Logger, newLoop),
-		options:  options, interval: interval,
+		options:  options, interval: interval, assignsUsers: assignsUsers, monitoringLabels: monitoringLabels,
+		applied: generations{byName: map[[3]string]int64{}},
 	}
 	defer r.loops.closeAll()
 	if err := errors.Join(r.watch(mgr), mgr.Add(certificate)); err != nil {
@@ -131,11 +146,19 @@ func newManager(config *rest.Config, options Options, certificate *webhookCertif
 	if err != nil {
 		return nil, err
 	}
+	var namespaces map[string]cache.Config
+	for name := range strings.FieldsSeq(strings.ReplaceAll(options.Namespaces, ",", " ")) {
+		if namespaces == nil {
+			namespaces = map[string]cache.Config{}
+		}
+		namespaces[name] = cache.Config{}
+	}
 	return manager.New(config, manager.Options{
 		Scheme: scheme,
 		Logger: logr.FromSlogHandler(options.Logger.Handler()),
 		Cache: cache.Options{
-			DefaultTransform: cache.TransformStripManagedFields(),
+			DefaultNamespaces: namespaces,
+			DefaultTransform:  cache.TransformStripManagedFields(),
 			ByObject: map[client.Object]cache.ByObject{
 				&corev1.Pod{}:                   {Label: members},
 				&corev1.Service{}:               ours,

@@ -4,57 +4,77 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"maps"
+	"slices"
 
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/controllers/internal/resources"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 )
 
 // unlabelledDomain holds every host that lacks the topology key, since nothing
 // says that they fail apart. No label can have this value.
 const unlabelledDomain = "(unlabelled)"
 
-type podsByName map[string]*corev1.Pod
-
-func (r *reconciler) listPods(ctx context.Context, store *v1alpha1.CodedStore) (podsByName, error) {
-	var list corev1.PodList
-	if err := r.client.List(ctx, &list, client.InNamespace(store.Namespace), client.MatchingLabels{resources.MemberLabel: store.Name}); err != nil {
-		return nil, fmt.Errorf("listing pods: %w", err)
-	}
-	pods := podsByName{}
-	for i := range list.Items {
-		pods[list.Items[i].Name] = &list.Items[i]
-	}
-	return pods, nil
-}
-
-// placeNodes brings status.nodeDomains up to date. New nodes join together, once
+// placeNodes brings the domains in status up to date. New nodes join together, once
 // all have a host: a plan made for some of them would only have to be made again.
 // A store that is serving also waits until they are ready, since a wider code could
 // not be written without them.
-func (r *reconciler) placeNodes(ctx context.Context, store *v1alpha1.CodedStore, count int32, pods podsByName) error {
-	known := store.Status.NodeDomains
-	domains := make([]string, count)
-	copy(domains, known)
-	joined := len(domains)
-	for i := range domains {
-		pod := pods[resources.PodName(store, resources.Chunk, i)]
-		domain, err := r.domainOf(ctx, pod, store.Spec.TopologyKey)
+func (r *reconciler) placeNodes(ctx context.Context, s *survey) error {
+	known, domains, waiting := pools.DomainsIn(&s.store.Status), pools.Domains{}, false
+	for _, node := range s.Nodes {
+		domain, err := r.domainOf(ctx, s.pod(node), s.store.Spec.TopologyKey)
 		if err != nil {
 			return err
 		}
-		_, ready := readySince(pod)
-		growing := len(known) > 0 && i >= len(known)
-		if domains[i] = cmp.Or(domain, domains[i]); domains[i] == "" || growing && !ready {
-			joined = len(known)
-		}
+		_, ready := readySince(s.pod(node))
+		domains[node] = cmp.Or(domain, known[node])
+		waiting = waiting || known[node] == "" && (domain == "" || len(known) > 0 && !ready)
 	}
-	store.Status.NodeDomains = domains[:joined]
+	maps.DeleteFunc(domains, func(node pools.Node, _ string) bool { return waiting && known[node] == "" })
+	domains.Record(&s.store.Status)
+	return r.placeIndex(ctx, s, domains)
+}
+
+// placeIndex records where the members are, and decides whether they must keep apart. Only those of a new index are made to,
+// and only until two have had to share a domain: a rule that they break would strand the next that restarts beside its volume.
+func (r *reconciler) placeIndex(ctx context.Context, s *survey, nodes pools.Domains) error {
+	status := &s.store.Status
+	if !resources.RunsEtcd(s.store) {
+		status.IndexDomains = nil
+		return nil
+	}
+	domains, isNew := make([]string, resources.IndexMembers), true
+	copy(domains, status.IndexDomains)
+	for i := range domains {
+		name := resources.IndexPod(s.store, i)
+		domain, err := r.domainOf(ctx, s.pods[name], s.store.Spec.TopologyKey)
+		if err != nil {
+			return err
+		}
+		domains[i], isNew = cmp.Or(domain, domains[i]), isNew && s.claims[resources.ClaimName(name)] == nil
+		s.IndexApart = s.IndexApart || s.pods[name] != nil && resources.IsApart(&s.pods[name].Spec)
+	}
+	if set := s.sets[resources.Name(s.store, resources.Index)]; set != nil {
+		s.IndexApart = resources.IsApart(&set.Spec.Template.Spec)
+	} else if isNew {
+		s.IndexApart = len(distinct(slices.Collect(maps.Values(nodes)))) >= resources.IndexMembers
+	}
+	placed := slices.DeleteFunc(slices.Clone(domains), func(domain string) bool { return domain == "" })
+	s.IndexApart = s.IndexApart && len(distinct(placed)) == len(placed)
+	if len(placed) > 0 {
+		status.IndexDomains = domains
+	}
 	return nil
+}
+
+// distinct leaves out the hosts that have no domain.
+func distinct(domains []string) []string {
+	return slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(domains))), func(domain string) bool { return domain == unlabelledDomain })
 }
 
 // domainOf returns "" for a pod that has no host.
@@ -73,11 +93,10 @@ func (r *reconciler) domainOf(ctx context.Context, pod *corev1.Pod, topologyKey 
 }
 
 // unscheduledMessage names the first chunk pod without a host, and why it has none.
-func unscheduledMessage(store *v1alpha1.CodedStore, pods podsByName) string {
-	for i := range int(store.Spec.Nodes) {
-		name := resources.PodName(store, resources.Chunk, i)
-		if pod := pods[name]; pod == nil || pod.Spec.NodeName == "" {
-			return whyNotReady(name, pod)
+func (s *survey) unscheduledMessage() string {
+	for _, node := range s.Nodes {
+		if pod := s.pod(node); pod == nil || pod.Spec.NodeName == "" {
+			return whyNotReady(s.Pod(s.store, node), pod)
 		}
 	}
 	return "The hosts of the chunk pods are not known yet."

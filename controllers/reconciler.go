@@ -10,6 +10,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/client-go/tools/events"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/log"
@@ -18,6 +19,8 @@ import (
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/controllers/internal/resources"
 	"github.com/kofn-io/kofn/internal/loop/control"
+	"github.com/kofn-io/kofn/internal/loop/pools"
+	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
 
@@ -34,6 +37,11 @@ type reconciler struct {
 	secrets  secretKeeper
 	options  Options
 	interval time.Duration
+	// assignsUsers is as in resources.Site.
+	assignsUsers     bool
+	monitoringLabels labels.Set
+	applied          generations
+	prometheuses     prometheuses
 }
 
 // Reconcile makes one pass over a store and all that belongs to it. Each part of the pass
@@ -102,37 +110,28 @@ func (r *reconciler) advance(ctx context.Context, f *family) error {
 		f.setUnknown(reasonProvisioningFailed, err.Error())
 		return err
 	}
-	built, err := r.asBuilt(ctx, f.store)
-	if err != nil {
-		return err
+	s, err := r.survey(ctx, f.store)
+	if err == nil {
+		err = r.placeNodes(ctx, s)
 	}
-	pods, err := r.listPods(ctx, f.store)
 	if err != nil {
 		return err
 	}
 	// What cannot be provided, say for want of quota, does not stop the tuning of what runs.
-	failure := errors.Join(
-		r.secrets.ensureCredentials(ctx, f.store),
-		r.applyAll(ctx, resources.Owned(built, r.options.Image, r.options.Namespace)))
-	if err := r.placeNodes(ctx, f.store, built.Spec.Nodes, pods); err != nil {
-		return errors.Join(failure, err)
-	}
-	if len(f.store.Status.NodeDomains) == 0 {
-		f.setNotReady(reasonWaitingForPods, unscheduledMessage(built, pods))
-	} else if err := r.step(ctx, f, pods, id); err != nil {
+	failure := errors.Join(r.secrets.ensureCredentials(ctx, f.store), r.applyAll(ctx, resources.Owned(f.store, &s.Site)), r.applySets(ctx, s))
+	extras := r.keepClaims(ctx, s)
+	if len(pools.DomainsIn(&f.store.Status)) == 0 {
+		f.setNotReady(reasonWaitingForPods, s.unscheduledMessage())
+	} else if err := r.step(ctx, f, s, id); err != nil {
 		// The loop has put this in the conditions, and it is normal while pods start.
 		log.FromContext(ctx).Info("The control loop's step was cut short", "cause", err.Error())
 	}
 	f.explainDeletions()
 
-	extras := errors.Join(
-		r.applyAll(ctx, resources.Budgets(f.store, f.classes)),
-		r.applyAll(ctx, resources.Monitoring(f.store)),
-		r.growVolumes(ctx, f.store),
-		id.databaseErr)
+	extras = errors.Join(extras, r.applyAll(ctx, resources.Budgets(f.store, f.classes)), r.monitor(ctx, f), id.databaseErr)
 	next := rollout{}
 	if failure == nil {
-		next, failure = r.rollOut(ctx, f, pods)
+		next, failure = r.rollOut(ctx, f, s)
 	}
 	switch failure = errors.Join(failure, extras); {
 	case failure != nil:
@@ -145,16 +144,13 @@ func (r *reconciler) advance(ctx context.Context, f *family) error {
 	return failure
 }
 
-func (r *reconciler) step(ctx context.Context, f *family, pods podsByName, id identity) error {
+func (r *reconciler) step(ctx context.Context, f *family, s *survey, id identity) error {
 	running, err := r.loops.get(f.store, id)
 	if err != nil {
 		return err
 	}
-	// The loop sees a growing store at the size that it has reached.
-	reached := f.store.DeepCopy()
-	reached.Spec.Nodes = min(reached.Spec.Nodes, int32(len(reached.Status.NodeDomains)))
 	in := control.Input{
-		Store: reached, Classes: f.classes, Buckets: f.buckets, Keys: r.secrets.deliverKeys(ctx, f),
+		Store: f.store, Warnings: s.warnings, Classes: f.classes, Buckets: f.buckets, Keys: r.secrets.deliverKeys(ctx, f),
 		Index: resources.IndexAddresses(f.store), IndexPrefix: resources.IndexPrefix(f.store),
 		IndexDatabase: index.Database{Untrusted: true}, TLS: running.tls, IndexTLS: running.indexTLS, Pace: r.options.Pace,
 	}
@@ -163,21 +159,22 @@ func (r *reconciler) step(ctx context.Context, f *family, pods podsByName, id id
 	} else if id.database.URL != "" {
 		in.MigrateTo = &control.Destination{Database: id.database, Prefix: resources.SharedPrefix(f.store)}
 	}
-	for i, domain := range reached.Status.NodeDomains {
-		address, admin := resources.ChunkAddresses(f.store, i)
-		in.Nodes = append(in.Nodes, control.Node{Address: address, Admin: admin, Domain: domain})
+	domains := pools.DomainsIn(&f.store.Status)
+	for _, id := range domains.Nodes() {
+		node := control.Node{Node: translate.Node{ID: id, Domain: domains[id], Size: sizeOf(s.claims[resources.ClaimName(resources.NodeName(f.store, id))])}}
+		node.Address, node.Admin = resources.ChunkAddresses(f.store, s.Pod(f.store, id))
+		in.Nodes = append(in.Nodes, node)
 	}
-	in.Gateways, in.Sidecars = readers(pods)
+	in.Gateways, in.Sidecars = readers(s.pods)
 
 	ctx, cancel := context.WithTimeout(ctx, stepTimeout)
 	defer cancel()
 	happened, err := running.Step(ctx, in)
-	f.store.Status = reached.Status
 	f.events = append(f.events, happened...)
-	if running.Drained() {
-		// The next pass removes their pods.
-		f.store.Status.NodeDomains = f.store.Status.NodeDomains[:reached.Spec.Nodes]
+	for _, node := range running.Drained() {
+		delete(domains, node) // The next pass removes its pod.
 	}
+	domains.Record(&f.store.Status)
 	return err
 }
 

@@ -10,6 +10,8 @@ import (
 	"sync"
 	"testing"
 
+	"k8s.io/apimachinery/pkg/types"
+
 	"github.com/google/go-cmp/cmp"
 	appsv1 "k8s.io/api/apps/v1"
 	coordinationv1 "k8s.io/api/coordination/v1"
@@ -85,6 +87,11 @@ func TestDriftIsUndone(t *testing.T) {
 	if await[appsv1.Deployment](f, "media-gateway").Labels["team"] != "video" {
 		t.Error("someone else's label was removed")
 	}
+	args := gateway.Spec.Template.Spec.Containers[0].Args
+	expect.NoError(f, server.Client.Patch(t.Context(), gateway, client.RawPatch(types.JSONPatchType, []byte(`[{"op":"add","path":"/spec/template/spec/containers/0/args/-","value":"--quiet"}]`))))
+	awaitValue(f, "an appended flag", fmt.Sprint(args), func() string {
+		return fmt.Sprint(await[appsv1.Deployment](f, "media-gateway").Spec.Template.Spec.Containers[0].Args)
+	})
 }
 
 func TestDomainsAreStable(t *testing.T) {
@@ -117,7 +124,7 @@ func TestChunkPodsRestartOneAtATime(t *testing.T) {
 		t.Helper()
 		f.awaitPasses(3)
 		for i := range 3 {
-			if gone := apierrors.IsNotFound(f.read(resources.PodName(store, resources.Chunk, i), new(corev1.Pod))); gone != slices.Contains(want, i) {
+			if gone := apierrors.IsNotFound(f.read(fmt.Sprint("media-chunk-", i), new(corev1.Pod))); gone != slices.Contains(want, i) {
 				t.Fatalf("pod %d: gone = %v", i, gone)
 			}
 		}
@@ -159,7 +166,7 @@ func TestDeletedStoreIsAdoptedAgain(t *testing.T) {
 	}
 
 	store = f.createStore(2)
-	f.awaitDomainsOf(2, "a", "b", "c") // The node beyond the spec is kept, to be drained.
+	f.awaitDomains("a", "b", "c") // The node beyond the spec is kept, to be drained.
 	f.awaitCondition(hot, v1alpha1.ConditionReady, isTrue, "")
 	for _, before := range secrets {
 		if diff := cmp.Diff(before, await[corev1.Secret](f, before.Name)); diff != "" || len(before.OwnerReferences) > 0 {

@@ -16,33 +16,74 @@ import (
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/controllers/internal/resources"
 	"github.com/kofn-io/kofn/internal/loop/control"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 )
 
 // settleTime is how long every pod must have been ready before another is
 // restarted: long enough for DNS to name it and for its peers to dial it again.
 const settleTime = 15 * time.Second
 
+// A holder is a pod that holds data: a member of the index, or a chunk node.
+type holder struct {
+	name string
+	// pod and set are nil if they do not exist.
+	pod *corev1.Pod
+	set *appsv1.StatefulSet
+	// domain is set if the chunk pods of one may be down together.
+	domain string
+	// handedOver says that it is the last of its pool's StatefulSet, and is to have one to itself.
+	handedOver bool
+}
+
 // rollout is the next move towards a store whose pods are all current and ready.
 // The zero value says that there is nothing left to do.
 type rollout struct {
-	restart         []*corev1.Pod
+	restart         []holder
 	reason, message string
 }
 
-// rollOut restarts one outdated pod, or those of one failure domain, and says what is left to do.
-func (r *reconciler) rollOut(ctx context.Context, f *family, pods podsByName) (rollout, error) {
-	var sets []*appsv1.StatefulSet
-	for _, role := range []resources.Role{resources.Index, resources.Chunk} {
-		if role == resources.Index && !resources.RunsEtcd(f.store) {
-			continue
-		}
-		set := new(appsv1.StatefulSet)
-		if err := r.getWorkload(ctx, f.store, role, set); err != nil {
-			return rollout{}, err
-		}
-		sets = append(sets, set)
+// holders returns them in the order of their restarts.
+func (s *survey) holders() (holders []holder) {
+	for i := 0; i < resources.IndexMembers && resources.RunsEtcd(s.store); i++ {
+		name := resources.IndexPod(s.store, i)
+		holders = append(holders, holder{name: name, pod: s.pods[name], set: s.sets[resources.Name(s.store, resources.Index)]})
 	}
-	next := nextRestart(sets, pods, meta.IsStatusConditionTrue(f.store.Status.Conditions, v1alpha1.ConditionRedundant), restartDomains(f.store), time.Now())
+	domains := pools.DomainsIn(&s.store.Status)
+	for _, node := range s.Nodes {
+		h := holder{name: s.Pod(s.store, node), pod: s.pod(node), set: s.sets[resources.PoolName(s.store, node.Pool)]}
+		if s.Alone(node) {
+			h.set = s.sets[resources.NodeName(s.store, node)]
+		}
+		if h.handedOver = node.Ordinal+1 == s.Replicas[node.Pool] && node.Ordinal >= s.fewest[node.Pool]; s.store.Status.RestartsByDomain {
+			h.domain = domains[node]
+		}
+		holders = append(holders, h)
+	}
+	return holders
+}
+
+// restart reports whether it was this call that took the pod down.
+func (r *reconciler) restart(ctx context.Context, h holder) (bool, error) {
+	if h.handedOver {
+		err := r.patch(ctx, h.set, func() { *h.set.Spec.Replicas-- })
+		return err == nil, err
+	}
+	// A stale cache picks the same pod again, and the UID then spares its successor.
+	err := r.client.Delete(ctx, h.pod, client.Preconditions{UID: &h.pod.UID})
+	if apierrors.IsNotFound(err) || apierrors.IsConflict(err) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+// rollOut restarts one outdated pod, or those of one failure domain, and says what is left to do.
+func (r *reconciler) rollOut(ctx context.Context, f *family, s *survey) (rollout, error) {
+	var sets appsv1.StatefulSetList // This pass may have changed them.
+	if err := r.live.List(ctx, &sets, client.InNamespace(f.store.Namespace), client.MatchingLabels(resources.Labels(f.store))); err != nil {
+		return rollout{}, fmt.Errorf("listing StatefulSets: %w", err)
+	}
+	s.sets = byName(sets.Items)
+	next := nextRestart(s.holders(), meta.IsStatusConditionTrue(f.store.Status.Conditions, v1alpha1.ConditionRedundant), time.Now())
 	for _, role := range []resources.Role{resources.Gateway, resources.Mover} {
 		deployment := new(appsv1.Deployment)
 		if err := r.getWorkload(ctx, f.store, role, deployment); err != nil {
@@ -53,30 +94,17 @@ func (r *reconciler) rollOut(ctx context.Context, f *family, pods podsByName) (r
 		}
 	}
 	var restarted bool
-	for _, pod := range next.restart {
-		// A stale cache picks the same pod again, and the UID then spares its successor.
-		err := r.client.Delete(ctx, pod, client.Preconditions{UID: &pod.UID})
-		if err != nil && !apierrors.IsNotFound(err) && !apierrors.IsConflict(err) {
-			return rollout{}, fmt.Errorf("restarting pod %s: %w", pod.Name, err)
+	for _, h := range next.restart {
+		done, err := r.restart(ctx, h)
+		if err != nil {
+			return rollout{}, fmt.Errorf("restarting pod %s: %w", h.name, err)
 		}
-		restarted = restarted || err == nil
+		restarted = restarted || done
 	}
 	if restarted {
 		f.events = append(f.events, control.Event{Reason: reasonPodRestarted, Message: next.message})
 	}
 	return next, nil
-}
-
-// restartDomains returns each chunk pod's failure domain, by name, if those of one may be down together.
-func restartDomains(store *v1alpha1.CodedStore) map[string]string {
-	if !store.Status.RestartsByDomain {
-		return nil
-	}
-	domains := map[string]string{}
-	for node, domain := range store.Status.NodeDomains {
-		domains[resources.PodName(store, resources.Chunk, node)] = domain
-	}
-	return domains
 }
 
 // getWorkload reads live if the cache is not known to hold this pass's apply.
@@ -101,29 +129,30 @@ func isRolledOut(d *appsv1.Deployment) bool {
 // chunk is missing. An outdated pod that is down already goes at once: that
 // costs nothing, and is how a bad image is undone. Pods that share one of the
 // domains go together, once one of theirs has shown that the new version starts.
-func nextRestart(sets []*appsv1.StatefulSet, pods podsByName, redundant bool, domains map[string]string, now time.Time) rollout {
-	var outdated []*corev1.Pod
+func nextRestart(holders []holder, redundant bool, now time.Time) rollout {
+	var outdated []holder
 	var notReady string
-	settled := true
-	for _, set := range sets {
-		if set.Status.ObservedGeneration != set.Generation {
+	settled, tried := true, false
+	for _, h := range holders {
+		if set := h.set; set != nil && (set.Status.ObservedGeneration != set.Generation || set.DeletionTimestamp != nil) {
 			return rollout{reason: reasonWaitingForPods, message: fmt.Sprintf("Kubernetes has not yet acted on StatefulSet %s.", set.Name)}
 		}
-		for i := range *set.Spec.Replicas {
-			name := fmt.Sprintf("%s-%d", set.Name, i)
-			pod := pods[name]
-			since, ready := readySince(pod)
-			if pod != nil && pod.DeletionTimestamp == nil && pod.Labels[appsv1.StatefulSetRevisionLabel] != set.Status.UpdateRevision {
-				if !ready {
-					return rollout{restart: []*corev1.Pod{pod}, reason: reasonRollingOut, message: fmt.Sprintf("Restarting pod %s, which is outdated and not ready.", name)}
-				}
-				outdated = append(outdated, pod)
-			}
-			if !ready && notReady == "" {
-				notReady = whyNotReady(name, pod)
-			}
-			settled = settled && now.Sub(since) >= settleTime
+		since, ready := readySince(h.pod)
+		switch {
+		case h.set == nil:
+			ready = false
+		case h.pod == nil || h.pod.DeletionTimestamp != nil:
+		case !h.handedOver && h.pod.Labels[appsv1.StatefulSetRevisionLabel] == h.set.Status.UpdateRevision:
+			tried = tried || h.domain != ""
+		case !ready:
+			return rollout{restart: []holder{h}, reason: reasonRollingOut, message: fmt.Sprintf("Restarting pod %s, which is outdated and not ready.", h.name)}
+		default:
+			outdated = append(outdated, h)
 		}
+		if !ready && notReady == "" {
+			notReady = whyNotReady(h.name, h.pod)
+		}
+		settled = settled && now.Sub(since) >= settleTime
 	}
 	rolling := func(detail string) rollout {
 		return rollout{reason: reasonRollingOut, message: fmt.Sprintf("Outdated pods: %d. %s", len(outdated), detail)}
@@ -141,12 +170,10 @@ func nextRestart(sets []*appsv1.StatefulSet, pods podsByName, redundant bool, do
 		return rolling("The next restart waits until the store is Redundant.")
 	}
 	first := outdated[0]
-	next := rolling(fmt.Sprintf("Restarting pod %s.", first.Name))
-	next.restart = []*corev1.Pod{first}
-	tried := len(outdated) < len(domains)
-	if domain := domains[first.Name]; domain != "" && tried {
-		if next.restart = slices.DeleteFunc(slices.Clone(outdated), func(p *corev1.Pod) bool { return domains[p.Name] != domain }); len(next.restart) > 1 {
-			next.message = rolling(fmt.Sprintf("Restarting the %d chunk pods in %s.", len(next.restart), domain)).message
+	next := rolling(fmt.Sprintf("Restarting pod %s.", first.name))
+	if next.restart = []holder{first}; first.domain != "" && tried {
+		if next.restart = slices.DeleteFunc(slices.Clone(outdated), func(h holder) bool { return h.domain != first.domain }); len(next.restart) > 1 {
+			next.message = rolling(fmt.Sprintf("Restarting the %d chunk pods in %s.", len(next.restart), first.domain)).message
 		}
 	}
 	return next

@@ -56,14 +56,18 @@ func TestNextRestart(t *testing.T) {
 			Spec:       appsv1.StatefulSetSpec{Replicas: new(int32(len(pods)))},
 			Status:     appsv1.StatefulSetStatus{UpdateRevision: "new"},
 		}
-		domains := map[string]string{}
-		for i, domain := range test.domains {
-			domains[fmt.Sprint("set-", i)] = string(domain)
+		var holders []holder
+		for i := range len(pods) {
+			h := holder{name: fmt.Sprint("set-", i), set: set}
+			if h.pod = pods[h.name]; test.domains != "" {
+				h.domain = test.domains[i : i+1]
+			}
+			holders = append(holders, h)
 		}
-		got := nextRestart([]*appsv1.StatefulSet{set}, pods, !test.degraded, domains, now)
+		got := nextRestart(holders, !test.degraded, now)
 		var names []string
-		for _, pod := range got.restart {
-			names = append(names, pod.Name)
+		for _, h := range got.restart {
+			names = append(names, h.name)
 		}
 		if strings.Join(names, " ") != test.restart || !strings.Contains(got.message, test.message) || (got.reason == "") != (test.message == "") {
 			t.Errorf("%s: got %+v, want to restart %q and say %q", test.pods, got, test.restart, test.message)

@@ -27,7 +27,7 @@ type secretKeeper struct {
 }
 
 // ensureCredentials generates S3 keys unless the Secret exists. It never edits
-// one that does, so users can bring, add and rotate their own.
+// the entries of one that does, so users can bring, add and rotate their own.
 func (k secretKeeper) ensureCredentials(ctx context.Context, store *v1alpha1.CodedStore) error {
 	name := resources.CredentialsName(store)
 	secret := new(corev1.Secret)
@@ -36,6 +36,8 @@ func (k secretKeeper) ensureCredentials(ctx context.Context, store *v1alpha1.Cod
 		pair := control.NewPair()
 		secret = resources.Credentials(store, pair.ID, pair.Secret)
 		err = k.client.Create(ctx, secret)
+	} else if err == nil && checkOurs(secret, resources.Labels(store)) == nil && annotate(secret, resources.Kept()) {
+		err = k.client.Update(ctx, secret)
 	}
 	if err != nil {
 		return fmt.Errorf("providing Secret %s: %w", name, err)
@@ -77,7 +79,7 @@ func (k secretKeeper) ensureCertificates(ctx context.Context, want metav1.Object
 		return pki.Bundle{}, err
 	}
 	bundle, changed, err := pki.Ensure(resources.Bundle(secret), hosts, time.Now())
-	if err != nil || !changed {
+	if annotated := annotate(secret, want.Annotations); err != nil || !changed && !annotated {
 		return bundle, err
 	}
 	secret.Data = resources.BundleData(bundle)

@@ -62,7 +62,7 @@ func TestSidecar(t *testing.T) {
 		}
 		env = append(env, v.Name+"="+v.Value)
 	}
-	if got, want := strings.Join(env, " "), "AWS_REGION=mine AWS_ENDPOINT_URL=http://127.0.0.1:7190 "+
+	if got, want := strings.Join(env, " "), "AWS_REGION=mine AWS_ENDPOINT_URL_S3=http://127.0.0.1:7190 "+
 		"AWS_ACCESS_KEY_ID=media-credentials AWS_SECRET_ACCESS_KEY=media-credentials"; got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}

@@ -60,7 +60,7 @@ func (f *family) override(ready metav1.ConditionStatus, reason, message string) 
 		c := metav1.Condition{Type: v1alpha1.ConditionReady, Status: ready, Reason: reason, Message: message, ObservedGeneration: generation}
 		meta.SetStatusCondition(conditions, c)
 		for _, old := range *conditions {
-			if old.Type != v1alpha1.ConditionReady && old.Type != v1alpha1.ConditionProvisioned {
+			if old.Type != v1alpha1.ConditionReady && old.Type != v1alpha1.ConditionProvisioned && old.Type != v1alpha1.ConditionMonitored {
 				c.Type, c.Status = old.Type, metav1.ConditionUnknown
 				meta.SetStatusCondition(conditions, c)
 			}

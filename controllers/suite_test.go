@@ -12,6 +12,7 @@ import (
 	"net/http"
 	"os"
 	"regexp"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -23,6 +24,7 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/loop/control"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 	"github.com/kofn-io/kofn/internal/testkit/testapi"
 )
 
@@ -171,9 +173,14 @@ func (l *standInLoop) Step(_ context.Context, in control.Input) ([]control.Event
 	return nil, nil
 }
 
-func (l *standInLoop) Drained() bool {
+func (l *standInLoop) Drained() (nodes []pools.Node) {
 	a := spy.update(l.namespace, func(*activity) {})
-	return a.drained && len(a.input.Nodes) > int(a.input.Store.Spec.Nodes)
+	for _, node := range a.input.Nodes {
+		if a.drained && !slices.Contains(pools.Wanted(pools.All(&a.input.Store.Spec)...), node.ID) {
+			nodes = append(nodes, node.ID)
+		}
+	}
+	return nodes
 }
 
 func (l *standInLoop) Close() { spy.update(l.namespace, func(a *activity) { a.closed++ }) }

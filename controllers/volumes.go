@@ -2,10 +2,12 @@ package controllers
 
 import (
 	"context"
-	"errors"
 	"fmt"
+	"maps"
+	"slices"
 
-	appsv1 "k8s.io/api/apps/v1"
+	"k8s.io/utils/ptr"
+
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/api/resource"
@@ -13,36 +15,9 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/controllers/internal/resources"
+	"github.com/kofn-io/kofn/internal/loop/pools"
+	"github.com/kofn-io/kofn/pkg/units"
 )
-
-// asBuilt returns the store with the spec that its workloads must have now.
-// Nodes beyond spec.nodes stay until they are drained, and a StatefulSet's claim
-// template, which cannot be changed, keeps its first size.
-func (r *reconciler) asBuilt(ctx context.Context, store *v1alpha1.CodedStore) (*v1alpha1.CodedStore, error) {
-	built := store.DeepCopy()
-	built.Spec.Nodes = max(store.Spec.Nodes, int32(len(store.Status.NodeDomains)))
-	// A new store adopts every volume of an earlier one, and then drains those that it does not want.
-	for ; len(store.Status.NodeDomains) == 0; built.Spec.Nodes++ {
-		key := client.ObjectKey{Namespace: store.Namespace, Name: resources.ClaimName(store, resources.Chunk, int(built.Spec.Nodes))}
-		claim := new(corev1.PersistentVolumeClaim)
-		if err := r.live.Get(ctx, key, claim); apierrors.IsNotFound(err) || err == nil && claim.Spec.VolumeName == "" && claim.Status.Phase == corev1.ClaimPending {
-			break // A claim that was never bound holds nothing.
-		} else if err != nil {
-			return nil, fmt.Errorf("looking for the volumes of an earlier store: %w", err)
-		}
-	}
-	for role, volume := range volumesOf(built) {
-		var set appsv1.StatefulSet
-		err := r.client.Get(ctx, client.ObjectKey{Namespace: store.Namespace, Name: resources.Name(store, role)}, &set)
-		if client.IgnoreNotFound(err) != nil {
-			return nil, err
-		}
-		for _, template := range set.Spec.VolumeClaimTemplates {
-			volume.Size = *template.Spec.Resources.Requests.Storage()
-		}
-	}
-	return built, nil
-}
 
 // locateIndex says in status where the index is. Only a migration takes it from etcd to PostgreSQL, so a
 // store whose status is new looks for an etcd that it may have had. If that has handed over, the migration ends at once.
@@ -54,7 +29,7 @@ func (r *reconciler) locateIndex(ctx context.Context, store *v1alpha1.CodedStore
 	case len(store.Spec.ExternalIndex.Endpoints) > 0:
 		status.IndexEngine = v1alpha1.IndexEtcd
 	default:
-		key := client.ObjectKey{Namespace: store.Namespace, Name: resources.ClaimName(store, resources.Index, 0)}
+		key := client.ObjectKey{Namespace: store.Namespace, Name: resources.ClaimName(resources.IndexPod(store, 0))}
 		if err := r.live.Get(ctx, key, new(corev1.PersistentVolumeClaim)); apierrors.IsNotFound(err) {
 			status.IndexEngine = v1alpha1.IndexPostgreSQL
 		} else if err != nil {
@@ -66,30 +41,50 @@ func (r *reconciler) locateIndex(ctx context.Context, store *v1alpha1.CodedStore
 	return nil
 }
 
-func volumesOf(store *v1alpha1.CodedStore) map[resources.Role]*v1alpha1.Volume {
-	return map[resources.Role]*v1alpha1.Volume{resources.Chunk: &store.Spec.Volume, resources.Index: &store.Spec.IndexVolume}
-}
-
-// growVolumes raises each bound claim to the spec's size. It stops at the first
-// refusal for each role, which is usually that of a storage class that cannot expand.
-func (r *reconciler) growVolumes(ctx context.Context, store *v1alpha1.CodedStore) error {
-	return errors.Join(
-		r.growClaims(ctx, store, resources.Chunk, max(int(store.Spec.Nodes), len(store.Status.NodeDomains)), store.Spec.Volume.Size),
-		r.growClaims(ctx, store, resources.Index, resources.IndexMembers, store.Spec.IndexVolume.Size))
-}
-
-func (r *reconciler) growClaims(ctx context.Context, store *v1alpha1.CodedStore, role resources.Role, count int, size resource.Quantity) error {
-	for i := range count {
-		claim := new(corev1.PersistentVolumeClaim)
-		err := r.client.Get(ctx, client.ObjectKey{Namespace: store.Namespace, Name: resources.ClaimName(store, role, i)}, claim)
-		if err == nil && claim.Status.Phase == corev1.ClaimBound && claim.Spec.Resources.Requests.Storage().Cmp(size) < 0 {
-			patch := client.MergeFrom(claim.DeepCopy())
-			claim.Spec.Resources.Requests[corev1.ResourceStorage] = size
-			err = r.client.Patch(ctx, claim, patch)
+// keepClaims shields the store's claims from pruning, and raises each bound one that is in use to the spec's size.
+// A volume that cannot grow is no failure: it is usually a disk, and the next may be larger.
+func (r *reconciler) keepClaims(ctx context.Context, s *survey) error {
+	sizes := map[string]resource.Quantity{}
+	for _, node := range s.Nodes {
+		sizes[resources.ClaimName(resources.NodeName(s.store, node))] = pools.Find(s.pools, node.Pool).Volume.Size
+	}
+	for i := range resources.IndexMembers {
+		sizes[resources.ClaimName(resources.IndexPod(s.store, i))] = s.store.Spec.IndexVolume.Size
+	}
+	var small []string
+	refusals := map[string]error{} // One for each storage class will do.
+	for _, name := range slices.Sorted(maps.Keys(s.claims)) {
+		claim, size := s.claims[name], sizes[name]
+		if err := r.patch(ctx, claim, func() { annotate(claim, resources.Kept()) }); err != nil {
+			return fmt.Errorf("annotating claim %s: %w", name, err)
 		}
-		if client.IgnoreNotFound(err) != nil {
-			return fmt.Errorf("growing a %s volume to %s: %w", role, &size, err)
+		if claim.Status.Phase != corev1.ClaimBound || sizeOf(claim) >= size.Value() {
+			continue
 		}
+		class := ptr.Deref(claim.Spec.StorageClassName, "")
+		if refusals[class] == nil {
+			grown := claim.DeepCopy()
+			if refusals[class] = r.patch(ctx, grown, func() { grown.Spec.Resources.Requests[corev1.ResourceStorage] = size }); refusals[class] == nil {
+				s.claims[name] = grown
+				continue
+			}
+		}
+		if err := refusals[class]; !apierrors.IsForbidden(err) && !apierrors.IsInvalid(err) {
+			return fmt.Errorf("growing claim %s to %s: %w", name, &size, err)
+		}
+		small = append(small, name)
+	}
+	if len(small) > 0 {
+		s.warn("VolumesNotGrown", "The spec's size is beyond %s that cannot grow: %v. New claims have that size. Replace the disks one at a time, or lower it again.",
+			units.Count(len(small), "volume"), refusals[ptr.Deref(s.claims[small[0]].Spec.StorageClassName, "")])
 	}
 	return nil
+}
+
+// sizeOf returns what a claim has or is growing to, or zero if it has no volume.
+func sizeOf(claim *corev1.PersistentVolumeClaim) int64 {
+	if claim == nil || claim.Status.Phase != corev1.ClaimBound {
+		return 0
+	}
+	return max(claim.Status.Capacity.Storage().Value(), claim.Spec.Resources.Requests.Storage().Value())
 }

@@ -77,6 +77,15 @@ type CodedStorageClassSpec struct {
 	// +kubebuilder:validation:items:Pattern=`^[a-z0-9][-a-z0-9.]+[a-z0-9]$`
 	Buckets []string `json:"buckets,omitempty"`
 
+	// pools limits the class to the nodes of these pools of the store, of which "default" is those that its
+	// spec.nodes counts. A change moves the objects. If omitted, the class uses all nodes.
+	// +optional
+	// +listType=set
+	// +kubebuilder:validation:MaxItems=7
+	// +kubebuilder:validation:items:MaxLength=20
+	// +kubebuilder:validation:items:Pattern=`^[a-z][a-z0-9]*$`
+	Pools []string `json:"pools,omitempty"`
+
 	// workload is the traffic to plan for, until measurements show that it differs.
 	// If omitted, one read a second of 4Mi.
 	// +optional
@@ -129,7 +138,7 @@ type CodedStorageClassSpec struct {
 
 // Tiering splits a class by how often its objects are read.
 type Tiering struct {
-	// to names another class of the store, whose code the cold objects take, or a narrower
+	// to names another class on the same pools, whose code the cold objects take, or a narrower
 	// one with as much parity if the SLO needs that. Both classes are planned for the stricter of their two durabilities.
 	// +required
 	// +kubebuilder:validation:MinLength=1

@@ -31,6 +31,17 @@ type Pods struct {
 	// +listType=set
 	ImagePullSecrets []string `json:"imagePullSecrets,omitempty"`
 
+	// serviceAccountName is that of the pods, which get no token. If omitted, the namespace's default.
+	// +optional
+	// +kubebuilder:validation:MaxLength=253
+	ServiceAccountName string `json:"serviceAccountName,omitempty"`
+
+	// runAsUser is the pods' user, their group, and the group of their volumes. If omitted, 65532, or on OpenShift what that assigns.
+	// +optional
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=2147483647
+	RunAsUser int64 `json:"runAsUser,omitempty"`
+
 	// resources sets CPU and memory for each role.
 	// +optional
 	Resources RoleResources `json:"resources,omitzero"`
@@ -78,6 +89,11 @@ type RoleResources struct {
 	// mover is for each mover, which needs 384Mi under full load.
 	// +optional
 	Mover Resources `json:"mover,omitzero"`
+
+	// sidecar is for the gateway in each new pod that asks for one. If omitted, it is limited to 256Mi, and to one
+	// CPU if all of the pod's containers have such a limit, and a pod that is Guaranteed stays so.
+	// +optional
+	Sidecar Resources `json:"sidecar,omitzero"`
 }
 
 // Resources are those of a container.
@@ -124,4 +140,10 @@ type S3 struct {
 	// +optional
 	// +kubebuilder:validation:MaxLength=253
 	TLSSecret string `json:"tlsSecret,omitempty"`
+
+	// endpointVariable is the name under which pods with a sidecar, and keys' Secrets, get the endpoint. If omitted,
+	// AWS_ENDPOINT_URL_S3. With AWS_ENDPOINT_URL, an AWS SDK sends the calls of every service there.
+	// +optional
+	// +kubebuilder:validation:Enum=AWS_ENDPOINT_URL_S3;AWS_ENDPOINT_URL
+	EndpointVariable string `json:"endpointVariable,omitempty"`
 }

@@ -57,11 +57,30 @@ type CodedStoreStatus struct {
 	// +listType=atomic
 	Nodes []NodeStatus `json:"nodes,omitempty"`
 
-	// nodeDomains holds the failure domain of each chunk node, in order. A node
-	// whose pod is down keeps the domain in which it last ran.
+	// nodeDomains holds the failure domain of each node of the pool "default", in order. A node
+	// whose pod is down keeps the domain in which it last ran, and one that is retired has "".
 	// +optional
 	// +listType=atomic
 	NodeDomains []string `json:"nodeDomains,omitempty"`
+
+	// pools holds the same for each other pool that has nodes.
+	// +optional
+	// +listType=map
+	// +listMapKey=name
+	// +kubebuilder:validation:MaxItems=8
+	Pools []PoolStatus `json:"pools,omitempty"`
+
+	// indexDomains holds the same for each member of the store's own index, or "" for one that has not run.
+	// Unless they all differ, the store survives the loss of no domain.
+	// +optional
+	// +listType=atomic
+	IndexDomains []string `json:"indexDomains,omitempty"`
+
+	// nodeSets has an entry for each choice of pools to which some classes are limited. The
+	// store's own disk and checkpoint are for the other classes.
+	// +optional
+	// +listType=atomic
+	NodeSets []NodeSetStatus `json:"nodeSets,omitempty"`
 
 	// disk is the speed of the chunk nodes' volumes, as fitted to those that are
 	// alike. A new node times its disk, and it is absent until there are enough reads.
@@ -110,17 +129,49 @@ type CodedStoreStatus struct {
 	// IndexDurable (a crash or failover of the database loses no write) and, while
 	// there are more nodes than the spec asks for, Draining (chunks are leaving them).
 	// IndexMigrating is there from adding externalIndex.postgres until the index has moved.
+	// Monitored says that a Prometheus loads the store's alerts, and scrapes what they need.
 	// +optional
 	// +listType=map
 	// +listMapKey=type
 	Conditions []metav1.Condition `json:"conditions,omitempty"`
 }
 
+// PoolStatus says where the nodes of a pool are.
+type PoolStatus struct {
+	// name is the pool's.
+	// +kubebuilder:validation:MaxLength=20
+	Name string `json:"name"`
+
+	// nodeDomains holds the failure domain of each node, in order.
+	// +listType=atomic
+	NodeDomains []string `json:"nodeDomains"`
+}
+
+// NodeSetStatus is what is known of the nodes that some classes are limited to.
+type NodeSetStatus struct {
+	// pools are those of the nodes.
+	// +listType=atomic
+	Pools []string `json:"pools"`
+
+	// disk is the speed of their volumes.
+	// +optional
+	Disk *ObservedDisk `json:"disk,omitempty"`
+
+	// checkpoint is that of those classes' tuner.
+	// +optional
+	Checkpoint string `json:"checkpoint,omitempty"`
+}
+
 // NodeStatus is the state of one chunk node. One that is not Up has no figures.
 type NodeStatus struct {
+	// name is what follows STORE-chunk- in the name of its pod, such as ssd-2. It is absent if that is
+	// the node's place in this list, which is its number in logs.
+	// +optional
+	Name string `json:"name,omitempty"`
+
 	// health is Up, Down (it does not answer), DiskFailed (its disk fails, hangs
-	// or is read-only) or ForeignVolume (it has the volume
-	// of another store or node, and leaves it untouched).
+	// or is read-only), ForeignVolume (it has the volume of another store
+	// or node, and leaves it untouched) or Retired (no node has this number now).
 	Health NodeHealth `json:"health"`
 
 	// draining says that the node's chunks are moving to the others.
@@ -171,6 +222,7 @@ const (
 	NodeDown          NodeHealth = "Down"
 	NodeDiskFailed    NodeHealth = "DiskFailed"
 	NodeForeignVolume NodeHealth = "ForeignVolume"
+	NodeRetired       NodeHealth = "Retired"
 )
 
 // ObservedDisk is a disk as measured. A read takes a random setup time, and then

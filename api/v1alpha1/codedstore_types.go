@@ -1,7 +1,6 @@
 package v1alpha1
 
 import (
-	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 )
 
@@ -15,6 +14,8 @@ import (
 // +kubebuilder:validation:XValidation:rule="self.metadata.name.size() <= 40 && self.metadata.name.matches('^[a-z]([-a-z0-9]*[a-z0-9])?$')",message="metadata.name must start with a letter and hold at most 40 lower-case letters, digits and dashes, because Services are named after it"
 // +kubebuilder:validation:XValidation:rule="self.spec.?externalIndex.endpoints.hasValue() == oldSelf.spec.?externalIndex.endpoints.hasValue() || !self.spec.?externalIndex.endpoints.hasValue() && oldSelf.?status.indexEngine.orValue('none') == 'PostgreSQL'",message="cannot be added with endpoints, nor lose them before the index has moved to PostgreSQL",fieldPath=".spec.externalIndex"
 // +kubebuilder:validation:XValidation:rule="self.spec.?externalIndex.postgres.hasValue() || !oldSelf.spec.?externalIndex.postgres.hasValue() || oldSelf.?status.indexEngine.orValue('none') == 'Etcd'",message="cannot be removed once the index is there",fieldPath=".spec.externalIndex.postgres"
+// +kubebuilder:validation:XValidation:rule="!has(self.spec.pools) || self.spec.pools.all(p, self.metadata.name.size() + p.name.size() <= 40)",message="a pool's name and the store's must have at most 40 characters together, because pods are named after them",fieldPath=".spec.pools"
+// +kubebuilder:validation:XValidation:rule="!oldSelf.?status.pools.hasValue() || oldSelf.status.pools.all(old, has(self.spec.pools) && self.spec.pools.exists(p, p.name == old.name))",message="a pool can be removed only once its nodes have gone: set its nodes to 0, and wait",fieldPath=".spec.pools"
 // +kubebuilder:printcolumn:name="Nodes",type=integer,JSONPath=".spec.nodes"
 // +kubebuilder:printcolumn:name="Up",type=integer,JSONPath=".status.readyNodes"
 // +kubebuilder:printcolumn:name="Endpoint",type=string,JSONPath=".status.endpoint"
@@ -50,15 +51,34 @@ const NoPacksAnnotation = "kofn.io/no-packs"
 func (s *CodedStore) NoPacks() bool { return s.Annotations[NoPacksAnnotation] == "true" }
 
 // CodedStoreSpec is the hardware of a store.
+//
+// +kubebuilder:validation:XValidation:rule="self.nodes >= 1 || has(self.pools) && self.pools.exists(p, p.nodes >= 1)",message="must be at least 1, unless one of the pools has nodes",fieldPath=".nodes"
+// +kubebuilder:validation:XValidation:rule="!has(self.pools) || self.nodes + self.pools.map(p, p.nodes).sum() <= 1024",message="a store has at most 1024 nodes in all",fieldPath=".pools"
 type CodedStoreSpec struct {
-	// nodes is the number of chunk nodes, each a pod with one volume. When it is
-	// lowered, the last nodes go once their chunks have moved to the others.
+	// nodes is the number of chunk nodes in the pool "default", each a pod with one volume.
+	// When it is lowered, the last nodes go once their chunks have moved to the others.
 	// +required
-	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Minimum=0
 	// +kubebuilder:validation:Maximum=1024
 	Nodes int32 `json:"nodes"`
 
-	// volume is what each chunk node claims. If omitted, 10Gi
+	// retiredNodes lists the numbers that no node of the pool "default" is to have. Such a node goes once its chunks
+	// have moved. Lower nodes in the same edit, or a new one takes its place. The nodes after it restart, one at a time.
+	// +optional
+	// +listType=set
+	// +kubebuilder:validation:MaxItems=1024
+	// +kubebuilder:validation:items:Minimum=0
+	// +kubebuilder:validation:items:Maximum=2047
+	RetiredNodes []int32 `json:"retiredNodes,omitempty"`
+
+	// pools are further chunk nodes, on other hardware. If omitted, all nodes are alike.
+	// +optional
+	// +listType=map
+	// +listMapKey=name
+	// +kubebuilder:validation:MaxItems=6
+	Pools []Pool `json:"pools,omitempty"`
+
+	// volume is what each node of the pool "default" claims. If omitted, 10Gi
 	// of the cluster's default storage class.
 	// +optional
 	// +kubebuilder:default={}
@@ -71,7 +91,7 @@ type CodedStoreSpec struct {
 	// +kubebuilder:default={}
 	IndexVolume Volume `json:"indexVolume,omitzero"`
 
-	// disk says how fast the chunk nodes' volumes are. If omitted, hard disks.
+	// disk says how fast the volumes of the pool "default" are. If omitted, hard disks.
 	// +optional
 	// +kubebuilder:default={}
 	Disk Disk `json:"disk,omitzero"`
@@ -145,6 +165,12 @@ type CodedStoreSpec struct {
 	// +optional
 	Access StoreAccess `json:"access,omitzero"`
 
+	// networkPolicy says who may reach S3 and the metrics: Open to all, or Closed but to those whom your own NetworkPolicies
+	// let in. If omitted, Closed while one of yours selects the gateways, except in a store that an earlier release left open.
+	// +optional
+	// +kubebuilder:validation:Enum=Open;Closed
+	NetworkPolicy PortAccess `json:"networkPolicy,omitempty"`
+
 	// pods holds labels, placement and resources for the store's pods.
 	// +optional
 	Pods Pods `json:"pods,omitzero"`
@@ -154,6 +180,15 @@ type CodedStoreSpec struct {
 	// +optional
 	ExternalIndex *ExternalIndex `json:"externalIndex,omitempty"`
 }
+
+// PortAccess says whether the store's NetworkPolicy lets everyone reach its public ports.
+type PortAccess string
+
+// The kinds of access.
+const (
+	PortsOpen   PortAccess = "Open"
+	PortsClosed PortAccess = "Closed"
+)
 
 // StoreAccess says what a store's users may not do.
 type StoreAccess struct {
@@ -174,7 +209,7 @@ type MoveWindow struct {
 	// days are those on which it opens. If omitted, all.
 	// +optional
 	// +listType=set
-	// +kubebuilder:validation:MaxItems=7
+	// +kubebuilder:validation:MaxItems=6
 	// +kubebuilder:validation:items:Enum=Mon;Tue;Wed;Thu;Fri;Sat;Sun
 	Days []string `json:"days,omitempty"`
 
@@ -204,83 +239,6 @@ const (
 	PermissionRequireKey Permission = "RequireKey"
 	PermissionForbid     Permission = "Forbid"
 )
-
-// Volume describes a persistent volume claim.
-//
-// +kubebuilder:validation:XValidation:rule="has(self.storageClassName) == has(oldSelf.storageClassName) && (!has(self.storageClassName) || self.storageClassName == oldSelf.storageClassName)",message="cannot be changed",fieldPath=".storageClassName"
-type Volume struct {
-	// size is the capacity to claim, such as 100Gi. It can be raised if the
-	// storage class allows expansion. If omitted, 10Gi.
-	// +optional
-	// +kubebuilder:default="10Gi"
-	// +kubebuilder:validation:XValidation:rule="(type(self) == int || self.matches('^[0-9]{1,19}([.][0-9]{1,9})?([KMGTPE]i|[mkMGTPE]|e[0-9]{1,2})?$')) && quantity(string(self)).compareTo(quantity('1Mi')) >= 0 && quantity(string(self)).compareTo(quantity('1Pi')) <= 0",message="must be a size from 1Mi to 1Pi, such as 100Gi"
-	// +kubebuilder:validation:XValidation:rule="self == oldSelf || (string(self).size() <= 32 && !string(self).matches('[eE][-+]?[0-9]{3}') && quantity(string(self)).compareTo(quantity(string(oldSelf))) >= 0)",message="cannot be lowered"
-	Size resource.Quantity `json:"size,omitzero"`
-
-	// storageClassName is the Kubernetes StorageClass to claim from. kofn makes
-	// its own redundancy, so local disks suit it best. It cannot be changed.
-	// +optional
-	// +kubebuilder:validation:MaxLength=253
-	// +kubebuilder:validation:Pattern=`^([a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*)?$`
-	StorageClassName *string `json:"storageClassName,omitempty"`
-}
-
-// DiskPreset names a kind of disk.
-// +kubebuilder:validation:Enum=hdd;hdd-7200;ssd;nvme;cloud-ssd;cloud-hdd
-type DiskPreset string
-
-// The kinds of disk.
-const (
-	DiskHDD  DiskPreset = "hdd"
-	DiskSSD  DiskPreset = "ssd"
-	DiskNVMe DiskPreset = "nvme"
-
-	DiskHDD7200  DiskPreset = "hdd-7200"
-	DiskCloudSSD DiskPreset = "cloud-ssd"
-	DiskCloudHDD DiskPreset = "cloud-hdd"
-)
-
-// Disk says how fast a chunk node's volume is, and how often one fails.
-type Disk struct {
-	// preset is the kind of disk that plans assume until disks are measured: hdd (a fast one,
-	// of 4ms a read), hdd-7200 (12ms), ssd, nvme, or a throttled cloud-ssd or cloud-hdd. If omitted, hdd.
-	// +optional
-	// +kubebuilder:default=hdd
-	Preset DiskPreset `json:"preset,omitempty"`
-
-	// readTime is the mean time of a small random read, such as 12ms. If omitted, the preset's.
-	// +optional
-	// +kubebuilder:validation:Type=string
-	// +kubebuilder:validation:MaxLength=32
-	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$`
-	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('1us') && duration(self) <= duration('1s')",message="must be from 1us to 1s, such as 12ms"
-	ReadTime *metav1.Duration `json:"readTime,omitempty"`
-
-	// bandwidth is the bytes a second of a long read, such as 200M. If omitted, the preset's.
-	// +optional
-	// +kubebuilder:validation:XValidation:rule="(type(self) == int || self.matches('^[0-9]{1,19}([.][0-9]{1,9})?([KMGTPE]i|[mkMGTPE]|e[0-9]{1,2})?$')) && quantity(string(self)).compareTo(quantity('1M')) >= 0 && quantity(string(self)).compareTo(quantity('1T')) <= 0",message="must be from 1M to 1T bytes a second, such as 200M"
-	Bandwidth *resource.Quantity `json:"bandwidth,omitempty"`
-
-	// annualFailureRate is the share of the disks that fail in a year: 0.02 is 2%. Failures
-	// that the store sees correct it. If omitted, 0.02.
-	// +optional
-	// +kubebuilder:validation:XValidation:rule="self > 0.0 && self <= 1.0",message="must be a share above 0 and at most 1, such as 0.02 for 2%"
-	AnnualFailureRate float64 `json:"annualFailureRate,omitempty"`
-
-	// emulate delays each read and write so that a node really is as slow as these figures.
-	// It is for trials on one machine, never for production.
-	// +optional
-	Emulate bool `json:"emulate,omitempty"`
-}
-
-// Network says how fast the pods' links are.
-type Network struct {
-	// bandwidth is the bytes a second that one pod can send, and receive, such as
-	// 1250M for 10 Gb/s. Plans allow for the time that requests share a gateway's link.
-	// +optional
-	// +kubebuilder:validation:XValidation:rule="(type(self) == int || self.matches('^[0-9]{1,19}([.][0-9]{1,9})?([KMGTPE]i|[mkMGTPE]|e[0-9]{1,2})?$')) && quantity(string(self)).compareTo(quantity('1M')) >= 0 && quantity(string(self)).compareTo(quantity('1T')) <= 0",message="must be from 1M to 1T bytes a second, such as 1250M"
-	Bandwidth *resource.Quantity `json:"bandwidth,omitempty"`
-}
 
 // CodedStoreList is a list of stores.
 //

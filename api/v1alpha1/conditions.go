@@ -12,8 +12,10 @@ const (
 	ConditionIndexDurable = "IndexDurable"
 	// ConditionIndexMigrating says that the index is being copied from etcd to PostgreSQL. It is absent unless that is to be done.
 	ConditionIndexMigrating = "IndexMigrating"
-	// ConditionDraining says that chunks are leaving the nodes beyond spec.nodes. It is absent if there are none.
+	// ConditionDraining says that chunks are leaving the nodes that the spec does not ask for. It is absent if there are none.
 	ConditionDraining = "Draining"
+	// ConditionMonitored says that a Prometheus loads a store's alerts, and scrapes what they need. Only the operator sets it.
+	ConditionMonitored = "Monitored"
 	// ConditionFeasible says that some plan meets all that a class asks for.
 	ConditionFeasible = "Feasible"
 	// ConditionConverged says that all of a class's data is at its plan's code.

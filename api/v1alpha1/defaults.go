@@ -11,12 +11,18 @@ import (
 // SetDefaults fills in omitted fields as the API server does, for a store that was
 // built in Go and has not passed through one.
 func (s *CodedStoreSpec) SetDefaults() {
-	for _, volume := range []*Volume{&s.Volume, &s.IndexVolume} {
+	volumes, disks := []*Volume{&s.Volume, &s.IndexVolume}, []*Disk{&s.Disk}
+	for i := range s.Pools {
+		volumes, disks = append(volumes, &s.Pools[i].Volume), append(disks, &s.Pools[i].Disk)
+	}
+	for _, volume := range volumes {
 		if volume.Size.IsZero() {
 			volume.Size = resource.MustParse("10Gi")
 		}
 	}
-	s.Disk.Preset = cmp.Or(s.Disk.Preset, DiskHDD)
+	for _, disk := range disks {
+		disk.Preset = cmp.Or(disk.Preset, DiskHDD)
+	}
 	s.Gateways = cmp.Or(s.Gateways, 2)
 	s.TopologyKey = cmp.Or(s.TopologyKey, "kubernetes.io/hostname")
 	s.GracePeriod = cmp.Or(s.GracePeriod, &metav1.Duration{Duration: time.Minute})

@@ -92,8 +92,8 @@ func TestEveryClassFieldArrives(t *testing.T) {
 func TestDefaultsAreThoseOfTheServer(t *testing.T) {
 	namespace := server.Namespace(t)
 	var gotStore v1alpha1.CodedStore
-	create(t, object(t, namespace, store, "media", "nodes: 3"), &gotStore)
-	wantStore := v1alpha1.CodedStoreSpec{Nodes: 3}
+	create(t, object(t, namespace, store, "media", "nodes: 3, pools: [{name: big, nodes: 1}]"), &gotStore)
+	wantStore := v1alpha1.CodedStoreSpec{Nodes: 3, Pools: []v1alpha1.Pool{{Name: "big", Nodes: 1}}}
 	wantStore.SetDefaults()
 	if diff := cmp.Diff(wantStore, gotStore.Spec); diff != "" {
 		t.Error(diff)
@@ -144,6 +144,14 @@ func TestRefusalNamesTheField(t *testing.T) {
 		{store, "", "spec.nodes: Required"},
 		{store, "nodes: 0", "spec.nodes"},
 		{store, "nodes: 1025", "spec.nodes"},
+		{store, "nodes: 0, pools: [{name: ssd, nodes: 0}]", "unless one of the pools has nodes"},
+		{store, "nodes: 1000, pools: [{name: ssd, nodes: 25}]", "at most 1024 nodes in all"},
+		{store, "nodes: 3, pools: [{name: default, nodes: 1}]", "is taken"},
+		{store, "nodes: 3, pools: [{name: ssd-1, nodes: 1}]", "spec.pools[0].name"},
+		{store, "nodes: 3, pools: [{name: ssd, nodes: 1}, {name: ssd, nodes: 2}]", "Duplicate"},
+		{store, "nodes: 3, pools: [{name: ssd, nodes: 1, volume: {size: 100}}]", "spec.pools[0].volume.size"},
+		{store, "nodes: 3, retiredNodes: [-1]", "spec.retiredNodes[0]"},
+		{store, "nodes: 3, pods: {runAsUser: 0}", "spec.pods.runAsUser"},
 		{store, "nodes: 3, gateways: 0", "spec.gateways"},
 		{store, "nodes: 3, movers: 0", "spec.movers"},
 		{store, "nodes: 3, moveWindows: [{start: '24:00', end: '06:00'}]", "spec.moveWindows[0].start"},
@@ -232,6 +240,12 @@ func TestEdits(t *testing.T) {
 	files, reports := new(v1alpha1.CodedBucket), new(v1alpha1.CodedAccessKey)
 	create(t, object(t, namespace, bucket, "files", "store: media"), files)
 	create(t, object(t, namespace, key, "reports", "store: media, grants: [{bucket: '*', access: Manage}]"), reports)
+	pooled := new(v1alpha1.CodedStore)
+	create(t, object(t, namespace, store, "pooled", "nodes: 4, pools: [{name: ssd, nodes: 2}, {name: empty, nodes: 0}]"), pooled)
+	pooled.Status.Pools = []v1alpha1.PoolStatus{{Name: "ssd", NodeDomains: []string{"a", "b"}}}
+	if err := server.Client.Status().Update(t.Context(), pooled); err != nil {
+		t.Fatal(err)
+	}
 	withIndex := func(name, external string, engine v1alpha1.IndexEngine) *v1alpha1.CodedStore {
 		s := new(v1alpha1.CodedStore)
 		create(t, object(t, namespace, store, name, "nodes: 4, externalIndex: {"+external+"}"), s)
@@ -252,7 +266,12 @@ func TestEdits(t *testing.T) {
 		{media, `{"nodes": 3}`, ""},
 		{media, `{"moveWindows": [{"days": ["Sat"], "start": "22:00", "end": "06:00", "timeZone": "Europe/Paris"}]}`, ""},
 		{media, `{"volume": {"size": "2Gi"}}`, ""},
-		{media, `{"volume": {"size": "1G"}}`, "spec.volume.size"},
+		{media, `{"volume": {"size": "1G"}}`, ""},
+		{media, `{"nodes": 0}`, "unless one of the pools has nodes"},
+		{pooled, `{"nodes": 0, "retiredNodes": [2]}`, ""},
+		{pooled, `{"pools": [{"name": "ssd", "nodes": 0}]}`, ""},
+		{pooled, `{"pools": [{"name": "ssd", "nodes": 2, "volume": {"storageClassName": "other"}}]}`, "spec.pools[0].volume.storageClassName"},
+		{pooled, `{"pools": [{"name": "nvme", "nodes": 2}]}`, "once its nodes have gone"},
 		{media, `{"externalIndex": {"endpoints": ["etcd:2379"], "tlsSecret": "etcd"}}`, "spec.externalIndex"},
 		{media, `{"pods": {"resources": {"chunk": {"limits": {"cpu": 2, "memory": "1.5Gi"}}}}}`, ""},
 		{media, `{"pods": {"resources": {"chunk": {"limits": {"cpu": "1e1.5"}}}}}`, "spec.pods.resources.chunk.limits.cpu"},

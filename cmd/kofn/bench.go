@@ -33,7 +33,7 @@ objects, or with --for again and again. Reads and writes are reported apart.`,
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	b.Given = flags.Changed
-	flags.StringVar(&b.Target.Endpoint, "endpoint", "", "`URL` of the S3 service (default $AWS_ENDPOINT_URL)")
+	flags.StringVar(&b.Target.Endpoint, "endpoint", "", "`URL` of the S3 service (default $AWS_ENDPOINT_URL_S3, or $AWS_ENDPOINT_URL)")
 	flags.StringVar(&b.Target.Bucket, "bucket", "kofn-bench", "bucket to use; it is made if it does not exist")
 	flags.StringVar(&b.Target.StorageClass, "storage-class", "", "x-amz-storage-class of the objects")
 	flags.StringVar(&b.CAFile, "ca-file", "", "PEM `file` of the authority behind an HTTPS endpoint")

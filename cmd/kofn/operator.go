@@ -43,6 +43,8 @@ func newOperatorCommand() *cobra.Command {
 	flags.StringVar(&options.Image, "image", "", "image for the stores' pods (default: that of the pod $POD_NAME)")
 	flags.StringVar(&options.Admin, "admin", ":7180", "address for /healthz, /readyz and /metrics")
 	flags.IntVar(&options.WebhookPort, "webhook-port", 9443, "port for the sidecar webhook")
+	flags.StringVar(&options.Namespaces, "namespaces", "", "the only `namespaces` whose stores it runs, as a,b (default: all)")
+	flags.StringVar(&options.MonitoringLabels, "monitoring-labels", "", "`labels` for each PrometheusRule and PodMonitor, as a=b,c=d (default: those that the cluster's Prometheus selects by)")
 	flags.Float64Var(&options.Pace, "pace", 1, "how many times faster the tuner's windows and cool-downs run, for trials")
 	flags.BoolVar(&options.LeaderElection, "leader-elect", true, "act only while holding the operator's lease")
 	flags.StringVar(&kubeconfig.ExplicitPath, "kubeconfig", "", "kubeconfig `file`, when run outside a cluster")

@@ -55,7 +55,7 @@ func TestPlansThatAnOperatorWouldSign(t *testing.T) {
 		"nines with no spare":          {"nodes: 6", "durability: {nines: 9}, code: {totalChunks: 6}", []string{"If that takes a day"}},
 		"a cap rules a host out":       {fourHosts, "maxOverhead: 1.2", []string{"host is down. The number of disks, or the class's pins"}},
 		"a small host": {"nodes: 7, failureDomains: 3, volume: {size: 1Ti}", "workload: {readsPerSecond: 1, objectSize: 4Mi, storedBytes: 2130Gi}, code: {dataChunks: 1}", []string{
-			"would be 104% full", "the loss of 2 disks or 2 hosts", "go on without 2 disks or 1 host",
+			"would be 104% full", "the loss of 2 disks or 1 host", "go on without 2 disks or 1 host",
 		}},
 		"many disks":       {"nodes: 300, volume: {size: 16Ti}", "", []string{"Warning .*the chance of losing some object.*tolerateFailures to 3"}},
 		"index's domains":  {"nodes: 10, failureDomains: 5", "durability: {tolerateDomainFailures: 2}", []string{"two of the index's three members"}},

@@ -7,6 +7,12 @@ rules:
 - apiGroups:
   - ""
   resources:
+  - namespaces
+  verbs:
+  - get
+- apiGroups:
+  - ""
+  resources:
   - nodes
   verbs:
   - list
@@ -15,7 +21,9 @@ rules:
   - ""
   resources:
   - persistentvolumeclaims
+  - services
   verbs:
+  - create
   - get
   - list
   - patch
@@ -38,16 +46,6 @@ rules:
   - get
   - update
 - apiGroups:
-  - ""
-  resources:
-  - services
-  verbs:
-  - create
-  - get
-  - list
-  - patch
-  - watch
-- apiGroups:
   - admissionregistration.k8s.io
   resourceNames:
   - kofn-webhook
@@ -60,9 +58,19 @@ rules:
   - apps
   resources:
   - deployments
+  verbs:
+  - create
+  - get
+  - list
+  - patch
+  - watch
+- apiGroups:
+  - apps
+  resources:
   - statefulsets
   verbs:
   - create
+  - delete
   - get
   - list
   - patch
@@ -117,6 +125,12 @@ rules:
   - create
   - get
   - patch
+- apiGroups:
+  - monitoring.coreos.com
+  resources:
+  - prometheuses
+  verbs:
+  - list
 - apiGroups:
   - networking.k8s.io
   resources:

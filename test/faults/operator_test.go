@@ -19,6 +19,8 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/loop/control"
+	"github.com/kofn-io/kofn/internal/loop/pools"
+	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/pkg/dataplane/recovery"
 	"github.com/kofn-io/kofn/test/expect"
@@ -101,12 +103,12 @@ func (o *operator) step(ctx context.Context, loop *control.Loop) error {
 		}
 		o.locked(func() { o.running, o.added = o.running+1, o.added+1 })
 	}
-	for _, front := range o.nodeProxies[:o.running] {
-		in.Nodes = append(in.Nodes, control.Node{Address: front.address()})
+	for i, front := range o.nodeProxies[:o.running] {
+		in.Nodes = append(in.Nodes, control.Node{Node: translate.Node{ID: pools.Named(i, "")}, Address: front.address()})
 	}
 	_, _ = loop.Step(ctx, in) // A step that fails says so in the status.
 	o.locked(func() { o.store.Status, o.class.Status, o.stepped = in.Store.Status, in.Classes[0].Status, began })
-	if !loop.Drained() {
+	if len(loop.Drained()) == 0 {
 		return nil
 	}
 	last.end(syscall.SIGKILL)

@@ -32,7 +32,7 @@ var (
 
 const diskNodes = 12
 
-// BenchmarkRealDisks makes the tables of docs/tuning.md, and that of rebuilds in docs/safety.md.
+// BenchmarkRealDisks makes tables of docs/performance.md.
 func BenchmarkRealDisks(b *testing.B) {
 	if *diskSets == "" {
 		b.Fatal("give -disks")

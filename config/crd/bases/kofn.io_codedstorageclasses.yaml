@@ -212,6 +212,17 @@ spec:
                 - Latency
                 - Energy
                 type: string
+              pools:
+                description: |-
+                  pools limits the class to the nodes of these pools of the store, of which "default" is those that its
+                  spec.nodes counts. A change moves the objects. If omitted, the class uses all nodes.
+                items:
+                  maxLength: 20
+                  pattern: ^[a-z][a-z0-9]*$
+                  type: string
+                maxItems: 7
+                type: array
+                x-kubernetes-list-type: set
               s3StorageClass:
                 description: |-
                   s3StorageClass gives this class the objects that are written with this
@@ -325,7 +336,7 @@ spec:
                       rule: duration(self) >= duration('1s')
                   to:
                     description: |-
-                      to names another class of the store, whose code the cold objects take, or a narrower
+                      to names another class on the same pools, whose code the cold objects take, or a narrower
                       one with as much parity if the SLO needs that. Both classes are planned for the stricter of their two durabilities.
                     maxLength: 253
                     minLength: 1

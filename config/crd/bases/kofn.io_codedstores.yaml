@@ -91,8 +91,8 @@ spec:
                 type: object
               disk:
                 default: {}
-                description: disk says how fast the chunk nodes' volumes are. If omitted,
-                  hard disks.
+                description: disk says how fast the volumes of the pool "default"
+                  are. If omitted, hard disks.
                 properties:
                   annualFailureRate:
                     description: |-
@@ -113,9 +113,9 @@ spec:
                     x-kubernetes-int-or-string: true
                     x-kubernetes-validations:
                     - message: must be from 1M to 1T bytes a second, such as 200M
-                      rule: (type(self) == int || self.matches('^[0-9]{1,19}([.][0-9]{1,9})?([KMGTPE]i|[mkMGTPE]|e[0-9]{1,2})?$'))
-                        && quantity(string(self)).compareTo(quantity('1M')) >= 0 &&
-                        quantity(string(self)).compareTo(quantity('1T')) <= 0
+                      rule: (type(self) == int || self.size() <= 32 && !self.matches('[eE]...'))
+                        && [quantity(string(self))].all(q, q.compareTo(quantity('1M'))
+                        >= 0 && q.compareTo(quantity('1T')) <= 0)
                   emulate:
                     description: |-
                       emulate delays each read and write so that a node really is as slow as these figures.
@@ -250,19 +250,15 @@ spec:
                     - type: string
                     default: 10Gi
                     description: |-
-                      size is the capacity to claim, such as 100Gi. It can be raised if the
-                      storage class allows expansion. If omitted, 10Gi.
+                      size is the capacity to claim, such as 100Gi. Smaller volumes grow to it if their storage
+                      class allows that, and none shrinks. If omitted, 10Gi.
                     pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
                     x-kubernetes-int-or-string: true
                     x-kubernetes-validations:
                     - message: must be a size from 1Mi to 1Pi, such as 100Gi
-                      rule: (type(self) == int || self.matches('^[0-9]{1,19}([.][0-9]{1,9})?([KMGTPE]i|[mkMGTPE]|e[0-9]{1,2})?$'))
-                        && quantity(string(self)).compareTo(quantity('1Mi')) >= 0
-                        && quantity(string(self)).compareTo(quantity('1Pi')) <= 0
-                    - message: cannot be lowered
-                      rule: self == oldSelf || (string(self).size() <= 32 && !string(self).matches('[eE][-+]?[0-9]{3}')
-                        && quantity(string(self)).compareTo(quantity(string(oldSelf)))
-                        >= 0)
+                      rule: (type(self) == int || self.size() <= 32 && !self.matches('[eE]...'))
+                        && [quantity(string(self))].all(q, q.compareTo(quantity('1Mi'))
+                        >= 0 && q.compareTo(quantity('1Pi')) <= 0)
                   storageClassName:
                     description: |-
                       storageClassName is the Kubernetes StorageClass to claim from. kofn makes
@@ -295,7 +291,7 @@ spec:
                         - Sat
                         - Sun
                         type: string
-                      maxItems: 7
+                      maxItems: 6
                       type: array
                       x-kubernetes-list-type: set
                     end:
@@ -349,13 +345,21 @@ spec:
                         && quantity(string(self)).compareTo(quantity('1M')) >= 0 &&
                         quantity(string(self)).compareTo(quantity('1T')) <= 0
                 type: object
+              networkPolicy:
+                description: |-
+                  networkPolicy says who may reach S3 and the metrics: Open to all, or Closed but to those whom your own NetworkPolicies
+                  let in. If omitted, Closed while one of yours selects the gateways, except in a store that an earlier release left open.
+                enum:
+                - Open
+                - Closed
+                type: string
               nodes:
                 description: |-
-                  nodes is the number of chunk nodes, each a pod with one volume. When it is
-                  lowered, the last nodes go once their chunks have moved to the others.
+                  nodes is the number of chunk nodes in the pool "default", each a pod with one volume.
+                  When it is lowered, the last nodes go once their chunks have moved to the others.
                 format: int32
                 maximum: 1024
-                minimum: 1
+                minimum: 0
                 type: integer
               pods:
                 description: pods holds labels, placement and resources for the store's
@@ -596,7 +600,73 @@ spec:
                                 x-kubernetes-int-or-string: true
                             type: object
                         type: object
+                      sidecar:
+                        description: |-
+                          sidecar is for the gateway in each new pod that asks for one. If omitted, it is limited to 256Mi, and to one
+                          CPU if all of the pod's containers have such a limit, and a pod that is Guaranteed stays so.
+                        properties:
+                          limits:
+                            description: limits are what the container may not exceed.
+                              If omitted, there are none.
+                            properties:
+                              cpu:
+                                allOf:
+                                - pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                                - pattern: ^[0-9]{1,9}(\.[0-9]{1,3})?m?$
+                                anyOf:
+                                - type: integer
+                                - type: string
+                                description: cpu is in cores, such as 2 or 500m.
+                                x-kubernetes-int-or-string: true
+                              memory:
+                                allOf:
+                                - pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                                - pattern: ^[0-9]{1,15}(\.[0-9]{1,3})?([KMGT]i|[kMGT])?$
+                                anyOf:
+                                - type: integer
+                                - type: string
+                                description: memory is in bytes, such as 1Gi.
+                                x-kubernetes-int-or-string: true
+                            type: object
+                          requests:
+                            description: |-
+                              requests are what the container is sure of. What is omitted is the limit
+                              if there is one, and otherwise a small amount.
+                            properties:
+                              cpu:
+                                allOf:
+                                - pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                                - pattern: ^[0-9]{1,9}(\.[0-9]{1,3})?m?$
+                                anyOf:
+                                - type: integer
+                                - type: string
+                                description: cpu is in cores, such as 2 or 500m.
+                                x-kubernetes-int-or-string: true
+                              memory:
+                                allOf:
+                                - pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                                - pattern: ^[0-9]{1,15}(\.[0-9]{1,3})?([KMGT]i|[kMGT])?$
+                                anyOf:
+                                - type: integer
+                                - type: string
+                                description: memory is in bytes, such as 1Gi.
+                                x-kubernetes-int-or-string: true
+                            type: object
+                        type: object
                     type: object
+                  runAsUser:
+                    description: runAsUser is the pods' user, their group, and the
+                      group of their volumes. If omitted, 65532, or on OpenShift what
+                      that assigns.
+                    format: int64
+                    maximum: 2147483647
+                    minimum: 1
+                    type: integer
+                  serviceAccountName:
+                    description: serviceAccountName is that of the pods, which get
+                      no token. If omitted, the namespace's default.
+                    maxLength: 253
+                    type: string
                   tolerations:
                     description: tolerations let the pods run on tainted hosts.
                     items:
@@ -632,6 +702,181 @@ spec:
                     type: array
                     x-kubernetes-list-type: atomic
                 type: object
+              pools:
+                description: pools are further chunk nodes, on other hardware. If
+                  omitted, all nodes are alike.
+                items:
+                  description: Pool is chunk nodes that are alike. A node gets chunks
+                    in proportion to the size of its volume.
+                  properties:
+                    disk:
+                      default: {}
+                      description: disk says how fast those volumes are. If omitted,
+                        hard disks.
+                      properties:
+                        annualFailureRate:
+                          description: |-
+                            annualFailureRate is the share of the disks that fail in a year: 0.02 is 2%. Failures
+                            that the store sees correct it. If omitted, 0.02.
+                          type: number
+                          x-kubernetes-validations:
+                          - message: must be a share above 0 and at most 1, such as
+                              0.02 for 2%
+                            rule: self > 0.0 && self <= 1.0
+                        bandwidth:
+                          anyOf:
+                          - type: integer
+                          - type: string
+                          description: bandwidth is the bytes a second of a long read,
+                            such as 200M. If omitted, the preset's.
+                          pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                          x-kubernetes-int-or-string: true
+                          x-kubernetes-validations:
+                          - message: must be from 1M to 1T bytes a second, such as
+                              200M
+                            rule: (type(self) == int || self.size() <= 32 && !self.matches('[eE]...'))
+                              && [quantity(string(self))].all(q, q.compareTo(quantity('1M'))
+                              >= 0 && q.compareTo(quantity('1T')) <= 0)
+                        emulate:
+                          description: |-
+                            emulate delays each read and write so that a node really is as slow as these figures.
+                            It is for trials on one machine, never for production.
+                          type: boolean
+                        preset:
+                          default: hdd
+                          description: |-
+                            preset is the kind of disk that plans assume until disks are measured: hdd (a fast one,
+                            of 4ms a read), hdd-7200 (12ms), ssd, nvme, or a throttled cloud-ssd or cloud-hdd. If omitted, hdd.
+                          enum:
+                          - hdd
+                          - hdd-7200
+                          - ssd
+                          - nvme
+                          - cloud-ssd
+                          - cloud-hdd
+                          type: string
+                        readTime:
+                          description: readTime is the mean time of a small random
+                            read, such as 12ms. If omitted, the preset's.
+                          maxLength: 32
+                          pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
+                          type: string
+                          x-kubernetes-validations:
+                          - message: must be from 1us to 1s, such as 12ms
+                            rule: duration(self) >= duration('1us') && duration(self)
+                              <= duration('1s')
+                      type: object
+                    name:
+                      description: name is that by which classes choose the pool.
+                        Its pods are STORE-chunk-NAME-0, and so on.
+                      maxLength: 20
+                      pattern: ^[a-z][a-z0-9]*$
+                      type: string
+                      x-kubernetes-validations:
+                      - message: is taken by the nodes that spec.nodes counts
+                        rule: self != 'default'
+                    nodeSelector:
+                      additionalProperties:
+                        type: string
+                      description: nodeSelector keeps the pool's pods to hosts with
+                        these labels. If omitted, spec.pods.nodeSelector does.
+                      type: object
+                    nodes:
+                      description: nodes is their number. Set it to 0 to empty the
+                        pool.
+                      format: int32
+                      maximum: 1024
+                      minimum: 0
+                      type: integer
+                    retiredNodes:
+                      description: retiredNodes is as the store's own.
+                      items:
+                        format: int32
+                        maximum: 2047
+                        minimum: 0
+                        type: integer
+                      maxItems: 1024
+                      type: array
+                      x-kubernetes-list-type: set
+                    tolerations:
+                      description: tolerations are added to those of spec.pods.
+                      items:
+                        description: Toleration is a pod's toleration of a taint.
+                        properties:
+                          effect:
+                            description: effect is the taint's effect. If omitted,
+                              any.
+                            enum:
+                            - NoSchedule
+                            - PreferNoSchedule
+                            - NoExecute
+                            type: string
+                          key:
+                            description: key is the taint's key. If omitted, with
+                              the operator Exists, any key.
+                            type: string
+                          operator:
+                            description: operator is Equal or Exists. If omitted,
+                              Equal.
+                            enum:
+                            - Equal
+                            - Exists
+                            type: string
+                          tolerationSeconds:
+                            description: tolerationSeconds is how long a NoExecute
+                              taint is borne. If omitted, for ever.
+                            format: int64
+                            type: integer
+                          value:
+                            description: value is the taint's value, for the operator
+                              Equal.
+                            type: string
+                        type: object
+                      type: array
+                      x-kubernetes-list-type: atomic
+                    volume:
+                      default: {}
+                      description: volume is what each node claims. If omitted, 10Gi
+                        of the cluster's default storage class.
+                      properties:
+                        size:
+                          anyOf:
+                          - type: integer
+                          - type: string
+                          default: 10Gi
+                          description: |-
+                            size is the capacity to claim, such as 100Gi. Smaller volumes grow to it if their storage
+                            class allows that, and none shrinks. If omitted, 10Gi.
+                          pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                          x-kubernetes-int-or-string: true
+                          x-kubernetes-validations:
+                          - message: must be a size from 1Mi to 1Pi, such as 100Gi
+                            rule: (type(self) == int || self.size() <= 32 && !self.matches('[eE]...'))
+                              && [quantity(string(self))].all(q, q.compareTo(quantity('1Mi'))
+                              >= 0 && q.compareTo(quantity('1Pi')) <= 0)
+                        storageClassName:
+                          description: |-
+                            storageClassName is the Kubernetes StorageClass to claim from. kofn makes
+                            its own redundancy, so local disks suit it best. It cannot be changed.
+                          maxLength: 253
+                          pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*)?$
+                          type: string
+                      type: object
+                      x-kubernetes-validations:
+                      - fieldPath: .storageClassName
+                        message: cannot be changed
+                        rule: has(self.storageClassName) == has(oldSelf.storageClassName)
+                          && (!has(self.storageClassName) || self.storageClassName
+                          == oldSelf.storageClassName)
+                  required:
+                  - name
+                  - nodes
+                  type: object
+                maxItems: 6
+                type: array
+                x-kubernetes-list-map-keys:
+                - name
+                x-kubernetes-list-type: map
               repairAfter:
                 description: |-
                   repairAfter is how long a chunk node or its disk may be out before its chunks
@@ -642,10 +887,30 @@ spec:
                 x-kubernetes-validations:
                 - message: must be at least 1s
                   rule: duration(self) >= duration('1s')
+              retiredNodes:
+                description: |-
+                  retiredNodes lists the numbers that no node of the pool "default" is to have. Such a node goes once its chunks
+                  have moved. Lower nodes in the same edit, or a new one takes its place. The nodes after it restart, one at a time.
+                items:
+                  format: int32
+                  maximum: 2047
+                  minimum: 0
+                  type: integer
+                maxItems: 1024
+                type: array
+                x-kubernetes-list-type: set
               s3:
                 description: s3 says how the S3 service is offered. If omitted, in
                   plain HTTP inside the cluster.
                 properties:
+                  endpointVariable:
+                    description: |-
+                      endpointVariable is the name under which pods with a sidecar, and keys' Secrets, get the endpoint. If omitted,
+                      AWS_ENDPOINT_URL_S3. With AWS_ENDPOINT_URL, an AWS SDK sends the calls of every service there.
+                    enum:
+                    - AWS_ENDPOINT_URL_S3
+                    - AWS_ENDPOINT_URL
+                    type: string
                   serviceAnnotations:
                     additionalProperties:
                       type: string
@@ -682,7 +947,7 @@ spec:
               volume:
                 default: {}
                 description: |-
-                  volume is what each chunk node claims. If omitted, 10Gi
+                  volume is what each node of the pool "default" claims. If omitted, 10Gi
                   of the cluster's default storage class.
                 properties:
                   size:
@@ -691,19 +956,15 @@ spec:
                     - type: string
                     default: 10Gi
                     description: |-
-                      size is the capacity to claim, such as 100Gi. It can be raised if the
-                      storage class allows expansion. If omitted, 10Gi.
+                      size is the capacity to claim, such as 100Gi. Smaller volumes grow to it if their storage
+                      class allows that, and none shrinks. If omitted, 10Gi.
                     pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
                     x-kubernetes-int-or-string: true
                     x-kubernetes-validations:
                     - message: must be a size from 1Mi to 1Pi, such as 100Gi
-                      rule: (type(self) == int || self.matches('^[0-9]{1,19}([.][0-9]{1,9})?([KMGTPE]i|[mkMGTPE]|e[0-9]{1,2})?$'))
-                        && quantity(string(self)).compareTo(quantity('1Mi')) >= 0
-                        && quantity(string(self)).compareTo(quantity('1Pi')) <= 0
-                    - message: cannot be lowered
-                      rule: self == oldSelf || (string(self).size() <= 32 && !string(self).matches('[eE][-+]?[0-9]{3}')
-                        && quantity(string(self)).compareTo(quantity(string(oldSelf)))
-                        >= 0)
+                      rule: (type(self) == int || self.size() <= 32 && !self.matches('[eE]...'))
+                        && [quantity(string(self))].all(q, q.compareTo(quantity('1Mi'))
+                        >= 0 && q.compareTo(quantity('1Pi')) <= 0)
                   storageClassName:
                     description: |-
                       storageClassName is the Kubernetes StorageClass to claim from. kofn makes
@@ -720,6 +981,15 @@ spec:
             required:
             - nodes
             type: object
+            x-kubernetes-validations:
+            - fieldPath: .nodes
+              message: must be at least 1, unless one of the pools has nodes
+              rule: self.nodes >= 1 || has(self.pools) && self.pools.exists(p, p.nodes
+                >= 1)
+            - fieldPath: .pools
+              message: a store has at most 1024 nodes in all
+              rule: '!has(self.pools) || self.nodes + self.pools.map(p, p.nodes).sum()
+                <= 1024'
           status:
             description: status says how to reach the store and how healthy it is.
             properties:
@@ -740,6 +1010,7 @@ spec:
                   IndexDurable (a crash or failover of the database loses no write) and, while
                   there are more nodes than the spec asks for, Draining (chunks are leaving them).
                   IndexMigrating is there from adding externalIndex.postgres until the index has moved.
+                  Monitored says that a Prometheus loads the store's alerts, and scrapes what they need.
                 items:
                   description: Condition contains details for one aspect of the current
                     state of this API Resource.
@@ -943,6 +1214,14 @@ spec:
                   to two digits.
                 format: int64
                 type: integer
+              indexDomains:
+                description: |-
+                  indexDomains holds the same for each member of the store's own index, or "" for one that has not run.
+                  Unless they all differ, the store survives the loss of no domain.
+                items:
+                  type: string
+                type: array
+                x-kubernetes-list-type: atomic
               indexEngine:
                 description: indexEngine is where the store's pods look for the index.
                   Only the operator sets it.
@@ -957,10 +1236,84 @@ spec:
                 type: integer
               nodeDomains:
                 description: |-
-                  nodeDomains holds the failure domain of each chunk node, in order. A node
-                  whose pod is down keeps the domain in which it last ran.
+                  nodeDomains holds the failure domain of each node of the pool "default", in order. A node
+                  whose pod is down keeps the domain in which it last ran, and one that is retired has "".
                 items:
                   type: string
+                type: array
+                x-kubernetes-list-type: atomic
+              nodeSets:
+                description: |-
+                  nodeSets has an entry for each choice of pools to which some classes are limited. The
+                  store's own disk and checkpoint are for the other classes.
+                items:
+                  description: NodeSetStatus is what is known of the nodes that some
+                    classes are limited to.
+                  properties:
+                    checkpoint:
+                      description: checkpoint is that of those classes' tuner.
+                      type: string
+                    disk:
+                      description: disk is the speed of their volumes.
+                      properties:
+                        bytesPerSecond:
+                          description: |-
+                            bytesPerSecond is the rate. It is that of the store's preset if the reads
+                            were too alike in size to show it.
+                          format: int64
+                          type: integer
+                        reads:
+                          description: reads is the number of chunk reads that these
+                            figures rest on.
+                          format: int64
+                          type: integer
+                        setupProfile:
+                          description: |-
+                            setupProfile is the distribution of the setup time, for "kofn plan
+                            --from-cluster". Its format is not part of the API.
+                          type: string
+                        setupTime:
+                          description: setupTime is the mean setup time.
+                          maxLength: 32
+                          pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
+                          type: string
+                        writes:
+                          description: writes is the same for a synced write of a
+                            chunk. It is absent until there have been enough.
+                          properties:
+                            bytesPerSecond:
+                              description: bytesPerSecond is the rate of the other.
+                                It is absent if size costs nothing.
+                              format: int64
+                              type: integer
+                            mean:
+                              description: mean is that of the random time.
+                              maxLength: 32
+                              pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(ns|us|µs|ms|s|m|h))+$
+                              type: string
+                            profile:
+                              description: profile is the distribution of the random
+                                time. Its format is not part of the API.
+                              type: string
+                          required:
+                          - mean
+                          - profile
+                          type: object
+                      required:
+                      - bytesPerSecond
+                      - reads
+                      - setupProfile
+                      - setupTime
+                      type: object
+                    pools:
+                      description: pools are those of the nodes.
+                      items:
+                        type: string
+                      type: array
+                      x-kubernetes-list-type: atomic
+                  required:
+                  - pools
+                  type: object
                 type: array
                 x-kubernetes-list-type: atomic
               nodes:
@@ -994,8 +1347,13 @@ spec:
                     health:
                       description: |-
                         health is Up, Down (it does not answer), DiskFailed (its disk fails, hangs
-                        or is read-only) or ForeignVolume (it has the volume
-                        of another store or node, and leaves it untouched).
+                        or is read-only), ForeignVolume (it has the volume of another store
+                        or node, and leaves it untouched) or Retired (no node has this number now).
+                      type: string
+                    name:
+                      description: |-
+                        name is what follows STORE-chunk- in the name of its pod, such as ssd-2. It is absent if that is
+                        the node's place in this list, which is its number in logs.
                       type: string
                     readTime:
                       description: |-
@@ -1022,6 +1380,31 @@ spec:
                   type: object
                 type: array
                 x-kubernetes-list-type: atomic
+              pools:
+                description: pools holds the same for each other pool that has nodes.
+                items:
+                  description: PoolStatus says where the nodes of a pool are.
+                  properties:
+                    name:
+                      description: name is the pool's.
+                      maxLength: 20
+                      type: string
+                    nodeDomains:
+                      description: nodeDomains holds the failure domain of each node,
+                        in order.
+                      items:
+                        type: string
+                      type: array
+                      x-kubernetes-list-type: atomic
+                  required:
+                  - name
+                  - nodeDomains
+                  type: object
+                maxItems: 8
+                type: array
+                x-kubernetes-list-map-keys:
+                - name
+                x-kubernetes-list-type: map
               readers:
                 description: |-
                   readers is the number of gateways and sidecars that served reads in about
@@ -1141,6 +1524,16 @@ spec:
           message: cannot be removed once the index is there
           rule: self.spec.?externalIndex.postgres.hasValue() || !oldSelf.spec.?externalIndex.postgres.hasValue()
             || oldSelf.?status.indexEngine.orValue('none') == 'Etcd'
+        - fieldPath: .spec.pools
+          message: a pool's name and the store's must have at most 40 characters together,
+            because pods are named after them
+          rule: '!has(self.spec.pools) || self.spec.pools.all(p, self.metadata.name.size()
+            + p.name.size() <= 40)'
+        - fieldPath: .spec.pools
+          message: 'a pool can be removed only once its nodes have gone: set its nodes
+            to 0, and wait'
+          rule: '!oldSelf.?status.pools.hasValue() || oldSelf.status.pools.all(old,
+            has(self.spec.pools) && self.spec.pools.exists(p, p.name == old.name))'
     served: true
     storage: true
     subresources:

@@ -8,6 +8,9 @@ import (
 	"github.com/kofn-io/kofn/internal/loop/alerts"
 )
 
+// MonitoringVersion is that of the Prometheus Operator's API.
+const MonitoringVersion = "monitoring.coreos.com/v1"
+
 // monitoringObject is an object of the Prometheus Operator's API. The few fields
 // that are needed do not justify a dependency on its types.
 type monitoringObject[Spec any] struct {
@@ -40,10 +43,10 @@ type relabeling struct {
 
 // Monitoring returns the store's PrometheusRule, and a PodMonitor for its pods
 // and sidecars that adds the label by which the rules find them.
-func Monitoring(store *v1alpha1.CodedStore) []runtime.ApplyConfiguration {
-	const apiVersion = "monitoring.coreos.com/v1"
+func Monitoring(store *v1alpha1.CodedStore, labels map[string]string) []runtime.ApplyConfiguration {
+	const apiVersion = MonitoringVersion
 	metadata := metav1ac.ObjectMeta().WithName(store.Name + "-kofn").WithNamespace(store.Namespace).
-		WithLabels(Labels(store)).WithOwnerReferences(owner(store))
+		WithLabels(labels).WithLabels(Labels(store)).WithOwnerReferences(owner(store))
 	return []runtime.ApplyConfiguration{
 		monitoringObject[ruleSpec]{apiVersion, "PrometheusRule", metadata, ruleSpec{
 			Groups: alerts.Groups(alerts.Scope{Namespace: store.Namespace, Store: store.Name}),

@@ -13,6 +13,7 @@ import (
 	metav1ac "k8s.io/client-go/applyconfigurations/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 )
 
 // Role is the job of a pod, and the subcommand that it runs.
@@ -35,6 +36,10 @@ const (
 	// MemberLabel names the store on each of its pods, and on each pod with its sidecar.
 	MemberLabel = "kofn.io/store"
 
+	// PoolLabel is on the chunk pods of each pool but the default one, and NodeLabel on each that has a StatefulSet to itself.
+	PoolLabel = "kofn.io/pool"
+	NodeLabel = "kofn.io/node"
+
 	// Manager is the value of ManagedByLabel.
 	Manager = "kofn-operator"
 )
@@ -55,15 +60,26 @@ const (
 // Name is the name of a role's workload, and of its headless Service if it has one.
 func Name(store *v1alpha1.CodedStore, role Role) string { return store.Name + "-" + string(role) }
 
-// PodName is the name of a chunk node's or an index member's pod.
-func PodName(store *v1alpha1.CodedStore, role Role, ordinal int) string {
-	return Name(store, role) + "-" + strconv.Itoa(ordinal)
+// IndexPod is the name of an index member's pod.
+func IndexPod(store *v1alpha1.CodedStore, ordinal int) string {
+	return Name(store, Index) + "-" + strconv.Itoa(ordinal)
 }
 
-// ClaimName is the name of a chunk node's or an index member's volume claim.
-func ClaimName(store *v1alpha1.CodedStore, role Role, ordinal int) string {
-	return dataVolume + "-" + PodName(store, role, ordinal)
+// NodeName is the name of a chunk node's pod in its pool's StatefulSet, and of the StatefulSet that it may have to itself.
+func NodeName(store *v1alpha1.CodedStore, node pools.Node) string {
+	return Name(store, Chunk) + "-" + node.String()
 }
+
+// PoolName is the name of a pool's StatefulSet.
+func PoolName(store *v1alpha1.CodedStore, pool string) string {
+	if pool == v1alpha1.DefaultPool {
+		return Name(store, Chunk)
+	}
+	return Name(store, Chunk) + "-" + pool
+}
+
+// ClaimName takes the name that IndexPod or NodeName gives.
+func ClaimName(owner string) string { return dataVolume + "-" + owner }
 
 // Endpoint is the URL of the store's S3 service.
 func Endpoint(store *v1alpha1.CodedStore) string {
@@ -74,9 +90,9 @@ func Endpoint(store *v1alpha1.CodedStore) string {
 	return fmt.Sprintf("%s://%s.%s.svc:%d", scheme, s3ServiceName(store), store.Namespace, s3Port)
 }
 
-// ChunkAddresses returns where a chunk node serves chunks and metrics.
-func ChunkAddresses(store *v1alpha1.CodedStore, ordinal int) (data, admin string) {
-	host := podHost(store, Chunk, PodName(store, Chunk, ordinal))
+// ChunkAddresses returns where a chunk pod serves chunks and metrics.
+func ChunkAddresses(store *v1alpha1.CodedStore, pod string) (data, admin string) {
+	host := podHost(store, Chunk, pod)
 	return hostPort(host, chunkPort), AdminAddress(host)
 }
 
@@ -86,7 +102,7 @@ func AdminAddress(host string) string { return hostPort(host, adminPort) }
 func indexHosts(store *v1alpha1.CodedStore) []string {
 	hosts := make([]string, IndexMembers)
 	for i := range hosts {
-		hosts[i] = podHost(store, Index, PodName(store, Index, i))
+		hosts[i] = podHost(store, Index, IndexPod(store, i))
 	}
 	return hosts
 }
@@ -103,6 +119,11 @@ func s3ServiceName(store *v1alpha1.CodedStore) string { return store.Name + "-s3
 // Labels selects every object of the store.
 func Labels(store *v1alpha1.CodedStore) map[string]string {
 	return map[string]string{"app.kubernetes.io/name": "kofn", ManagedByLabel: Manager, StoreLabel: store.Name}
+}
+
+// Kept returns the annotations of what outlives its store. Argo CD takes StoreLabel for its own, and would prune such an object.
+func Kept() map[string]string {
+	return map[string]string{"argocd.argoproj.io/sync-options": "Prune=false,Delete=false", "argocd.argoproj.io/compare-options": "IgnoreExtraneous"}
 }
 
 func roleLabels(store *v1alpha1.CodedStore, role Role) map[string]string {

@@ -1,10 +1,15 @@
 package resources
 
 import (
+	"cmp"
+	"slices"
+	"strconv"
+
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
 	"k8s.io/apimachinery/pkg/util/intstr"
 	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
+	metav1ac "k8s.io/client-go/applyconfigurations/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/run/pki"
@@ -15,6 +20,7 @@ const (
 	dataDir    = "/data"
 
 	nonRootID = 65532
+	usualCPU  = "50m"
 )
 
 // A secretUse is the purpose for which a Secret is mounted. It names the volume,
@@ -73,22 +79,22 @@ func useScratch(c *corev1ac.ContainerApplyConfiguration) *corev1ac.VolumeApplyCo
 
 // podTemplate meets the "restricted" Pod Security Standard. The pod gets no
 // token for the Kubernetes API.
-func podTemplate(store *v1alpha1.CodedStore, role Role, c *corev1ac.ContainerApplyConfiguration, volumes ...*corev1ac.VolumeApplyConfiguration) *corev1ac.PodTemplateSpecApplyConfiguration {
+func podTemplate(store *v1alpha1.CodedStore, site *Site, role Role, c *corev1ac.ContainerApplyConfiguration, volumes ...*corev1ac.VolumeApplyConfiguration) *corev1ac.PodTemplateSpecApplyConfiguration {
+	security := corev1ac.PodSecurityContext().WithRunAsNonRoot(true).
+		// Without this policy each start would walk every chunk file on the volume.
+		WithFSGroupChangePolicy(corev1.FSGroupChangeOnRootMismatch).
+		WithSeccompProfile(corev1ac.SeccompProfile().WithType(corev1.SeccompProfileTypeRuntimeDefault))
+	if id := cmp.Or(store.Spec.Pods.RunAsUser, nonRootID); !site.AssignsUsers || store.Spec.Pods.RunAsUser != 0 {
+		security.WithRunAsUser(id).WithRunAsGroup(id).WithFSGroup(id)
+	}
 	spec := corev1ac.PodSpec().
 		WithAutomountServiceAccountToken(false).
 		WithEnableServiceLinks(false).
-		WithSecurityContext(corev1ac.PodSecurityContext().
-			WithRunAsNonRoot(true).WithRunAsUser(nonRootID).WithRunAsGroup(nonRootID).
-			// Without this policy each start would walk every chunk file on the volume.
-			WithFSGroup(nonRootID).WithFSGroupChangePolicy(corev1.FSGroupChangeOnRootMismatch).
-			WithSeccompProfile(corev1ac.SeccompProfile().WithType(corev1.SeccompProfileTypeRuntimeDefault))).
-		WithTopologySpreadConstraints(spread(store, role, store.Spec.TopologyKey)).
+		WithSecurityContext(security).
 		WithContainers(c).
 		WithVolumes(certificatesVolume(store)).
 		WithVolumes(volumes...)
-	if store.Spec.TopologyKey != corev1.LabelHostname {
-		spec.WithTopologySpreadConstraints(spread(store, role, corev1.LabelHostname))
-	}
+	spreadAmong(spec, store.Spec.TopologyKey, selector(store, role))
 	return withSettings(corev1ac.PodTemplateSpec().WithSpec(spec), &store.Spec.Pods).
 		WithLabels(roleLabels(store, role)).
 		WithLabels(map[string]string{MemberLabel: store.Name})
@@ -96,7 +102,7 @@ func podTemplate(store *v1alpha1.CodedStore, role Role, c *corev1ac.ContainerApp
 
 func withSettings(template *corev1ac.PodTemplateSpecApplyConfiguration, settings *v1alpha1.Pods) *corev1ac.PodTemplateSpecApplyConfiguration {
 	spec := template.Spec.WithNodeSelector(settings.NodeSelector)
-	spec.PriorityClassName = unlessEmpty(settings.PriorityClassName)
+	spec.PriorityClassName, spec.ServiceAccountName = unlessEmpty(settings.PriorityClassName), unlessEmpty(settings.ServiceAccountName)
 	for _, name := range settings.ImagePullSecrets {
 		spec.WithImagePullSecrets(corev1ac.LocalObjectReference().WithName(name))
 	}
@@ -130,7 +136,7 @@ func requirements(given v1alpha1.Resources, memory string) *corev1ac.ResourceReq
 		}
 		return list
 	}
-	modest := v1alpha1.Amounts{CPU: new(resource.MustParse("50m")), Memory: new(resource.MustParse(memory))}
+	modest := v1alpha1.Amounts{CPU: new(resource.MustParse(usualCPU)), Memory: new(resource.MustParse(memory))}
 	r := corev1ac.ResourceRequirements().WithRequests(list(modest, given.Limits, given.Requests))
 	if limits := list(given.Limits); len(limits) > 0 {
 		r.WithLimits(limits)
@@ -138,15 +144,18 @@ func requirements(given v1alpha1.Resources, memory string) *corev1ac.ResourceReq
 	return r
 }
 
-// spread is a preference. As a rule it would strand a restarted pod whose local
-// volume is in a domain that has since become too full. Plans rest on where the
-// pods really are.
-func spread(store *v1alpha1.CodedStore, role Role, key string) *corev1ac.TopologySpreadConstraintApplyConfiguration {
-	return corev1ac.TopologySpreadConstraint().
-		WithTopologyKey(key).
-		WithMaxSkew(1).
-		WithWhenUnsatisfiable(corev1.ScheduleAnyway).
-		WithLabelSelector(selector(store, role))
+// spreadAmong is a preference. As a rule it would strand a restarted pod whose local
+// volume is in a domain that has since become too full. Plans rest on where the pods really are.
+func spreadAmong(pod *corev1ac.PodSpecApplyConfiguration, key string, peers *metav1ac.LabelSelectorApplyConfiguration) {
+	pod.TopologySpreadConstraints = nil
+	for _, key := range slices.Compact([]string{key, corev1.LabelHostname}) {
+		pod.WithTopologySpreadConstraints(corev1ac.TopologySpreadConstraint().
+			WithTopologyKey(key).WithMaxSkew(1).WithWhenUnsatisfiable(corev1.ScheduleAnyway).WithLabelSelector(peers))
+	}
+	if key != corev1.LabelHostname { // The scheduler drops both of those for a host that lacks the key.
+		pod.WithAffinity(corev1ac.Affinity().WithPodAntiAffinity(corev1ac.PodAntiAffinity().WithPreferredDuringSchedulingIgnoredDuringExecution(
+			corev1ac.WeightedPodAffinityTerm().WithWeight(1).WithPodAffinityTerm(corev1ac.PodAffinityTerm().WithTopologyKey(corev1.LabelHostname).WithLabelSelector(peers)))))
+	}
 }
 
 func container(role Role, image string, given v1alpha1.Resources, memory string) *corev1ac.ContainerApplyConfiguration {
@@ -163,6 +172,9 @@ func container(role Role, image string, given v1alpha1.Resources, memory string)
 			WithAllowPrivilegeEscalation(false).
 			WithReadOnlyRootFilesystem(true).
 			WithCapabilities(corev1ac.Capabilities().WithDrop("ALL")))
+	if limit := given.Limits.Memory; limit != nil {
+		c.WithEnv(corev1ac.EnvVar().WithName("GOMEMLIMIT").WithValue(strconv.FormatInt(limit.Value()/10*9, 10)))
+	}
 	forTLS.mount(c)
 	return c
 }

@@ -1,10 +1,14 @@
 package resources
 
 import (
+	"slices"
+
 	corev1 "k8s.io/api/core/v1"
 	networkingv1 "k8s.io/api/networking/v1"
 	policyv1 "k8s.io/api/policy/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/util/intstr"
 	metav1ac "k8s.io/client-go/applyconfigurations/meta/v1"
@@ -12,6 +16,7 @@ import (
 	policyv1ac "k8s.io/client-go/applyconfigurations/policy/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 )
 
 // Budgets returns the store's disruption budgets, given its status and its classes'.
@@ -27,7 +32,7 @@ func Budgets(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClass) 
 // code that is on disk or being written. A code without parity is allowed one
 // all the same, since its owner has chosen outages over a drain that never ends.
 func spareNodes(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClass) int32 {
-	all := max(store.Spec.Nodes, int32(len(store.Status.NodeDomains)))
+	all := int32(len(pools.Union(pools.Wanted(pools.All(&store.Spec)...), pools.DomainsIn(&store.Status).Nodes())))
 	spare := all
 	// Chunks that no class accounts for may be those of an adopted or deleted one.
 	empty, known := store.Status.UsedBytes == 0 && store.Status.MissingChunks == 0, false
@@ -68,24 +73,54 @@ func budget(store *v1alpha1.CodedStore, role Role, maxUnavailable int32) *policy
 			WithUnhealthyPodEvictionPolicy(policyv1.AlwaysAllow))
 }
 
-// networkPolicy opens S3 and the admin port to all, and the rest only to the
-// store's pods, its sidecars and the operator's namespace.
-func networkPolicy(store *v1alpha1.CodedStore, operatorNamespace string) *networkingv1ac.NetworkPolicyApplyConfiguration {
+// portsAnnotation is on a NetworkPolicy unless that is open only because an earlier release had it so.
+const portsAnnotation = "kofn.io/ports"
+
+// Ports says who is to reach S3 and the metrics, given the NetworkPolicies of the store's namespace. Policies only
+// add to each other, so one that is open undoes any of the administrator's; overridden names such a one.
+func Ports(store *v1alpha1.CodedStore, policies []networkingv1.NetworkPolicy) (access v1alpha1.PortAccess, leftOpen bool, overridden string) {
+	if store.Spec.NetworkPolicy != "" {
+		return store.Spec.NetworkPolicy, false, ""
+	}
+	gateway := labels.Merge(labels.Merge(store.Spec.Pods.Labels, roleLabels(store, Gateway)), labels.Set{MemberLabel: store.Name})
+	var other string
+	for _, policy := range policies {
+		if policy.Name == policyName(store) {
+			leftOpen = policy.Annotations[portsAnnotation] == ""
+		} else if pods, err := metav1.LabelSelectorAsSelector(&policy.Spec.PodSelector); err == nil && pods.Matches(gateway) && slices.Contains(policy.Spec.PolicyTypes, networkingv1.PolicyTypeIngress) {
+			other = policy.Name
+		}
+	}
+	if leftOpen || other == "" {
+		return v1alpha1.PortsOpen, leftOpen, other
+	}
+	return v1alpha1.PortsClosed, false, ""
+}
+
+func policyName(store *v1alpha1.CodedStore) string { return store.Name + "-internal" }
+
+// networkPolicy lets the store's pods, its sidecars and the operator's namespace reach all but S3.
+func networkPolicy(store *v1alpha1.CodedStore, site *Site) *networkingv1ac.NetworkPolicyApplyConfiguration {
 	port := func(number int32) *networkingv1ac.NetworkPolicyPortApplyConfiguration {
 		return networkingv1ac.NetworkPolicyPort().WithProtocol(corev1.ProtocolTCP).WithPort(intstr.FromInt32(number))
 	}
 	labelled := func(key, value string) *metav1ac.LabelSelectorApplyConfiguration {
 		return metav1ac.LabelSelector().WithMatchLabels(map[string]string{key: value})
 	}
-	return networkingv1ac.NetworkPolicy(store.Name+"-internal", store.Namespace).
+	policy := networkingv1ac.NetworkPolicy(policyName(store), store.Namespace).
 		WithLabels(Labels(store)).
 		WithOwnerReferences(owner(store)).
 		WithSpec(networkingv1ac.NetworkPolicySpec().
 			WithPodSelector(metav1ac.LabelSelector().WithMatchLabels(Labels(store))).
 			WithPolicyTypes(networkingv1.PolicyTypeIngress).
-			WithIngress(
-				networkingv1ac.NetworkPolicyIngressRule().WithPorts(port(s3Port), port(adminPort)),
-				networkingv1ac.NetworkPolicyIngressRule().WithPorts(port(chunkPort), port(indexPort), port(peerPort)).WithFrom(
-					networkingv1ac.NetworkPolicyPeer().WithPodSelector(labelled(MemberLabel, store.Name)),
-					networkingv1ac.NetworkPolicyPeer().WithNamespaceSelector(labelled(corev1.LabelMetadataName, operatorNamespace)))))
+			WithIngress(networkingv1ac.NetworkPolicyIngressRule().WithPorts(port(chunkPort), port(indexPort), port(peerPort), port(adminPort)).WithFrom(
+				networkingv1ac.NetworkPolicyPeer().WithPodSelector(labelled(MemberLabel, store.Name)),
+				networkingv1ac.NetworkPolicyPeer().WithNamespaceSelector(labelled(corev1.LabelMetadataName, site.OperatorNamespace)))))
+	if site.Ports == v1alpha1.PortsOpen {
+		policy.Spec.WithIngress(networkingv1ac.NetworkPolicyIngressRule().WithPorts(port(s3Port), port(adminPort)))
+	}
+	if !site.LeftOpen {
+		policy.WithAnnotations(map[string]string{portsAnnotation: string(site.Ports)})
+	}
+	return policy
 }

@@ -1,17 +1,19 @@
 package resources
 
 import (
+	"cmp"
 	"flag"
 	"os"
 	"path/filepath"
 	"strconv"
 	"testing"
 
-	"github.com/google/go-cmp/cmp"
+	gocmp "github.com/google/go-cmp/cmp"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/yaml"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 )
 
 var update = flag.Bool("update", false, "rewrite the golden files")
@@ -42,9 +44,10 @@ func TestGolden(t *testing.T) {
 		"defaults": `{nodes: 12}`,
 		"everything": `{nodes: 6, gateways: 3, movers: 2, topologyKey: topology.kubernetes.io/zone,
   volume: {size: 1Ti, storageClassName: local}, indexVolume: {size: 5Gi}, disk: {preset: ssd, readTime: 300us, emulate: true},
-  s3: {serviceType: LoadBalancer, serviceAnnotations: {a: b}, tlsSecret: public},
+  pools: [{name: ssd, nodes: 2, retiredNodes: [1], volume: {size: 100Gi, storageClassName: fast}, disk: {preset: nvme}, nodeSelector: {disks: fast}, tolerations: [{key: fast}]}],
+  networkPolicy: Closed, s3: {serviceType: LoadBalancer, serviceAnnotations: {a: b}, tlsSecret: public},
   pods: {labels: {team: video, kofn.io/store: ignored}, annotations: {c: d}, nodeSelector: {disks: many}, priorityClassName: high,
-    tolerations: [{key: storage, operator: Exists}], imagePullSecrets: [registry],
+    tolerations: [{key: storage, operator: Exists}], imagePullSecrets: [registry], runAsUser: 1000680000, serviceAccountName: storage,
     resources: {chunk: {requests: {cpu: 1}, limits: {cpu: 2, memory: 100Mi}}}}}`,
 		"external-index": `{nodes: 3, externalIndex: {endpoints: ["etcd.example:2379"], tlsSecret: etcd}}`,
 		"postgres":       `{nodes: 3, externalIndex: {postgres: {uriSecret: db-app, caSecret: db-ca}}}`,
@@ -53,7 +56,19 @@ func TestGolden(t *testing.T) {
 			store := parse(t, spec)
 			store.Annotations = map[string]string{v1alpha1.NoPacksAnnotation: strconv.FormatBool(name == "everything")}
 			got := document(t, Credentials(store, "access", "secret"))
-			for _, object := range append(Owned(store, image, "kofn-system"), Budgets(store, nil)...) {
+			site := &Site{Image: image, OperatorNamespace: "kofn-system", Ports: cmp.Or(store.Spec.NetworkPolicy, v1alpha1.PortsOpen), Replicas: map[string]int{}}
+			site.AssignsUsers, site.IndexApart = name == "postgres", name == "everything"
+			objects := append(Owned(store, site), Budgets(store, nil)...)
+			for _, pool := range pools.All(&store.Spec) {
+				if site.Replicas[pool.Name] = int(pool.Nodes) - len(pool.RetiredNodes); len(pool.RetiredNodes) > 0 {
+					objects = append(objects, NodeSet(store, site, &pool, pools.Wanted(pool)[pool.Nodes-1]))
+				}
+				objects = append(objects, PoolSet(store, site, &pool))
+			}
+			if RunsEtcd(store) {
+				objects = append(objects, IndexSet(store, site))
+			}
+			for _, object := range objects {
 				got += document(t, object)
 			}
 			path := filepath.Join("testdata", name+".yaml")
@@ -66,7 +81,7 @@ func TestGolden(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			if diff := cmp.Diff(string(want), got); diff != "" {
+			if diff := gocmp.Diff(string(want), got); diff != "" {
 				t.Errorf("%s differs (-want +got); if that is meant, run with -update:\n%s", path, diff)
 			}
 		})
@@ -74,11 +89,12 @@ func TestGolden(t *testing.T) {
 }
 
 func TestScalingRestartsNoPodThatHoldsData(t *testing.T) {
-	before, after := parse(t, `{nodes: 4}`), parse(t, `{nodes: 9, gateways: 5, movers: 3, gracePeriod: 1h}`)
-	if diff := cmp.Diff(
-		document(t, chunkSet(before, image).Spec.Template)+document(t, indexSet(before, image).Spec.Template),
-		document(t, chunkSet(after, image).Spec.Template)+document(t, indexSet(after, image).Spec.Template),
-	); diff != "" {
+	before, after := parse(t, `{nodes: 4}`), parse(t, `{nodes: 9, gateways: 5, movers: 3, gracePeriod: 1h, pools: [{name: ssd, nodes: 3}]}`)
+	templates := func(store *v1alpha1.CodedStore) string {
+		site := &Site{Replicas: map[string]int{v1alpha1.DefaultPool: int(store.Spec.Nodes)}}
+		return document(t, PoolSet(store, site, &pools.All(&store.Spec)[0]).Spec.Template) + document(t, IndexSet(store, site).Spec.Template)
+	}
+	if diff := gocmp.Diff(templates(before), templates(after)); diff != "" {
 		t.Error(diff)
 	}
 }

@@ -1,6 +1,7 @@
 package resources
 
 import (
+	"cmp"
 	"strings"
 
 	corev1 "k8s.io/api/core/v1"
@@ -15,9 +16,11 @@ const (
 	AccessKey = "AWS_ACCESS_KEY_ID"
 	SecretKey = "AWS_SECRET_ACCESS_KEY"
 
-	endpointKey = "AWS_ENDPOINT_URL"
-	regionKey   = "AWS_REGION"
-	region      = "us-east-1"
+	// An AWS SDK takes the first for S3, and the second for every service.
+	s3EndpointKey = "AWS_ENDPOINT_URL_S3"
+	endpointKey   = "AWS_ENDPOINT_URL"
+	regionKey     = "AWS_REGION"
+	region        = "us-east-1"
 )
 
 // URIKey is the key of a database's URI in its Secret.
@@ -28,7 +31,7 @@ func CredentialsName(store *v1alpha1.CodedStore) string { return store.Name + "-
 
 // CertificatesMeta describes the Secret that holds the store's authority and leaf.
 func CertificatesMeta(store *v1alpha1.CodedStore) metav1.ObjectMeta {
-	return metav1.ObjectMeta{Name: store.Name + "-pki", Namespace: store.Namespace, Labels: Labels(store)}
+	return metav1.ObjectMeta{Name: store.Name + "-pki", Namespace: store.Namespace, Labels: Labels(store), Annotations: Kept()}
 }
 
 // CertificateHosts returns the names that the store's leaf must hold.
@@ -37,7 +40,7 @@ func CertificateHosts(store *v1alpha1.CodedStore) []string { return indexHosts(s
 // Credentials returns the Secret that holds the given S3 keys.
 func Credentials(store *v1alpha1.CodedStore, accessKey, secretKey string) *corev1.Secret {
 	return &corev1.Secret{
-		ObjectMeta: metav1.ObjectMeta{Name: CredentialsName(store), Namespace: store.Namespace, Labels: Labels(store)},
+		ObjectMeta: metav1.ObjectMeta{Name: CredentialsName(store), Namespace: store.Namespace, Labels: Labels(store), Annotations: Kept()},
 		Data:       map[string][]byte{AccessKey: []byte(accessKey), SecretKey: []byte(secretKey)},
 	}
 }
@@ -59,9 +62,15 @@ func ownedBy(owner metav1.Object, kind string) []metav1.OwnerReference {
 	return []metav1.OwnerReference{{APIVersion: v1alpha1.GroupVersion.String(), Kind: kind, Name: owner.GetName(), UID: owner.GetUID(), Controller: new(true)}}
 }
 
-// KeyData returns all that an S3 client needs in its environment.
+// KeyData returns all that an S3 client needs in its environment, and nil for the variable that it is not to have.
 func KeyData(store *v1alpha1.CodedStore, accessKey, secretKey string) map[string][]byte {
-	return map[string][]byte{AccessKey: []byte(accessKey), SecretKey: []byte(secretKey), endpointKey: []byte(Endpoint(store)), regionKey: []byte(region)}
+	data := map[string][]byte{AccessKey: []byte(accessKey), SecretKey: []byte(secretKey), regionKey: []byte(region), endpointKey: nil, s3EndpointKey: nil}
+	data[endpointVariable(store)] = []byte(Endpoint(store))
+	return data
+}
+
+func endpointVariable(store *v1alpha1.CodedStore) string {
+	return cmp.Or(store.Spec.S3.EndpointVariable, s3EndpointKey)
 }
 
 // Word returns an entry of a Secret, without the line end that editors add.

@@ -2,8 +2,11 @@ package resources
 
 import (
 	"encoding/json"
+	"fmt"
 	"slices"
 	"strings"
+
+	"k8s.io/apimachinery/pkg/api/resource"
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -15,8 +18,15 @@ import (
 // SidecarLabel on an application's pod names the store whose gateway it wants beside it.
 const SidecarLabel = "kofn.io/sidecar"
 
+// containersAnnotation lists the containers that are pointed at the sidecar. Without it all are.
+const containersAnnotation = "kofn.io/sidecar-containers"
+
+// meshContainers are those without which a pod in a service mesh has no network.
+var meshContainers = []string{"istio-init", "istio-validation", "istio-proxy", "linkerd-init", "linkerd-network-validator", "linkerd-proxy"}
+
 const (
-	sidecarName = "kofn-gateway"
+	sidecarName   = "kofn-gateway"
+	sidecarMemory = "160Mi"
 	// sidecarPort is not s3Port, which applications often have.
 	sidecarPort = 7190
 )
@@ -26,15 +36,21 @@ const (
 func InjectSidecar(pod *corev1.Pod, store *v1alpha1.CodedStore, key *v1alpha1.CodedAccessKey, image string) error {
 	if !slices.ContainsFunc(pod.Spec.InitContainers, func(c corev1.Container) bool { return c.Name == sidecarName }) {
 		var added corev1.PodSpec
-		data, err := json.Marshal(sidecar(store, key != nil, image))
+		data, err := json.Marshal(sidecar(&pod.Spec, store, key != nil, image))
 		if err != nil {
 			return err
 		}
 		if err := json.Unmarshal(data, &added); err != nil {
 			return err
 		}
-		// It goes first, so that other init containers can use it.
-		pod.Spec.InitContainers = append(added.InitContainers, pod.Spec.InitContainers...)
+		// It goes first, so that other init containers can use it, but it needs the network to start.
+		at := 0
+		for i, c := range pod.Spec.InitContainers {
+			if slices.Contains(meshContainers, c.Name) {
+				at = i + 1
+			}
+		}
+		pod.Spec.InitContainers = slices.Insert(pod.Spec.InitContainers, at, added.InitContainers...)
 		pod.Spec.Volumes = append(pod.Spec.Volumes, added.Volumes...)
 		metav1.SetMetaDataAnnotation(&pod.ObjectMeta, evictableVolumes, strings.TrimPrefix(pod.Annotations[evictableVolumes]+","+scratchVolume, ","))
 	}
@@ -44,26 +60,60 @@ func InjectSidecar(pod *corev1.Pod, store *v1alpha1.CodedStore, key *v1alpha1.Co
 			pod.Spec.ImagePullSecrets = append(pod.Spec.ImagePullSecrets, secret)
 		}
 	}
+	chosen, listed := pod.Annotations[containersAnnotation]
+	names := strings.Fields(strings.ReplaceAll(chosen, ",", " "))
 	for _, containers := range [][]corev1.Container{pod.Spec.InitContainers, pod.Spec.Containers} {
-		for i := range containers {
-			if containers[i].Name != sidecarName {
+		for i, c := range containers {
+			if c.Name != sidecarName && (!listed && !slices.Contains(meshContainers, c.Name) || slices.Contains(names, c.Name)) {
 				pointAtSidecar(&containers[i], store, key)
 			}
+		}
+	}
+	for _, name := range names {
+		if !slices.ContainsFunc(slices.Concat(pod.Spec.InitContainers, pod.Spec.Containers), func(c corev1.Container) bool { return c.Name == name }) {
+			return fmt.Errorf("the annotation %s names %q, and the pod has no such container", containersAnnotation, name)
 		}
 	}
 	return nil
 }
 
-func sidecar(store *v1alpha1.CodedStore, declaredKeysOnly bool, image string) *corev1ac.PodSpecApplyConfiguration {
-	c := container(Gateway, image, v1alpha1.Resources{}, "160Mi").
+// sidecarResources fills in what a quota on limits needs, and keeps a Guaranteed pod so.
+func sidecarResources(pod *corev1.PodSpec, r v1alpha1.Resources) v1alpha1.Resources {
+	limited, guaranteed := true, true
+	for _, c := range slices.Concat(pod.InitContainers, pod.Containers) {
+		limits, requests := c.Resources.Limits, c.Resources.Requests
+		limited = limited && !limits.Cpu().IsZero()
+		guaranteed = guaranteed && limited && !limits.Memory().IsZero() && limits.Cpu().Equal(*requests.Cpu()) && limits.Memory().Equal(*requests.Memory())
+	}
+	fill := func(limit, request **resource.Quantity, usualLimit, usualRequest string) {
+		if *limit != nil {
+			return
+		}
+		if *limit = new(resource.MustParse(usualLimit)); *request == nil && !guaranteed {
+			*request = new(resource.MustParse(usualRequest))
+		} else if *request != nil && (guaranteed || (*request).Cmp(**limit) > 0) {
+			*limit = *request
+		}
+	}
+	if fill(&r.Limits.Memory, &r.Requests.Memory, "256Mi", sidecarMemory); limited {
+		fill(&r.Limits.CPU, &r.Requests.CPU, "1", usualCPU)
+	}
+	return r
+}
+
+func sidecar(pod *corev1.PodSpec, store *v1alpha1.CodedStore, declaredKeysOnly bool, image string) *corev1ac.PodSpecApplyConfiguration {
+	c := container(Gateway, image, sidecarResources(pod, store.Spec.Pods.Resources.Sidecar), sidecarMemory).
 		WithName(sidecarName).
 		WithRestartPolicy(corev1.ContainerRestartPolicyAlways).
 		WithArgs("--listen="+hostPort("127.0.0.1", sidecarPort), "--memory=64Mi").
 		// The application starts only once this probe has passed.
 		WithStartupProbe(probe("/readyz").WithPeriodSeconds(1).WithFailureThreshold(300))
 	c.ReadinessProbe = nil
-	c.SecurityContext.WithRunAsNonRoot(true).WithRunAsUser(nonRootID).WithRunAsGroup(nonRootID).
-		WithSeccompProfile(corev1ac.SeccompProfile().WithType(corev1.SeccompProfileTypeRuntimeDefault))
+	// It runs as the pod's user, or else as the image's.
+	c.SecurityContext.WithRunAsNonRoot(true).WithSeccompProfile(corev1ac.SeccompProfile().WithType(corev1.SeccompProfileTypeRuntimeDefault))
+	if security := pod.SecurityContext; security != nil && security.RunAsUser != nil && *security.RunAsUser == 0 {
+		c.SecurityContext.WithRunAsUser(nonRootID)
+	}
 	volumes := []*corev1ac.VolumeApplyConfiguration{certificatesVolume(store)}
 	if declaredKeysOnly {
 		c.WithArgs("--declared-keys-only")
@@ -83,8 +133,8 @@ func pointAtSidecar(c *corev1.Container, store *v1alpha1.CodedStore, key *v1alph
 	has := func(name string) bool {
 		return slices.ContainsFunc(c.Env, func(v corev1.EnvVar) bool { return v.Name == name })
 	}
-	if !has(endpointKey) {
-		c.Env = append(c.Env, corev1.EnvVar{Name: endpointKey, Value: "http://" + hostPort("127.0.0.1", sidecarPort)})
+	if !has(endpointKey) && !has(s3EndpointKey) {
+		c.Env = append(c.Env, corev1.EnvVar{Name: endpointVariable(store), Value: "http://" + hostPort("127.0.0.1", sidecarPort)})
 	}
 	if !has(regionKey) {
 		c.Env = append(c.Env, corev1.EnvVar{Name: regionKey, Value: region})

@@ -44,6 +44,6 @@ func (c *Command) runFromCluster(ctx context.Context, std cli.Streams, changes *
 		if err != nil {
 			return planned{}, err
 		}
-		return planned{title: "a running store", stores: []sizing.Store{answer.Store}, list: List{answer.Store.List(), &answer.Summary}}, nil
+		return planned{title: "a running store", stores: answer.Stores, list: List{answer.List, &answer.Summary}}, nil
 	})
 }

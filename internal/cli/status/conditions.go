@@ -19,6 +19,7 @@ var denials = map[string]string{
 	v1alpha1.ConditionIndexDurable:   "index not durable",
 	v1alpha1.ConditionIndexMigrating: "index not migrating",
 	v1alpha1.ConditionDraining:       "not draining",
+	v1alpha1.ConditionMonitored:      "not monitored",
 	v1alpha1.ConditionFeasible:       "not feasible",
 	v1alpha1.ConditionConverged:      "not converged",
 	v1alpha1.ConditionDeleting:       "deletion blocked",
@@ -58,7 +59,7 @@ func verdict(conditions []metav1.Condition) string {
 	for _, c := range conditions {
 		if reencoding(c) {
 			words = append(words, "re-encoding")
-		} else if c.Status == metav1.ConditionFalse {
+		} else if c.Status == metav1.ConditionFalse && c.Type != v1alpha1.ConditionMonitored {
 			words = append(words, strings.ToUpper(denial(c)))
 		}
 	}
@@ -80,8 +81,11 @@ func (p *page) conditions(object metav1.Object, conditions []metav1.Condition) {
 	for _, c := range conditions {
 		if c.Status == metav1.ConditionFalse && !reencoding(c) {
 			told[c.Message] = true
-			words := denial(c)
-			p.notice(trouble, fmt.Sprintf("%s%s for %s (%s): %s", strings.ToUpper(words[:1]), words[1:], p.age(c.LastTransitionTime.Time), c.Reason, c.Message))
+			words, t := denial(c), trouble
+			if c.Type == v1alpha1.ConditionMonitored { // The store serves all the same.
+				t = pending
+			}
+			p.notice(t, fmt.Sprintf("%s%s for %s (%s): %s", strings.ToUpper(words[:1]), words[1:], p.age(c.LastTransitionTime.Time), c.Reason, c.Message))
 		}
 	}
 	// For want of reads these two are often Unknown, and a class's Observed line says so.

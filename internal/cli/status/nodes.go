@@ -3,11 +3,11 @@ package status
 import (
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 	"github.com/kofn-io/kofn/pkg/units"
 )
 
@@ -25,25 +25,29 @@ type row struct {
 }
 
 func (p *page) nodes(store *v1alpha1.CodedStore) {
-	nodes, domains := store.Status.Nodes, store.Status.NodeDomains
+	nodes, domains := store.Status.Nodes, pools.DomainsIn(&store.Status)
 	if len(nodes) == 0 {
 		return
 	}
-	rows, usual := []row{{plain, []string{"NODE", "HEALTH", "CHUNKS", "FULL", "READS/S", "READ TIME"}}}, medianReadTime(nodes)
+	rows := []row{{plain, []string{"NODE", "HEALTH", "CHUNKS", "FULL", "READS/S", "READ TIME"}}}
 	if len(domains) > 0 {
 		rows[0].cells = append(rows[0].cells, "DOMAIN")
 	}
-	for i, node := range nodes {
-		t, words := health(node, usual)
-		r := row{t, []string{strconv.Itoa(i), words, "-", "-", "-", "-"}}
+	for number, node := range nodes {
+		if node.Health == v1alpha1.NodeRetired {
+			continue
+		}
+		id := pools.Named(number, node.Name)
+		t, words := health(node, medianReadTime(nodes, id.Pool))
+		r := row{t, []string{id.String(), words, "-", "-", "-", "-"}}
 		if node.Health == v1alpha1.NodeUp {
 			r.cells[2], r.cells[3], r.cells[4] = size(node.UsedBytes), fmt.Sprintf("%d%% of %s", node.FullPercent, size(node.CapacityBytes)), units.Number(node.ReadsPerSecond)
 		}
 		if node.ReadTime != nil {
 			r.cells[5] = units.Seconds(node.ReadTime.Seconds())
 		}
-		if i < len(domains) {
-			r.cells = append(r.cells, domains[i])
+		if domain := domains[id]; domain != "" {
+			r.cells = append(r.cells, domain)
 		}
 		rows = append(rows, r)
 	}
@@ -51,11 +55,11 @@ func (p *page) nodes(store *v1alpha1.CodedStore) {
 	p.table(rows)
 }
 
-// medianReadTime is zero if no node has one.
-func medianReadTime(nodes []v1alpha1.NodeStatus) time.Duration {
+// medianReadTime is zero if no node of the pool has one.
+func medianReadTime(nodes []v1alpha1.NodeStatus, pool string) time.Duration {
 	var times []time.Duration
-	for _, node := range nodes {
-		if node.ReadTime != nil {
+	for number, node := range nodes {
+		if node.ReadTime != nil && pools.Named(number, node.Name).Pool == pool {
 			times = append(times, node.ReadTime.Duration)
 		}
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/cli/live"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/units"
 )
@@ -61,7 +62,11 @@ func (p *page) store(store *v1alpha1.CodedStore, dev bool) {
 	}
 	p.fact("Endpoint", endpoint)
 	p.fact("Nodes", describeNodes(store))
-	p.fact("Disks", describeDisks(store))
+	p.fact("Disks", describeDisks(store, pools.Set{}))
+	for _, known := range status.NodeSets {
+		set := pools.Set{Pools: known.Pools}
+		p.fact("Disks", "in "+set.String()+": "+describeDisks(store, set))
+	}
 	if status.IndexBytes > 0 {
 		p.fact("Index", size(status.IndexBytes)+" in PostgreSQL")
 	}
@@ -70,13 +75,14 @@ func (p *page) store(store *v1alpha1.CodedStore, dev bool) {
 }
 
 func describeNodes(store *v1alpha1.CodedStore) string {
-	status := &store.Status
+	status, wanted := &store.Status, len(pools.Wanted(pools.All(&store.Spec)...))
 	if len(status.Nodes) == 0 {
-		return fmt.Sprintf("%d in the spec; their state is not known", store.Spec.Nodes)
+		return fmt.Sprintf("%d in the spec; their state is not known", wanted)
 	}
-	text := fmt.Sprintf("%d of %d up", status.ReadyNodes, len(status.Nodes))
-	if len(status.Nodes) != int(store.Spec.Nodes) {
-		text += fmt.Sprintf(" (the spec asks for %d)", store.Spec.Nodes)
+	count := len(slices.DeleteFunc(slices.Clone(status.Nodes), func(n v1alpha1.NodeStatus) bool { return n.Health == v1alpha1.NodeRetired }))
+	text := fmt.Sprintf("%d of %d up", status.ReadyNodes, count)
+	if count != wanted {
+		text += fmt.Sprintf(" (the spec asks for %d)", wanted)
 	}
 	text += ", with " + size(status.UsedBytes) + " of chunks"
 	if status.MissingChunks > 0 {
@@ -85,12 +91,18 @@ func describeNodes(store *v1alpha1.CodedStore) string {
 	return text
 }
 
-func describeDisks(store *v1alpha1.CodedStore) string {
-	kind := string(store.Spec.Disk.Preset)
-	if store.Spec.Disk.Emulate {
-		kind = "emulated " + kind
+func describeDisks(store *v1alpha1.CodedStore, set pools.Set) string {
+	var kinds []string
+	for _, pool := range pools.All(&store.Spec) {
+		kind := string(pool.Disk.Preset)
+		if pool.Disk.Emulate {
+			kind = "emulated " + kind
+		}
+		if len(set.Of(pools.Wanted(pool))) > 0 && !slices.Contains(kinds, kind) {
+			kinds = append(kinds, kind)
+		}
 	}
-	disk := store.Status.Disk
+	kind, disk := strings.Join(kinds, " and "), set.Known(&store.Status).Disk
 	if disk == nil {
 		return kind + ", not measured yet"
 	}

@@ -3,10 +3,7 @@ package manifest
 import (
 	"context"
 	"errors"
-	"fmt"
-	"strings"
 
-	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"k8s.io/apimachinery/pkg/runtime"
 	celconfig "k8s.io/apiserver/pkg/apis/cel"
 
@@ -31,13 +28,7 @@ func CheckEdit(before, after *v1alpha1.CodedStore) error {
 	refusals, _ := store.rules.Validate(context.Background(), nil, store.structure, now, was, celconfig.RuntimeCELCostBudget)
 	var problems []error
 	for _, refusal := range refusals {
-		message, path := refusal.Field+" "+refusal.Detail, strings.Split(refusal.Field, ".")
-		from, _, _ := unstructured.NestedString(was, path...)
-		to, _, _ := unstructured.NestedString(now, path...)
-		if from != "" && to != "" {
-			message += fmt.Sprintf(" from %s to %s", from, to)
-		}
-		problems = append(problems, errors.New(message))
+		problems = append(problems, errors.New(refusal.Field+" "+refusal.Detail))
 	}
 	return errors.Join(problems...)
 }
@@ -45,7 +36,7 @@ func CheckEdit(before, after *v1alpha1.CodedStore) error {
 // defaultedSpec returns what the rules read of a store, as the API server would hold them.
 func defaultedSpec(store *v1alpha1.CodedStore) (map[string]any, error) {
 	bare := &v1alpha1.CodedStore{Spec: *store.Spec.DeepCopy()}
-	bare.Name, bare.Status.IndexEngine = store.Name, store.Status.IndexEngine
+	bare.Name, bare.Status.IndexEngine, bare.Status.Pools = store.Name, store.Status.IndexEngine, store.Status.Pools
 	bare.Spec.SetDefaults()
 	return runtime.DefaultUnstructuredConverter.ToUnstructured(bare)
 }

@@ -142,7 +142,7 @@ func TestProblemsNameTheLineAndTheCause(t *testing.T) {
 		{"50ms", "0s", 17, "must be more than zero"},
 		{", latency: 50ms", "", 17, "set latency, mean or both"},
 		{"nodes: 12", `nodes: "12"`, 5, "did you mean 12 with no quotes?"},
-		{"nodes: 12", "nodes: 0", 5, "spec.nodes: should be greater than or equal to 1"},
+		{"nodes: 12", "nodes: 0", 5, "spec.nodes: must be at least 1"},
 		{"nodes: 12", "nodes: .inf", 5, "not a value that Kubernetes can hold"},
 		{"nodes: 12", "gateways: 1", 4, "spec.nodes: is required"},
 		{"readsPerSecond: 200", `readsPerSecond: "1,000"`, 16, "did you mean 1000?"},

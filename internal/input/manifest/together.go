@@ -7,6 +7,7 @@ import (
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/input/spelling"
 	"github.com/kofn-io/kofn/internal/input/textfile"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 	"github.com/kofn-io/kofn/internal/loop/routing"
 	"github.com/kofn-io/kofn/internal/loop/translate"
 )
@@ -51,6 +52,12 @@ func (s *Set) checkTogether(file string, whole bool) []error {
 		class, ok := o.typed.(*v1alpha1.CodedStorageClass)
 		if !ok {
 			continue
+		}
+		if at := slices.IndexFunc(s.Stores, class.BelongsTo); at >= 0 && whole {
+			all := pools.All(&s.Stores[at].Spec)
+			if why := pools.Unusable(class, all, pools.Wanted(all...)); why != "" {
+				problems = append(problems, o.errorAt("spec.pools", "%s", why))
+			}
 		}
 		if t := class.Spec.Tiering; t != nil && whole {
 			if to := defined[identity{v1alpha1.KindClass, class.Namespace, t.To}]; to == nil || to.store() != store {

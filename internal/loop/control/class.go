@@ -18,17 +18,18 @@ import (
 // maxHistory is how many decisions a class's status keeps.
 const maxHistory = 10
 
-// writeClass takes what the tuner was told of the class, and the revision from which it has its routes.
-func (p *pass) writeClass(class *v1alpha1.CodedStorageClass, told tuner.Class, routed int64) {
-	status, report, slo := &class.Status, p.tuned.Classes[class.Name], translate.Class(class).SLO
+// writeClass takes the revision from which the class has its routes.
+func (p *pass) writeClass(class *v1alpha1.CodedStorageClass, routed int64) {
+	tuned, told := &p.setOf(class).tuned, p.setOf(class).in.Classes[class.Name]
+	status, report, slo := &class.Status, tuned.Classes[class.Name], translate.Class(class).SLO
 	status.Plan, status.Recommended, status.Predicted = planStatus(report.Outlook), planStatus(report.Recommended), predicted(slo, report)
-	if p.tuned.State.Changed.Before(p.now) {
+	if tuned.State.Changed.Before(p.now) {
 		status.Observed = observed(slo, told)
 	} else {
 		status.Observed = observed(slo, tuner.Class{Traffic: told.Traffic})
 	}
 
-	for _, d := range p.tuned.Decisions {
+	for _, d := range tuned.Decisions {
 		if d.Class == class.Name {
 			status.History = append(status.History, v1alpha1.Decision{Time: metav1.NewTime(p.now).Rfc3339Copy(), Reason: d.Reason, Message: clip(d.Message)})
 			p.events = append(p.events, Event(d))
@@ -41,7 +42,7 @@ func (p *pass) writeClass(class *v1alpha1.CodedStorageClass, told tuner.Class, r
 	}
 	// Whoever waits for Ready at a new generation will look at the plan next. It stays at the old one until there is a plan.
 	ready, generation := p.classReady(class, report, routed), class.Generation
-	if old := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionReady); p.tuned.Planning && ready.Truth == tuner.True {
+	if old := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionReady); tuned.Planning && ready.Truth == tuner.True {
 		if generation = 0; old != nil {
 			generation = min(old.ObservedGeneration, class.Generation)
 		}
@@ -113,7 +114,7 @@ func (p *pass) classReady(class *v1alpha1.CodedStorageClass, report tuner.Report
 	if message := conflict(p.config, class); message != "" {
 		return no("Conflict", "%s", message)
 	}
-	if len(p.nodes) == 0 || p.gatewayRevision < routed {
+	if !p.asked || p.gatewayRevision < routed {
 		return no("NoGateway", "No gateway has the class's configuration yet.")
 	}
 	return p.writable(p.config.Class(class.Name))

@@ -2,14 +2,13 @@ package control
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/loop/routing"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/planner"
@@ -25,55 +24,34 @@ func duration(seconds float64) time.Duration {
 	return time.Duration(math.Round(seconds * float64(time.Second)))
 }
 
-// configure returns the configuration that the tuner's plan calls for.
-func (p *pass) configure(problem planner.Problem) index.Config {
+// configure returns the configuration that the tuners' plans call for.
+func (p *pass) configure() index.Config {
 	var old index.Config
 	if p.config != nil {
 		old = *p.config
 	}
-	spec, state := p.Store.Spec.DeepCopy(), &p.tuned.State
+	spec := p.Store.Spec.DeepCopy()
 	spec.SetDefaults()
 	next := index.Config{
-		Nodes: p.allNodes(), Threads: cmp.Or(state.Plan.Threads, idleThreads), AgeLimit: duration(state.Plan.AgeLimit),
-		Grace: spec.GracePeriod.Duration, MoveRate: state.MoveRate, Paused: p.Store.Paused(), NoPublic: spec.Access.PublicBuckets == v1alpha1.PermissionForbid,
-		Windows: translate.Windows(spec.MoveWindows),
-		Setup:   duration(problem.Disk.Setup.Mean()), Bandwidth: problem.Disk.Bandwidth,
+		Grace: spec.GracePeriod.Duration, Paused: p.Store.Paused(), NoPublic: spec.Access.PublicBuckets == v1alpha1.PermissionForbid,
+		Windows: translate.Windows(spec.MoveWindows), NodesMoved: old.NodesMoved,
 	}
 	if spec.RepairAfter != nil {
 		next.RepairAfter = spec.RepairAfter.Duration
 	}
-	for i := range next.Nodes {
-		// A node starts and stops draining together with the plan that allows for it.
-		if next.Nodes[i].Draining = i >= problem.Nodes; p.tuned.Planning && i < len(old.Nodes) {
-			next.Nodes[i].Draining = old.Nodes[i].Draining
+	for number := range p.members {
+		m := &p.members[number]
+		node := m.published(number)
+		node.Draining = m.retired() || m.leaving && p.drainRefused == "" && p.draining(number)
+		if number < len(old.Nodes) && old.Nodes[number].Domain != "" && !m.retired() {
+			next.NodesMoved = next.NodesMoved || old.Nodes[number].Domain != node.Domain
 		}
+		next.Nodes = append(next.Nodes, node)
 	}
-	for _, declared := range problem.Classes {
-		class := old.Class(declared.Name)
-		if plan, planned := state.Plan.Classes[declared.Name]; planned {
-			cold := plan.Code.Cold
-			class = &index.Class{
-				Name: declared.Name, N: plan.Code.N, K: plan.Code.K, Groups: plan.Code.Groups, CopiesUpTo: plan.Code.CopiesUpTo,
-				Policy: plan.Strategy.Policy.String(), GroupChoice: plan.Strategy.GroupChoice.String(),
-				Fanout: plan.Strategy.Fanout, HedgeDelay: duration(plan.Strategy.HedgeDelay), Level: state.Plan.Discipline.Level(plan.Priority),
-				HedgeTiny: problem.HedgesTiny(&declared, plan.Strategy),
-				Tiering:   index.Tiering{N: cold.N, K: cold.K, Groups: cold.Groups, Reads: cold.Reads, Bytes: cold.Bytes},
-			}
-		}
-		if class != nil {
-			c := unrouted(*class)
-			c.Latency, c.WriteLatency = duration(declared.SLO.Latency), duration(declared.SLO.WriteLatency)
-			p.followHeat(&c, old.Class(c.Name))
-			if s := state.Sample; s != nil && s.Class == c.Name {
-				code := s.Plan.Code
-				c.Sample = index.Sample{Percent: s.Percent, N: code.N, K: code.K, Groups: code.Groups, CopiesUpTo: code.CopiesUpTo, Fanout: s.Plan.Strategy.Fanout}
-			}
-			next.Classes = append(next.Classes, c)
-		}
-	}
-	if slices.ContainsFunc(next.Classes, func(c index.Class) bool { return !codeOf(&c).FitsOn(problem.Nodes) }) {
-		for i := range min(len(next.Nodes), len(old.Nodes)) { // The planner has failed, and the old code needs them.
-			next.Nodes[i].Draining = old.Nodes[i].Draining
+	p.configureShared(&next)
+	for _, class := range p.classes {
+		if c := p.configureClass(class, old.Class(class.Name), &next); c != nil {
+			next.Classes = append(next.Classes, *c)
 		}
 	}
 	p.route(&next, &old)
@@ -84,7 +62,71 @@ func (p *pass) configure(problem planner.Problem) index.Config {
 		}
 	}
 	slices.SortFunc(next.Classes, func(a, b index.Class) int { return strings.Compare(a.Name, b.Name) })
+
+	// A node starts to drain together with the plans that allow for it. If the planner has failed, the old code still needs it.
+	smaller := index.Config{Nodes: slices.Clone(next.Nodes)}
+	for _, number := range p.leaving() {
+		smaller.Nodes[number].Draining = true
+	}
+	if p.drainRefused == "" && !p.planning() && !slices.ContainsFunc(next.Classes, func(c index.Class) bool { return !fits(&c, &smaller) }) {
+		next.Nodes = smaller.Nodes
+	}
 	return next
+}
+
+func fits(c *index.Class, on *index.Config) bool { return codeOf(c).FitsOn(on.NodesFor(c)) }
+
+// configureShared sets what all sets have in common. A gateway has the threads of each, and the mover the pace of the slowest that needs it.
+func (p *pass) configureShared(next *index.Config) {
+	var rates, busyRates []int64
+	disk := p.sets[0].in.Declared.Disk
+	for _, s := range slices.Backward(p.sets) {
+		if state := &s.tuned.State; len(state.Plan.Classes) > 0 {
+			next.Threads, next.AgeLimit, disk = next.Threads+state.Plan.Threads, max(next.AgeLimit, duration(state.Plan.AgeLimit)), s.in.Declared.Disk
+			if rates = append(rates, state.MoveRate); slices.ContainsFunc(s.Classes, func(c *v1alpha1.CodedStorageClass) bool { return s.in.Classes[c.Name].Pending > 0 }) {
+				busyRates = append(busyRates, state.MoveRate)
+			}
+		}
+	}
+	if len(busyRates) > 0 {
+		rates = busyRates
+	}
+	if len(rates) > 0 {
+		next.MoveRate = slices.Min(rates)
+	}
+	next.Threads, next.Setup, next.Bandwidth = cmp.Or(next.Threads, idleThreads), duration(disk.Setup.Mean()), disk.Bandwidth
+}
+
+// configureClass returns a class without its routes, or nil if it has never had a plan. It takes new pools only together with a plan for them.
+func (p *pass) configureClass(class *v1alpha1.CodedStorageClass, old *index.Class, next *index.Config) *index.Class {
+	s, declared := p.setOf(class), translate.Class(class)
+	if i := slices.IndexFunc(s.in.Declared.Classes, func(c planner.Class) bool { return c.Name == class.Name }); i >= 0 {
+		declared = s.in.Declared.Classes[i]
+	}
+	state := &s.tuned.State
+	plan, planned := state.Plan.Classes[class.Name]
+	code, cold := plan.Code, plan.Code.Cold
+	c := index.Class{
+		Name: class.Name, N: code.N, K: code.K, Groups: code.Groups, CopiesUpTo: code.CopiesUpTo, Pools: slices.Sorted(slices.Values(class.Spec.Pools)),
+		Policy: plan.Strategy.Policy.String(), GroupChoice: plan.Strategy.GroupChoice.String(),
+		Fanout: plan.Strategy.Fanout, HedgeDelay: duration(plan.Strategy.HedgeDelay), Level: state.Plan.Discipline.Level(plan.Priority),
+		HedgeTiny: s.in.Declared.HedgesTiny(&declared, plan.Strategy),
+		Tiering:   index.Tiering{N: cold.N, K: cold.K, Groups: cold.Groups, Reads: cold.Reads, Bytes: cold.Bytes},
+	}
+	switch {
+	case planned && fits(&c, next) && (old == nil || !s.tuned.Planning || slices.Equal(c.Pools, old.Pools)):
+		if sample := state.Sample; sample != nil && sample.Class == c.Name {
+			code := sample.Plan.Code
+			c.Sample = index.Sample{Percent: sample.Percent, N: code.N, K: code.K, Groups: code.Groups, CopiesUpTo: code.CopiesUpTo, Fanout: sample.Plan.Strategy.Fanout}
+		}
+	case old == nil:
+		return nil
+	default:
+		c = unrouted(*old)
+	}
+	c.Latency, c.WriteLatency, c.DomainFailures = duration(declared.SLO.Latency), duration(declared.SLO.WriteLatency), translate.DomainFailures(declared)
+	p.followHeat(&c, old)
+	return &c
 }
 
 func isEmpty(r index.ClassReport) bool { return r.Objects == 0 && r.Total.Extents == 0 }
@@ -102,67 +144,15 @@ func codeOf(c *index.Class) planner.Code {
 	return planner.Code{N: c.N, K: c.K, Groups: c.Groups, CopiesUpTo: c.CopiesUpTo, Cold: cold}
 }
 
-func sameRoutes(a, b *index.Class) bool {
-	return a != nil && a.Default == b.Default && a.StorageClass == b.StorageClass && slices.Equal(a.Buckets, b.Buckets)
-}
-
-// claimant returns the class that has a claim, or "".
-func claimant(config *index.Config, c routing.Claim) string {
-	for _, class := range config.Classes {
-		if slices.Contains(routing.Claims(class.Default, class.StorageClass, class.Buckets), c) {
-			return class.Name
-		}
-	}
-	return ""
-}
-
-// route gives each claim to the class that has it already, or else to the oldest that wants it.
-func (p *pass) route(next, old *index.Config) {
-	granted := map[routing.Claim]string{}
-	for _, incumbents := range []bool{true, false} {
-		for _, class := range p.classes {
-			for _, c := range routing.Wanted(class) {
-				if granted[c] == "" && next.Class(class.Name) != nil && (!incumbents || claimant(old, c) == class.Name) {
-					granted[c] = class.Name
-				}
-			}
-		}
-	}
-	for i := range next.Classes {
-		class := &next.Classes[i]
-		for _, c := range routing.Wanted(p.class(class.Name)) {
-			switch {
-			case granted[c] != class.Name:
-			case c.Field == routing.Default:
-				class.Default = true
-			case c.Field == routing.StorageClass:
-				class.StorageClass = c.Value
-			default:
-				class.Buckets = append(class.Buckets, c.Value)
-			}
-		}
-	}
-}
-
-// conflict names a claim of a class that another has, or returns "".
-func conflict(config *index.Config, class *v1alpha1.CodedStorageClass) string {
-	for _, c := range routing.Wanted(class) {
-		if other := claimant(config, c); other != class.Name {
-			return fmt.Sprintf("Class %q already has spec.%s %s, and keeps those objects. Remove it from one of the two.", other, c.Field, c.Value)
-		}
-	}
-	return ""
-}
-
-// runningPlan returns the published plan of the input's classes. A name that this binary does not know reads as the zero value.
-func (p *pass) runningPlan() tuner.Plan {
+// runningPlan returns the published plan of a set's classes. A name that this binary does not know reads as the zero value.
+func (p *pass) runningPlan(set pools.Set) tuner.Plan {
 	config := p.config
 	if config == nil {
 		return tuner.Plan{}
 	}
 	plan := tuner.Plan{Classes: map[string]planner.ClassPlan{}, Threads: config.Threads, AgeLimit: config.AgeLimit.Seconds()}
 	for _, class := range config.Classes {
-		if p.class(class.Name) == nil {
+		if !slices.Contains(set.Classes, p.class(class.Name)) {
 			continue
 		}
 		strategy := scheduler.Strategy{Fanout: class.Fanout, HedgeDelay: class.HedgeDelay.Seconds()}

@@ -6,10 +6,12 @@ import (
 	"testing"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/tuner"
 )
 
 // When the planner fails, the tuner stops planning and keeps the code from before.
@@ -19,11 +21,13 @@ func TestNoNodeDrainsWhileTheCodeNeedsIt(t *testing.T) {
 		t.Fatal(err)
 	}
 	for n, want := range map[int]bool{5: false, 4: true} {
-		p := &pass{Input: Input{Store: new(v1alpha1.CodedStore), Nodes: make([]Node, 5)}, classes: []*v1alpha1.CodedStorageClass{{}}}
-		p.classes[0].Name = "hot"
+		p := &pass{Input: Input{Store: new(v1alpha1.CodedStore)}, classes: []*v1alpha1.CodedStorageClass{{}}}
+		p.classes[0].Name, p.members = "hot", slices.Repeat([]member{{Node: Node{Address: "node:1"}}}, 5)
+		p.members[4].leaving = true
 		p.config = &index.Config{Nodes: make([]index.Node, 5), Classes: []index.Class{{Name: "hot", N: 5, K: 3, Groups: 1}}}
-		p.tuned.State.Plan.Classes = map[string]planner.ClassPlan{"hot": {Code: planner.Code{N: n, K: n - 2, Groups: 1}}}
-		next := p.configure(planner.Problem{Nodes: 4, Disk: latencymodel.Disk{Setup: setup}, Classes: []planner.Class{{Name: "hot"}}})
+		p.sets = []*nodeSet{{Set: pools.Set{Classes: p.classes}, in: tuner.Input{Declared: planner.Problem{Disk: latencymodel.Disk{Setup: setup}}}}}
+		p.sets[0].tuned.State.Plan.Classes = map[string]planner.ClassPlan{"hot": {Code: planner.Code{N: n, K: n - 2, Groups: 1}}}
+		next := p.configure()
 		if got := slices.ContainsFunc(next.Nodes, func(n index.Node) bool { return n.Draining }); got != want {
 			t.Errorf("with a code of %d chunks and 4 nodes to keep, the nodes are %+v", n, next.Nodes)
 		}
@@ -33,10 +37,11 @@ func TestNoNodeDrainsWhileTheCodeNeedsIt(t *testing.T) {
 func TestADrainDoesNotBeginWithoutRoom(t *testing.T) {
 	const gib = 1 << 30
 	for free, refused := range map[int64]bool{gib: true, 3 * gib: false} {
-		p := &pass{Input: Input{Store: new(v1alpha1.CodedStore)}}
-		p.config = &index.Config{Nodes: make([]index.Node, 6)}
-		p.nodes = slices.Repeat([]nodeState{{Stats: chunk.Stats{Capacity: 4*gib + free, Bytes: 4 * gib, Free: free}}}, 6)
-		if why := p.refuseDrain(planner.Problem{Nodes: 4}, planner.Problem{Nodes: 6}); strings.Contains(why, "no room") != refused {
+		p := &pass{Input: Input{Store: new(v1alpha1.CodedStore)}, sets: []*nodeSet{{}}}
+		p.config, p.asked = &index.Config{Nodes: make([]index.Node, 6)}, true
+		p.members = slices.Repeat([]member{{Node: Node{Address: "node:1"}, Stats: chunk.Stats{Capacity: 4*gib + free, Bytes: 4 * gib, Free: free}}}, 6)
+		p.members[1].leaving, p.members[5].leaving = true, true
+		if why := p.refuseDrain(); strings.Contains(why, "no room") != refused {
 			t.Errorf("with %d bytes free on each node: %q", free, why)
 		}
 	}

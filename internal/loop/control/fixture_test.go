@@ -17,6 +17,8 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/loop/control"
+	"github.com/kofn-io/kofn/internal/loop/pools"
+	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/internal/testkit/teststore"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/test/expect"
@@ -33,21 +35,23 @@ type fixture struct {
 	events    []control.Event
 }
 
-func newFixture(t *testing.T) *fixture {
+func newFixture(t *testing.T) *fixture { return newFixtureOf(t, 5) }
+
+func newFixtureOf(t *testing.T, nodes int32) *fixture {
 	t.Parallel()
-	f := &fixture{t: t, Store: teststore.Start(t, 5)}
+	f := &fixture{t: t, Store: teststore.Start(t, int(nodes))}
 	f.stopMover = f.StartMover()
 	gateway := httptest.NewServer(promhttp.HandlerFor(f.Metrics, promhttp.HandlerOpts{}))
 	t.Cleanup(gateway.Close)
 	f.in = control.Input{
 		Store: &v1alpha1.CodedStore{
 			ObjectMeta: metav1.ObjectMeta{Name: "media", Generation: 1},
-			Spec:       v1alpha1.CodedStoreSpec{Nodes: 5, Gateways: 1, GracePeriod: &metav1.Duration{Duration: time.Second}},
+			Spec:       v1alpha1.CodedStoreSpec{Nodes: nodes, Gateways: 1, GracePeriod: &metav1.Duration{Duration: time.Second}},
 		},
 		Index: []string{f.IndexAddress}, Gateways: []string{gateway.Listener.Addr().String()},
 	}
-	for _, node := range f.Nodes {
-		f.in.Nodes = append(f.in.Nodes, control.Node{Address: node.Address})
+	for i, node := range f.Nodes {
+		f.in.Nodes = append(f.in.Nodes, control.Node{Node: translate.Node{ID: pools.Named(i, "")}, Address: node.Address})
 	}
 	f.hot = f.addClass("hot")
 	f.hot.Spec.Default = true

@@ -5,15 +5,15 @@ import (
 	"crypto/tls"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
 
 // A Node is a chunk node.
 type Node struct {
+	translate.Node
 	// Address serves chunks and Admin serves metrics. Both are host:port.
 	Address, Admin string
-	// Domain is the node's failure domain, or "" if it is a domain of its own.
-	Domain string
 }
 
 // Input is a store as its owner sees it now.
@@ -35,8 +35,10 @@ type Input struct {
 	// TLS is for the chunk nodes, and nil for none. It is for the index too, unless IndexTLS is set.
 	TLS, IndexTLS *tls.Config
 
-	// Nodes holds chunk node i at place i. Those beyond spec.nodes are drained.
+	// Nodes are those that have joined the store. Any that its spec does not ask for are drained.
 	Nodes []Node
+	// Warnings are the owner's own, for the store's status.
+	Warnings []v1alpha1.Warning
 	// Gateways and Sidecars are admin addresses. The reads of both count, but only a gateway makes the store Ready.
 	Gateways, Sidecars []string
 

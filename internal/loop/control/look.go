@@ -2,16 +2,16 @@ package control
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
-	"math"
+	"maps"
 	"slices"
 	"sync"
 
 	"github.com/kofn-io/kofn/internal/loop/observe"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
-	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // A view is what the store's parts said in one pass.
@@ -23,15 +23,13 @@ type view struct {
 	indexFull bool
 	// database is nil unless the index is in PostgreSQL.
 	database *index.Server
-	// nodes has an entry for each of the input's. It is empty while config is nil.
-	nodes []nodeState
+	// members holds the nodes by number. They have been asked only if there was a config.
+	members []member
+	asked   bool
+	// awaitsVolumes says that new nodes are left out, because some have not said what volumes they have.
+	awaitsVolumes bool
 	// gatewayRevision is that of the newest configuration that a gateway uses.
 	gatewayRevision int64
-}
-
-type nodeState struct {
-	chunk.Stats
-	err error
 }
 
 // links are the connections that last from step to step.
@@ -60,25 +58,28 @@ func (l *links) dialIndex(in *Input) error {
 	return err
 }
 
-// askNodes returns the state of each node, and closes the connections to those that have gone.
-func (l *links) askNodes(ctx context.Context, in *Input, store string) []nodeState {
-	states, clients := make([]nodeState, len(in.Nodes)), map[nodeKey]*chunk.Client{}
+// askNodes fills in the state of each member, and closes the connections to those that have gone.
+func (l *links) askNodes(ctx context.Context, members []member, store string, config *tls.Config) {
+	clients := map[nodeKey]*chunk.Client{}
 	var calls sync.WaitGroup
-	for i, node := range in.Nodes {
-		key := nodeKey{node.Address, chunk.Identity{Store: store, Node: i}}
+	for number := range members {
+		m := &members[number]
+		if m.err = errAbsent; m.absent || m.retired() {
+			continue
+		}
+		key := nodeKey{m.Address, chunk.Identity{Store: store, Node: number}}
 		client := l.nodes[key]
 		if delete(l.nodes, key); client == nil {
-			if client, states[i].err = chunk.Dial(key.address, key.Identity, in.TLS); states[i].err != nil {
+			if client, m.err = chunk.Dial(key.address, key.Identity, config); m.err != nil {
 				continue
 			}
 		}
 		clients[key] = client
-		calls.Go(func() { states[i].Stats, states[i].err = client.Stats(ctx) })
+		calls.Go(func() { m.Stats, m.err = client.Stats(ctx) })
 	}
 	calls.Wait()
 	l.closeNodes()
 	l.nodes = clients
-	return states
 }
 
 func (l *links) closeNodes() {
@@ -108,15 +109,17 @@ func (l *Loop) look(ctx context.Context, p *pass) error {
 	defer scraping.Wait()
 	scraping.Go(func() { l.scrape(ctx, p) })
 
-	config, err := l.links.index.Config(ctx)
+	var config *index.Config
+	var err error
+	if p.database, err = l.links.index.Inspect(ctx); err == nil {
+		config, err = l.links.index.Config(ctx)
+	}
 	if errors.Is(err, index.ErrNoConfig) {
+		l.enrol(ctx, p)
 		return nil
 	}
 	if err == nil {
 		p.report, err = l.links.index.Report(ctx)
-	}
-	if err == nil {
-		p.database, err = l.links.index.Inspect(ctx)
 	}
 	if err == nil { // A mover drops its report when etcd takes no more writes.
 		if err = l.links.index.CheckRoom(ctx, p.report == nil); errors.Is(err, index.ErrFull) {
@@ -130,7 +133,11 @@ func (l *Loop) look(ctx context.Context, p *pass) error {
 		return err
 	}
 	// The nodes are asked after the report is read, so that one which restarts in between does not pass for audited.
-	p.config, p.nodes = config, l.links.askNodes(ctx, &p.Input, config.Store)
+	p.config, p.asked = config, true
+	enrolling, stop := context.WithTimeout(ctx, callTimeout/2)
+	defer stop()
+	l.enrol(enrolling, p)
+	l.links.askNodes(ctx, p.members, config.Store, p.TLS)
 	return nil
 }
 
@@ -154,7 +161,13 @@ func (l *Loop) scrape(ctx context.Context, p *pass) {
 		}
 		return some
 	}
-	l.observer.Add(p.now, p.timing.Window, of(readers), of(nodes))
+	for _, set := range p.sets {
+		own := of(nodes)
+		maps.DeleteFunc(own, func(address string, _ observe.Sample) bool {
+			return !slices.ContainsFunc(p.Nodes, func(n Node) bool { return n.Admin == address && set.Has(n.ID) })
+		})
+		set.observer.Add(p.now, p.timing.Window, of(readers), own)
+	}
 	for _, sample := range of(p.Gateways) {
 		p.gatewayRevision = max(p.gatewayRevision, sample.Revision)
 	}
@@ -163,55 +176,4 @@ func (l *Loop) scrape(ctx context.Context, p *pass) {
 // counted reports whether the mover's report is about the configuration as it is.
 func (v *view) counted() bool {
 	return v.config != nil && v.report != nil && v.report.Layout == v.config.Layout
-}
-
-// room returns the space that the first count nodes have if all fill as fast as the fullest, and how many are down.
-func (v *view) room(count int) (free int64, down int) {
-	least := int64(math.MaxInt64) / int64(count)
-	for _, node := range v.nodes[:min(count, len(v.nodes))] {
-		if node.err != nil {
-			down++
-		} else {
-			least = min(least, node.Free)
-		}
-	}
-	return least * int64(count), down
-}
-
-// lacksRoom says why the first keep nodes cannot take the chunks of the others, or returns "".
-func (v *view) lacksRoom(keep int) string {
-	var leaving, fullest, reserve int64
-	for _, node := range v.nodes {
-		fullest, reserve = max(fullest, node.Bytes), max(reserve, chunk.Reserve(node.Capacity))
-	}
-	for _, node := range v.nodes[min(keep, len(v.nodes)):] {
-		if leaving += node.Bytes; node.err != nil { // Its chunks must be rebuilt, and it is likely to have had as many.
-			leaving += fullest
-		}
-	}
-	// The mover leaves free twice what a node reserves.
-	if free, _ := v.room(keep); leaving > 0 && leaving > free-2*reserve*int64(keep) {
-		return "the others hold " + units.Bytes(units.Round(float64(leaving), 2)) + ", for which these have no room"
-	}
-	return ""
-}
-
-// emptyFrom reports whether no record places a chunk on the nodes from the given one on, and none will.
-func (v *view) emptyFrom(first int) bool {
-	if !v.counted() || !v.report.Fenced || len(v.report.Chunks) != len(v.config.Nodes) {
-		return false
-	}
-	for i := first; i < len(v.config.Nodes); i++ {
-		// A node that still has files may serve a read that began before its chunks moved.
-		serving := i < len(v.nodes) && v.nodes[i].err == nil && v.nodes[i].Chunks > 0
-		if !v.config.Nodes[i].Draining || v.report.Chunks[i] > 0 || serving {
-			return false
-		}
-	}
-	return true
-}
-
-func (p *pass) drained() bool {
-	keep := int(p.Store.Spec.Nodes)
-	return len(p.Nodes) > keep && p.emptyFrom(keep)
 }

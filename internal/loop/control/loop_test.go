@@ -15,6 +15,7 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/loop/control"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 	"github.com/kofn-io/kofn/pkg/planner"
@@ -33,7 +34,7 @@ func TestSaysWhatKofnPlanSays(t *testing.T) {
 	expect.NoError(t, err)
 	outcome, err := translate.Solve(t.Context(), f.in.Store, problem, planner.Options{})
 	expect.NoError(t, err)
-	outcome.Apply(store, offline, metav1.Now())
+	outcome.Apply(store, pools.Set{Classes: offline}, metav1.Now())
 
 	f.await(f.hot, "Ready=True", "Feasible=True")
 	f.await(f.in.Classes[1], "Ready=True", "Feasible=False/SLOUnreachable")
@@ -220,7 +221,7 @@ func TestHealth(t *testing.T) {
 		t.Errorf("redundant with %d of node 0's 4 chunks", got)
 	}
 
-	f.in.Nodes[3], f.in.Nodes[4] = f.in.Nodes[4], f.in.Nodes[3]
+	f.in.Nodes[3].Address, f.in.Nodes[4].Address = f.in.Nodes[4].Address, f.in.Nodes[3].Address
 	f.await(f.in.Store, "Redundant=False/ForeignVolume")
 }
 
@@ -249,7 +250,7 @@ func TestDraining(t *testing.T) {
 	layout := f.Config().Layout
 	f.in.Store.Spec.Nodes = 2
 	f.await(f.in.Store, "Draining=False/DrainRefused", "Ready=True")
-	if message := condition(f.in.Store, "Draining").Message; !strings.Contains(message, "tolerateFailures") || f.Config().Layout != layout || f.loop.Drained() {
+	if message := condition(f.in.Store, "Draining").Message; !strings.Contains(message, "tolerateFailures") || f.Config().Layout != layout || len(f.loop.Drained()) > 0 {
 		t.Fatalf("%q, with %+v", message, f.Config())
 	}
 
@@ -261,7 +262,7 @@ func TestDraining(t *testing.T) {
 	}
 
 	f.in.Nodes, f.in.Store.Spec.Nodes = all, 4
-	expect.Eventually(f.t, "the node is drained", func() bool { return f.step() == nil && f.loop.Drained() })
+	expect.Eventually(f.t, "the node is drained", func() bool { return f.step() == nil && len(f.loop.Drained()) > 0 })
 	if left := f.Nodes[4].Chunks(); len(left) > 0 || f.hot.Status.Plan.ToleratesFailures < 2 {
 		t.Fatalf("drained with %v left, at %+v", left, f.hot.Status.Plan)
 	}

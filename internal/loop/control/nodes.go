@@ -5,40 +5,44 @@ import (
 	"math"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/loop/observe"
 	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/units"
 )
 
-// health counts a published node that the input lacks as down.
-func (v *view) health(node int) v1alpha1.NodeHealth {
+func (m *member) health() v1alpha1.NodeHealth {
 	switch {
-	case node >= len(v.nodes):
-		return v1alpha1.NodeDown
-	case v.nodes[node].err == nil:
+	case m.retired():
+		return v1alpha1.NodeRetired
+	case m.err == nil:
 		return v1alpha1.NodeUp
-	case errors.Is(v.nodes[node].err, chunk.ErrDiskFailed):
+	case errors.Is(m.err, chunk.ErrDiskFailed):
 		return v1alpha1.NodeDiskFailed
-	case errors.Is(v.nodes[node].err, chunk.ErrForeign):
+	case errors.Is(m.err, chunk.ErrForeign):
 		return v1alpha1.NodeForeignVolume
 	}
 	return v1alpha1.NodeDown
 }
 
 // writeNodes rounds each figure, so that on an idle store it comes to rest.
-func (p *pass) writeNodes(observer *observe.Observer) {
+func (p *pass) writeNodes() {
 	status := &p.Store.Status
-	if status.Nodes = nil; len(p.nodes) == 0 {
+	if status.Nodes = nil; !p.asked {
 		return
 	}
-	for i, published := range p.config.Nodes {
-		node := v1alpha1.NodeStatus{Health: p.health(i), Draining: published.Draining}
+	for number, published := range p.config.Nodes {
+		m := &p.members[number]
+		node := v1alpha1.NodeStatus{Name: published.Name, Health: m.health(), Draining: published.Draining && !m.retired()}
 		if node.Health == v1alpha1.NodeUp {
-			stats := p.nodes[i].Stats
-			node.UsedBytes, node.CapacityBytes, node.Faults = stats.Bytes, stats.Capacity, stats.Faults
-			node.FullPercent, node.Slowdown = fullPercent(stats), units.Round(observer.Slowdown(p.Nodes[i].Admin), 2)
-			rate, seconds := observer.Node(p.Nodes[i].Admin)
+			observer := &p.sets[0].observer
+			for _, s := range p.sets { // A disk is compared with those of its own kind, where some class keeps to them.
+				if s.Has(m.ID) {
+					observer = &s.observer
+				}
+			}
+			node.UsedBytes, node.CapacityBytes, node.Faults = m.Bytes, m.Capacity, m.Faults
+			node.FullPercent, node.Slowdown = fullPercent(m.Stats), units.Round(observer.Slowdown(m.Admin), 2)
+			rate, seconds := observer.Node(m.Admin)
 			if node.ReadsPerSecond = units.Round(math.Round(10*rate)/10, 3); seconds > 0 {
 				node.ReadTime = translate.Duration(seconds)
 			}

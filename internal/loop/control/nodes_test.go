@@ -36,16 +36,16 @@ func TestStatusFollowsADrain(t *testing.T) {
 
 	f.in.Store.Spec.Nodes = 5
 	expect.Eventually(f.t, "the drain is called off", func() bool { return f.step() == nil && !f.Config().Nodes[4].Draining })
-	if c := condition(f.in.Store, "Draining"); c.Type != "" || f.loop.Drained() {
+	if c := condition(f.in.Store, "Draining"); c.Type != "" || len(f.loop.Drained()) > 0 {
 		t.Errorf("the store still has %+v", c)
 	}
 }
 
-func TestChunksFollowANodeIntoAnotherDomain(t *testing.T) {
+func TestOnceANodeHasMovedObjectsSurviveWhatTheirClassAsksAndStatusSaysNoMore(t *testing.T) {
 	f := newFixture(t)
-	f.hot.Spec.Code = v1alpha1.Code{TotalChunks: 4, DataChunks: 2, Groups: 1}
+	f.hot.Spec.Code, f.hot.Spec.Durability.TolerateFailures = v1alpha1.Code{TotalChunks: 4, DataChunks: 3, Groups: 1}, new(int32(1))
 	// Each object must use the nodes that are alone in their domains, and one of the pair.
-	for _, domains := range [][]string{{"a", "a", "b", "c", "d"}, {"a", "e", "b", "c", "c"}} {
+	for round, domains := range [][]string{{"a", "a", "b", "c", "d"}, {"a", "e", "b", "c", "c"}} {
 		for i, domain := range domains {
 			f.in.Nodes[i].Domain = domain
 		}
@@ -59,8 +59,13 @@ func TestChunksFollowANodeIntoAnotherDomain(t *testing.T) {
 			}
 			return f.step() == nil && !slices.ContainsFunc(domains, func(domain string) bool { return held[domain] != 4 })
 		})
+		if config := f.Config(); config.NodesMoved != (round > 0) || f.hot.Status.Plan.ToleratesDomainFailures != 1 {
+			t.Errorf("round %d has published %+v, with the plan %+v", round, config, f.hot.Status.Plan)
+		}
 	}
 	f.read(0)
+	f.hot.Spec.Durability.StatesNoDomainFailures = true
+	expect.Eventually(t, "status promises no domain", func() bool { return f.step() == nil && f.hot.Status.Plan.ToleratesDomainFailures == 0 })
 }
 
 func TestAFailedDiskShowsAndIsRebuiltAfterRepairAfter(t *testing.T) {
@@ -109,7 +114,7 @@ func TestNoDrainedNodeTakesAWriteThatBeganBefore(t *testing.T) {
 	})
 	<-begun
 	f.in.Store.Spec.Nodes = 4
-	expect.Eventually(t, "the node is drained", func() bool { return f.step() == nil && f.loop.Drained() })
+	expect.Eventually(t, "the node is drained", func() bool { return f.step() == nil && len(f.loop.Drained()) > 0 })
 	close(proceed)
 	if writing.Wait(); !errors.Is(outcome, object.ErrUnavailable) {
 		t.Errorf("the write to all five nodes ended with %v", outcome)

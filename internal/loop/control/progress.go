@@ -74,14 +74,14 @@ func (l *Loop) forecastMove(p *pass, class *v1alpha1.CodedStorageClass) {
 func (p *pass) converged(class *v1alpha1.CodedStorageClass) tuner.Finding {
 	plan, progress := class.Status.Plan, class.Status.Progress
 	switch {
-	case p.tuned.Planning:
+	case p.setOf(class).tuned.Planning:
 		return unknown("Planning", "The planner is at work.")
 	case plan == nil:
 		return unknown("NoPlan", "The class has no plan.")
 	case !p.counted() && (progress == nil || progress.ObjectsToMove == 0):
 		return unknown("Counting", "The mover has not yet compared the data with this plan.")
 	case progress.ObjectsToMove == 0:
-		return yes("AtPlan", "All data is at %v.", p.tuned.Classes[class.Name].Outlook.Plan.Code)
+		return yes("AtPlan", "All data is at %v.", translate.Code(plan))
 	}
 	left := units.Bytes(float64(progress.BytesToMove))
 	switch {

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -15,7 +16,7 @@ func TestTheRecordOfRepairs(t *testing.T) {
 	const day = 24 * time.Hour
 	start := time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
 	p := &pass{Input: Input{Store: &v1alpha1.CodedStore{}}, now: start}
-	p.nodes, p.report = make([]nodeState, 5), &index.Report{Chunks: []int64{9, 9, 9, 9, 9}}
+	p.members, p.report = slices.Repeat([]member{{Node: Node{Address: "node:1"}}}, 5), &index.Report{Chunks: []int64{9, 9, 9, 9, 9}}
 	wait := func(days int) {
 		for range days {
 			p.recordRepairs()
@@ -24,21 +25,21 @@ func TestTheRecordOfRepairs(t *testing.T) {
 	}
 	want := func(what string, want tuner.Repairs) {
 		t.Helper()
-		if got := translate.Repairs(&p.Store.Status, len(p.nodes), p.now); got != want {
+		if got := translate.Repairs(&p.Store.Status, len(p.members), p.now); got != want {
 			t.Errorf("%s: got %+v, want %+v", what, got, want)
 		}
 	}
 
-	p.nodes[1].err = chunk.ErrDiskFailed
+	p.members[1].err = chunk.ErrDiskFailed
 	p.report.Repairs.Extents, p.report.Repairs.Bytes, p.report.Repairs.Took = enoughRepairs-1, 50e6, 10*time.Second
 	wait(73)
 	want("a disk that nobody replaces, and few repairs", tuner.Repairs{Failures: 1, DiskYears: 1})
 
-	p.nodes[1].err, p.report.Repairs.Extents = nil, enoughRepairs
+	p.members[1].err, p.report.Repairs.Extents = nil, enoughRepairs
 	wait(73)
 	want("enough repairs", tuner.Repairs{Failures: 1, DiskYears: 2, Speed: 5e6})
 
-	p.nodes[1].err, p.report = chunk.ErrDiskFailed, &index.Report{Chunks: p.report.Chunks}
+	p.members[1].err, p.report = chunk.ErrDiskFailed, &index.Report{Chunks: p.report.Chunks}
 	wait(73)
 	want("its replacement fails, and the mover has restarted", tuner.Repairs{Failures: 2, DiskYears: 3, Speed: 5e6})
 }

@@ -7,6 +7,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/tuner"
@@ -29,7 +30,7 @@ func (p *pass) recordRepairs() {
 		p.Store.Status.Repairs = &v1alpha1.ObservedRepairs{Since: now}
 	}
 	seen := p.Store.Status.Repairs
-	for node := range p.nodes {
+	for node := range p.members {
 		if !p.lostDisk(node) {
 			continue
 		}
@@ -58,15 +59,24 @@ func (v *view) lostDisk(node int) bool {
 	if v.report == nil || node >= len(v.report.Chunks) || v.report.Chunks[node] == 0 {
 		return false
 	}
-	placed, health := v.report.Chunks[node], v.health(node)
+	placed, health := v.report.Chunks[node], v.members[node].health()
 	// A node that has just started is still counting its files, and the report still has it down, until it has been audited.
-	audited := health == v1alpha1.NodeUp && node < len(v.report.Audited) && v.report.Audited[node] == v.nodes[node].Boot
-	return health == v1alpha1.NodeDiskFailed || audited && 2*v.nodes[node].Chunks < placed && 2*v.report.Missing > placed
+	audited := health == v1alpha1.NodeUp && node < len(v.report.Audited) && v.report.Audited[node] == v.members[node].Boot
+	return health == v1alpha1.NodeDiskFailed || audited && 2*v.members[node].Chunks < placed && 2*v.report.Missing > placed
 }
 
 // writeSafety adds to each planned class's status how safe it is, and gives the warnings.
-func (p *pass) writeSafety(in tuner.Input) {
-	problem, codes := tuner.Running(p.tuned.State, in)
+func (p *pass) writeSafety() {
+	warnings := slices.Clone(p.Warnings)
+	for _, s := range p.sets {
+		warnings = append(warnings, p.writeSafetyOf(s)...)
+	}
+	p.warn("", &p.Store.Status.Warnings, warnings)
+}
+
+// writeSafetyOf returns the warnings that are for the store.
+func (p *pass) writeSafetyOf(s *nodeSet) []v1alpha1.Warning {
+	problem, codes := tuner.Running(s.tuned.State, s.in)
 	store := *p.Store
 	if p.database != nil && store.Spec.Postgres() == nil { // kofn dev has it from a flag.
 		store.Spec.ExternalIndex = &v1alpha1.ExternalIndex{Postgres: new(v1alpha1.Postgres)}
@@ -75,18 +85,24 @@ func (p *pass) writeSafety(in tuner.Input) {
 	if err != nil { // A code no longer fits on the nodes, which the class's conditions say.
 		problem.Classes, review = nil, translate.Review{}
 	}
-	p.warn("", &p.Store.Status.Warnings, review.StoreWarnings())
-	for _, class := range p.classes {
+	var sets []pools.Set
+	for _, other := range p.sets {
+		sets = append(sets, other.Set)
+	}
+	for _, class := range s.Classes {
 		status := &class.Status
 		i := slices.IndexFunc(problem.Classes, func(c planner.Class) bool { return c.Name == class.Name })
 		if i < 0 || status.Plan == nil {
 			status.Warnings = nil
 			continue
 		}
-		review.Fill(status.Plan, i)
-		p.warn(class.Name, &status.Warnings, review.ClassWarnings(i))
+		if review.Fill(status.Plan, i); p.config != nil && p.config.NodesMoved { // Objects are then not moved to survive more.
+			asked := int32(translate.DomainFailures(problem.Classes[i]))
+			status.Plan.ToleratesDomainFailures, status.Plan.WritableWithDomainFailures = min(status.Plan.ToleratesDomainFailures, asked), min(status.Plan.WritableWithDomainFailures, asked)
+		}
+		p.warn(class.Name, &status.Warnings, append(review.ClassWarnings(i), translate.SharedNodes(s.Set, sets, p.nodeNames())...))
 		if status.Predicted != nil {
-			status.Predicted.WholeObject = translate.Positive(translate.WholeObject(problem, i, p.tuned.Classes[class.Name].Outlook.Mean))
+			status.Predicted.WholeObject = translate.Positive(translate.WholeObject(problem, i, s.tuned.Classes[class.Name].Outlook.Mean))
 		}
 		if status.Recommended != nil {
 			if other, err := review.With(i, translate.Code(status.Recommended)); err == nil {
@@ -94,6 +110,7 @@ func (p *pass) writeSafety(in tuner.Input) {
 			}
 		}
 	}
+	return review.StoreWarnings(s.Set)
 }
 
 // warn replaces a list of warnings, with an event for each kind that is new.

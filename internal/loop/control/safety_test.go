@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
@@ -62,5 +63,21 @@ func TestAnEmptiedDiskCountsAsAFailureAndARestartDoesNot(t *testing.T) {
 	f.await(f.in.Store, "Redundant=True")
 	if seen := f.in.Store.Status.Repairs; len(seen.Failures) != 1 || seen.Failures[0].Node != 2 || f.hot.Status.Plan.Nines >= before {
 		t.Errorf("after %+v, the nines went from %v to %v", seen, before, f.hot.Status.Plan.Nines)
+	}
+}
+
+func TestStatusPromisesNoMoreDomainsThanTheIndexSurvives(t *testing.T) {
+	f := newFixture(t)
+	for i, domain := range []string{"a", "b", "c", "d", "e"} {
+		f.in.Nodes[i].Domain = domain
+	}
+	f.await(f.hot, "Ready=True")
+	for members, want := range map[string]int32{"a,b,c": 1, "a,b,a": 0, "a,b,": 0} {
+		f.in.Store.Status.IndexDomains = strings.Split(members, ",")
+		expect.NoError(t, f.step())
+		plan, warned := f.hot.Status.Plan, slices.ContainsFunc(f.hot.Status.Warnings, func(w v1alpha1.Warning) bool { return w.Reason == "IndexDomains" })
+		if plan.ToleratesFailures != 2 || plan.ToleratesDomainFailures != want || plan.WritableWithDomainFailures != want || warned != (want == 0) {
+			t.Errorf("with the index in %s: %+v, and the warnings %+v", members, plan, f.hot.Status.Warnings)
+		}
 	}
 }

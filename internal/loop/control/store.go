@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"k8s.io/apimachinery/pkg/api/equality"
@@ -14,6 +13,7 @@ import (
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
+	"github.com/kofn-io/kofn/pkg/scheduler"
 	"github.com/kofn-io/kofn/pkg/tuner"
 	"github.com/kofn-io/kofn/pkg/units"
 )
@@ -89,15 +89,19 @@ func (p *pass) sayUnreachable(err error) {
 func (p *pass) writeStore() {
 	status := &p.Store.Status
 	status.ReadyNodes, status.UsedBytes, status.CapacityBytes = 0, 0, 0
-	for _, node := range p.nodes {
-		if node.err == nil {
+	for _, m := range p.members {
+		if p.asked && m.err == nil {
 			status.ReadyNodes++
-			status.UsedBytes += node.Bytes
-			status.CapacityBytes += node.Capacity
+			status.UsedBytes += m.Bytes
+			status.CapacityBytes += m.Capacity
 		}
 	}
 	if p.config != nil {
-		status.Threads, status.DiskDiscipline = int32(p.config.Threads), p.tuned.State.Plan.Discipline.String()
+		var discipline scheduler.Discipline
+		for _, s := range p.sets {
+			discipline = max(discipline, s.tuned.State.Plan.Discipline)
+		}
+		status.Threads, status.DiskDiscipline = int32(p.config.Threads), discipline.String()
 	}
 	if p.report != nil {
 		status.MissingChunks = p.report.Missing
@@ -123,10 +127,10 @@ func (p *pass) writeDatabase() {
 	p.setStore(v1alpha1.ConditionIndexDurable, f)
 }
 
-// writeMeasurements leaves the gateways as they were last measured, until they are again.
-func (p *pass) writeMeasurements(in tuner.Input) {
+// writeGateways leaves them as they were last measured, until they are again.
+func (p *pass) writeGateways(in tuner.Input) {
 	status := &p.Store.Status
-	status.Disk, status.Readers = translate.ObservedDisk(in.Disks), int32(in.Readers)
+	status.Readers = int32(in.Readers)
 	if gateways := translate.ObservedGateways(in.Gateways); gateways != nil {
 		status.Gateways, status.GatewayOverhead = gateways, new(gateways.Read.Mean)
 	} else if status.GatewayOverhead == nil && in.Readers > 0 {
@@ -151,7 +155,7 @@ func (p *pass) storeReady() tuner.Finding {
 	switch {
 	case p.config == nil:
 		return no("Planning", "The first plan is being made.")
-	case len(p.nodes) == 0:
+	case !p.asked:
 		return no("Starting", "The chunk nodes have not been asked yet.")
 	}
 	for _, class := range p.config.Classes {
@@ -173,8 +177,8 @@ func (p *pass) storeReady() tuner.Finding {
 // writable says whether enough nodes answer for a class. A write needs k chunks and, if the code has any, a spare.
 func (p *pass) writable(class *index.Class) tuner.Finding {
 	up, need := 0, min(class.K+1, class.N*class.Groups)
-	for i, node := range p.nodes {
-		if node.err == nil && i < len(p.config.Nodes) && !p.config.Nodes[i].Draining {
+	for number, node := range p.config.Nodes {
+		if p.members[number].err == nil && node.Takes(class.Pools) {
 			up++
 		}
 	}
@@ -186,29 +190,28 @@ func (p *pass) writable(class *index.Class) tuner.Finding {
 
 // nodeTrouble is false if some node that may hold chunks does not answer, or has no working disk.
 func (p *pass) nodeTrouble() tuner.Finding {
-	byHealth := map[v1alpha1.NodeHealth][]string{}
-	for i := range p.config.Nodes {
-		byHealth[p.health(i)] = append(byHealth[p.health(i)], fmt.Sprint(i))
+	with := func(health v1alpha1.NodeHealth) string {
+		return p.names(p.where(func(_ int, m *member) bool { return m.health() == health }))
 	}
-	down, foreign := byHealth[v1alpha1.NodeDown], byHealth[v1alpha1.NodeForeignVolume]
-	switch failed := byHealth[v1alpha1.NodeDiskFailed]; {
-	case len(foreign) > 0:
+	down, foreign := with(v1alpha1.NodeDown), with(v1alpha1.NodeForeignVolume)
+	switch failed := with(v1alpha1.NodeDiskFailed); {
+	case foreign != "":
 		return no("ForeignVolume", "These chunk nodes have the volume of another store or node, and leave it untouched: %s. "+
-			"Give them their own volumes, or restore the index that goes with these.", strings.Join(foreign, ", "))
-	case len(failed) > 0:
-		f := no("DiskFailed", "The disks of these chunk nodes fail, hang or are read-only: %s.", strings.Join(failed, ", "))
-		if len(down) > 0 {
-			f.Message += " These do not answer: " + strings.Join(down, ", ") + "."
+			"Give them their own volumes, or restore the index that goes with these.", foreign)
+	case failed != "":
+		f := no("DiskFailed", "The disks of these chunk nodes fail, hang or are read-only: %s.", failed)
+		if down != "" {
+			f.Message += " These do not answer: " + down + "."
 		}
 		return f
-	case len(down) > 0:
-		return no("NodesDown", "These chunk nodes do not answer: %s.", strings.Join(down, ", "))
+	case down != "":
+		return no("NodesDown", "These chunk nodes do not answer: %s.", down)
 	}
 	return tuner.Finding{Truth: tuner.True}
 }
 
 func (p *pass) redundant() tuner.Finding {
-	if p.config == nil || len(p.nodes) == 0 {
+	if !p.asked {
 		return unknown("Starting", "The chunk nodes have not been asked yet.")
 	}
 	trouble := p.nodeTrouble()
@@ -222,34 +225,11 @@ func (p *pass) redundant() tuner.Finding {
 	case p.report == nil:
 		return unknown("Auditing", "No mover runs, or it has not counted the chunks yet.")
 	}
-	for i, node := range p.nodes {
-		if i >= len(p.report.Audited) || p.report.Audited[i] != node.Boot {
+	for number, m := range p.members {
+		if !m.retired() && (number >= len(p.report.Audited) || p.report.Audited[number] != m.Boot) {
 			return unknown("Auditing", "%s", strings.TrimSpace(fmt.Sprintf(
-				"Chunk node %d has started or found a fault, and the mover has not yet compared its chunks with the index. %s", i, p.report.Problem)))
+				"Chunk node %v has started or found a fault, and the mover has not yet compared its chunks with the index. %s", m.ID, p.report.Problem)))
 		}
 	}
 	return yes("AllChunksPresent", "All nodes answer, and no chunk is missing.")
-}
-
-// writeDrain keeps the Draining condition for as long as there are more nodes than the spec asks for.
-func (p *pass) writeDrain() {
-	keep, conditions := int(p.Store.Spec.Nodes), &p.Store.Status.Conditions
-	if p.config == nil || len(p.config.Nodes) <= keep {
-		meta.RemoveStatusCondition(conditions, v1alpha1.ConditionDraining)
-		return
-	}
-	f := yes("Moving", "Chunks are leaving the nodes from %d on.", keep)
-	switch {
-	case p.drainRefused != "":
-		f = no("DrainRefused", "All %d nodes stay, because %d are too few: %s.", len(p.config.Nodes), keep, p.drainRefused)
-	case !slices.ContainsFunc(p.config.Nodes, func(n index.Node) bool { return n.Draining }):
-		f = unknown("Planning", "A plan for %d nodes is being made.", keep)
-	case p.Store.Paused():
-		f = no("Paused", "The store is paused.")
-	case p.counted() && p.report.Problem != "":
-		f = no("Blocked", "%s", p.report.Problem)
-	}
-	if was := p.set(conditions, p.Store.Generation, v1alpha1.ConditionDraining, f); was != f.Truth && f.Truth != tuner.Unknown {
-		p.events = append(p.events, Event{Warning: f.Truth == tuner.False, Reason: f.Reason, Message: f.Message})
-	}
 }

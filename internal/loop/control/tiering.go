@@ -60,6 +60,8 @@ func (p *pass) writeTiering(class *v1alpha1.CodedStorageClass) {
 	switch plan, wanted := status.Plan, status.Recommended; {
 	case p.class(spec.To) == nil:
 		t.Reason, t.Message = "NoSuchClass", fmt.Sprintf("The store has no class %q.", spec.To)
+	case p.setOf(class) != p.setOf(p.class(spec.To)):
+		t.Reason, t.Message = "OtherPools", fmt.Sprintf("Class %q is on other pools, and objects change tier only within the same ones.", spec.To)
 	case plan != nil && plan.Cold != nil:
 		code, stored, saved := translate.Code(plan), 0.0, 0.0
 		for _, usage := range status.Codes {

@@ -11,6 +11,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 	"github.com/kofn-io/kofn/pkg/planner"
 )
 
@@ -53,15 +54,15 @@ func (o Outcome) Index(class string) int {
 	return slices.IndexFunc(o.Problem.Classes, func(c planner.Class) bool { return c.Name == class })
 }
 
-// Apply writes the outcome into the status of the store and its classes. A refused
+// Apply adds the outcome to the status of the store, and writes that of a set's classes. A refused
 // class keeps the plan that it had. Now is the time of a condition that changes.
-func (o Outcome) Apply(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClass, now metav1.Time) {
+func (o Outcome) Apply(store *v1alpha1.CodedStore, set pools.Set, now metav1.Time) {
 	if len(o.Problem.Classes) > 0 {
-		store.Status.Threads = int32(o.Result.Plan.Threads)
-		store.Status.DiskDiscipline = o.Result.Plan.Discipline.String()
+		store.Status.Threads += int32(o.Result.Plan.Threads)
+		store.Status.DiskDiscipline = cmp.Or(store.Status.DiskDiscipline, o.Result.Plan.Discipline.String())
 	}
-	store.Status.Warnings = o.Review.StoreWarnings()
-	for _, class := range classes {
+	store.Status.Warnings = append(store.Status.Warnings, o.Review.StoreWarnings(set)...)
+	for _, class := range set.Classes {
 		condition := refused(o.Refused[class.Name])
 		if i := o.Index(class.Name); i >= 0 {
 			class.Status.Plan = Plan(o.Result.Plan, o.Result.Evaluation, i)

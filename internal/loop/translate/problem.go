@@ -10,13 +10,12 @@ import (
 	"cmp"
 	"path"
 	"slices"
-	"strconv"
 	"time"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/pkg/latencymodel"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/simulator"
 )
@@ -47,34 +46,19 @@ var (
 	}
 )
 
-// Problem states a store and its classes, in order of name, for the planner.
-// Domains names each node's failure domain; if it is nil, the nodes are dealt over
-// spec.failureDomains. A caller with measurements edits the result.
-func Problem(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClass, domains []string) (planner.Problem, error) {
+// Problem states some nodes of a store, and the classes that use them, in order of name, for the planner.
+// With nil for the nodes it takes all that the spec asks for. A caller with measurements edits the result.
+func Problem(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClass, nodes []Node) (planner.Problem, error) {
 	spec := store.Spec.DeepCopy()
-	spec.SetDefaults()
-	disk, err := latencymodel.Preset(string(spec.Disk.Preset))
-	if err != nil {
-		return planner.Problem{}, err
+	if spec.SetDefaults(); nodes == nil {
+		nodes = Declared(spec, pools.Set{})
 	}
-	if domains == nil && spec.FailureDomains > 0 {
-		for node := range int(spec.Nodes) {
-			domains = append(domains, "domain-"+strconv.Itoa(node%int(spec.FailureDomains)))
-		}
-	}
-	readTime, bandwidth := DiskFigures(spec.Disk)
 	problem := planner.Problem{
-		Nodes: int(spec.Nodes), Domains: domains, DomainKind: DomainKind(spec), Disk: disk.With(readTime.Seconds(), float64(bandwidth)),
-		VolumeBytes: spec.Volume.Size.Value(),
-		Repair: planner.Repair{
-			FailureRate: cmp.Or(spec.Disk.AnnualFailureRate, planner.UsualFailureRate), Wait: cmp.Or(seconds(spec.RepairAfter), repairAfter.Seconds()),
-			Movers: int(spec.Movers),
-		},
-		RawCapacity: int64(usableShare * float64(spec.Nodes) * float64(spec.Volume.Size.Value())),
-		Gateways:    int(spec.Gateways), GatewayOverhead: gatewayOverhead, CancelDelay: cancelDelay,
+		DomainKind: DomainKind(spec), Gateways: int(spec.Gateways), GatewayOverhead: gatewayOverhead, CancelDelay: cancelDelay,
+		Repair: planner.Repair{Wait: cmp.Or(seconds(spec.RepairAfter), repairAfter.Seconds()), Movers: int(spec.Movers)},
 	}
-	if !spec.Disk.Emulate {
-		problem.Depth = latencymodel.PresetDepth(string(spec.Disk.Preset))
+	if err := addNodes(&problem, pools.All(spec), nodes); err != nil {
+		return planner.Problem{}, err
 	}
 	if link := spec.Network.Bandwidth; link != nil {
 		problem.Link = float64(link.Value())
@@ -84,6 +68,14 @@ func Problem(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClass, 
 	}
 	shareDurability(problem.Classes)
 	return problem, nil
+}
+
+// DomainFailures returns how many failure domains a class asks to survive, or would like to.
+func DomainFailures(c planner.Class) int {
+	if c.Prefer&planner.SurviveDomain != 0 {
+		return max(c.TolerateDomainFailures, 1)
+	}
+	return c.TolerateDomainFailures
 }
 
 // shareDurability gives a class that has tiering, and the class that it names, the stricter of their promises.
@@ -109,17 +101,6 @@ func HalfLife(t *v1alpha1.Tiering) time.Duration {
 		return 24 * time.Hour
 	}
 	return t.HalfLife.Duration
-}
-
-// DiskFigures returns the figures that override a disk's preset, or zeros.
-func DiskFigures(disk v1alpha1.Disk) (readTime time.Duration, bandwidth int64) {
-	if disk.ReadTime != nil {
-		readTime = disk.ReadTime.Duration
-	}
-	if disk.Bandwidth != nil {
-		bandwidth = disk.Bandwidth.Value()
-	}
-	return readTime, bandwidth
 }
 
 // DomainKind returns what people call a store's failure domains.

@@ -16,11 +16,13 @@ type Review struct {
 	noPacks bool
 	problem planner.Problem
 	codes   []planner.Code
+	// indexDomains is nil unless the store's own index is known to be there.
+	indexDomains []string
 }
 
 // NewReview takes a code for each of the problem's classes, of which there may be none.
 func NewReview(store *v1alpha1.CodedStore, problem planner.Problem, codes []planner.Code) (Review, error) {
-	r := Review{spec: store.Spec.DeepCopy(), noPacks: store.NoPacks(), problem: problem, codes: codes}
+	r := Review{spec: store.Spec.DeepCopy(), noPacks: store.NoPacks(), problem: problem, codes: codes, indexDomains: store.Status.IndexDomains}
 	if r.spec.SetDefaults(); len(codes) == 0 {
 		return r, nil
 	}
@@ -30,17 +32,28 @@ func NewReview(store *v1alpha1.CodedStore, problem planner.Problem, codes []plan
 func (r Review) assessed() (_ Review, err error) {
 	r.Assessment, err = planner.Assess(r.problem, r.codes)
 	for i := range r.Classes {
-		r.Classes[i].WritableWithDomainFailures = min(r.Classes[i].WritableWithDomainFailures, r.indexTolerance())
+		safety := &r.Classes[i]
+		safety.ToleratesDomainFailures = min(safety.ToleratesDomainFailures, r.indexTolerance())
+		safety.WritableWithDomainFailures = min(safety.WritableWithDomainFailures, r.indexTolerance())
 	}
 	return r, err
 }
 
 // indexTolerance returns how many failure domains the index can do without. An external one is its owner's concern.
 func (r Review) indexTolerance() int {
-	if r.spec.ExternalIndex != nil {
+	switch {
+	case r.indexDomains != nil:
+		return min(r.indexSpread()/3, 1)
+	case r.spec.ExternalIndex != nil:
 		return r.Domains
 	}
 	return min(r.Domains/3, 1)
+}
+
+// indexSpread returns the number of domains in which a member of the index has run.
+func (r Review) indexSpread() int {
+	domains := slices.Compact(slices.Sorted(slices.Values(r.indexDomains)))
+	return len(slices.DeleteFunc(domains, func(domain string) bool { return domain == "" }))
 }
 
 // With returns the review with one class at another code.
@@ -53,6 +66,7 @@ func (r Review) With(class int, code planner.Code) (Review, error) {
 // Fill adds a class's safety to the status form of its plan. The figures are rounded, so that they seldom change.
 func (r Review) Fill(plan *v1alpha1.Plan, class int) {
 	safety := r.Classes[class]
+	plan.ToleratesDomainFailures = int32(safety.ToleratesDomainFailures)
 	plan.WritableWithFailures, plan.WritableWithDomainFailures = int32(safety.WritableWithFailures), int32(safety.WritableWithDomainFailures)
 	plan.Nines, plan.AnyLossPerYear, plan.UsableBytes = Nines(safety), units.Round(safety.AnyRisk, 2), rounded(safety.Usable)
 	plan.RebuildTime = Duration(units.Round(r.RebuildTime, 2))

@@ -12,6 +12,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/simulator"
 )
@@ -40,7 +41,7 @@ func plan(t *testing.T, classes ...*v1alpha1.CodedStorageClass) Outcome {
 	if err != nil {
 		t.Fatal(err)
 	}
-	outcome.Apply(store, classes, metav1.Unix(1, 0))
+	outcome.Apply(store, pools.Set{Classes: classes}, metav1.Unix(1, 0))
 	return outcome
 }
 

@@ -4,10 +4,12 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 
 	"k8s.io/apimachinery/pkg/api/resource"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/units"
 )
@@ -76,21 +78,40 @@ func (r Review) ClassWarnings(class int) []v1alpha1.Warning {
 			w.add("NoSpareDisk", "%v uses every disk, so a rebuild waits for the replacement. If that takes a day, objects have %v nines. Add a disk.", code, Nines(late.Classes[class]))
 		}
 	}
-	if domains := c.TolerateDomainFailures; domains > r.indexTolerance() {
+	switch domains := c.TolerateDomainFailures; {
+	case domains <= 1 && DomainFailures(c) == 1 && r.Domains >= 3 && r.indexTolerance() == 0:
+		w.add("IndexDomains", "The index's three members are in only %s, so nothing is served while one is down. "+
+			"Make room in another, and delete the claim and the pod of one member that shares its %s; status.indexDomains has them.", units.Count(r.indexSpread(), host), host)
+	case domains > r.indexTolerance():
 		w.add("IndexDomains", "The chunks survive the loss of %s, but that can take two of the index's three members, and then nothing is served. "+
 			"Give spec.externalIndex an etcd with %d members, each in a %s of its own.", units.Count(domains, host), 2*domains+1, host)
 	}
 	return w
 }
 
-// StoreWarnings names the limits that the classes run into together.
-func (r Review) StoreWarnings() []v1alpha1.Warning {
+// StoreWarnings names the limits that the classes of a set run into together.
+func (r Review) StoreWarnings(set pools.Set) []v1alpha1.Warning {
 	var w warnings
 	if len(r.codes) > 0 {
 		r.warnOfIndex(&w)
 		r.warnOfSpace(&w)
 		r.warnOfSmallChunks(&w)
 		r.warnOfLinks(&w)
+	}
+	for i := 0; i < len(w) && set.Pools != nil; i++ {
+		w[i].Message = fmt.Sprintf("In %v: %s", set, w[i].Message)
+	}
+	return w
+}
+
+// SharedNodes warns a set's classes if others use some of their nodes too, since each set is planned alone.
+func SharedNodes(set pools.Set, sets []pools.Set, nodes []pools.Node) []v1alpha1.Warning {
+	var w warnings
+	for _, other := range sets {
+		if len(other.Classes) > 0 && !slices.Equal(other.Pools, set.Pools) && len(other.Of(set.Of(nodes))) > 0 {
+			w.add("SharedNodes", "Class %q uses some of the same nodes, and the forecast leaves out its load. Give the two the same spec.pools, or pools apart.", other.Classes[0].Name)
+			break
+		}
 	}
 	return w
 }

@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"strconv"
+	"strings"
 	"time"
 
 	"k8s.io/apimachinery/pkg/api/meta"
@@ -12,6 +12,8 @@ import (
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/input/manifest"
 	"github.com/kofn-io/kofn/internal/loop/control"
+	"github.com/kofn-io/kofn/internal/loop/pools"
+	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
 )
 
@@ -64,8 +66,8 @@ func (s *System) apply(ctx context.Context, set *manifest.Set) error {
 		return err
 	}
 	s.status.Store(next)
-	if *s.chunkRole(next, 0) != *s.chunkRole(old, 0) {
-		for node, w := range s.chunks.list() {
+	for _, w := range s.chunks.list() {
+		if node := pools.Named(0, strings.TrimPrefix(w.name, "chunk-")); *s.chunkRole(next, node) != *s.chunkRole(old, node) {
 			w.restartAs(ctx, s.chunkRole(next, node))
 		}
 	}
@@ -81,20 +83,16 @@ func (s *System) step(ctx context.Context) error {
 		Store: next.Store, Classes: next.Classes, Buckets: next.Buckets, Keys: s.home.deliverKeys(next.Keys), TLS: s.tls, Pace: s.options.Pace, SharesProcessors: true,
 		Index: s.access.Endpoints, IndexDatabase: index.Database{URL: s.options.IndexURL}, Gateways: []string{s.gateway.addresses().Admin},
 	}
-	for node, w := range s.chunks.list() {
-		var domain string
-		if domains := int(next.Store.Spec.FailureDomains); domains > 0 {
-			domain = "domain-" + strconv.Itoa(node%domains)
-		}
-		in.Nodes = append(in.Nodes, control.Node{Address: w.addresses().Listen, Admin: w.addresses().Admin, Domain: domain})
+	spec, nodes := &next.Store.Spec, next.nodes()
+	for i, w := range s.chunks.list() {
+		node := translate.Node{ID: nodes[i], Domain: pools.Assumed(spec, nodes[i]), Size: pools.Find(pools.All(spec), nodes[i].Pool).Volume.Size.Value()}
+		in.Nodes = append(in.Nodes, control.Node{Node: node, Address: w.addresses().Listen, Admin: w.addresses().Admin})
 	}
 	events, err := s.loop.Step(ctx, in)
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	if wanted := int(next.Store.Spec.Nodes); next.Nodes > wanted && s.loop.Drained() {
-		next.Nodes = wanted
-	}
+	next.run(slices.DeleteFunc(nodes, func(node pools.Node) bool { return slices.Contains(s.loop.Drained(), node) }))
 	next.Buckets = slices.DeleteFunc(next.Buckets, func(b *v1alpha1.CodedBucket) bool { return control.Released(b, b.Status.Conditions) })
 	endpoints := s.Endpoints()
 	next.Store.Status.Endpoint = endpoints.S3

@@ -80,7 +80,7 @@ func (s *System) greet(out io.Writer) error {
 		return err
 	}
 	store, at := s.Status().Store, s.Endpoints()
-	fmt.Fprintf(out, "Store %s: %d chunk nodes in %s", store.Name, store.Spec.Nodes, s.options.Dir)
+	fmt.Fprintf(out, "Store %s: %d chunk nodes in %s", store.Name, len(s.Status().nodes()), s.options.Dir)
 	if store.Spec.Disk.Emulate {
 		fmt.Fprintf(out, ", each slowed to emulate a disk of kind %s", store.Spec.Disk.Preset)
 	}

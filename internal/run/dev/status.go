@@ -14,6 +14,7 @@ import (
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/input/manifest"
 	"github.com/kofn-io/kofn/internal/loop/control"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 )
 
 // Status is what an API server would hold for the store.
@@ -22,12 +23,42 @@ type Status struct {
 	Classes []*v1alpha1.CodedStorageClass `json:"classes"`
 	Buckets []*v1alpha1.CodedBucket       `json:"buckets,omitempty"`
 	Keys    []*v1alpha1.CodedAccessKey    `json:"keys,omitempty"`
-	// Nodes is how many chunk nodes run. It is above spec.nodes while some drain.
+	// Leaving names the chunk nodes that run until they are drained.
+	Leaving []string `json:"leaving,omitempty"`
+	// Nodes is how many run. In a file that has no Leaving, any beyond the spec's are the next of the default pool.
 	Nodes int `json:"nodes"`
 }
 
+// nodes returns those that run.
+func (s *Status) nodes() (nodes []pools.Node) {
+	if s.Store != nil {
+		nodes = pools.Wanted(pools.All(&s.Store.Spec)...)
+	}
+	for _, name := range s.Leaving {
+		nodes = append(nodes, pools.Named(0, name))
+	}
+	for len(nodes) < s.Nodes {
+		nodes = append(nodes, pools.Named(len(nodes), ""))
+	}
+	return pools.Union(nodes)
+}
+
+// run has some nodes run, beside those that the spec asks for.
+func (s *Status) run(nodes []pools.Node) {
+	wanted := pools.Wanted(pools.All(&s.Store.Spec)...)
+	s.Leaving = nil
+	for _, node := range nodes {
+		if !slices.Contains(wanted, node) {
+			s.Leaving = append(s.Leaving, node.String())
+		}
+	}
+	s.Nodes = len(wanted) + len(s.Leaving)
+}
+
 func (s *Status) clone() *Status {
-	return &Status{Store: s.Store.DeepCopy(), Classes: control.CopyAll(s.Classes), Buckets: control.CopyAll(s.Buckets), Keys: control.CopyAll(s.Keys), Nodes: s.Nodes}
+	return &Status{
+		Store: s.Store.DeepCopy(), Classes: control.CopyAll(s.Classes), Buckets: control.CopyAll(s.Buckets), Keys: control.CopyAll(s.Keys), Leaving: s.Leaving, Nodes: s.Nodes,
+	}
 }
 
 // Class returns the class of the given name, or nil.
@@ -44,7 +75,7 @@ func named[T metav1.Object](objects []T, name string) (found T) {
 // objects keep their status, and an edited spec raises the generation.
 func (s *Status) apply(set *manifest.Set) (*Status, error) {
 	next := (&Status{Store: set.Stores[0], Classes: set.Classes, Buckets: set.Buckets, Keys: set.Keys}).clone()
-	next.Nodes = max(s.Nodes, int(next.Store.Spec.Nodes))
+	next.run(s.nodes())
 	next.Store.Spec.Gateways = 1 // Plans are for the gateways that there are.
 	next.Store.CreationTimestamp = metav1.Now()
 	if old := s.Store; old != nil {
@@ -160,5 +191,8 @@ func (s *Status) withoutMeasurements() *Status {
 	store := &s.Store.Status
 	store.UsedBytes, store.Nodes, store.Disk, store.UpdateTime = 0, nil, nil, nil
 	store.Gateways, store.GatewayOverhead, store.Readers = nil, nil, 0
+	for i := range store.NodeSets {
+		store.NodeSets[i].Disk = nil
+	}
 	return s
 }

@@ -24,6 +24,7 @@ import (
 
 	"github.com/kofn-io/kofn/internal/input/manifest"
 	"github.com/kofn-io/kofn/internal/loop/control"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/internal/run/role"
 )
@@ -59,7 +60,7 @@ type System struct {
 	// index is nil if a database holds it.
 	index, gateway *worker
 	access         role.IndexAccess
-	chunks, movers pool
+	chunks, movers group
 
 	status  atomic.Pointer[Status]
 	applied chan application
@@ -183,33 +184,37 @@ func (s *System) startRoles(ctx context.Context, status *Status) (err error) {
 	return err
 }
 
-func (s *System) chunkRole(status *Status, node int) *role.Chunk {
+func (s *System) chunkRole(status *Status, node pools.Node) *role.Chunk {
 	c := *cmp.Or(s.options.Chunk, role.NewChunk())
 	c.Common, c.Dir = s.common(loopback), filepath.Join(s.options.Dir, chunkName(node))
-	disk := status.Store.Spec.Disk
+	disk := pools.Find(pools.All(&status.Store.Spec), node.Pool).Disk
 	if c.Disk, c.Emulate = string(disk.Preset), disk.Emulate; disk.Emulate {
 		c.ReadTime, c.Bandwidth = translate.DiskFigures(disk)
 	}
 	return &c
 }
 
-func chunkName(node int) string { return "chunk-" + strconv.Itoa(node) }
+func chunkName(node pools.Node) string { return "chunk-" + node.String() }
 
-// resize starts and stops chunk nodes and movers until there are as many as the status has.
+// resize starts and stops chunk nodes and movers until there are those that the status has.
 func (s *System) resize(ctx context.Context, status *Status) error {
-	if err := s.chunks.resize(ctx, status.Nodes, s.options, func(node int) (string, role.Role) { return chunkName(node), s.chunkRole(status, node) }); err != nil {
+	nodes, chunks, movers := status.nodes(), []string(nil), []string{"mover"}
+	for _, node := range nodes {
+		chunks = append(chunks, chunkName(node))
+	}
+	for len(movers) < int(status.Store.Spec.Movers) {
+		movers = append(movers, "mover-"+strconv.Itoa(len(movers)))
+	}
+	if err := s.chunks.keep(ctx, chunks, s.options, func(i int) role.Role { return s.chunkRole(status, nodes[i]) }); err != nil {
 		return err
 	}
-	return s.movers.resize(ctx, max(int(status.Store.Spec.Movers), 1), s.options, s.moverRole)
+	return s.movers.keep(ctx, movers, s.options, s.moverRole)
 }
 
-func (s *System) moverRole(number int) (string, role.Role) {
+func (s *System) moverRole(int) role.Role {
 	mover := new(*cmp.Or(s.options.Mover, role.NewMover()))
 	mover.Common, mover.Index, mover.Interval, mover.AuditEvery = s.common(""), s.access, 250*time.Millisecond, 30*time.Second
-	if number == 0 {
-		return "mover", mover
-	}
-	return "mover-" + strconv.Itoa(number), mover
+	return mover
 }
 
 // Apply makes a new manifest the store's spec. If it is refused, the old one stays.
@@ -271,7 +276,7 @@ func checkOneStore(set *manifest.Set) error {
 	if len(set.Stores) != 1 {
 		return InputError{fmt.Errorf("kofn dev runs one CodedStore, and the file has %d", len(set.Stores))}
 	}
-	if nodes := set.Stores[0].Spec.Nodes; nodes > maxNodes {
+	if nodes := len(pools.Wanted(pools.All(&set.Stores[0].Spec)...)); nodes > maxNodes {
 		return InputError{fmt.Errorf("spec.nodes: kofn dev runs at most %d nodes, not %d", maxNodes, nodes)}
 	}
 	if len(set.Classes) == 0 {

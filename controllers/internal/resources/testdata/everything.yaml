@@ -3,6 +3,9 @@ data:
   AWS_ACCESS_KEY_ID: YWNjZXNz
   AWS_SECRET_ACCESS_KEY: c2VjcmV0
 metadata:
+  annotations:
+    argocd.argoproj.io/compare-options: IgnoreExtraneous
+    argocd.argoproj.io/sync-options: Prune=false,Delete=false
   labels:
     app.kubernetes.io/instance: media
     app.kubernetes.io/managed-by: kofn-operator
@@ -13,6 +16,8 @@ metadata:
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:
+  annotations:
+    kofn.io/ports: Closed
   labels:
     app.kubernetes.io/instance: media
     app.kubernetes.io/managed-by: kofn-operator
@@ -28,11 +33,6 @@ metadata:
     uid: some-uid
 spec:
   ingress:
-  - ports:
-    - port: 9000
-      protocol: TCP
-    - port: 7180
-      protocol: TCP
   - from:
     - podSelector:
         matchLabels:
@@ -46,6 +46,8 @@ spec:
     - port: 2379
       protocol: TCP
     - port: 2380
+      protocol: TCP
+    - port: 7180
       protocol: TCP
   podSelector:
     matchLabels:
@@ -88,165 +90,6 @@ spec:
     app.kubernetes.io/managed-by: kofn-operator
     app.kubernetes.io/name: kofn
 ---
-apiVersion: apps/v1
-kind: StatefulSet
-metadata:
-  labels:
-    app.kubernetes.io/component: index
-    app.kubernetes.io/instance: media
-    app.kubernetes.io/managed-by: kofn-operator
-    app.kubernetes.io/name: kofn
-  name: media-index
-  namespace: apps
-  ownerReferences:
-  - apiVersion: kofn.io/v1alpha1
-    blockOwnerDeletion: true
-    controller: true
-    kind: CodedStore
-    name: media
-    uid: some-uid
-spec:
-  persistentVolumeClaimRetentionPolicy:
-    whenDeleted: Retain
-    whenScaled: Retain
-  podManagementPolicy: Parallel
-  replicas: 3
-  selector:
-    matchLabels:
-      app.kubernetes.io/component: index
-      app.kubernetes.io/instance: media
-      app.kubernetes.io/managed-by: kofn-operator
-      app.kubernetes.io/name: kofn
-  serviceName: media-index
-  template:
-    metadata:
-      annotations:
-        c: d
-      labels:
-        app.kubernetes.io/component: index
-        app.kubernetes.io/instance: media
-        app.kubernetes.io/managed-by: kofn-operator
-        app.kubernetes.io/name: kofn
-        kofn.io/store: media
-        team: video
-    spec:
-      automountServiceAccountToken: false
-      containers:
-      - args:
-        - index
-        - --admin=:7180
-        - --tls-dir=/etc/kofn/tls
-        - --name=$(POD_NAME)
-        - --listen=:2379
-        - --peer-listen=:2380
-        - --advertise=$(POD_NAME).media-index.apps.svc:2379
-        - --peers=media-index-0=media-index-0.media-index.apps.svc:2380,media-index-1=media-index-1.media-index.apps.svc:2380,media-index-2=media-index-2.media-index.apps.svc:2380
-        - --dir=/data/store
-        env:
-        - name: POD_NAME
-          valueFrom:
-            fieldRef:
-              fieldPath: metadata.name
-        image: example.com/kofn:1
-        livenessProbe:
-          failureThreshold: 6
-          httpGet:
-            path: /healthz
-            port: kofn-admin
-          periodSeconds: 20
-          timeoutSeconds: 5
-        name: index
-        ports:
-        - containerPort: 7180
-          name: kofn-admin
-        - containerPort: 2379
-          name: index
-        - containerPort: 2380
-          name: peer
-        readinessProbe:
-          httpGet:
-            path: /readyz
-            port: kofn-admin
-          periodSeconds: 5
-          timeoutSeconds: 5
-        resources:
-          requests:
-            cpu: 50m
-            memory: 256Mi
-        securityContext:
-          allowPrivilegeEscalation: false
-          capabilities:
-            drop:
-            - ALL
-          readOnlyRootFilesystem: true
-        terminationMessagePolicy: FallbackToLogsOnError
-        volumeMounts:
-        - mountPath: /etc/kofn/tls
-          name: kofn-tls
-          readOnly: true
-        - mountPath: /data
-          name: data
-      enableServiceLinks: false
-      imagePullSecrets:
-      - name: registry
-      nodeSelector:
-        disks: many
-      priorityClassName: high
-      securityContext:
-        fsGroup: 65532
-        fsGroupChangePolicy: OnRootMismatch
-        runAsGroup: 65532
-        runAsNonRoot: true
-        runAsUser: 65532
-        seccompProfile:
-          type: RuntimeDefault
-      tolerations:
-      - key: storage
-        operator: Exists
-      topologySpreadConstraints:
-      - labelSelector:
-          matchLabels:
-            app.kubernetes.io/component: index
-            app.kubernetes.io/instance: media
-            app.kubernetes.io/managed-by: kofn-operator
-            app.kubernetes.io/name: kofn
-        maxSkew: 1
-        topologyKey: topology.kubernetes.io/zone
-        whenUnsatisfiable: ScheduleAnyway
-      - labelSelector:
-          matchLabels:
-            app.kubernetes.io/component: index
-            app.kubernetes.io/instance: media
-            app.kubernetes.io/managed-by: kofn-operator
-            app.kubernetes.io/name: kofn
-        maxSkew: 1
-        topologyKey: kubernetes.io/hostname
-        whenUnsatisfiable: ScheduleAnyway
-      volumes:
-      - name: kofn-tls
-        secret:
-          defaultMode: 288
-          items:
-          - key: ca.crt
-            path: ca.crt
-          - key: tls.crt
-            path: tls.crt
-          - key: tls.key
-            path: tls.key
-          secretName: media-pki
-  updateStrategy:
-    type: OnDelete
-  volumeClaimTemplates:
-  - metadata:
-      name: data
-    spec:
-      accessModes:
-      - ReadWriteOnce
-      resources:
-        requests:
-          storage: 5Gi
-      storageClassName: local
----
 apiVersion: v1
 kind: Service
 metadata:
@@ -276,165 +119,6 @@ spec:
     app.kubernetes.io/instance: media
     app.kubernetes.io/managed-by: kofn-operator
     app.kubernetes.io/name: kofn
----
-apiVersion: apps/v1
-kind: StatefulSet
-metadata:
-  labels:
-    app.kubernetes.io/component: chunk
-    app.kubernetes.io/instance: media
-    app.kubernetes.io/managed-by: kofn-operator
-    app.kubernetes.io/name: kofn
-  name: media-chunk
-  namespace: apps
-  ownerReferences:
-  - apiVersion: kofn.io/v1alpha1
-    blockOwnerDeletion: true
-    controller: true
-    kind: CodedStore
-    name: media
-    uid: some-uid
-spec:
-  persistentVolumeClaimRetentionPolicy:
-    whenDeleted: Retain
-    whenScaled: Retain
-  podManagementPolicy: Parallel
-  replicas: 6
-  selector:
-    matchLabels:
-      app.kubernetes.io/component: chunk
-      app.kubernetes.io/instance: media
-      app.kubernetes.io/managed-by: kofn-operator
-      app.kubernetes.io/name: kofn
-  serviceName: media-chunk
-  template:
-    metadata:
-      annotations:
-        c: d
-      labels:
-        app.kubernetes.io/component: chunk
-        app.kubernetes.io/instance: media
-        app.kubernetes.io/managed-by: kofn-operator
-        app.kubernetes.io/name: kofn
-        kofn.io/store: media
-        team: video
-    spec:
-      automountServiceAccountToken: false
-      containers:
-      - args:
-        - chunk
-        - --admin=:7180
-        - --tls-dir=/etc/kofn/tls
-        - --listen=:7100
-        - --disk=ssd
-        - --no-packs
-        - --emulate
-        - --emulate-read-time=300µs
-        - --emulate-bandwidth=0
-        - --dir=/data/store
-        env:
-        - name: GOMEMLIMIT
-          value: "94371840"
-        image: example.com/kofn:1
-        livenessProbe:
-          failureThreshold: 6
-          httpGet:
-            path: /healthz
-            port: kofn-admin
-          periodSeconds: 20
-          timeoutSeconds: 5
-        name: chunk
-        ports:
-        - containerPort: 7180
-          name: kofn-admin
-        - containerPort: 7100
-          name: chunk
-        readinessProbe:
-          httpGet:
-            path: /readyz
-            port: kofn-admin
-          periodSeconds: 5
-          timeoutSeconds: 5
-        resources:
-          limits:
-            cpu: "2"
-            memory: 100Mi
-          requests:
-            cpu: "1"
-            memory: 100Mi
-        securityContext:
-          allowPrivilegeEscalation: false
-          capabilities:
-            drop:
-            - ALL
-          readOnlyRootFilesystem: true
-        terminationMessagePolicy: FallbackToLogsOnError
-        volumeMounts:
-        - mountPath: /etc/kofn/tls
-          name: kofn-tls
-          readOnly: true
-        - mountPath: /data
-          name: data
-      enableServiceLinks: false
-      imagePullSecrets:
-      - name: registry
-      nodeSelector:
-        disks: many
-      priorityClassName: high
-      securityContext:
-        fsGroup: 65532
-        fsGroupChangePolicy: OnRootMismatch
-        runAsGroup: 65532
-        runAsNonRoot: true
-        runAsUser: 65532
-        seccompProfile:
-          type: RuntimeDefault
-      tolerations:
-      - key: storage
-        operator: Exists
-      topologySpreadConstraints:
-      - labelSelector:
-          matchLabels:
-            app.kubernetes.io/component: chunk
-            app.kubernetes.io/instance: media
-            app.kubernetes.io/managed-by: kofn-operator
-            app.kubernetes.io/name: kofn
-        maxSkew: 1
-        topologyKey: topology.kubernetes.io/zone
-        whenUnsatisfiable: ScheduleAnyway
-      - labelSelector:
-          matchLabels:
-            app.kubernetes.io/component: chunk
-            app.kubernetes.io/instance: media
-            app.kubernetes.io/managed-by: kofn-operator
-            app.kubernetes.io/name: kofn
-        maxSkew: 1
-        topologyKey: kubernetes.io/hostname
-        whenUnsatisfiable: ScheduleAnyway
-      volumes:
-      - name: kofn-tls
-        secret:
-          defaultMode: 288
-          items:
-          - key: ca.crt
-            path: ca.crt
-          - key: tls.crt
-            path: tls.crt
-          - key: tls.key
-            path: tls.key
-          secretName: media-pki
-  updateStrategy:
-    type: OnDelete
-  volumeClaimTemplates:
-  - metadata:
-      name: data
-    spec:
-      accessModes:
-      - ReadWriteOnce
-      resources:
-        requests:
-          storage: 1Ti
-      storageClassName: local
 ---
 apiVersion: v1
 kind: Service
@@ -510,6 +194,18 @@ spec:
         kofn.io/store: media
         team: video
     spec:
+      affinity:
+        podAntiAffinity:
+          preferredDuringSchedulingIgnoredDuringExecution:
+          - podAffinityTerm:
+              labelSelector:
+                matchLabels:
+                  app.kubernetes.io/component: gateway
+                  app.kubernetes.io/instance: media
+                  app.kubernetes.io/managed-by: kofn-operator
+                  app.kubernetes.io/name: kofn
+              topologyKey: kubernetes.io/hostname
+            weight: 1
       automountServiceAccountToken: false
       containers:
       - args:
@@ -575,13 +271,14 @@ spec:
         disks: many
       priorityClassName: high
       securityContext:
-        fsGroup: 65532
+        fsGroup: 1000680000
         fsGroupChangePolicy: OnRootMismatch
-        runAsGroup: 65532
+        runAsGroup: 1000680000
         runAsNonRoot: true
-        runAsUser: 65532
+        runAsUser: 1000680000
         seccompProfile:
           type: RuntimeDefault
+      serviceAccountName: storage
       tolerations:
       - key: storage
         operator: Exists
@@ -667,6 +364,18 @@ spec:
         kofn.io/store: media
         team: video
     spec:
+      affinity:
+        podAntiAffinity:
+          preferredDuringSchedulingIgnoredDuringExecution:
+          - podAffinityTerm:
+              labelSelector:
+                matchLabels:
+                  app.kubernetes.io/component: mover
+                  app.kubernetes.io/instance: media
+                  app.kubernetes.io/managed-by: kofn-operator
+                  app.kubernetes.io/name: kofn
+              topologyKey: kubernetes.io/hostname
+            weight: 1
       automountServiceAccountToken: false
       containers:
       - args:
@@ -716,13 +425,14 @@ spec:
         disks: many
       priorityClassName: high
       securityContext:
-        fsGroup: 65532
+        fsGroup: 1000680000
         fsGroupChangePolicy: OnRootMismatch
-        runAsGroup: 65532
+        runAsGroup: 1000680000
         runAsNonRoot: true
-        runAsUser: 65532
+        runAsUser: 1000680000
         seccompProfile:
           type: RuntimeDefault
+      serviceAccountName: storage
       tolerations:
       - key: storage
         operator: Exists
@@ -840,3 +550,705 @@ spec:
       app.kubernetes.io/managed-by: kofn-operator
       app.kubernetes.io/name: kofn
   unhealthyPodEvictionPolicy: AlwaysAllow
+---
+apiVersion: apps/v1
+kind: StatefulSet
+metadata:
+  labels:
+    app.kubernetes.io/component: chunk
+    app.kubernetes.io/instance: media
+    app.kubernetes.io/managed-by: kofn-operator
+    app.kubernetes.io/name: kofn
+  name: media-chunk
+  namespace: apps
+  ownerReferences:
+  - apiVersion: kofn.io/v1alpha1
+    blockOwnerDeletion: true
+    controller: true
+    kind: CodedStore
+    name: media
+    uid: some-uid
+spec:
+  persistentVolumeClaimRetentionPolicy:
+    whenDeleted: Retain
+    whenScaled: Retain
+  podManagementPolicy: Parallel
+  replicas: 6
+  selector:
+    matchLabels:
+      app.kubernetes.io/component: chunk
+      app.kubernetes.io/instance: media
+      app.kubernetes.io/managed-by: kofn-operator
+      app.kubernetes.io/name: kofn
+  serviceName: media-chunk
+  template:
+    metadata:
+      annotations:
+        c: d
+      labels:
+        app.kubernetes.io/component: chunk
+        app.kubernetes.io/instance: media
+        app.kubernetes.io/managed-by: kofn-operator
+        app.kubernetes.io/name: kofn
+        kofn.io/store: media
+        team: video
+    spec:
+      affinity:
+        podAntiAffinity:
+          preferredDuringSchedulingIgnoredDuringExecution:
+          - podAffinityTerm:
+              labelSelector:
+                matchExpressions:
+                - key: kofn.io/pool
+                  operator: DoesNotExist
+                matchLabels:
+                  app.kubernetes.io/component: chunk
+                  app.kubernetes.io/instance: media
+                  app.kubernetes.io/managed-by: kofn-operator
+                  app.kubernetes.io/name: kofn
+              topologyKey: kubernetes.io/hostname
+            weight: 1
+      automountServiceAccountToken: false
+      containers:
+      - args:
+        - chunk
+        - --admin=:7180
+        - --tls-dir=/etc/kofn/tls
+        - --listen=:7100
+        - --disk=ssd
+        - --no-packs
+        - --emulate
+        - --emulate-read-time=300µs
+        - --emulate-bandwidth=0
+        - --dir=/data/store
+        env:
+        - name: GOMEMLIMIT
+          value: "94371840"
+        image: example.com/kofn:1
+        livenessProbe:
+          failureThreshold: 6
+          httpGet:
+            path: /healthz
+            port: kofn-admin
+          periodSeconds: 20
+          timeoutSeconds: 5
+        name: chunk
+        ports:
+        - containerPort: 7180
+          name: kofn-admin
+        - containerPort: 7100
+          name: chunk
+        readinessProbe:
+          httpGet:
+            path: /readyz
+            port: kofn-admin
+          periodSeconds: 5
+          timeoutSeconds: 5
+        resources:
+          limits:
+            cpu: "2"
+            memory: 100Mi
+          requests:
+            cpu: "1"
+            memory: 100Mi
+        securityContext:
+          allowPrivilegeEscalation: false
+          capabilities:
+            drop:
+            - ALL
+          readOnlyRootFilesystem: true
+        terminationMessagePolicy: FallbackToLogsOnError
+        volumeMounts:
+        - mountPath: /etc/kofn/tls
+          name: kofn-tls
+          readOnly: true
+        - mountPath: /data
+          name: data
+      enableServiceLinks: false
+      imagePullSecrets:
+      - name: registry
+      nodeSelector:
+        disks: many
+      priorityClassName: high
+      securityContext:
+        fsGroup: 1000680000
+        fsGroupChangePolicy: OnRootMismatch
+        runAsGroup: 1000680000
+        runAsNonRoot: true
+        runAsUser: 1000680000
+        seccompProfile:
+          type: RuntimeDefault
+      serviceAccountName: storage
+      tolerations:
+      - key: storage
+        operator: Exists
+      topologySpreadConstraints:
+      - labelSelector:
+          matchExpressions:
+          - key: kofn.io/pool
+            operator: DoesNotExist
+          matchLabels:
+            app.kubernetes.io/component: chunk
+            app.kubernetes.io/instance: media
+            app.kubernetes.io/managed-by: kofn-operator
+            app.kubernetes.io/name: kofn
+        maxSkew: 1
+        topologyKey: topology.kubernetes.io/zone
+        whenUnsatisfiable: ScheduleAnyway
+      - labelSelector:
+          matchExpressions:
+          - key: kofn.io/pool
+            operator: DoesNotExist
+          matchLabels:
+            app.kubernetes.io/component: chunk
+            app.kubernetes.io/instance: media
+            app.kubernetes.io/managed-by: kofn-operator
+            app.kubernetes.io/name: kofn
+        maxSkew: 1
+        topologyKey: kubernetes.io/hostname
+        whenUnsatisfiable: ScheduleAnyway
+      volumes:
+      - name: kofn-tls
+        secret:
+          defaultMode: 288
+          items:
+          - key: ca.crt
+            path: ca.crt
+          - key: tls.crt
+            path: tls.crt
+          - key: tls.key
+            path: tls.key
+          secretName: media-pki
+  updateStrategy:
+    type: OnDelete
+  volumeClaimTemplates:
+  - metadata:
+      name: data
+    spec:
+      accessModes:
+      - ReadWriteOnce
+      resources:
+        requests:
+          storage: 1Ti
+      storageClassName: local
+---
+apiVersion: apps/v1
+kind: StatefulSet
+metadata:
+  labels:
+    app.kubernetes.io/component: chunk
+    app.kubernetes.io/instance: media
+    app.kubernetes.io/managed-by: kofn-operator
+    app.kubernetes.io/name: kofn
+    kofn.io/node: ssd-2
+    kofn.io/pool: ssd
+  name: media-chunk-ssd-2
+  namespace: apps
+  ownerReferences:
+  - apiVersion: kofn.io/v1alpha1
+    blockOwnerDeletion: true
+    controller: true
+    kind: CodedStore
+    name: media
+    uid: some-uid
+spec:
+  persistentVolumeClaimRetentionPolicy:
+    whenDeleted: Retain
+    whenScaled: Retain
+  podManagementPolicy: Parallel
+  replicas: 1
+  selector:
+    matchLabels:
+      app.kubernetes.io/component: chunk
+      app.kubernetes.io/instance: media
+      app.kubernetes.io/managed-by: kofn-operator
+      app.kubernetes.io/name: kofn
+      kofn.io/node: ssd-2
+      kofn.io/pool: ssd
+  serviceName: media-chunk
+  template:
+    metadata:
+      annotations:
+        c: d
+      labels:
+        app.kubernetes.io/component: chunk
+        app.kubernetes.io/instance: media
+        app.kubernetes.io/managed-by: kofn-operator
+        app.kubernetes.io/name: kofn
+        kofn.io/node: ssd-2
+        kofn.io/pool: ssd
+        kofn.io/store: media
+        team: video
+    spec:
+      affinity:
+        podAntiAffinity:
+          preferredDuringSchedulingIgnoredDuringExecution:
+          - podAffinityTerm:
+              labelSelector:
+                matchLabels:
+                  app.kubernetes.io/component: chunk
+                  app.kubernetes.io/instance: media
+                  app.kubernetes.io/managed-by: kofn-operator
+                  app.kubernetes.io/name: kofn
+                  kofn.io/pool: ssd
+              topologyKey: kubernetes.io/hostname
+            weight: 1
+      automountServiceAccountToken: false
+      containers:
+      - args:
+        - chunk
+        - --admin=:7180
+        - --tls-dir=/etc/kofn/tls
+        - --listen=:7100
+        - --disk=nvme
+        - --no-packs
+        - --dir=/data/store
+        env:
+        - name: GOMEMLIMIT
+          value: "94371840"
+        image: example.com/kofn:1
+        livenessProbe:
+          failureThreshold: 6
+          httpGet:
+            path: /healthz
+            port: kofn-admin
+          periodSeconds: 20
+          timeoutSeconds: 5
+        name: chunk
+        ports:
+        - containerPort: 7180
+          name: kofn-admin
+        - containerPort: 7100
+          name: chunk
+        readinessProbe:
+          httpGet:
+            path: /readyz
+            port: kofn-admin
+          periodSeconds: 5
+          timeoutSeconds: 5
+        resources:
+          limits:
+            cpu: "2"
+            memory: 100Mi
+          requests:
+            cpu: "1"
+            memory: 100Mi
+        securityContext:
+          allowPrivilegeEscalation: false
+          capabilities:
+            drop:
+            - ALL
+          readOnlyRootFilesystem: true
+        terminationMessagePolicy: FallbackToLogsOnError
+        volumeMounts:
+        - mountPath: /etc/kofn/tls
+          name: kofn-tls
+          readOnly: true
+        - mountPath: /data
+          name: data
+      enableServiceLinks: false
+      imagePullSecrets:
+      - name: registry
+      nodeSelector:
+        disks: fast
+      priorityClassName: high
+      securityContext:
+        fsGroup: 1000680000
+        fsGroupChangePolicy: OnRootMismatch
+        runAsGroup: 1000680000
+        runAsNonRoot: true
+        runAsUser: 1000680000
+        seccompProfile:
+          type: RuntimeDefault
+      serviceAccountName: storage
+      tolerations:
+      - key: storage
+        operator: Exists
+      - key: fast
+      topologySpreadConstraints:
+      - labelSelector:
+          matchLabels:
+            app.kubernetes.io/component: chunk
+            app.kubernetes.io/instance: media
+            app.kubernetes.io/managed-by: kofn-operator
+            app.kubernetes.io/name: kofn
+            kofn.io/pool: ssd
+        maxSkew: 1
+        topologyKey: topology.kubernetes.io/zone
+        whenUnsatisfiable: ScheduleAnyway
+      - labelSelector:
+          matchLabels:
+            app.kubernetes.io/component: chunk
+            app.kubernetes.io/instance: media
+            app.kubernetes.io/managed-by: kofn-operator
+            app.kubernetes.io/name: kofn
+            kofn.io/pool: ssd
+        maxSkew: 1
+        topologyKey: kubernetes.io/hostname
+        whenUnsatisfiable: ScheduleAnyway
+      volumes:
+      - name: kofn-tls
+        secret:
+          defaultMode: 288
+          items:
+          - key: ca.crt
+            path: ca.crt
+          - key: tls.crt
+            path: tls.crt
+          - key: tls.key
+            path: tls.key
+          secretName: media-pki
+      - name: data
+        persistentVolumeClaim:
+          claimName: data-media-chunk-ssd-2
+  updateStrategy:
+    type: OnDelete
+---
+apiVersion: apps/v1
+kind: StatefulSet
+metadata:
+  labels:
+    app.kubernetes.io/component: chunk
+    app.kubernetes.io/instance: media
+    app.kubernetes.io/managed-by: kofn-operator
+    app.kubernetes.io/name: kofn
+    kofn.io/pool: ssd
+  name: media-chunk-ssd
+  namespace: apps
+  ownerReferences:
+  - apiVersion: kofn.io/v1alpha1
+    blockOwnerDeletion: true
+    controller: true
+    kind: CodedStore
+    name: media
+    uid: some-uid
+spec:
+  persistentVolumeClaimRetentionPolicy:
+    whenDeleted: Retain
+    whenScaled: Retain
+  podManagementPolicy: Parallel
+  replicas: 1
+  selector:
+    matchLabels:
+      app.kubernetes.io/component: chunk
+      app.kubernetes.io/instance: media
+      app.kubernetes.io/managed-by: kofn-operator
+      app.kubernetes.io/name: kofn
+      kofn.io/pool: ssd
+  serviceName: media-chunk
+  template:
+    metadata:
+      annotations:
+        c: d
+      labels:
+        app.kubernetes.io/component: chunk
+        app.kubernetes.io/instance: media
+        app.kubernetes.io/managed-by: kofn-operator
+        app.kubernetes.io/name: kofn
+        kofn.io/pool: ssd
+        kofn.io/store: media
+        team: video
+    spec:
+      affinity:
+        podAntiAffinity:
+          preferredDuringSchedulingIgnoredDuringExecution:
+          - podAffinityTerm:
+              labelSelector:
+                matchLabels:
+                  app.kubernetes.io/component: chunk
+                  app.kubernetes.io/instance: media
+                  app.kubernetes.io/managed-by: kofn-operator
+                  app.kubernetes.io/name: kofn
+                  kofn.io/pool: ssd
+              topologyKey: kubernetes.io/hostname
+            weight: 1
+      automountServiceAccountToken: false
+      containers:
+      - args:
+        - chunk
+        - --admin=:7180
+        - --tls-dir=/etc/kofn/tls
+        - --listen=:7100
+        - --disk=nvme
+        - --no-packs
+        - --dir=/data/store
+        env:
+        - name: GOMEMLIMIT
+          value: "94371840"
+        image: example.com/kofn:1
+        livenessProbe:
+          failureThreshold: 6
+          httpGet:
+            path: /healthz
+            port: kofn-admin
+          periodSeconds: 20
+          timeoutSeconds: 5
+        name: chunk
+        ports:
+        - containerPort: 7180
+          name: kofn-admin
+        - containerPort: 7100
+          name: chunk
+        readinessProbe:
+          httpGet:
+            path: /readyz
+            port: kofn-admin
+          periodSeconds: 5
+          timeoutSeconds: 5
+        resources:
+          limits:
+            cpu: "2"
+            memory: 100Mi
+          requests:
+            cpu: "1"
+            memory: 100Mi
+        securityContext:
+          allowPrivilegeEscalation: false
+          capabilities:
+            drop:
+            - ALL
+          readOnlyRootFilesystem: true
+        terminationMessagePolicy: FallbackToLogsOnError
+        volumeMounts:
+        - mountPath: /etc/kofn/tls
+          name: kofn-tls
+          readOnly: true
+        - mountPath: /data
+          name: data
+      enableServiceLinks: false
+      imagePullSecrets:
+      - name: registry
+      nodeSelector:
+        disks: fast
+      priorityClassName: high
+      securityContext:
+        fsGroup: 1000680000
+        fsGroupChangePolicy: OnRootMismatch
+        runAsGroup: 1000680000
+        runAsNonRoot: true
+        runAsUser: 1000680000
+        seccompProfile:
+          type: RuntimeDefault
+      serviceAccountName: storage
+      tolerations:
+      - key: storage
+        operator: Exists
+      - key: fast
+      topologySpreadConstraints:
+      - labelSelector:
+          matchLabels:
+            app.kubernetes.io/component: chunk
+            app.kubernetes.io/instance: media
+            app.kubernetes.io/managed-by: kofn-operator
+            app.kubernetes.io/name: kofn
+            kofn.io/pool: ssd
+        maxSkew: 1
+        topologyKey: topology.kubernetes.io/zone
+        whenUnsatisfiable: ScheduleAnyway
+      - labelSelector:
+          matchLabels:
+            app.kubernetes.io/component: chunk
+            app.kubernetes.io/instance: media
+            app.kubernetes.io/managed-by: kofn-operator
+            app.kubernetes.io/name: kofn
+            kofn.io/pool: ssd
+        maxSkew: 1
+        topologyKey: kubernetes.io/hostname
+        whenUnsatisfiable: ScheduleAnyway
+      volumes:
+      - name: kofn-tls
+        secret:
+          defaultMode: 288
+          items:
+          - key: ca.crt
+            path: ca.crt
+          - key: tls.crt
+            path: tls.crt
+          - key: tls.key
+            path: tls.key
+          secretName: media-pki
+  updateStrategy:
+    type: OnDelete
+  volumeClaimTemplates:
+  - metadata:
+      name: data
+    spec:
+      accessModes:
+      - ReadWriteOnce
+      resources:
+        requests:
+          storage: 100Gi
+      storageClassName: fast
+---
+apiVersion: apps/v1
+kind: StatefulSet
+metadata:
+  labels:
+    app.kubernetes.io/component: index
+    app.kubernetes.io/instance: media
+    app.kubernetes.io/managed-by: kofn-operator
+    app.kubernetes.io/name: kofn
+  name: media-index
+  namespace: apps
+  ownerReferences:
+  - apiVersion: kofn.io/v1alpha1
+    blockOwnerDeletion: true
+    controller: true
+    kind: CodedStore
+    name: media
+    uid: some-uid
+spec:
+  persistentVolumeClaimRetentionPolicy:
+    whenDeleted: Retain
+    whenScaled: Retain
+  podManagementPolicy: Parallel
+  replicas: 3
+  selector:
+    matchLabels:
+      app.kubernetes.io/component: index
+      app.kubernetes.io/instance: media
+      app.kubernetes.io/managed-by: kofn-operator
+      app.kubernetes.io/name: kofn
+  serviceName: media-index
+  template:
+    metadata:
+      annotations:
+        c: d
+      labels:
+        app.kubernetes.io/component: index
+        app.kubernetes.io/instance: media
+        app.kubernetes.io/managed-by: kofn-operator
+        app.kubernetes.io/name: kofn
+        kofn.io/store: media
+        team: video
+    spec:
+      affinity:
+        podAntiAffinity:
+          preferredDuringSchedulingIgnoredDuringExecution:
+          - podAffinityTerm:
+              labelSelector:
+                matchLabels:
+                  app.kubernetes.io/component: index
+                  app.kubernetes.io/instance: media
+                  app.kubernetes.io/managed-by: kofn-operator
+                  app.kubernetes.io/name: kofn
+              topologyKey: kubernetes.io/hostname
+            weight: 1
+      automountServiceAccountToken: false
+      containers:
+      - args:
+        - index
+        - --admin=:7180
+        - --tls-dir=/etc/kofn/tls
+        - --name=$(POD_NAME)
+        - --listen=:2379
+        - --peer-listen=:2380
+        - --advertise=$(POD_NAME).media-index.apps.svc:2379
+        - --peers=media-index-0=media-index-0.media-index.apps.svc:2380,media-index-1=media-index-1.media-index.apps.svc:2380,media-index-2=media-index-2.media-index.apps.svc:2380
+        - --dir=/data/store
+        env:
+        - name: POD_NAME
+          valueFrom:
+            fieldRef:
+              fieldPath: metadata.name
+        image: example.com/kofn:1
+        livenessProbe:
+          failureThreshold: 6
+          httpGet:
+            path: /healthz
+            port: kofn-admin
+          periodSeconds: 20
+          timeoutSeconds: 5
+        name: index
+        ports:
+        - containerPort: 7180
+          name: kofn-admin
+        - containerPort: 2379
+          name: index
+        - containerPort: 2380
+          name: peer
+        readinessProbe:
+          httpGet:
+            path: /readyz
+            port: kofn-admin
+          periodSeconds: 5
+          timeoutSeconds: 5
+        resources:
+          requests:
+            cpu: 50m
+            memory: 256Mi
+        securityContext:
+          allowPrivilegeEscalation: false
+          capabilities:
+            drop:
+            - ALL
+          readOnlyRootFilesystem: true
+        terminationMessagePolicy: FallbackToLogsOnError
+        volumeMounts:
+        - mountPath: /etc/kofn/tls
+          name: kofn-tls
+          readOnly: true
+        - mountPath: /data
+          name: data
+      enableServiceLinks: false
+      imagePullSecrets:
+      - name: registry
+      nodeSelector:
+        disks: many
+      priorityClassName: high
+      securityContext:
+        fsGroup: 1000680000
+        fsGroupChangePolicy: OnRootMismatch
+        runAsGroup: 1000680000
+        runAsNonRoot: true
+        runAsUser: 1000680000
+        seccompProfile:
+          type: RuntimeDefault
+      serviceAccountName: storage
+      tolerations:
+      - key: storage
+        operator: Exists
+      topologySpreadConstraints:
+      - labelSelector:
+          matchLabels:
+            app.kubernetes.io/component: index
+            app.kubernetes.io/instance: media
+            app.kubernetes.io/managed-by: kofn-operator
+            app.kubernetes.io/name: kofn
+        maxSkew: 1
+        nodeTaintsPolicy: Honor
+        topologyKey: topology.kubernetes.io/zone
+        whenUnsatisfiable: DoNotSchedule
+      - labelSelector:
+          matchLabels:
+            app.kubernetes.io/component: index
+            app.kubernetes.io/instance: media
+            app.kubernetes.io/managed-by: kofn-operator
+            app.kubernetes.io/name: kofn
+        maxSkew: 1
+        topologyKey: kubernetes.io/hostname
+        whenUnsatisfiable: ScheduleAnyway
+      volumes:
+      - name: kofn-tls
+        secret:
+          defaultMode: 288
+          items:
+          - key: ca.crt
+            path: ca.crt
+          - key: tls.crt
+            path: tls.crt
+          - key: tls.key
+            path: tls.key
+          secretName: media-pki
+  updateStrategy:
+    type: OnDelete
+  volumeClaimTemplates:
+  - metadata:
+      name: data
+    spec:
+      accessModes:
+      - ReadWriteOnce
+      resources:
+        requests:
+          storage: 5Gi
+      storageClassName: local

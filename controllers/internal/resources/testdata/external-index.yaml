@@ -3,6 +3,9 @@ data:
   AWS_ACCESS_KEY_ID: YWNjZXNz
   AWS_SECRET_ACCESS_KEY: c2VjcmV0
 metadata:
+  annotations:
+    argocd.argoproj.io/compare-options: IgnoreExtraneous
+    argocd.argoproj.io/sync-options: Prune=false,Delete=false
   labels:
     app.kubernetes.io/instance: media
     app.kubernetes.io/managed-by: kofn-operator
@@ -13,6 +16,8 @@ metadata:
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:
+  annotations:
+    kofn.io/ports: Open
   labels:
     app.kubernetes.io/instance: media
     app.kubernetes.io/managed-by: kofn-operator
@@ -28,11 +33,6 @@ metadata:
     uid: some-uid
 spec:
   ingress:
-  - ports:
-    - port: 9000
-      protocol: TCP
-    - port: 7180
-      protocol: TCP
   - from:
     - podSelector:
         matchLabels:
@@ -46,6 +46,13 @@ spec:
     - port: 2379
       protocol: TCP
     - port: 2380
+      protocol: TCP
+    - port: 7180
+      protocol: TCP
+  - ports:
+    - port: 9000
+      protocol: TCP
+    - port: 7180
       protocol: TCP
   podSelector:
     matchLabels:
@@ -84,134 +91,6 @@ spec:
     app.kubernetes.io/instance: media
     app.kubernetes.io/managed-by: kofn-operator
     app.kubernetes.io/name: kofn
----
-apiVersion: apps/v1
-kind: StatefulSet
-metadata:
-  labels:
-    app.kubernetes.io/component: chunk
-    app.kubernetes.io/instance: media
-    app.kubernetes.io/managed-by: kofn-operator
-    app.kubernetes.io/name: kofn
-  name: media-chunk
-  namespace: apps
-  ownerReferences:
-  - apiVersion: kofn.io/v1alpha1
-    blockOwnerDeletion: true
-    controller: true
-    kind: CodedStore
-    name: media
-    uid: some-uid
-spec:
-  persistentVolumeClaimRetentionPolicy:
-    whenDeleted: Retain
-    whenScaled: Retain
-  podManagementPolicy: Parallel
-  replicas: 3
-  selector:
-    matchLabels:
-      app.kubernetes.io/component: chunk
-      app.kubernetes.io/instance: media
-      app.kubernetes.io/managed-by: kofn-operator
-      app.kubernetes.io/name: kofn
-  serviceName: media-chunk
-  template:
-    metadata:
-      labels:
-        app.kubernetes.io/component: chunk
-        app.kubernetes.io/instance: media
-        app.kubernetes.io/managed-by: kofn-operator
-        app.kubernetes.io/name: kofn
-        kofn.io/store: media
-    spec:
-      automountServiceAccountToken: false
-      containers:
-      - args:
-        - chunk
-        - --admin=:7180
-        - --tls-dir=/etc/kofn/tls
-        - --listen=:7100
-        - --disk=hdd
-        - --dir=/data/store
-        image: example.com/kofn:1
-        livenessProbe:
-          failureThreshold: 6
-          httpGet:
-            path: /healthz
-            port: kofn-admin
-          periodSeconds: 20
-          timeoutSeconds: 5
-        name: chunk
-        ports:
-        - containerPort: 7180
-          name: kofn-admin
-        - containerPort: 7100
-          name: chunk
-        readinessProbe:
-          httpGet:
-            path: /readyz
-            port: kofn-admin
-          periodSeconds: 5
-          timeoutSeconds: 5
-        resources:
-          requests:
-            cpu: 50m
-            memory: 128Mi
-        securityContext:
-          allowPrivilegeEscalation: false
-          capabilities:
-            drop:
-            - ALL
-          readOnlyRootFilesystem: true
-        terminationMessagePolicy: FallbackToLogsOnError
-        volumeMounts:
-        - mountPath: /etc/kofn/tls
-          name: kofn-tls
-          readOnly: true
-        - mountPath: /data
-          name: data
-      enableServiceLinks: false
-      securityContext:
-        fsGroup: 65532
-        fsGroupChangePolicy: OnRootMismatch
-        runAsGroup: 65532
-        runAsNonRoot: true
-        runAsUser: 65532
-        seccompProfile:
-          type: RuntimeDefault
-      topologySpreadConstraints:
-      - labelSelector:
-          matchLabels:
-            app.kubernetes.io/component: chunk
-            app.kubernetes.io/instance: media
-            app.kubernetes.io/managed-by: kofn-operator
-            app.kubernetes.io/name: kofn
-        maxSkew: 1
-        topologyKey: kubernetes.io/hostname
-        whenUnsatisfiable: ScheduleAnyway
-      volumes:
-      - name: kofn-tls
-        secret:
-          defaultMode: 288
-          items:
-          - key: ca.crt
-            path: ca.crt
-          - key: tls.crt
-            path: tls.crt
-          - key: tls.key
-            path: tls.key
-          secretName: media-pki
-  updateStrategy:
-    type: OnDelete
-  volumeClaimTemplates:
-  - metadata:
-      name: data
-    spec:
-      accessModes:
-      - ReadWriteOnce
-      resources:
-        requests:
-          storage: 10Gi
 ---
 apiVersion: v1
 kind: Service
@@ -559,3 +438,134 @@ spec:
       app.kubernetes.io/managed-by: kofn-operator
       app.kubernetes.io/name: kofn
   unhealthyPodEvictionPolicy: AlwaysAllow
+---
+apiVersion: apps/v1
+kind: StatefulSet
+metadata:
+  labels:
+    app.kubernetes.io/component: chunk
+    app.kubernetes.io/instance: media
+    app.kubernetes.io/managed-by: kofn-operator
+    app.kubernetes.io/name: kofn
+  name: media-chunk
+  namespace: apps
+  ownerReferences:
+  - apiVersion: kofn.io/v1alpha1
+    blockOwnerDeletion: true
+    controller: true
+    kind: CodedStore
+    name: media
+    uid: some-uid
+spec:
+  persistentVolumeClaimRetentionPolicy:
+    whenDeleted: Retain
+    whenScaled: Retain
+  podManagementPolicy: Parallel
+  replicas: 3
+  selector:
+    matchLabels:
+      app.kubernetes.io/component: chunk
+      app.kubernetes.io/instance: media
+      app.kubernetes.io/managed-by: kofn-operator
+      app.kubernetes.io/name: kofn
+  serviceName: media-chunk
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/component: chunk
+        app.kubernetes.io/instance: media
+        app.kubernetes.io/managed-by: kofn-operator
+        app.kubernetes.io/name: kofn
+        kofn.io/store: media
+    spec:
+      automountServiceAccountToken: false
+      containers:
+      - args:
+        - chunk
+        - --admin=:7180
+        - --tls-dir=/etc/kofn/tls
+        - --listen=:7100
+        - --disk=hdd
+        - --dir=/data/store
+        image: example.com/kofn:1
+        livenessProbe:
+          failureThreshold: 6
+          httpGet:
+            path: /healthz
+            port: kofn-admin
+          periodSeconds: 20
+          timeoutSeconds: 5
+        name: chunk
+        ports:
+        - containerPort: 7180
+          name: kofn-admin
+        - containerPort: 7100
+          name: chunk
+        readinessProbe:
+          httpGet:
+            path: /readyz
+            port: kofn-admin
+          periodSeconds: 5
+          timeoutSeconds: 5
+        resources:
+          requests:
+            cpu: 50m
+            memory: 128Mi
+        securityContext:
+          allowPrivilegeEscalation: false
+          capabilities:
+            drop:
+            - ALL
+          readOnlyRootFilesystem: true
+        terminationMessagePolicy: FallbackToLogsOnError
+        volumeMounts:
+        - mountPath: /etc/kofn/tls
+          name: kofn-tls
+          readOnly: true
+        - mountPath: /data
+          name: data
+      enableServiceLinks: false
+      securityContext:
+        fsGroup: 65532
+        fsGroupChangePolicy: OnRootMismatch
+        runAsGroup: 65532
+        runAsNonRoot: true
+        runAsUser: 65532
+        seccompProfile:
+          type: RuntimeDefault
+      topologySpreadConstraints:
+      - labelSelector:
+          matchExpressions:
+          - key: kofn.io/pool
+            operator: DoesNotExist
+          matchLabels:
+            app.kubernetes.io/component: chunk
+            app.kubernetes.io/instance: media
+            app.kubernetes.io/managed-by: kofn-operator
+            app.kubernetes.io/name: kofn
+        maxSkew: 1
+        topologyKey: kubernetes.io/hostname
+        whenUnsatisfiable: ScheduleAnyway
+      volumes:
+      - name: kofn-tls
+        secret:
+          defaultMode: 288
+          items:
+          - key: ca.crt
+            path: ca.crt
+          - key: tls.crt
+            path: tls.crt
+          - key: tls.key
+            path: tls.key
+          secretName: media-pki
+  updateStrategy:
+    type: OnDelete
+  volumeClaimTemplates:
+  - metadata:
+      name: data
+    spec:
+      accessModes:
+      - ReadWriteOnce
+      resources:
+        requests:
+          storage: 10Gi

@@ -8,6 +8,7 @@ package otherstore
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -119,6 +120,8 @@ func newStore(set *manifest.Set, reads []latencymodel.Measurement) (*store, erro
 	switch {
 	case len(set.Stores) != 1:
 		return nil, fmt.Errorf("--for writes the configuration of one store, and there are %d", len(set.Stores))
+	case len(set.Stores[0].Spec.Pools) > 0:
+		return nil, errors.New("--for plans for disks that are all alike, and the store has spec.pools")
 	case len(set.Classes) == 0:
 		return nil, fmt.Errorf("there is no %s to plan", v1alpha1.KindClass)
 	case len(set.Classes) > planner.MaxClasses:

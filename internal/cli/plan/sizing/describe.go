@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/scheduler"
@@ -22,10 +23,11 @@ const WarningLabel = "Warning"
 
 // Title names the store.
 func (s Store) Title() string {
-	if s.Object.Namespace != "" {
-		return "Store " + s.Object.Namespace + "/" + s.Object.Name
+	title := "Store " + strings.TrimPrefix(s.Object.Namespace+"/"+s.Object.Name, "/")
+	if s.Pools != nil {
+		title += ", " + s.Set.String()
 	}
-	return "Store " + s.Object.Name
+	return title
 }
 
 // Remark adds a fact about a class, or with no class about the store. It replaces one with
@@ -52,12 +54,15 @@ func (s Store) withRemarks(class string, facts []Fact) []Fact {
 
 // Facts are what the plan assumes and sets for the whole store.
 func (s Store) Facts() []Fact {
-	return append(s.withRemarks("", s.facts()), warningFacts(s.Object.Status.Warnings)...)
+	return append(s.withRemarks("", s.facts()), warningFacts(s.Review.StoreWarnings(pools.Set{}))...)
 }
 
 func (s Store) facts() []Fact {
-	spec, disk := s.Object.Spec, s.Problem.Disk
-	hardware := fmt.Sprintf("%s of %s", units.Count(spec.Nodes, "disk"), units.Bytes(float64(spec.Volume.Size.Value())))
+	var kinds []string
+	for _, pool := range s.usedPools() {
+		kinds = append(kinds, fmt.Sprintf("%s of %s", units.Count(pool.Nodes, "disk"), units.Bytes(float64(pool.Volume.Size.Value()))))
+	}
+	hardware, disk := strings.Join(kinds, " and "), s.Problem.Disk
 	if s.SharedDomain() != "" {
 		hardware += " in " + units.Count(countDomains(s.Problem.Domains), s.Problem.DomainKind)
 	} else {

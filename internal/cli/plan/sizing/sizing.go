@@ -12,6 +12,7 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/input/manifest"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/planner"
@@ -57,21 +58,16 @@ func (l *Logged) apply(s *Store, problem *planner.Problem) {
 	}
 }
 
-// Store is a planned store. Its objects have their status filled in.
+// Store is a planned store, or those of its nodes that some classes are limited to. Its objects have their status filled in.
 type Store struct {
 	Object *v1alpha1.CodedStore
-	// Classes are in the file's order.
-	Classes []*v1alpha1.CodedStorageClass
+	// Set has the classes in the file's order.
+	pools.Set
 	translate.Outcome
 	// diskSource says where the disk's speed comes from.
 	diskSource string
 	// remarks holds further facts by the name of a class, or by "" for the store.
 	remarks map[string][]Fact
-}
-
-// List returns the store and its classes.
-func (s Store) List() manifest.List {
-	return manifest.NewList([]*v1alpha1.CodedStore{s.Object}, s.Classes)
 }
 
 // Plan plans each store, and fills in the status of the set's objects.
@@ -83,21 +79,39 @@ func Plan(ctx context.Context, set *manifest.Set, options Options) ([]Store, err
 	}
 	var stores []Store
 	for _, object := range set.Stores {
-		store := Store{Object: object, Classes: set.ClassesOf(object)}
-		if err := store.plan(ctx, options); err != nil {
-			return nil, fmt.Errorf("store %q: %w", object.Name, err)
+		object.Status.Threads, object.Status.DiskDiscipline, object.Status.Warnings = 0, "", nil
+		nodes := pools.Wanted(pools.All(&object.Spec)...)
+		sets := pools.Split(set.ClassesOf(object), nodes)
+		for _, own := range sets {
+			if len(own.Classes) == 0 && len(sets) > 1 {
+				continue
+			}
+			store := Store{Object: object, Set: own}
+			if err := store.plan(ctx, options); err != nil {
+				return nil, fmt.Errorf("store %q: %w", object.Name, err)
+			}
+			for _, class := range own.Classes {
+				class.Status.Warnings = append(class.Status.Warnings, translate.SharedNodes(own, sets, nodes)...)
+			}
+			stores = append(stores, store)
 		}
-		stores = append(stores, store)
 	}
 	return stores, nil
 }
 
+// usedPools returns the set's that have nodes.
+func (s Store) usedPools() []v1alpha1.Pool {
+	return slices.DeleteFunc(pools.All(&s.Object.Spec), func(p v1alpha1.Pool) bool { return len(s.Of(pools.Wanted(p))) == 0 })
+}
+
 func (s *Store) plan(ctx context.Context, options Options) error {
-	problem, err := translate.Problem(s.Object, s.Classes, nil)
+	problem, err := translate.Problem(s.Object, s.Classes, translate.Declared(&s.Object.Spec, s.Set))
 	if err != nil {
 		return err
 	}
-	s.diskSource = DiskSource(s.Object.Spec.Disk)
+	if s.diskSource = DiskSource(s.usedPools()[0].Disk); problem.Slowdowns != nil {
+		s.diskSource = "as stated or assumed for the slowest pool"
+	}
 	if options.Amend != nil {
 		options.Amend(&problem)
 		s.diskSource = options.DiskSource
@@ -122,7 +136,7 @@ func (s *Store) plan(ctx context.Context, options Options) error {
 	if s.Outcome, err = translate.Solve(ctx, s.Object, problem, planner.Options{Compare: options.Compare, Briefly: !options.Charts, Progress: options.Progress}); err != nil {
 		return err
 	}
-	s.Apply(s.Object, s.Classes, options.Now)
+	s.Apply(s.Object, s.Set, options.Now)
 	for i, class := range s.Problem.Classes {
 		if class.Tiering.To != "" {
 			s.Remark(class.Name, "Tiering", s.describeTiering(i, options.Logged))
@@ -135,7 +149,7 @@ func (s *Store) describeTiering(i int, logged *Logged) string {
 	class, code, untiered := s.Problem.Classes[i], s.Result.Plan.Classes[i].Code, s.Result.Classes[i].Untiered
 	switch splits := class.Tiering.Splits; {
 	case s.Index(class.Tiering.To) < 0:
-		return fmt.Sprintf("none: the store has no class %q", class.Tiering.To)
+		return fmt.Sprintf("none: the store has no class %q on the same nodes", class.Tiering.To)
 	case code.Tiered():
 		return fmt.Sprintf("the coldest %d%% of the bytes get up to %d%% of the reads, which the SLO bears at %v; that saves %.0f%% over %v, the best single code",
 			code.Cold.Bytes, code.Cold.Reads, code.Cold.Code(), 100*(1-class.Overhead(code)/class.Overhead(untiered)), untiered)

@@ -10,31 +10,45 @@ import (
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/cli/plan/sizing"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/tiering"
 	"github.com/kofn-io/kofn/pkg/tuner"
 	"github.com/kofn-io/kofn/pkg/units"
 )
 
-// domains returns the failure domain of each node, or nil to go by the spec. Added nodes join the smallest
+// nodes returns those that are asked for, in the domains that they run in. Added ones join the smallest
 // domains, unless each node has its own.
-func (q *Question) domains() []string {
-	was, spec := q.running.store, q.asked.store.Spec
-	if len(was.Status.NodeDomains) == 0 || spec.FailureDomains != was.Spec.FailureDomains || spec.TopologyKey != was.Spec.TopologyKey {
-		return nil
+func (q *Question) nodes() []translate.Node {
+	was, spec := q.running.store, &q.asked.store.Spec
+	nodes, known := translate.Declared(spec, q.set), pools.DomainsIn(&was.Status)
+	if len(known) == 0 || spec.FailureDomains != was.Spec.FailureDomains || spec.TopologyKey != was.Spec.TopologyKey {
+		return nodes
 	}
-	domains, size := slices.Clone(was.Status.NodeDomains), map[string]int{}
-	for _, domain := range domains {
-		size[domain]++
+	var domains []string
+	size := map[string]int{}
+	for _, node := range q.set.Of(known.Nodes()) {
+		domains, size[known[node]] = append(domains, known[node]), size[known[node]]+1
 	}
-	for own := len(size) == len(domains); len(domains) < int(spec.Nodes); {
-		next := ""
-		if !own {
-			next = slices.MinFunc(domains, func(a, b string) int { return size[a] - size[b] })
+	own := len(size) == len(domains)
+	for i, node := range nodes {
+		if nodes[i].Domain = known[node.ID]; nodes[i].Domain == "" && !own {
+			nodes[i].Domain = slices.MinFunc(domains, func(a, b string) int { return size[a] - size[b] })
+			size[nodes[i].Domain]++
 		}
-		domains, size[next] = append(domains, next), size[next]+1
 	}
-	return domains[:spec.Nodes]
+	return nodes
+}
+
+// disks returns the kinds that a spec gives the set.
+func (q *Question) disks(spec *v1alpha1.CodedStoreSpec) (disks []v1alpha1.Disk) {
+	for _, pool := range pools.All(spec) {
+		if pool.Disk.AnnualFailureRate = 0; len(q.set.Of(pools.Wanted(pool))) > 0 {
+			disks = append(disks, pool.Disk)
+		}
+	}
+	return slices.CompactFunc(disks, func(a, b v1alpha1.Disk) bool { return equality.Semantic.DeepEqual(a, b) })
 }
 
 // hardware returns what gives a problem the disks and the gateways that the store has measured, and says where its disks come from.
@@ -44,17 +58,16 @@ func (q *Question) hardware(now time.Time) (amend func(*planner.Problem), diskSo
 	if err := translate.Hardware(&was.Status, &in); err != nil {
 		return nil, "", err
 	}
-	speed := asked.Disk
-	speed.AnnualFailureRate = was.Spec.Disk.AnnualFailureRate
-	same := equality.Semantic.DeepEqual(speed, was.Spec.Disk)
+	disks := q.disks(&asked)
+	same := equality.Semantic.DeepEqual(disks, q.disks(&was.Spec))
 	measured := same && was.Status.Disk != nil
 	switch {
 	case measured:
 		diskSource = "measured over " + units.Count(was.Status.Disk.Reads, "read")
 	case same:
-		diskSource = sizing.DiskSource(asked.Disk) + ": they are not measured yet"
+		diskSource = sizing.DiskSource(disks[0]) + ": they are not measured yet"
 	default:
-		diskSource = sizing.DiskSource(asked.Disk) + ", since the file changes the disks"
+		diskSource = sizing.DiskSource(disks[0]) + ", since the file changes the disks"
 	}
 	return func(p *planner.Problem) {
 		if same {
@@ -89,6 +102,9 @@ func (q *Question) measure(class *planner.Class) string {
 	was := translate.Class(running)
 	if held := running.Status.Progress; held != nil && class.StoredBytes == was.StoredBytes {
 		class.StoredBytes = max(class.StoredBytes, held.Bytes)
+	}
+	if plan := running.Status.Plan; plan != nil && plan.Cold != nil { // Of the heat, status has only the split that is running.
+		class.Tiering.Splits = []tiering.Split{translate.Code(plan).Cold.Split}
 	}
 	sameRate := class.Rate == was.Rate
 	if planned := running.Status.Predicted; !sameRate {

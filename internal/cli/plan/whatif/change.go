@@ -14,6 +14,7 @@ import (
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/cli/live"
 	"github.com/kofn-io/kofn/internal/input/manifest"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 )
 
 type storeWithClasses struct {
@@ -31,11 +32,13 @@ func (f storeWithClasses) class(name string) *v1alpha1.CodedStorageClass {
 
 // A Question is a running store, and the same store with changes.
 type Question struct {
-	// asked has no status.
+	// asked has no status, but for where the index is.
 	running, asked storeWithClasses
 	// changes says how they differ.
 	changes []string
 	dev     bool
+	// set is the nodes that it is about.
+	set pools.Set
 }
 
 // Ask applies changes to a store of a snapshot, as kubectl would. Without a name, the store is
@@ -46,7 +49,7 @@ func Ask(snapshot *live.Snapshot, name string, changes *manifest.Set) (*Question
 		return nil, err
 	}
 	q := &Question{running: storeWithClasses{store, snapshot.ClassesOf(store)}, dev: snapshot.Dev}
-	q.asked.store = &v1alpha1.CodedStore{ObjectMeta: bareMeta(store), Spec: *store.Spec.DeepCopy()}
+	q.asked.store = &v1alpha1.CodedStore{ObjectMeta: bareMeta(store), Spec: *store.Spec.DeepCopy(), Status: v1alpha1.CodedStoreStatus{IndexDomains: store.Status.IndexDomains}}
 	for _, class := range q.running.classes {
 		q.asked.classes = append(q.asked.classes, &v1alpha1.CodedStorageClass{ObjectMeta: bareMeta(class), Spec: *class.Spec.DeepCopy()})
 	}
@@ -66,6 +69,12 @@ func Ask(snapshot *live.Snapshot, name string, changes *manifest.Set) (*Question
 			problems = append(problems, fmt.Errorf("class %q belongs to store %q, and spec.store cannot be changed", changed.Name, snapshot.Classes[i].Spec.Store))
 		}
 		q.changeClass(changed)
+	}
+	all := pools.All(&q.asked.store.Spec)
+	for _, class := range q.asked.classes {
+		if why := pools.Unusable(class, all, pools.Wanted(all...)); why != "" {
+			problems = append(problems, fmt.Errorf("class %q: spec.pools: %s", class.Name, why))
+		}
 	}
 	return q, errors.Join(problems...)
 }

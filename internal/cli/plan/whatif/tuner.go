@@ -50,7 +50,7 @@ func (q *Question) rehearse(ctx context.Context) (map[string]reaction, error) {
 
 func (q *Question) tunerInput() (tuner.Input, error) {
 	store, status := q.asked.store, &q.running.store.Status
-	declared, err := translate.Problem(store, q.asked.classes, q.domains())
+	declared, err := translate.Problem(store, q.asked.classes, q.nodes())
 	if err != nil {
 		return tuner.Input{}, err
 	}
@@ -96,7 +96,7 @@ func (q *Question) held(class *v1alpha1.CodedStorageClass) string {
 func (q *Question) drainRefused() bool {
 	return slices.ContainsFunc(q.running.classes, func(c *v1alpha1.CodedStorageClass) bool {
 		plan := c.Status.Plan
-		return plan != nil && !translate.Code(plan).FitsOn(int(q.asked.store.Spec.Nodes)) && q.held(q.asked.class(c.Name)) != ""
+		return plan != nil && q.asked.class(c.Name) != nil && !translate.Code(plan).FitsOn(len(q.nodes())) && q.held(q.asked.class(c.Name)) != ""
 	})
 }
 

@@ -19,6 +19,7 @@ import (
 	"github.com/kofn-io/kofn/internal/cli/live"
 	"github.com/kofn-io/kofn/internal/cli/plan/sizing"
 	"github.com/kofn-io/kofn/internal/input/manifest"
+	"github.com/kofn-io/kofn/internal/loop/pools"
 	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/tuner"
@@ -27,8 +28,9 @@ import (
 
 // An Answer is a plan, and what it would take to get there.
 type Answer struct {
-	// Store has the summary among its facts.
-	Store   sizing.Store
+	// Stores has one for each set of nodes, with its summary among its facts.
+	Stores  []sizing.Store
+	List    manifest.List
 	Summary Summary
 }
 
@@ -58,14 +60,46 @@ type ClassSummary struct {
 
 // Answer plans the changed store. Measurements among the options replace the store's own disks.
 func (q *Question) Answer(ctx context.Context, options sizing.Options) (*Answer, error) {
+	a := &Answer{Summary: Summary{DisksMeasured: true, Stale: live.Stale(q.running.store, options.Now.Time), BytesToMove: new(int64(0)), Classes: []ClassSummary{}}}
+	sets := pools.Split(q.asked.classes, pools.Wanted(pools.All(&q.asked.store.Spec)...))
+	for _, set := range sets {
+		if len(set.Classes) > 0 || len(sets) == 1 {
+			if err := q.within(set).answer(ctx, options, a); err != nil {
+				return nil, err
+			}
+		}
+	}
+	a.List = manifest.NewList([]*v1alpha1.CodedStore{q.asked.store}, q.asked.classes)
+	return a, nil
+}
+
+// within returns the question as it is for one set's nodes and classes.
+func (q *Question) within(set pools.Set) *Question {
+	part := *q
+	part.set, part.asked.classes, part.running.store = set, set.Classes, q.running.store.DeepCopy()
+	status, known := &part.running.store.Status, set.Known(&q.running.store.Status)
+	status.Disk, status.Checkpoint, status.Nodes = known.Disk, known.Checkpoint, nil
+	for number, node := range q.running.store.Status.Nodes {
+		if node.Health != v1alpha1.NodeRetired && set.Has(pools.Named(number, node.Name)) {
+			status.Nodes = append(status.Nodes, node)
+		}
+	}
+	return &part
+}
+
+// answer adds to an answer the part that is for the question's set.
+func (q *Question) answer(ctx context.Context, options sizing.Options, a *Answer) error {
 	onHardware, diskSource, err := q.hardware(options.Now.Time)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	workloads := map[string]string{}
 	options.DiskSource, options.Amend = diskSource, func(p *planner.Problem) {
-		if domains := q.domains(); domains != nil {
-			p.Domains = domains
+		for i, node := range q.nodes() {
+			if node.Domain != "" {
+				p.Domains = append(p.Domains, make([]string, p.Nodes-len(p.Domains))...)
+				p.Domains[i] = node.Domain
+			}
 		}
 		p.Gateways = tuner.Gateways(p.Gateways, int(q.running.store.Status.Readers))
 		onHardware(p)
@@ -75,21 +109,21 @@ func (q *Question) Answer(ctx context.Context, options sizing.Options) (*Answer,
 	}
 	stores, err := sizing.Plan(ctx, &manifest.Set{Stores: []*v1alpha1.CodedStore{q.asked.store}, Classes: q.asked.classes}, options)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	reactions, err := q.rehearse(ctx)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	a := &Answer{Store: stores[0], Summary: Summary{
-		DisksMeasured: stores[0].Problem.Measured, Stale: live.Stale(q.running.store, options.Now.Time), Classes: []ClassSummary{},
-	}}
+	store := &stores[0]
+	var classes []ClassSummary
 	for _, class := range q.asked.classes {
-		a.Store.Remark(class.Name, "Workload", workloads[class.Name])
-		a.Summary.Classes = append(a.Summary.Classes, q.compare(&a.Store, class, reactions))
+		store.Remark(class.Name, "Workload", workloads[class.Name])
+		classes = append(classes, q.compare(store, class, reactions))
 	}
-	q.sumUp(a)
-	return a, nil
+	q.sumUp(store, classes, &a.Summary)
+	a.Stores = append(a.Stores, *store)
+	return nil
 }
 
 // compare also writes what would move into the class's status and among its facts.
@@ -161,43 +195,53 @@ func describeReaction(was *v1alpha1.CodedStorageClassStatus, r reaction) string 
 		"and spares the classes that were not edited.", r.code, size(bytes))
 }
 
-// sumUp adds the classes up, and says so among the store's facts.
-func (q *Question) sumUp(a *Answer) {
+// sumUp adds some classes to the summary, and says so among the store's facts.
+func (q *Question) sumUp(store *sizing.Store, classes []ClassSummary, sum *Summary) {
 	var total int64
 	var staying float64 // the chunks that are not re-encoded
-	for i, c := range a.Summary.Classes {
+	for i, c := range classes {
 		if status := q.asked.classes[i].Status; c.BytesToMove != nil && status.Progress != nil && status.Progress.Bytes > 0 {
 			total += *c.BytesToMove
 			staying += float64(status.Progress.Bytes-*c.BytesToMove) * status.Plan.Overhead
 		}
 	}
 	// Rendezvous hashing moves the share that the added or the removed nodes hold.
-	from, to := float64(max(len(q.running.store.Status.Nodes), int(q.running.store.Spec.Nodes))), float64(q.asked.store.Spec.Nodes)
-	a.Summary.ChunkBytesToRebalance = int64(staying * math.Abs(to-from) / max(from, to))
+	from, to := float64(max(len(q.running.store.Status.Nodes), len(translate.Declared(&q.running.store.Spec, q.set)))), float64(len(q.nodes()))
+	rebalanced := int64(staying * math.Abs(to-from) / max(from, to))
+	sum.Classes, sum.DisksMeasured = append(sum.Classes, classes...), sum.DisksMeasured && store.Problem.Measured
+	if sum.ChunkBytesToRebalance += rebalanced; slices.ContainsFunc(sum.Classes, uncounted) {
+		sum.BytesToMove = nil
+	} else {
+		*sum.BytesToMove += total
+	}
 
 	moves := "not known: the mover has not counted the objects"
-	if !slices.ContainsFunc(a.Summary.Classes, func(c ClassSummary) bool { return c.BytesToMove == nil }) {
-		a.Summary.BytesToMove, moves = &total, size(total)+" of objects would be re-encoded"
+	if !slices.ContainsFunc(classes, uncounted) {
+		moves = size(total) + " of objects would be re-encoded"
 		if total == 0 {
 			moves = "no object would be re-encoded"
 		}
-		if rebalanced := a.Summary.ChunkBytesToRebalance; rebalanced > 0 {
+		if rebalanced > 0 {
 			moves += ", and about " + size(rebalanced) + " of chunks or more would change disks"
 		}
 	}
 	if overhead := q.running.store.Status.GatewayOverhead; overhead != nil {
-		a.Store.Remark("", "Gateway", "adds "+units.Seconds(overhead.Seconds())+" to a read on average, and more for its bytes and chunks, as measured")
+		store.Remark("", "Gateway", "adds "+units.Seconds(overhead.Seconds())+" to a read on average, and more for its bytes and chunks, as measured")
 	}
-	a.Store.Remark("", "Changes", cmp.Or(strings.Join(q.changes, "; "), "none"))
-	a.Store.Remark("", "Moves", moves)
-	switch status := &q.running.store.Status; {
-	case a.Summary.Stale:
-		a.Store.Remark("", sizing.WarningLabel, "the control loop has not run since "+status.UpdateTime.UTC().Format("2006-01-02 15:04 MST")+", so the measurements are old")
-	case int(status.ReadyNodes) < len(status.Nodes):
-		a.Store.Remark("", sizing.WarningLabel, fmt.Sprintf("only %d of %d disks answer; this plan is for all of them", status.ReadyNodes, len(status.Nodes)))
-	case status.Disk == nil && !slices.ContainsFunc(a.Summary.Classes, func(c ClassSummary) bool { return c.WorkloadMeasured }):
-		a.Store.Remark("", sizing.WarningLabel, "the store has no measurements yet: it takes about 100 reads")
+	store.Remark("", "Changes", cmp.Or(strings.Join(q.changes, "; "), "none"))
+	store.Remark("", "Moves", moves)
+	status := &q.running.store.Status
+	up := len(slices.DeleteFunc(slices.Clone(status.Nodes), func(n v1alpha1.NodeStatus) bool { return n.Health != v1alpha1.NodeUp }))
+	switch {
+	case sum.Stale:
+		store.Remark("", sizing.WarningLabel, "the control loop has not run since "+status.UpdateTime.UTC().Format("2006-01-02 15:04 MST")+", so the measurements are old")
+	case up < len(status.Nodes):
+		store.Remark("", sizing.WarningLabel, fmt.Sprintf("only %d of %d disks answer; this plan is for all of them", up, len(status.Nodes)))
+	case status.Disk == nil && !slices.ContainsFunc(classes, func(c ClassSummary) bool { return c.WorkloadMeasured }):
+		store.Remark("", sizing.WarningLabel, "the store has no measurements yet: it takes about 100 reads")
 	}
 }
+
+func uncounted(c ClassSummary) bool { return c.BytesToMove == nil }
 
 func size(bytes int64) string { return units.Bytes(float64(bytes)) }

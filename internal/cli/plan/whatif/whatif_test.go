@@ -81,7 +81,7 @@ func answer(t *testing.T, s *live.Snapshot, changes string, phrases ...string) *
 	a, err := q.Answer(t.Context(), sizing.Options{Now: metav1.Now()})
 	expect.NoError(t, err)
 	var text strings.Builder
-	expect.NoError(t, sizing.WriteText(&text, []sizing.Store{a.Store}))
+	expect.NoError(t, sizing.WriteText(&text, a.Stores))
 	for _, phrase := range phrases {
 		if !strings.Contains(text.String(), phrase) {
 			t.Errorf("no %q in:\n%s", phrase, &text)
@@ -103,7 +103,7 @@ func TestWithNoChangeAndNoMeasurementsItIsTheRunningPlan(t *testing.T) {
 func TestAnEditMovesWhatIsStored(t *testing.T) {
 	changes := classYAML("hot", "code: {dataChunks: 2}") + classYAML("cold", "buckets: [old]")
 	a := answer(t, running(t), changes, "class hot is edited; class cold is added", "600 MiB of objects would be re-encoded")
-	if s, progress := a.Summary, a.Store.Classes[0].Status.Progress; *s.BytesToMove != stored || progress.BytesToMove != stored || s.Classes[0].Tuner != "" {
+	if s, progress := a.Summary, a.Stores[0].Classes[0].Status.Progress; *s.BytesToMove != stored || progress.BytesToMove != stored || s.Classes[0].Tuner != "" {
 		t.Errorf("%+v with %+v", s, progress)
 	}
 }
@@ -116,7 +116,7 @@ func TestMoreNodesRebalanceAClassThatKeepsItsCode(t *testing.T) {
 	if s := a.Summary; *s.BytesToMove != 0 || s.ChunkBytesToRebalance != stored/2 {
 		t.Errorf("%+v", s)
 	}
-	if got := strings.Join(slices.Sorted(slices.Values(a.Store.Problem.Domains)), ""); got != "aaabbbccc" {
+	if got := strings.Join(slices.Sorted(slices.Values(a.Stores[0].Problem.Domains)), ""); got != "aaabbbccc" {
 		t.Errorf("domains: %s", got)
 	}
 }
@@ -128,7 +128,7 @@ func TestMeasurementsReachThePlanner(t *testing.T) {
 	observe(s, 200)
 	a := answer(t, s, "", "adds 500µs to a read on average", "9ms a read plus 100 MB/s, measured over 5,000 reads", "200 reads a second of 512 KiB on average, as measured",
 		"The tuner keeps 4+2: it moves to a faster code only once the SLO has been missed")
-	if class := a.Store.Problem.Classes[0]; class.Rate != 200 || a.Store.Problem.GatewayOverhead != 0.0005 || len(class.Sizes) != 2 || class.StoredBytes != stored || *a.Summary.BytesToMove != stored {
+	if class := a.Stores[0].Problem.Classes[0]; class.Rate != 200 || a.Stores[0].Problem.GatewayOverhead != 0.0005 || len(class.Sizes) != 2 || class.StoredBytes != stored || *a.Summary.BytesToMove != stored {
 		t.Errorf("%+v gave %+v", class, a.Summary)
 	}
 
@@ -172,7 +172,8 @@ func TestWhatIsNotKnownIsSaid(t *testing.T) {
 		t.Errorf("%+v", a.Summary)
 	}
 	s.Stores[0].Status.UpdateTime = new(metav1.Now())
-	s.Stores[0].Status.Readers, s.Stores[0].Status.ReadyNodes, s.Stores[0].Status.Nodes = 0, 5, make([]v1alpha1.NodeStatus, 6)
+	s.Stores[0].Status.Readers, s.Stores[0].Status.Nodes = 0, slices.Repeat([]v1alpha1.NodeStatus{{Health: v1alpha1.NodeUp}}, 7)
+	s.Stores[0].Status.Nodes[1].Health, s.Stores[0].Status.Nodes[2].Health = v1alpha1.NodeDown, v1alpha1.NodeRetired
 	answer(t, s, "", "only 5 of 6 disks answer")
 }
 
