@@ -8,6 +8,13 @@ image:
 # Such as [{name: registry}]. A store names its own in spec.pods.imagePullSecrets.
 imagePullSecrets: []
 
+# The only namespaces whose stores it runs. It then has no right to the Secrets or pods of any other. If empty, all.
+watchNamespaces: []
+
+webhook:
+  # The API server of a private GKE cluster reaches only 443 and 10250.
+  port: 9443
+
 # One replica acts. More keep the sidecar webhook up while one is down.
 replicaCount: 1
 # Planning is a burst of simulation, so a CPU limit slows it down.
@@ -28,6 +35,11 @@ podAnnotations: {}
 crds:
   # The CRDs are upgraded with the chart, and kept when it is uninstalled.
   install: true
+
+monitoring:
+  # For every PrometheusRule and PodMonitor, such as {release: prometheus}. If empty, the operator
+  # uses those that the cluster's Prometheus selects by.
+  labels: {}
 
 podMonitor:
   # It is made only where the Prometheus Operator's CRDs exist.

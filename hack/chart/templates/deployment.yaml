@@ -12,4 +12,18 @@
 {{- $_ = set $container "image" (printf "%s:%s" .Values.image.repository .Values.image.tag) }}
 {{- $_ = set $container "imagePullPolicy" .Values.image.pullPolicy }}
 {{- $_ = set $container "resources" (default (dict) .Values.resources) }}
+
+{{- $args := $container.args }}
+{{- with .Values.watchNamespaces }}{{ $args = append $args (printf "--namespaces=%s" (join "," .)) }}{{ end }}
+{{- $pairs := list }}
+{{- range $key, $value := dig "monitoring" "labels" (dict) .Values.AsMap }}{{ $pairs = append $pairs (printf "%s=%s" $key $value) }}{{ end }}
+{{- with $pairs }}{{ $args = append $args (printf "--monitoring-labels=%s" (join "," .)) }}{{ end }}
+{{- range $port := $container.ports }}
+  {{- $number := int (dig "webhook" "port" $port.containerPort $.Values.AsMap) }}
+  {{- if and (eq $port.name "webhook") (ne $number (int $port.containerPort)) }}
+    {{- $_ = set $port "containerPort" $number }}
+    {{- $args = append $args (printf "--webhook-port=%d" $number) }}
+  {{- end }}
+{{- end }}
+{{- $_ = set $container "args" $args }}
 {{- toYaml $deployment }}
