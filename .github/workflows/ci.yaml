@@ -12,9 +12,10 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        targets: [check-generated vet lint, test, e2e, dist, vulncheck]
+        targets: [check-generated vet lint, test, e2e, e2e-clusters, dist, vulncheck]
     steps:
     - uses: actions/checkout@v4
+      with: {fetch-depth: 0} # e2e-clusters builds the first release.
     - uses: actions/setup-go@v5
       with:
         go-version: 1.26.x

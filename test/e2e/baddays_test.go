@@ -158,8 +158,13 @@ func rollImage(t *testing.T) {
 		expect.NoError(t, err)
 	}
 	kubectl(t, "set", "image", "--namespace=kofn-system", "deployment/kofn-operator", "operator="+next)
-	for left := math.MaxInt; left > 0; { // Restarts are paced, so each has its own patience.
-		left = awaitRestart(t, next, left)
+	awaitImage(t, next)
+}
+
+// awaitImage waits until every pod that holds data has it. Restarts are paced, so each has its own patience.
+func awaitImage(t *testing.T, image string) {
+	for left := math.MaxInt; left > 0; {
+		left = awaitRestart(t, image, left)
 	}
 }
 

@@ -3,6 +3,7 @@
 package e2e
 
 import (
+	"fmt"
 	"os"
 	"strings"
 	"testing"
@@ -93,5 +94,28 @@ resources: {requests: {cpu: 50m, memory: 128Mi}, limits: {memory: 1Gi}}`)["/"].O
 	}
 	if _, err := output("helm", "template", "kofn", chart(t), "--set=nodeSelecter.a=b"); err == nil || !strings.Contains(err.Error(), "nodeSelecter") {
 		t.Errorf("a misspelt value gave %v", err)
+	}
+}
+
+func TestChartForSomeNamespaces(t *testing.T) {
+	text, err := output("helm", "template", "kofn", chart(t), "--namespace=storage", "--api-versions=monitoring.coreos.com/v1/PodMonitor",
+		"--set=watchNamespaces={a,b},webhook.port=10250,monitoring.labels.release=stack")
+	expect.NoError(t, err)
+	all := parse(t, text)
+	for name, want := range map[string]string{
+		"Deployment/kofn-operator":                  "args:[operator --namespaces=a,b --monitoring-labels=release=stack --webhook-port=10250]",
+		"MutatingWebhookConfiguration/kofn-webhook": "key:kubernetes.io/metadata.name operator:In values:[a b]",
+		"PodMonitor/kofn-operator":                  "release:stack",
+		"ClusterRole/kofn-operator-cluster":         "resources:[nodes]",
+	} {
+		if got := fmt.Sprint(all[name]); !strings.Contains(got, want) || strings.Contains(got, "secrets") {
+			t.Errorf("%s is %s", name, got)
+		}
+	}
+	if all["ClusterRoleBinding/kofn-operator"] != nil || strings.Count(text, "name: kofn-operator-stores") != 3 {
+		t.Error("the operator's role is not bound in just the three namespaces")
+	}
+	if _, err := output("helm", "template", "kofn", chart(t), "--kube-version=1.29.9"); err == nil {
+		t.Error("the chart takes Kubernetes 1.29")
 	}
 }

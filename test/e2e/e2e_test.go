@@ -103,12 +103,17 @@ func (s *story) applySamples(t *testing.T) {
 
 func (s *story) write(t *testing.T) {
 	t.Helper()
+	kubectl(t, "patch", "csc/hot", "--type=merge", "--patch", busyAndLoose)
+	awaitClass(t, "hot", "Feasible=True", "Converged=True")
+	s.fill(t)
+}
+
+func (s *story) fill(t *testing.T) {
+	t.Helper()
 	_, err := s.client.CreateBucket(t.Context(), &s3.CreateBucketInput{Bucket: aws.String(bucket)})
 	if _, exists := errors.AsType[*types.BucketAlreadyOwnedByYou](err); !exists {
 		expect.NoError(t, err)
 	}
-	kubectl(t, "patch", "csc/hot", "--type=merge", "--patch", busyAndLoose)
-	awaitClass(t, "hot", "Feasible=True", "Converged=True")
 	s.files = goFiles(t)
 	expect.NoError(t, forEach(t.Context(), s.client, s.files, (*file).put))
 }

@@ -1,4 +1,4 @@
-# Every value of the chart but the image.
+# Every value of the chart that applies to the operator's pod as it is.
 imagePullSecrets: [{name: registry}]
 replicaCount: 2
 resources:
