@@ -23,7 +23,7 @@ const preamble = `# API reference
 
 All kinds are namespaced, in ` + "`kofn.io/v1alpha1`. `kubectl get kofn` lists them, and `kubectl explain` shows" + `
 the same text as this page. A field marked required is so only where its parent is given.
-[Kubernetes](kubernetes.md#conditions) explains the conditions.
+[Status](status.md#conditions) explains the conditions.
 `
 
 type schema = apiextensionsv1.JSONSchemaProps

@@ -15,9 +15,6 @@ import (
 	"github.com/kofn-io/kofn/test/expect"
 )
 
-// foreignPage alone may show other stores' configuration, which no API server here knows.
-const foreignPage = "docs/other-stores.md"
-
 // bases holds the least that is valid of each kind, by the comment that opens a fragment of it.
 var bases = map[string]string{
 	"# CodedStore": "{apiVersion: kofn.io/v1alpha1, kind: CodedStore, metadata: {name: media}, spec: {nodes: 12}}",
@@ -32,7 +29,7 @@ func (b block) isPrometheus() bool {
 }
 
 // objectsOf returns what the API server must accept of a block. It fails on YAML that nothing would check.
-func objectsOf(p *page, b block) ([]*unstructured.Unstructured, error) {
+func objectsOf(b block) ([]*unstructured.Unstructured, error) {
 	if language := strings.ToLower(b.info); !strings.HasPrefix(language, "yaml") && !strings.HasPrefix(language, "yml") {
 		if looksLikeAnObject.MatchString(b.text) {
 			return nil, errors.New("this block holds YAML, and is not fenced as yaml")
@@ -40,7 +37,7 @@ func objectsOf(p *page, b block) ([]*unstructured.Unstructured, error) {
 		return nil, nil
 	}
 	objects, err := testapi.Parse(b.text)
-	if err != nil || b.isPrometheus() || b.info == "yaml foreign" && p.path == foreignPage {
+	if err != nil || b.isPrometheus() {
 		return nil, err
 	}
 	comment, _, _ := strings.Cut(b.text, "\n")
@@ -79,8 +76,8 @@ func TestDocumentedResourcesAreAccepted(t *testing.T) {
 		t.Fatalf(`installing the CRD that "make bin/cloudnative-pg.yaml" fetches: %v`, err)
 	}
 	accepted := 0
-	check := func(p *page, b block) error {
-		objects, err := objectsOf(p, b)
+	check := func(b block) error {
+		objects, err := objectsOf(b)
 		for _, object := range objects {
 			object.SetNamespace("default")
 			if err = errors.Join(err, server.Client.Create(t.Context(), object, client.DryRunAll)); err == nil {
@@ -91,7 +88,7 @@ func TestDocumentedResourcesAreAccepted(t *testing.T) {
 	}
 	for _, p := range pages(t) {
 		for _, b := range p.blocks {
-			if err := check(p, b); err != nil {
+			if err := check(b); err != nil {
 				t.Errorf("%s:%d: %v", p.path, b.line, err)
 			}
 		}
@@ -110,7 +107,7 @@ func TestDocumentedResourcesAreAccepted(t *testing.T) {
 		"    kubectl apply -f - <<EOF\n    apiVersion: v1\n    kind: Secret":                                         "not fenced",
 	} {
 		p := parsePage("docs/x.md", []byte(source))
-		if err := check(p, p.blocks[0]); err == nil || !strings.Contains(err.Error(), says) {
+		if err := check(p.blocks[0]); err == nil || !strings.Contains(err.Error(), says) {
 			t.Errorf("%q: got %v, want an error with %q", source, err, says)
 		}
 	}
