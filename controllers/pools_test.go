@@ -7,6 +7,7 @@ import (
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
+	policyv1 "k8s.io/api/policy/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -71,11 +72,19 @@ func TestTheNodesAfterARetiredOneLeaveTheirStatefulSetOneAtATime(t *testing.T) {
 	f.awaitCondition(store, v1alpha1.ConditionProvisioned, isFalse, "until the store is Redundant")
 	f.scaled("media-chunk", 4)
 
+	first := await[appsv1.StatefulSet](f, "media-chunk")
+	expect.NoError(f, server.Client.Delete(t.Context(), first))
+	awaitValue(f, "the StatefulSet is back", true, func() bool { return await[appsv1.StatefulSet](f, "media-chunk").UID != first.UID })
+	f.scaled("media-chunk", 4)
+	f.patchStatus(await[appsv1.StatefulSet](f, "media-chunk"), `{"updateRevision":%q}`, first.Status.UpdateRevision)
+
 	f.onStep(nil)
 	f.scaled("media-chunk", 3)
 	if f.awaitPasses(3); !apierrors.IsNotFound(f.read("media-chunk-3", new(appsv1.StatefulSet))) {
 		t.Fatal("two pods would have one volume")
 	}
+	evictable := func() int32 { return await[policyv1.PodDisruptionBudget](f, "media-chunk").Spec.MaxUnavailable.IntVal }
+	meanwhile := evictable()
 	f.scaled("media-chunk", 3, "media-chunk-3")
 	f.awaitPasses(3)
 	f.scaled("media-chunk", 3)
@@ -83,6 +92,7 @@ func TestTheNodesAfterARetiredOneLeaveTheirStatefulSetOneAtATime(t *testing.T) {
 	f.scaled("media-chunk", 1, "media-chunk-2", "media-chunk-1")
 	f.startMember("media-chunk-2", 0, "c")
 	f.awaitCondition(store, v1alpha1.ConditionProvisioned, isTrue, "")
+	awaitValue(f, "the pods that may be evicted", meanwhile+1, evictable)
 	volumes, node := await[corev1.Pod](f, "media-chunk-3-0").Spec.Volumes, f.awaitPasses(1).input.Nodes[2]
 	if volumes[len(volumes)-1].PersistentVolumeClaim.ClaimName != "data-media-chunk-3" || node.ID.Ordinal != 3 || !strings.HasPrefix(node.Address, "media-chunk-3-0.media-chunk.") {
 		t.Errorf("node 3 is %+v, with the volumes %v", node, volumes)
@@ -95,6 +105,14 @@ func TestTheNodesAfterARetiredOneLeaveTheirStatefulSetOneAtATime(t *testing.T) {
 	f.patch(store, `{"spec":{"nodes":3,"retiredNodes":[1,2]}}`)
 	f.awaitGone("media-chunk-2", new(appsv1.StatefulSet))
 	f.awaitDomains("a", "d", "e")
+}
+
+func TestARetiredNodeThatWasNotEmptiedIsAdopted(t *testing.T) {
+	f := newFixture(t)
+	store := &v1alpha1.CodedStore{ObjectMeta: f.meta("media"), Spec: v1alpha1.CodedStoreSpec{Nodes: 2, RetiredNodes: []int32{1}}}
+	f.bindClaim(store, 1, "")
+	expect.NoError(f, server.Client.Create(t.Context(), store))
+	f.scaled("media-chunk", 3)
 }
 
 func TestANewIndexMustKeepApartWhereThereAreThreeDomains(t *testing.T) {

@@ -128,7 +128,7 @@ func (r *reconciler) advance(ctx context.Context, f *family) error {
 	}
 	f.explainDeletions()
 
-	extras = errors.Join(extras, r.applyAll(ctx, resources.Budgets(f.store, f.classes)), r.monitor(ctx, f), id.databaseErr)
+	extras = errors.Join(extras, r.applyAll(ctx, resources.Budgets(f.store, f.classes, s.handingOver())), r.monitor(ctx, f), id.databaseErr)
 	next := rollout{}
 	if failure == nil {
 		next, failure = r.rollOut(ctx, f, s)

@@ -9,7 +9,6 @@ import (
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	networkingv1 "k8s.io/api/networking/v1"
-	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
@@ -85,19 +84,30 @@ func (r *reconciler) survey(ctx context.Context, store *v1alpha1.CodedStore) (*s
 	return s, nil
 }
 
-// adopt adds to a new store's nodes those that an earlier store had beyond them. They are then drained.
+// adopt adds to a new store's nodes those that an earlier store had beyond or between them. They are then drained.
 func (r *reconciler) adopt(ctx context.Context, store *v1alpha1.CodedStore, pool *v1alpha1.Pool, nodes []pools.Node) ([]pools.Node, error) {
-	for larger := *pool; ; {
-		larger.Nodes++
-		next, claim := pools.Wanted(larger)[len(nodes)], new(corev1.PersistentVolumeClaim)
-		err := r.live.Get(ctx, client.ObjectKey{Namespace: store.Namespace, Name: resources.ClaimName(resources.NodeName(store, next))}, claim)
-		if apierrors.IsNotFound(err) || err == nil && claim.Spec.VolumeName == "" && claim.Status.Phase == corev1.ClaimPending {
-			return nodes, nil // A claim that was never bound holds nothing.
-		} else if err != nil {
-			return nil, fmt.Errorf("looking for the volumes of an earlier store: %w", err)
+	var failed error
+	addIfBound := func(node pools.Node) bool {
+		claim := new(corev1.PersistentVolumeClaim)
+		err := r.live.Get(ctx, client.ObjectKey{Namespace: store.Namespace, Name: resources.ClaimName(resources.NodeName(store, node))}, claim)
+		if client.IgnoreNotFound(err) != nil {
+			failed = fmt.Errorf("looking for the volumes of an earlier store: %w", err)
 		}
-		nodes = append(nodes, next)
+		// A claim that was never bound holds nothing.
+		if err != nil || claim.Spec.VolumeName == "" && claim.Status.Phase == corev1.ClaimPending {
+			return false
+		}
+		nodes = append(nodes, node)
+		return true
 	}
+	for larger, found := *pool, true; found; {
+		larger.Nodes++
+		found = addIfBound(pools.Wanted(larger)[len(nodes)])
+	}
+	for _, ordinal := range pool.RetiredNodes {
+		addIfBound(pools.Node{Pool: pool.Name, Ordinal: int(ordinal)})
+	}
+	return pools.Union(nodes), failed
 }
 
 // size gives a pool's StatefulSet the nodes up to the first that is retired or alone. Those that it has
@@ -111,8 +121,21 @@ func (s *survey) size(pool string, nodes []pools.Node) {
 		for replicas = int(*set.Spec.Replicas); replicas > 0 && !slices.Contains(nodes, pools.Node{Pool: pool, Ordinal: replicas - 1}); {
 			replicas--
 		}
+	} else {
+		for _, node := range nodes { // It will adopt these pods, and must not end them all at once.
+			if pod := s.pods[resources.NodeName(s.store, node)]; pod != nil && pod.DeletionTimestamp == nil {
+				replicas = node.Ordinal + 1
+			}
+		}
 	}
 	s.fewest[pool], s.Replicas[pool] = fewest, max(replicas, fewest)
+}
+
+// handingOver reports whether some node has yet to get a StatefulSet to itself.
+func (s *survey) handingOver() bool {
+	return slices.ContainsFunc(s.Nodes, func(node pools.Node) bool {
+		return node.Ordinal >= s.fewest[node.Pool] && s.sets[resources.NodeName(s.store, node)] == nil
+	})
 }
 
 // pod returns nil if a node has none.

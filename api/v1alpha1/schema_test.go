@@ -242,7 +242,7 @@ func TestEdits(t *testing.T) {
 	create(t, object(t, namespace, key, "reports", "store: media, grants: [{bucket: '*', access: Manage}]"), reports)
 	pooled := new(v1alpha1.CodedStore)
 	create(t, object(t, namespace, store, "pooled", "nodes: 4, pools: [{name: ssd, nodes: 2}, {name: empty, nodes: 0}]"), pooled)
-	pooled.Status.Pools = []v1alpha1.PoolStatus{{Name: "ssd", NodeDomains: []string{"a", "b"}}}
+	pooled.Status.Pools = []v1alpha1.PoolStatus{{Name: "ssd", NodeDomains: []string{"a", "b"}}, {Name: "gone", NodeDomains: []string{"c"}}}
 	if err := server.Client.Status().Update(t.Context(), pooled); err != nil {
 		t.Fatal(err)
 	}
@@ -264,7 +264,7 @@ func TestEdits(t *testing.T) {
 		{media, `{"nodes": 5, "gateways": 1, "disk": {"preset": "ssd"}}`, ""},
 		{media, `{"volume": {"size": "1Gi"}}`, ""},
 		{media, `{"nodes": 3}`, ""},
-		{media, `{"moveWindows": [{"days": ["Sat"], "start": "22:00", "end": "06:00", "timeZone": "Europe/Paris"}]}`, ""},
+		{media, `{"moveWindows": [{"days": ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"], "start": "22:00", "end": "06:00", "timeZone": "Europe/Paris"}]}`, ""},
 		{media, `{"volume": {"size": "2Gi"}}`, ""},
 		{media, `{"volume": {"size": "1G"}}`, ""},
 		{media, `{"nodes": 0}`, "unless one of the pools has nodes"},

@@ -22,8 +22,8 @@ spec: {store: media, workload: {readsPerSecond: 0.01, objectSize: 64Ki}, slo: {l
 
 // tiers measures a class once it has split itself, after its popular objects have become others, and at single codes.
 func tiers(b *testing.B) {
-	const pace, slo, halfLife = 12, 42 * time.Millisecond, 200 * time.Second
-	c := workload{name: "64 KiB, Zipf", speed: 1, reads: 120, mix: objectsOf(1200, 64<<10, 1.1)}
+	const pace, slo, halfLife = 12, 46 * time.Millisecond, 200 * time.Second
+	c := workload{name: "64 KiB, Zipf", speed: 1, reads: 80, mix: objectsOf(1200, 64<<10, 1.1)}
 	rows, r := newTable("When", "Plan", "Storage", "Cold reads", "p99", "Late", "It took", "Stolen"), &rig{workload: c, declared: c.reads}
 	r.start(b, want{slo: slo}, pace)
 	edit := func(more string) { r.Edit(r.yaml(want{slo: slo}) + more); r.edits++ }

@@ -291,7 +291,7 @@ spec:
                         - Sat
                         - Sun
                         type: string
-                      maxItems: 6
+                      maxItems: 7
                       type: array
                       x-kubernetes-list-type: set
                     end:
@@ -1532,8 +1532,10 @@ spec:
         - fieldPath: .spec.pools
           message: 'a pool can be removed only once its nodes have gone: set its nodes
             to 0, and wait'
-          rule: '!oldSelf.?status.pools.hasValue() || oldSelf.status.pools.all(old,
-            has(self.spec.pools) && self.spec.pools.exists(p, p.name == old.name))'
+          rule: '!oldSelf.?status.pools.hasValue() || !has(oldSelf.spec.pools) ||
+            oldSelf.spec.pools.all(old, !oldSelf.status.pools.exists(p, p.name ==
+            old.name) || has(self.spec.pools) && self.spec.pools.exists(p, p.name
+            == old.name))'
     served: true
     storage: true
     subresources:

@@ -36,9 +36,9 @@ const (
 	// MemberLabel names the store on each of its pods, and on each pod with its sidecar.
 	MemberLabel = "kofn.io/store"
 
-	// PoolLabel is on the chunk pods of each pool but the default one, and NodeLabel on each that has a StatefulSet to itself.
-	PoolLabel = "kofn.io/pool"
-	NodeLabel = "kofn.io/node"
+	// poolLabel is on the chunk pods of each pool but the default one, and nodeLabel on each that has a StatefulSet to itself.
+	poolLabel = "kofn.io/pool"
+	nodeLabel = "kofn.io/node"
 
 	// Manager is the value of ManagedByLabel.
 	Manager = "kofn-operator"

@@ -20,8 +20,13 @@ import (
 )
 
 // Budgets returns the store's disruption budgets, given its status and its classes'.
-func Budgets(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClass) []runtime.ApplyConfiguration {
-	budgets := []runtime.ApplyConfiguration{budget(store, Chunk, spareNodes(store, classes)), budget(store, Gateway, 1)}
+// A budget counts only the pods that a StatefulSet wants, so it misses a node that is between two.
+func Budgets(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClass, handingOver bool) []runtime.ApplyConfiguration {
+	spare := spareNodes(store, classes)
+	if handingOver {
+		spare = max(spare-1, 0)
+	}
+	budgets := []runtime.ApplyConfiguration{budget(store, Chunk, spare), budget(store, Gateway, 1)}
 	if RunsEtcd(store) {
 		budgets = append(budgets, budget(store, Index, 1))
 	}

@@ -58,7 +58,7 @@ func TestGolden(t *testing.T) {
 			got := document(t, Credentials(store, "access", "secret"))
 			site := &Site{Image: image, OperatorNamespace: "kofn-system", Ports: cmp.Or(store.Spec.NetworkPolicy, v1alpha1.PortsOpen), Replicas: map[string]int{}}
 			site.AssignsUsers, site.IndexApart = name == "postgres", name == "everything"
-			objects := append(Owned(store, site), Budgets(store, nil)...)
+			objects := append(Owned(store, site), Budgets(store, nil, false)...)
 			for _, pool := range pools.All(&store.Spec) {
 				if site.Replicas[pool.Name] = int(pool.Nodes) - len(pool.RetiredNodes); len(pool.RetiredNodes) > 0 {
 					objects = append(objects, NodeSet(store, site, &pool, pools.Wanted(pool)[pool.Nodes-1]))

@@ -28,7 +28,7 @@ func PoolSet(store *v1alpha1.CodedStore, site *Site, pool *v1alpha1.Pool) *appsv
 // NodeSet returns the StatefulSet of a node that is alone. It mounts the claim that the pool's would have made.
 func NodeSet(store *v1alpha1.CodedStore, site *Site, pool *v1alpha1.Pool, node pools.Node) *appsv1ac.StatefulSetApplyConfiguration {
 	name, labels, template := NodeName(store, node), poolLabels(store, pool.Name), chunkTemplate(store, site, pool)
-	labels[NodeLabel] = node.String()
+	labels[nodeLabel] = node.String()
 	template.Spec.WithVolumes(corev1ac.Volume().WithName(dataVolume).WithPersistentVolumeClaim(corev1ac.PersistentVolumeClaimVolumeSource().WithClaimName(ClaimName(name))))
 	return statefulSet(store, Chunk, name, labels, 1, template)
 }
@@ -48,7 +48,7 @@ func NodeClaim(store *v1alpha1.CodedStore, pool *v1alpha1.Pool, node pools.Node)
 func poolLabels(store *v1alpha1.CodedStore, pool string) map[string]string {
 	labels := roleLabels(store, Chunk)
 	if pool != v1alpha1.DefaultPool {
-		labels[PoolLabel] = pool
+		labels[poolLabel] = pool
 	}
 	return labels
 }
@@ -73,14 +73,14 @@ func chunkTemplate(store *v1alpha1.CodedStore, site *Site, pool *v1alpha1.Pool) 
 	template := podTemplate(placed, site, Chunk, useData(c))
 	peers := metav1ac.LabelSelector().WithMatchLabels(poolLabels(store, pool.Name))
 	if pool.Name == v1alpha1.DefaultPool {
-		peers.WithMatchExpressions(metav1ac.LabelSelectorRequirement().WithKey(PoolLabel).WithOperator(metav1.LabelSelectorOpDoesNotExist))
+		peers.WithMatchExpressions(metav1ac.LabelSelectorRequirement().WithKey(poolLabel).WithOperator(metav1.LabelSelectorOpDoesNotExist))
 	}
 	spreadAmong(template.Spec, store.Spec.TopologyKey, peers)
 	return template
 }
 
-// IndexVolume returns what each member of the index claims.
-func IndexVolume(store *v1alpha1.CodedStore) v1alpha1.Volume {
+// indexVolume returns what each member of the index claims.
+func indexVolume(store *v1alpha1.CodedStore) v1alpha1.Volume {
 	volume := store.Spec.IndexVolume
 	volume.StorageClassName = cmp.Or(volume.StorageClassName, store.Spec.Volume.StorageClassName)
 	return volume
@@ -107,7 +107,7 @@ func IndexSet(store *v1alpha1.CodedStore, site *Site) *appsv1ac.StatefulSetApply
 		template.Spec.TopologySpreadConstraints[0].WithWhenUnsatisfiable(corev1.DoNotSchedule).WithNodeTaintsPolicy(corev1.NodeInclusionPolicyHonor)
 	}
 	set := statefulSet(store, Index, Name(store, Index), roleLabels(store, Index), IndexMembers, template)
-	set.Spec.WithVolumeClaimTemplates(claimTemplate(IndexVolume(store)))
+	set.Spec.WithVolumeClaimTemplates(claimTemplate(indexVolume(store)))
 	return set
 }
 

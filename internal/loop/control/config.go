@@ -113,8 +113,10 @@ func (p *pass) configureClass(class *v1alpha1.CodedStorageClass, old *index.Clas
 		HedgeTiny: s.in.Declared.HedgesTiny(&declared, plan.Strategy),
 		Tiering:   index.Tiering{N: cold.N, K: cold.K, Groups: cold.Groups, Reads: cold.Reads, Bytes: cold.Bytes},
 	}
+	// A tuner that finds no safe plan keeps the old code, which was made for the old pools.
+	unsafe := slices.Contains([]string{"NoDurableCode", "NotEnoughCapacity", "PlannerFailed"}, s.tuned.Classes[class.Name].Feasible.Reason)
 	switch {
-	case planned && fits(&c, next) && (old == nil || !s.tuned.Planning || slices.Equal(c.Pools, old.Pools)):
+	case planned && fits(&c, next) && (old == nil || !s.tuned.Planning && !unsafe || slices.Equal(c.Pools, old.Pools)):
 		if sample := state.Sample; sample != nil && sample.Class == c.Name {
 			code := sample.Plan.Code
 			c.Sample = index.Sample{Percent: sample.Percent, N: code.N, K: code.K, Groups: code.Groups, CopiesUpTo: code.CopiesUpTo, Fanout: sample.Plan.Strategy.Fanout}

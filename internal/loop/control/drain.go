@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -39,10 +40,10 @@ func (p *pass) refuseDrain() string {
 		case len(kept) == 0:
 			why = fmt.Sprintf("class %q is limited to %v", set.Classes[0].Name, set.Set)
 		case p.config == nil:
-		case !begun && p.lacksRoom(kept, going) != "":
-			why = p.lacksRoom(kept, going)
-		default:
+		case begun || len(set.Classes) == 0 && !slices.ContainsFunc(going, p.unclaimed):
 			why = p.needsMore(set.Set, kept, slices.Concat(kept, going))
+		default:
+			why = cmp.Or(p.lacksRoom(kept, going), p.needsMore(set.Set, kept, slices.Concat(kept, going)))
 		}
 		if why != "" {
 			return fmt.Sprintf("%d are too few: %s", len(staying), why)
@@ -51,14 +52,25 @@ func (p *pass) refuseDrain() string {
 	return ""
 }
 
+// unclaimed reports whether no class is planned for a node.
+func (p *pass) unclaimed(number int) bool {
+	return !slices.ContainsFunc(p.sets, func(s *nodeSet) bool { return len(s.Classes) > 0 && s.Has(p.members[number].ID) })
+}
+
 // needsMore says which class of a set cannot do with the nodes that are kept, or returns "".
 func (p *pass) needsMore(set pools.Set, kept, all []int) string {
 	smaller, err := p.problemOn(nil, kept)
 	whole, _ := p.problemOn(nil, all)
 	for _, running := range p.config.Classes {
 		class, fits := p.class(running.Name), codeOf(&running).FitsOn(len(kept))
-		if class == nil && set.Pools == nil && !codeOf(&running).FitsOn(len(p.within(pools.Set{Pools: running.Pools}, kept))) {
-			return fmt.Sprintf("class %q is gone, and its objects need %d nodes", running.Name, max(running.N*running.Groups, running.Tiering.N*running.Tiering.Groups))
+		// Such a class keeps the code and the pools that it has.
+		frozen := class == nil || !slices.Equal(slices.Sorted(slices.Values(class.Spec.Pools)), running.Pools) || p.unusable(class) != ""
+		if frozen && set.Pools == nil && !codeOf(&running).FitsOn(len(p.within(pools.Set{Pools: running.Pools}, kept))) {
+			state := "has no plan for its pools"
+			if class == nil {
+				state = "is gone"
+			}
+			return fmt.Sprintf("class %q %s, and its objects need %d nodes", running.Name, state, max(running.N*running.Groups, running.Tiering.N*running.Tiering.Groups))
 		}
 		if err != nil || !slices.Contains(set.Classes, class) {
 			continue

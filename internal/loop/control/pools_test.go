@@ -67,6 +67,10 @@ func TestEachClassIsPlannedForItsPoolsAndKeptThere(t *testing.T) {
 	f.hot.Spec.Pools, f.hot.Generation = []string{"ssd", "sdd"}, 2
 	f.await(f.hot, "Feasible=False/NoNodes", "Ready=True")
 	f.read(0)
+	f.in.Store.Spec.Pools[0].Nodes = 3
+	if f.await(f.in.Store, "Draining=False/DrainRefused"); !strings.Contains(condition(f.in.Store, "Draining").Message, "no plan for its pools") {
+		t.Error(condition(f.in.Store, "Draining"))
+	}
 	f.hot.Spec.Pools, f.hot.Generation, f.in.Store.Spec.Pools[0].Nodes = []string{"ssd"}, 3, 0
 	if f.await(f.in.Store, "Draining=False/DrainRefused"); !strings.Contains(condition(f.in.Store, "Draining").Message, `class "hot" is limited to pool ssd`) {
 		t.Error(condition(f.in.Store, "Draining"))
@@ -76,6 +80,57 @@ func TestEachClassIsPlannedForItsPoolsAndKeptThere(t *testing.T) {
 	f.awaitChunks("xxxxx....")
 	expect.Eventually(t, "the pool is drained", func() bool { return f.step() == nil && len(f.loop.Drained()) == 4 })
 	f.read(3)
+}
+
+func TestAClassDoesNotMoveToPoolsThatCannotKeepItSafe(t *testing.T) {
+	f := withPool(t)
+	for i := range f.in.Nodes {
+		f.in.Nodes[i].Domain = fmt.Sprint("zone-", min(i, 5))
+	}
+	f.hot.Spec.Pools, f.hot.Spec.Code.DataChunks, f.hot.Spec.Code.TotalChunks, f.hot.Spec.Durability.TolerateDomainFailures = []string{"default"}, 2, 4, 1
+	f.await(f.hot, "Ready=True", "Feasible=True")
+	f.hot.Spec.Pools, f.hot.Generation = []string{"ssd"}, 2
+	f.await(f.hot, "Feasible=False/NoDurableCode")
+	if expect.NoError(t, f.step()); fmt.Sprint(f.Config().Class("hot").Pools) != "[default]" {
+		t.Errorf("the class is on %v", f.Config().Class("hot").Pools)
+	}
+}
+
+func TestALostIndexGuessesNoNumber(t *testing.T) {
+	f := withPool(t)
+	f.fill()
+	f.stopMover()
+	// The spec shows no sign of it, but ordinals and numbers differ.
+	f.in.Store.Spec.Nodes, f.in.Store.Spec.Pools, f.in.IndexPrefix, f.in.Pace = 9, nil, "/empty/", 600
+	for i := range f.in.Nodes {
+		f.in.Nodes[i].ID = pools.Named(8-i, "")
+	}
+	fresh := expect.Value(index.Dial(index.Options{Endpoints: f.in.Index, Prefix: f.in.IndexPrefix}))
+	defer fresh.Close()
+	awaitNames := func(want string) {
+		expect.Success(t, func() error {
+			_ = f.step()
+			config, err := fresh.Config(t.Context())
+			if err != nil {
+				return err
+			}
+			got := ""
+			for number, node := range config.Nodes {
+				if !node.Retired() {
+					got += fmt.Sprint(number, ":", pools.Named(number, node.Name), " ")
+				}
+			}
+			if got != want {
+				return fmt.Errorf("the nodes are %s", got)
+			}
+			return nil
+		})
+	}
+	f.Nodes[2].Stop()
+	f.Nodes[3].Stop()
+	awaitNames("0:8 1:7 4:4 5:3 6:2 7:1 8:0 ")
+	f.Nodes[3].Start()
+	awaitNames("0:8 1:7 3:5 4:4 5:3 6:2 7:1 8:0 ")
 }
 
 func TestClassesThatShareOnlySomeNodesAreWarned(t *testing.T) {

@@ -60,10 +60,15 @@ func (l *Loop) enrol(ctx context.Context, p *pass) {
 			p.members[number] = member{Node: Node{Node: translate.Node{ID: id, Domain: was.Domain, Size: was.Weight}, Address: was.Address}, absent: true, leaving: true}
 		}
 	}
-	marked, known := l.numbersOnVolumes(ctx, p, newcomers)
-	if p.awaitsVolumes = !known; !known {
+	marked, silent := p.numbersOnVolumes(ctx, newcomers)
+	if len(silent) == 0 {
+		l.askingSince = time.Time{}
+	} else if l.askingSince = cmp.Or(l.askingSince, p.now); p.now.Sub(l.askingSince) < time.Duration(float64(volumePatience)/max(p.Pace, 1)) {
+		p.awaitsVolumes = true
 		return
 	}
+	// A wrong guess would leave a node's chunks out of reach for good, so one that is silent joins later.
+	newcomers = slices.DeleteFunc(newcomers, func(node Node) bool { return slices.Contains(silent, node.Address) })
 	take := func(number int, node Node) bool {
 		if p.members = append(p.members, make([]member, max(number+1-len(p.members), 0))...); !p.members[number].retired() {
 			return false
@@ -71,10 +76,12 @@ func (l *Loop) enrol(ctx context.Context, p *pass) {
 		p.members[number] = join(node)
 		return true
 	}
-	newcomers = slices.DeleteFunc(newcomers, func(node Node) bool {
-		number, has := marked[node.Address]
-		return has && take(number, node)
-	})
+	for _, leaving := range []bool{false, true} { // A node that left long ago may have had the number of one that stays.
+		newcomers = slices.DeleteFunc(newcomers, func(node Node) bool {
+			number, has := marked[node.Address]
+			return has && join(node).leaving == leaving && take(number, node)
+		})
+	}
 	for _, node := range newcomers {
 		if node.ID.Pool != v1alpha1.DefaultPool || node.ID.Ordinal > len(p.members) || !take(node.ID.Ordinal, node) {
 			for number := 0; !take(number, node); number++ {
@@ -90,12 +97,12 @@ func (l *Loop) enrol(ctx context.Context, p *pass) {
 const volumePatience = time.Minute
 
 // numbersOnVolumes returns, by address, the numbers that new nodes' volumes have had before: the index may have been lost, or a node
-// put back. Where each node's number is its ordinal there is no need to ask.
-func (l *Loop) numbersOnVolumes(ctx context.Context, p *pass, newcomers []Node) (numbers map[string]int, known bool) {
+// put back. It lists those that do not answer, unless all else says that each node's number is its ordinal.
+func (p *pass) numbersOnVolumes(ctx context.Context, newcomers []Node) (numbers map[string]int, silent []string) {
 	spec := &p.Store.Spec
-	if len(newcomers) == 0 || len(spec.Pools)+len(spec.RetiredNodes) == 0 && !slices.ContainsFunc(p.published(), func(n index.Node) bool { return n.Name != "" }) {
-		l.askingSince = time.Time{}
-		return nil, true
+	plain := len(spec.Pools)+len(spec.RetiredNodes) == 0 && !slices.ContainsFunc(p.published(), func(n index.Node) bool { return n.Name != "" })
+	if plain && p.config != nil {
+		return nil, nil
 	}
 	volumes, errs := make([]chunk.Identity, len(newcomers)), make([]error, len(newcomers))
 	var calls sync.WaitGroup
@@ -109,14 +116,25 @@ func (l *Loop) numbersOnVolumes(ctx context.Context, p *pass, newcomers []Node) 
 		})
 	}
 	calls.Wait()
-	const highest = 4095
-	numbers, l.askingSince = map[string]int{}, cmp.Or(l.askingSince, p.now)
-	for i, volume := range volumes {
-		if volume.Store != "" && volume.Node >= 0 && volume.Node <= highest {
-			numbers[newcomers[i].Address] = volume.Node
+	stores, usual := map[string]int{}, ""
+	for _, volume := range volumes {
+		if stores[volume.Store]++; volume.Store != "" && (usual == "" || stores[volume.Store] > stores[usual]) {
+			usual = volume.Store
 		}
 	}
-	return numbers, errors.Join(errs...) == nil || p.now.Sub(l.askingSince) > volumePatience
+	const highest = 4095
+	numbers = map[string]int{}
+	for i, volume := range volumes {
+		if errs[i] != nil {
+			silent = append(silent, newcomers[i].Address)
+		} else if usual != "" && volume.Store == usual && volume.Node >= 0 && volume.Node <= highest {
+			numbers[newcomers[i].Address], plain = volume.Node, plain && volume.Node == newcomers[i].ID.Ordinal
+		}
+	}
+	if plain {
+		silent = nil
+	}
+	return numbers, silent
 }
 
 // published returns the nodes that the index has.

@@ -10,7 +10,7 @@ import (
 )
 
 type (
-	// A Node is a chunk node's Address and failure Domain, and whether it is Draining. Its number is its place in Config.Nodes.
+	// A Node is a chunk node's Address, Name, Pool, Weight and failure Domain, and whether it is Draining. Its number is its place in Config.Nodes.
 	Node = records.Node
 	// A Class says how one storage class is written (N, K, Groups) and read (Policy, Fanout, HedgeDelay).
 	Class = records.Class
