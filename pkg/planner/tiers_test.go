@@ -71,8 +71,8 @@ func TestATieredCodeIsAsSafeAsItsWeakerPart(t *testing.T) {
 
 // BenchmarkSplits makes the table of docs/performance.md that is not measured.
 func BenchmarkSplits(b *testing.B) {
-	const rate, flush = 100, 5 // The page caches are emptied every flush seconds.
-	for _, objects := range []int{3000, 20_000} {
+	const rate, objects = 80, 1200
+	for _, flush := range []float64{0.25, 5} { // The page caches are emptied every flush seconds.
 		var reads, cached float64
 		for rank := range objects {
 			reads += math.Pow(float64(rank+1), -1.1)
@@ -86,12 +86,12 @@ func BenchmarkSplits(b *testing.B) {
 				splits = append(splits, tiering.Split{Reads: percents[len(splits)], Bytes: 100 * (objects - rank) / objects})
 			}
 		}
-		for _, slo := range []float64{0.016, 0.018, 0.020, 0.024, 0.028} {
+		for _, slo := range []float64{0.032, 0.036, 0.040, 0.048, 0.058} {
 			p := hddStore(b, 12, class("hot", rate, 64<<10, slo), class("cold", 0.01, 64<<10, 1))
-			p.Disk, p.Classes[0].Cached, p.Classes[0].Tiering = p.Disk.With(0.009, 0), cached, Tiering{To: "cold", Splits: splits}
+			p.Disk, p.Classes[0].Cached, p.Classes[0].Tiering = p.Disk.With(0.017, 0), cached, Tiering{To: "cold", Splits: splits}
 			r := solve(b, p, Options{SkipAdvice: true})
 			code, single := codeOf(r), r.Classes[0].Untiered
-			fmt.Printf("| %d | %.0f ms | %v | %v | %.0f%% | %v |\n", objects, 1000*slo, single, code, 100*(1-code.Overhead()/single.Overhead()), r.Feasible)
+			fmt.Printf("| %.0f%% | %.0f ms | %v | %v | %.0f%% | %v |\n", 100*cached, 1000*slo, single, code, 100*(1-code.Overhead()/single.Overhead()), r.Feasible)
 		}
 	}
 }

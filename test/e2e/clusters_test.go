@@ -98,7 +98,7 @@ func (s *story) runGuarded(t *testing.T) {
 	kubectl(t, "apply", "--filename", "pools.yaml")
 	store := awaitWhole(t)
 	member := get[corev1.Pod](t, "pod/media-index-0")
-	if user := member.Status.ContainerStatuses[0].User.Linux.UID; user != store.Spec.Pods.RunAsUser || !strings.Contains(fmt.Sprint(member.Spec.Containers[0].Env), "HTTPS_PROXY") {
+	if user := *member.Spec.SecurityContext.RunAsUser; user != store.Spec.Pods.RunAsUser || !strings.Contains(fmt.Sprint(member.Spec.Containers[0].Env), "HTTPS_PROXY") {
 		t.Errorf("the index runs as %d, with %v", user, member.Spec.Containers[0].Env)
 	}
 	if domains := slices.Compact(slices.Sorted(slices.Values(store.Status.IndexDomains))); len(domains) != 3 {

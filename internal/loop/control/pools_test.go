@@ -1,6 +1,7 @@
 package control_test
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -38,7 +39,7 @@ func (f *fixture) awaitChunks(want string) {
 			}
 		}
 		if string(got) != want {
-			return fmt.Errorf("the chunks are on %s, and not on %s: %v", got, want, err)
+			return errors.Join(fmt.Errorf("the chunks are on %s, and not on %s", got, want), err)
 		}
 		return err
 	})

@@ -25,7 +25,7 @@ const WarningLabel = "Warning"
 func (s Store) Title() string {
 	title := "Store " + strings.TrimPrefix(s.Object.Namespace+"/"+s.Object.Name, "/")
 	if s.Pools != nil {
-		title += ", " + s.Set.String()
+		title += ", " + s.String()
 	}
 	return title
 }
