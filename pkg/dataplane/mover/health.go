@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"math"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -55,16 +56,18 @@ func (h nodesHealth) short(node int) bool { return h.up(node) && h[node].short }
 
 // findShort compares each node with the others that some class uses. One that is short stays so until it has nearly caught up.
 func (h nodesHealth) findShort(config *records.Config, before nodesHealth) {
-	const behind, caughtUp = 0.8, 0.95
+	const behind, caughtUp, deviations = 0.8, 0.95, 3
 	for _, class := range config.Classes {
-		var bytes, weights float64
+		var bytes, chunks, weights float64
 		for i, node := range config.Nodes {
 			if node.Takes(class.Pools) && h.up(i) {
-				bytes, weights = bytes+float64(h[i].stats.Bytes), weights+float64(max(node.Weight, 1))
+				bytes, chunks, weights = bytes+float64(h[i].stats.Bytes), chunks+float64(h[i].stats.Chunks), weights+float64(max(node.Weight, 1))
 			}
 		}
 		for i, node := range config.Nodes {
-			share, least := bytes*float64(max(node.Weight, 1))/weights, behind
+			part := float64(max(node.Weight, 1)) / weights
+			// In a small store, chance alone leaves some node well behind.
+			share, least := bytes*part, min(behind, 1-deviations/math.Sqrt(chunks*part))
 			if before.short(i) {
 				least = caughtUp
 			}

@@ -44,8 +44,7 @@ func TestAPodThatMovesTakesOnlyUnsafeObjectsWithIt(t *testing.T) {
 			}
 			place(tc.afterDrain, true)
 			c.StartMover()
-			c.WaitConverged()
-			// Chance leaves one node or another short of a store this small, and some objects then go home to it.
+			c.WaitForReport("all is in place", func(r *records.Report) bool { return r.Misplaced == 0 })
 			moved, unsafe := 0, 0
 			for i, was := range before {
 				now := extentOf(t, c, fmt.Sprint(i))
@@ -58,8 +57,8 @@ func TestAPodThatMovesTakesOnlyUnsafeObjectsWithIt(t *testing.T) {
 					t.Errorf("object %d does not survive a host at %+v", i, now.Slots)
 				}
 			}
-			if t.Logf("of %d objects, %d had to move, and %d others did", objects, unsafe, moved); moved > objects/8 {
-				t.Error("that is too many")
+			if t.Logf("of %d objects, %d had to move, and %d others did", objects, unsafe, moved); moved > 0 {
+				t.Error("safe objects must stay")
 			}
 		})
 	}

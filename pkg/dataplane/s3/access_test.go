@@ -282,8 +282,7 @@ func TestADeclaredBucketKeepsWhatItsDeclarationSets(t *testing.T) {
 	s.do("DELETE /bucket/k", nil).is(204)
 	d.Purge, d.ID = true, expect.Value(s.Store.Settings(t.Context(), "bucket")).Of.String()
 	expect.Eventually(t, "the bucket is purged", func() bool { return errors.Is(declared().Err, index.ErrNoBucket) })
+	// An aborted upload's parts keep their records, and so count as clean, until the grace period is over.
+	expect.Eventually(t, "no chunk is left", func() bool { return s.Chunks() == 0 })
 	s.WaitClean()
-	if s.Chunks() > 0 {
-		t.Errorf("%d chunks are left", s.Chunks())
-	}
 }
