@@ -25,9 +25,9 @@ func TestPublishRefusesWhatTheStoreCouldNotRun(t *testing.T) {
 		}
 	}
 	for want, edit := range map[string]func(*index.Config){
-		"node 1: address nowhere":       func(c *index.Config) { c.Nodes[1].Address = "nowhere" },
+		"node 1: address nowhere":                    func(c *index.Config) { c.Nodes[1].Address = "nowhere" },
 		"5 nodes of its pools that are not draining": func(c *index.Config) { c.Nodes[1].Draining = true },
-		"Grace (-1ns)":                  func(c *index.Config) { c.Grace = -1 },
+		"Grace (-1ns)":                               func(c *index.Config) { c.Grace = -1 },
 	} {
 		next := expect.Value(x.Config(t.Context()))
 		edit(next)
