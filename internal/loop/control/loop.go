@@ -127,10 +127,8 @@ func (l *Loop) step(ctx context.Context, p *pass) (err error) {
 	case p.config == nil && p.sets[0].observer.Calibrating():
 		p.setStore(v1alpha1.ConditionReady, no("Starting", "The chunk nodes are timing their disks, for the first plan."))
 		return nil
-	case p.awaitsVolumes:
-		p.Nodes = slices.DeleteFunc(slices.Clone(p.Nodes), func(n Node) bool {
-			return !slices.ContainsFunc(p.members, func(m member) bool { return m.ID == n.ID })
-		})
+	case slices.ContainsFunc(p.Nodes, p.leftOut):
+		p.Nodes = slices.DeleteFunc(slices.Clone(p.Nodes), p.leftOut)
 		p.sets = nil
 		l.divide(p)
 	}

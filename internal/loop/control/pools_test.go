@@ -134,6 +134,19 @@ func TestALostIndexGuessesNoNumber(t *testing.T) {
 	awaitNames("0:8 1:7 3:5 4:4 5:3 6:2 7:1 8:0 ")
 }
 
+func TestAPoolThatIsSilentAfterALostIndexHoldsUpNoOther(t *testing.T) {
+	f := withPool(t)
+	fast := f.addClass("fast")
+	f.hot.Spec.Pools, fast.Spec.Pools = []string{"default"}, []string{"ssd"}
+	f.stopMover()
+	f.in.IndexPrefix, f.in.Pace = "/empty/", 600
+	for _, node := range f.Nodes[5:] {
+		node.Stop()
+	}
+	f.await(fast, "Feasible=False/NoNodes")
+	f.await(f.hot, "Feasible=True")
+}
+
 func TestClassesThatShareOnlySomeNodesAreWarned(t *testing.T) {
 	f := withPool(t)
 	f.addClass("fast").Spec.Pools = []string{"ssd"}

@@ -137,6 +137,11 @@ func (p *pass) numbersOnVolumes(ctx context.Context, newcomers []Node) (numbers 
 	return numbers, silent
 }
 
+// leftOut reports whether one of the input's nodes has no number yet.
+func (v *view) leftOut(node Node) bool {
+	return !slices.ContainsFunc(v.members, func(m member) bool { return m.ID == node.ID })
+}
+
 // published returns the nodes that the index has.
 func (v *view) published() []index.Node {
 	if v.config == nil {
