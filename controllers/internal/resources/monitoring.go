@@ -44,14 +44,13 @@ type relabeling struct {
 // Monitoring returns the store's PrometheusRule, and a PodMonitor for its pods
 // and sidecars that adds the label by which the rules find them.
 func Monitoring(store *v1alpha1.CodedStore, labels map[string]string) []runtime.ApplyConfiguration {
-	const apiVersion = MonitoringVersion
 	metadata := metav1ac.ObjectMeta().WithName(store.Name + "-kofn").WithNamespace(store.Namespace).
 		WithLabels(labels).WithLabels(Labels(store)).WithOwnerReferences(owner(store))
 	return []runtime.ApplyConfiguration{
-		monitoringObject[ruleSpec]{apiVersion, "PrometheusRule", metadata, ruleSpec{
+		monitoringObject[ruleSpec]{MonitoringVersion, "PrometheusRule", metadata, ruleSpec{
 			Groups: alerts.Groups(alerts.Scope{Namespace: store.Namespace, Store: store.Name}),
 		}},
-		monitoringObject[podMonitorSpec]{apiVersion, "PodMonitor", metadata, podMonitorSpec{
+		monitoringObject[podMonitorSpec]{MonitoringVersion, "PodMonitor", metadata, podMonitorSpec{
 			Selector:  metav1ac.LabelSelector().WithMatchLabels(map[string]string{MemberLabel: store.Name}),
 			Endpoints: []metricsEndpoint{{Port: adminPortName, Relabelings: []relabeling{{TargetLabel: "store", Replacement: store.Name}}}},
 		}},

@@ -93,12 +93,12 @@ func describeNodes(store *v1alpha1.CodedStore) string {
 
 func describeDisks(store *v1alpha1.CodedStore, set pools.Set) string {
 	var kinds []string
-	for _, pool := range pools.All(&store.Spec) {
+	for _, pool := range set.PoolsIn(&store.Spec) {
 		kind := string(pool.Disk.Preset)
 		if pool.Disk.Emulate {
 			kind = "emulated " + kind
 		}
-		if len(set.Of(pools.Wanted(pool))) > 0 && !slices.Contains(kinds, kind) {
+		if !slices.Contains(kinds, kind) {
 			kinds = append(kinds, kind)
 		}
 	}

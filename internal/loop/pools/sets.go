@@ -39,6 +39,11 @@ func (s Set) Of(nodes []Node) []Node {
 	return slices.DeleteFunc(slices.Clone(nodes), func(n Node) bool { return !s.Has(n) })
 }
 
+// PoolsIn returns those of a spec's pools that give the set some node.
+func (s Set) PoolsIn(spec *v1alpha1.CodedStoreSpec) []v1alpha1.Pool {
+	return slices.DeleteFunc(All(spec), func(p v1alpha1.Pool) bool { return len(s.Of(Wanted(p))) == 0 })
+}
+
 // String returns words such as "pool ssd", or "" for all nodes.
 func (s Set) String() string {
 	switch len(s.Pools) {

@@ -59,7 +59,7 @@ func (s Store) Facts() []Fact {
 
 func (s Store) facts() []Fact {
 	var kinds []string
-	for _, pool := range s.usedPools() {
+	for _, pool := range s.PoolsIn(&s.Object.Spec) {
 		kinds = append(kinds, fmt.Sprintf("%s of %s", units.Count(pool.Nodes, "disk"), units.Bytes(float64(pool.Volume.Size.Value()))))
 	}
 	hardware, disk := strings.Join(kinds, " and "), s.Problem.Disk

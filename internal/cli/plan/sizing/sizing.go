@@ -99,17 +99,12 @@ func Plan(ctx context.Context, set *manifest.Set, options Options) ([]Store, err
 	return stores, nil
 }
 
-// usedPools returns the set's that have nodes.
-func (s Store) usedPools() []v1alpha1.Pool {
-	return slices.DeleteFunc(pools.All(&s.Object.Spec), func(p v1alpha1.Pool) bool { return len(s.Of(pools.Wanted(p))) == 0 })
-}
-
 func (s *Store) plan(ctx context.Context, options Options) error {
 	problem, err := translate.Problem(s.Object, s.Classes, translate.Declared(&s.Object.Spec, s.Set))
 	if err != nil {
 		return err
 	}
-	if s.diskSource = DiskSource(s.usedPools()[0].Disk); problem.Slowdowns != nil {
+	if s.diskSource = DiskSource(s.PoolsIn(&s.Object.Spec)[0].Disk); problem.Slowdowns != nil {
 		s.diskSource = "as stated or assumed for the slowest pool"
 	}
 	if options.Amend != nil {

@@ -43,10 +43,9 @@ func (q *Question) nodes() []translate.Node {
 
 // disks returns the kinds that a spec gives the set.
 func (q *Question) disks(spec *v1alpha1.CodedStoreSpec) (disks []v1alpha1.Disk) {
-	for _, pool := range pools.All(spec) {
-		if pool.Disk.AnnualFailureRate = 0; len(q.set.Of(pools.Wanted(pool))) > 0 {
-			disks = append(disks, pool.Disk)
-		}
+	for _, pool := range q.set.PoolsIn(spec) {
+		pool.Disk.AnnualFailureRate = 0
+		disks = append(disks, pool.Disk)
 	}
 	return slices.CompactFunc(disks, func(a, b v1alpha1.Disk) bool { return equality.Semantic.DeepEqual(a, b) })
 }
