@@ -78,7 +78,10 @@ func blended(c Code, measure func(Code) float64) (sum float64) {
 
 // coldCodes returns the other class's code, and some narrower ones with as much parity. Their reads are faster, so more objects can take them.
 func (t Tiering) coldCodes() (codes []Code) {
-	for k, parity := t.code.K, t.code.N-t.code.K; k > 1; k = min(k*2/3, k-1) {
+	if t.code.K > 1 {
+		codes = append(codes, Code{N: t.code.N, K: t.code.K, Groups: t.code.Groups})
+	}
+	for k, parity := 2, t.code.N-t.code.K; 4*k <= 3*t.code.K; k += k / 2 { // The narrow ones differ most, so none of them is left out.
 		codes = append(codes, Code{N: k + parity, K: k, Groups: t.code.Groups})
 	}
 	return codes
