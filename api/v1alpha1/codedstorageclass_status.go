@@ -369,7 +369,8 @@ type TieringStatus struct {
 	// +optional
 	ColdReadsPercent float64 `json:"coldReadsPercent,omitempty"`
 
-	// savingPercent is the share of the storage that they save, over keeping all at the hot code.
+	// savingPercent is the share of the storage that they save, over keeping all at the hot code
+	// with no more parity than the cold one.
 	// +optional
 	SavingPercent int32 `json:"savingPercent,omitempty"`
 }

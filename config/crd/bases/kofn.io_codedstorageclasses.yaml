@@ -1082,8 +1082,9 @@ spec:
                       NoSavingYet or NoSuchClass.
                     type: string
                   savingPercent:
-                    description: savingPercent is the share of the storage that they
-                      save, over keeping all at the hot code.
+                    description: |-
+                      savingPercent is the share of the storage that they save, over keeping all at the hot code
+                      with no more parity than the cold one.
                     format: int32
                     type: integer
                 required:

@@ -8,6 +8,7 @@ import (
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
+	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/tuner"
 	"github.com/kofn-io/kofn/pkg/units"
 )
@@ -49,6 +50,15 @@ func (p *pass) followHeat(c, old *index.Class) {
 	}
 }
 
+// saving compares a split, with a share of its bytes cold, to its hot code alone. That is without any parity
+// beyond the cold code's, which the planner adds to make up for the cold reads.
+func saving(split planner.Code, cold float64) (single planner.Code, share float64) {
+	single = split.Hot()
+	single.N = min(single.N, single.K+split.Cold.N-split.Cold.K)
+	overhead := (1-cold)*split.Hot().Overhead() + cold*split.Cold.Code().Overhead()
+	return single, max(1-overhead/single.Overhead(), 0)
+}
+
 // writeTiering says how a class is split, or why it is not. The rest of its status must have been written.
 func (p *pass) writeTiering(class *v1alpha1.CodedStorageClass) {
 	status, spec := &class.Status, class.Spec.Tiering
@@ -63,15 +73,17 @@ func (p *pass) writeTiering(class *v1alpha1.CodedStorageClass) {
 	case p.setOf(class) != p.setOf(p.class(spec.To)):
 		t.Reason, t.Message = "OtherPools", fmt.Sprintf("Class %q is on other pools, and objects change tier only within the same ones.", spec.To)
 	case plan != nil && plan.Cold != nil:
-		code, stored, saved := translate.Code(plan), 0.0, 0.0
+		code, stored := translate.Code(plan), int64(0)
 		for _, usage := range status.Codes {
-			if stored += float64(usage.Bytes); translate.StoredCode(usage) == code.Cold.Code() {
-				t.ColdBytes, saved = usage.Bytes, float64(usage.Bytes)*(1-code.Cold.Code().Overhead()/code.Hot().Overhead())
+			if stored += usage.Bytes; translate.StoredCode(usage) == code.Cold.Code() {
+				t.ColdBytes = usage.Bytes
 			}
 		}
-		t.ColdReadsPercent, t.SavingPercent = units.Round(100*heat.ColdReads, 2), int32(math.Round(100*saved/max(stored, 1)))
+		cold := float64(t.ColdBytes) / float64(max(stored, 1))
+		single, saved := saving(code, cold)
+		t.ColdReadsPercent, t.SavingPercent = units.Round(100*heat.ColdReads, 2), int32(math.Round(100*saved))
 		t.Reason, t.Message = "Split", fmt.Sprintf("%.0f%% of the bytes are at %v and get %v%% of the reads, which saves %d%% over keeping all at %v. The SLO allows them %d%%.",
-			100*float64(t.ColdBytes)/max(stored, 1), code.Cold.Code(), t.ColdReadsPercent, t.SavingPercent, code.Hot(), code.Cold.Reads)
+			100*cold, code.Cold.Code(), t.ColdReadsPercent, t.SavingPercent, single, code.Cold.Reads)
 	case plan != nil && wanted != nil && wanted.Cold != nil:
 		t.Reason, t.Message = "Recommended", fmt.Sprintf("%v would save %.0f%% of the storage.", translate.Code(wanted), 100*(1-wanted.Overhead/plan.Overhead))
 	case !heat.Settled:
