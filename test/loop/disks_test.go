@@ -187,8 +187,11 @@ func (r *rig) load(times float64) (stop func()) {
 }
 
 // ask edits the class, and returns its status once that has been planned.
-func (r *rig) ask(w want) v1alpha1.CodedStorageClassStatus {
-	r.Edit(r.yaml(w))
+func (r *rig) ask(w want) v1alpha1.CodedStorageClassStatus { return r.askWith(w, "") }
+
+// askWith adds lines to the class's spec, and perhaps other documents.
+func (r *rig) askWith(w want, more string) v1alpha1.CodedStorageClassStatus {
+	r.Edit(r.yaml(w) + more)
 	r.edits++
 	return r.Await("hot", r.edits, v1alpha1.ConditionReady, metav1.ConditionTrue).Status
 }
