@@ -71,7 +71,11 @@ func TestPlacementNeverChanges(t *testing.T) {
 
 func TestNodesFillInProportionToTheirSizes(t *testing.T) {
 	const objects = 20_000
-	for _, c := range []struct{ hosts, n int }{{12, 3}, {12, 6}, {12, 9}, {3, 6}, {6, 4}} {
+	// Six nodes have a size of 4, and six of 12. No node can hold more than one chunk of an object.
+	for _, c := range []struct {
+		hosts, n     int
+		small, large float64
+	}{{12, 3, 0.125, 0.375}, {12, 6, 0.25, 0.75}, {12, 9, 0.5, 1}, {3, 6, 0.25, 0.75}, {6, 4, 1.0 / 6, 0.5}} {
 		config, domains, weights := &records.Config{}, []string(nil), []float64(nil)
 		for node := range 12 {
 			domains, weights = append(domains, fmt.Sprint(node%c.hosts)), append(weights, float64(4+node/6*8))
@@ -86,9 +90,10 @@ func TestNodesFillInProportionToTheirSizes(t *testing.T) {
 		group := layout.Deal(12, domains, 1)[0]
 		for i, shares := range group.Held(c.n, weights) {
 			for j, planned := range shares {
-				ideal, got := layout.Shares(weights, float64(c.n))[group[i][j]], held[group[i][j]]
+				node := group[i][j]
+				ideal, got := []float64{c.small, c.large}[node/6], held[node]
 				if math.Abs(planned-ideal) > 1e-9 || math.Abs(got/ideal-1) > 0.15 {
-					t.Errorf("%+v: node %d holds a chunk of %.3f of the objects; the planner assumes %.3f, and its share is %.3f", c, group[i][j], got, planned, ideal)
+					t.Errorf("%+v: node %d holds a chunk of %.3f of the objects; the planner assumes %.3f, and its share is %.3f", c, node, got, planned, ideal)
 				}
 			}
 		}
