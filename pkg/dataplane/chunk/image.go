@@ -7,7 +7,21 @@ import (
 	"io"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
 )
+
+// An image is a chunk's bytes, in its own file or in a pack.
+type image struct {
+	file           vfs.File
+	offset, length int64
+}
+
+func (m image) ReadAt(p []byte, offset int64) (int, error) {
+	return io.NewSectionReader(m.file, m.offset, m.length).ReadAt(p, offset)
+}
+
+// anyLength is that of an image which ends with its file.
+const anyLength = 2 * maxPayload
 
 // flushBlocks is how many blocks an imageWriter takes from its socket, and gives to a file, in one system call.
 const flushBlocks = 16

@@ -1,10 +1,8 @@
 package chunk
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"sync"
 	"sync/atomic"
@@ -14,11 +12,6 @@ import (
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 )
-
-const identityFile = "volume.json"
-
-// A volume has the first format until its first pack is made. A binary that knows only that one refuses the second.
-const filesFormat, packsFormat = 1, 2
 
 // packSize returns where a pack ends. Larger disks have larger packs, so that a start has a few thousand tables to read at most.
 func packSize(capacity int64) int64 {
@@ -42,11 +35,6 @@ type volume struct {
 
 	packs *pack.Store
 	packing
-}
-
-type identityRecord struct {
-	Format int `json:"format"`
-	Identity
 }
 
 // lockVolume waits for a node that is stopping. Two nodes on one volume would each compact away what the other has written.
@@ -92,26 +80,6 @@ func openVolume(fsys vfs.FS, d *disk, config Config) (*volume, error) {
 	return v, v.openPacks(config)
 }
 
-func (v *volume) loadIdentity() error {
-	text, err := vfs.ReadFile(v.fs, identityFile)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	if err != nil {
-		return err
-	}
-	var record identityRecord
-	if err := json.Unmarshal(text, &record); err != nil {
-		return fmt.Errorf("%s: %w", identityFile, err)
-	}
-	if record.Format > packsFormat {
-		return fmt.Errorf("volume format %d, where this binary reads up to %d: %w", record.Format, packsFormat, ErrNewerVersion)
-	}
-	v.format = max(record.Format, filesFormat)
-	v.identity.Store(&record.Identity)
-	return nil
-}
-
 func (v *volume) makeShelves() error {
 	for i := range v.shelves {
 		if err := v.fs.MkdirAll(v.shelves[i].dir); err != nil {
@@ -138,61 +106,6 @@ func (v *volume) refit() error {
 	}
 	v.faults.Add(1)
 	return v.writeIdentity(*identity, v.format)
-}
-
-// requireEmpty keeps a store from adopting, and then sweeping away, another store's chunks.
-func (v *volume) requireEmpty() error {
-	names, err := v.fs.List(pack.Dir)
-	if errors.Is(err, fs.ErrNotExist) {
-		err = nil
-	}
-	found := len(names) > 0
-	for i := 0; i < Shelves && err == nil && !found; i++ {
-		var entries []Entry
-		entries, err = v.listFiles(i)
-		found = len(entries) > 0
-	}
-	if found {
-		return fmt.Errorf("the volume holds chunks but no %s, which says whose they are: restore that file or empty the volume", identityFile)
-	}
-	return err
-}
-
-// admit checks a caller's identity. A new volume takes that of its first caller.
-func (v *volume) admit(caller Identity) error {
-	if v.identity.Load() == nil {
-		if err := v.adopt(caller); err != nil {
-			return err
-		}
-	}
-	if own := *v.identity.Load(); own != caller {
-		return fmt.Errorf("%w: it is node %d of store %s, not node %d of store %s", ErrForeign, own.Node, own.Store, caller.Node, caller.Store)
-	}
-	return nil
-}
-
-func (v *volume) adopt(caller Identity) error {
-	v.rootMu.Lock()
-	defer v.rootMu.Unlock()
-	if v.identity.Load() != nil {
-		return nil
-	}
-	if caller.Store == "" {
-		return errors.New("the caller names no store")
-	}
-	if err := v.writeIdentity(caller, v.format); err != nil {
-		return err
-	}
-	v.identity.Store(&caller)
-	return nil
-}
-
-func (v *volume) writeIdentity(identity Identity, format int) error {
-	text, err := json.Marshal(identityRecord{Format: format, Identity: identity})
-	if err != nil {
-		return err
-	}
-	return vfs.WriteFile(v.fs, identityFile, append(text, '\n'))
 }
 
 func (v *volume) locate(id ID) (s *shelf, name string) {
@@ -227,19 +140,6 @@ func (v *volume) write(id ID, size int64, level scheduler.Level, fill func(*imag
 	s.endWrite(id, length)
 	return err
 }
-
-// An image is a chunk's bytes, in its own file or in a pack.
-type image struct {
-	file           vfs.File
-	offset, length int64
-}
-
-func (m image) ReadAt(p []byte, offset int64) (int, error) {
-	return io.NewSectionReader(m.file, m.offset, m.length).ReadAt(p, offset)
-}
-
-// anyLength is that of an image which ends with its file.
-const anyLength = 2 * maxPayload
 
 func (v *volume) open(id ID) (image, error) {
 	if body, err := v.packs.Open(pack.Key(id)); !errors.Is(err, fs.ErrNotExist) {
