@@ -9,7 +9,6 @@ import (
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/buffer"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
-	"github.com/kofn-io/kofn/pkg/internal/layout"
 )
 
 // A Locator returns the extent that holds an offset of an object, and the offset
@@ -121,17 +120,8 @@ func (r *Reader) fetchFrom(e *records.Extent, start int64) (held, error) {
 	if err != nil {
 		return held{}, err
 	}
-	rule, known := state.reads[readers{r.rest.Class, r.rest.Sampled}]
-	switch {
-	case r.rest.Background:
-		rule = backgroundRead
-	case !known:
-		rule = plainRead
-	case rule.hedgeTiny && e.Size <= layout.TinyBytes:
-		rule.extra = 0
-	}
 	s := segmentAt(e, r.rest.Offset-start, r.rest.Length)
-	data, err := r.cluster.readSegment(r.ctx, state, rule, e, s)
+	data, err := r.cluster.readSegment(r.ctx, state, state.ruleFor(r.rest, e), e, s)
 	if err == nil {
 		r.rest.Offset, r.rest.Length = r.rest.Offset+s.length, r.rest.Length-s.length
 	}
