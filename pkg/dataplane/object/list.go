@@ -61,3 +61,10 @@ func (s *Store) ListUploads(ctx context.Context, r ListRequest, afterID string) 
 	}
 	return listing, nil
 }
+
+// ListVersions returns a page of versions and delete markers, by key and then from the newest. Versions of the key
+// r.After are included if they are older than afterID, unless that is "".
+func (s *Store) ListVersions(ctx context.Context, r ListRequest, afterID string) (Listing, error) {
+	page, err := s.index.ListVersions(ctx, r, afterID)
+	return s.listing(r, page), explain(err)
+}

@@ -16,7 +16,6 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
-	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
@@ -109,42 +108,4 @@ func (s *Store) Revision() int64 {
 func (s *Store) Reserve(ctx context.Context, bytes int64) (release func(), err error) {
 	hold, err := s.cluster.Budget.ReserveBulk(ctx, max(bytes, 0))
 	return hold.Release, err
-}
-
-// A Bucket is a namespace of objects.
-type Bucket struct {
-	Name    string
-	Created time.Time
-}
-
-// CreateBucket makes a bucket. Its name must not be empty or have a slash; S3's stricter rules are the caller's to check.
-func (s *Store) CreateBucket(ctx context.Context, name string) error {
-	if err := s.index.CheckRoom(ctx); err != nil {
-		return explain(err)
-	}
-	return explain(s.index.CreateBucket(ctx, name))
-}
-
-// DeleteBucket removes a bucket that holds no version or delete marker, and aborts its uploads.
-func (s *Store) DeleteBucket(ctx context.Context, name string) error {
-	return explain(s.index.DeleteBucket(ctx, name))
-}
-
-// Bucket returns a bucket.
-func (s *Store) Bucket(ctx context.Context, name string) (Bucket, error) {
-	b, err := s.index.Bucket(ctx, name)
-	if err != nil {
-		return Bucket{}, explain(err)
-	}
-	return Bucket{Name: b.Name, Created: b.Created.Time()}, nil
-}
-
-// Buckets returns all buckets, by name.
-func (s *Store) Buckets(ctx context.Context) ([]Bucket, error) {
-	var buckets []Bucket
-	err := s.index.Buckets(ctx, func(b *records.Bucket) error {
-		buckets = append(buckets, Bucket{Name: b.Name, Created: b.Created.Time()})
-		return nil
-	})
-	return buckets, explain(err)
 }

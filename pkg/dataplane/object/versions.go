@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 )
@@ -50,6 +49,12 @@ func (s *Store) absence(found *records.Object, versionID string) error {
 	return nil
 }
 
+// Delete removes an object, or in a versioned bucket adds a delete marker. A key that has no object is no error, unless the condition says so.
+func (s *Store) Delete(ctx context.Context, bucket, key string, condition Condition) error {
+	_, err := s.markDeleted(ctx, bucket, key, condition)
+	return err
+}
+
 // DeleteVersion removes a version or a delete marker for good, and returns it. With no ID it does what Delete does, and
 // returns the delete marker that it adds. Where there is neither it returns nil.
 func (s *Store) DeleteVersion(ctx context.Context, bucket, key, versionID string, condition Condition) (*Info, error) {
@@ -79,74 +84,4 @@ func (s *Store) markDeleted(ctx context.Context, bucket, key string, condition C
 		return nil, explain(err)
 	}
 	return new(s.info(marker)), nil
-}
-
-// Amend edits the attributes of a version, or with no ID of the current one, and changes nothing else.
-// edit may be called more than once. It may replace their maps, but not write to them.
-func (s *Store) Amend(ctx context.Context, bucket, key, versionID string, edit func(*Attributes)) (info Info, err error) {
-	err = s.index.UpdateVersion(ctx, bucket, key, versionID, func(found *records.Object, _ bool) (*records.Object, error) {
-		if err := s.absence(found, versionID); err != nil {
-			return nil, err
-		}
-		next := *found
-		edit(&next.Attributes)
-		retagged := !maps.Equal(next.Attributes.Tags, found.Attributes.Tags)
-		next.StaleTags = next.StaleTags && !retagged
-		if info = s.info(&next); retagged && len(next.Attributes.Tags) > 0 {
-			return &next, s.index.CheckRoom(ctx)
-		}
-		return &next, nil
-	})
-	if _, deleted := errors.AsType[*DeletedError](err); errors.Is(err, ErrNoObject) && !deleted {
-		if _, why := s.look(ctx, bucket, key, versionID); why != nil {
-			err = why
-		}
-	}
-	return info, explain(err)
-}
-
-// ErrMustCopy means that an object cannot be restated in place.
-var ErrMustCopy = errors.New("the copy would be another version, or in another class")
-
-// Restate is a copy of an object onto its own key that moves no data: it edits the attributes as Amend does, and dates the object
-// from now. It returns ErrMustCopy if the bucket would keep both versions, or the storage class is routed to another class.
-func (o *Object) Restate(ctx context.Context, storageClass string, condition Condition, edit func(*Attributes)) (Info, error) {
-	s, old := o.store, o.record
-	_, class, err := s.route(ctx, old.Bucket, storageClass)
-	if err != nil {
-		return Info{}, explain(err)
-	}
-	if class.Name != old.Class || old.Named || old.Archived() || o.versioning == records.VersioningEnabled {
-		return Info{}, ErrMustCopy
-	}
-	restate := func(found records.Object) *records.Object {
-		edit(&found.Attributes)
-		found.Modified = records.Now()
-		return &found
-	}
-	next := restate(*old)
-	if err = s.check(condition, old); err == nil {
-		err = s.index.CheckRoom(ctx)
-	}
-	if err != nil {
-		return Info{}, explain(err)
-	}
-	err = s.index.UpdateVersion(ctx, old.Bucket, old.Key, "", func(found *records.Object, _ bool) (*records.Object, error) {
-		if found.Version != old.Version {
-			return nil, ErrNoObject
-		}
-		next = restate(*found)
-		return next, nil
-	})
-	if errors.Is(err, ErrNoObject) { // It has been replaced since it was opened, and this counts as done just before.
-		err = nil
-	}
-	return s.info(next), explain(err)
-}
-
-// ListVersions returns a page of versions and delete markers, by key and then from the newest. Versions of the key
-// r.After are included if they are older than afterID, unless that is "".
-func (s *Store) ListVersions(ctx context.Context, r ListRequest, afterID string) (Listing, error) {
-	page, err := s.index.ListVersions(ctx, r, afterID)
-	return s.listing(r, page), explain(err)
 }

@@ -150,15 +150,3 @@ func (s *Store) write(ctx context.Context, state *extent.State, class *records.C
 	}
 	return err
 }
-
-// Delete removes an object, or in a versioned bucket adds a delete marker. A key that has no object is no error, unless the condition says so.
-func (s *Store) Delete(ctx context.Context, bucket, key string, condition Condition) error {
-	_, err := s.markDeleted(ctx, bucket, key, condition)
-	return err
-}
-
-// SetTags replaces an object's tags, and changes nothing else.
-func (s *Store) SetTags(ctx context.Context, bucket, key string, tags map[string]string) error {
-	_, err := s.Amend(ctx, bucket, key, "", func(a *Attributes) { a.Tags = tags })
-	return err
-}
