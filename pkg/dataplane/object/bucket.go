@@ -13,6 +13,8 @@ type Bucket struct {
 	Created time.Time
 }
 
+func describeBucket(b *records.Bucket) Bucket { return Bucket{Name: b.Name, Created: b.Created.Time()} }
+
 // CreateBucket makes a bucket. Its name must not be empty or have a slash; S3's stricter rules are the caller's to check.
 func (s *Store) CreateBucket(ctx context.Context, name string) error {
 	if err := s.index.CheckRoom(ctx); err != nil {
@@ -32,14 +34,14 @@ func (s *Store) Bucket(ctx context.Context, name string) (Bucket, error) {
 	if err != nil {
 		return Bucket{}, explain(err)
 	}
-	return Bucket{Name: b.Name, Created: b.Created.Time()}, nil
+	return describeBucket(b), nil
 }
 
 // Buckets returns all buckets, by name.
 func (s *Store) Buckets(ctx context.Context) ([]Bucket, error) {
 	var buckets []Bucket
 	err := s.index.Buckets(ctx, func(b *records.Bucket) error {
-		buckets = append(buckets, Bucket{Name: b.Name, Created: b.Created.Time()})
+		buckets = append(buckets, describeBucket(b))
 		return nil
 	})
 	return buckets, explain(err)

@@ -59,9 +59,13 @@ func (s *Store) route(ctx context.Context, bucket, storageClass string) (*extent
 	case storageClass == "" || storageClass == standard:
 		err = fmt.Errorf("%w: no class lists bucket %q, and none is the default", err, bucket)
 	default:
-		err = fmt.Errorf("%w: no class has s3StorageClass %q", err, storageClass)
+		err = unknownStorageClass(storageClass)
 	}
 	return state, class, err
+}
+
+func unknownStorageClass(name string) error {
+	return fmt.Errorf("%w: no class has s3StorageClass %q", ErrNoClass, name)
 }
 
 // storageClass returns what S3 clients are told about the objects of a class.

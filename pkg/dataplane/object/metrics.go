@@ -38,8 +38,8 @@ type metrics struct {
 	lastArrival map[string]time.Time
 }
 
-func newMetrics(registry prometheus.Registerer, cluster *extent.Cluster) *metrics {
-	with := promauto.With(registry)
+func newMetrics(registry prometheus.Registerer, s *Store) *metrics {
+	with, cluster := promauto.With(registry), s.cluster
 	gauge := func(name, help string, value func() int64) {
 		with.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, func() float64 { return float64(value()) })
 	}
@@ -49,12 +49,7 @@ func newMetrics(registry prometheus.Registerer, cluster *extent.Cluster) *metric
 	gauge("kofn_gateway_reserved_bytes", "Bytes of the memory budget that requests hold.", cluster.Budget.Used)
 	gauge("kofn_gateway_open_reads", "Stripe reads that wait for chunks.", func() int64 { reads, _ := cluster.Load(); return int64(reads) })
 	gauge("kofn_gateway_busy_threads", "Chunk fetches that hold one of the gateway's threads.", func() int64 { _, threads := cluster.Load(); return int64(threads) })
-	gauge("kofn_gateway_config_revision", "Index revision of the configuration in use, or 0 before there is one.", func() int64 {
-		if state := cluster.Current(); state != nil {
-			return state.Config.Revision
-		}
-		return 0
-	})
+	gauge("kofn_gateway_config_revision", "Index revision of the configuration in use, or 0 before there is one.", s.Revision)
 	gauge("kofn_gateway_processors", "Processors that the gateway may use at once.", func() int64 { return int64(buffer.Processors()) })
 	with.NewCounterFunc(prometheus.CounterOpts{
 		Name: "kofn_gateway_work_bytes_total", Help: "Work of all reads and writes: their bytes, and a fixed number for each request and each call to a chunk node.",

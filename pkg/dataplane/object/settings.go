@@ -3,7 +3,6 @@ package object
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/lifecycle"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
@@ -55,7 +54,7 @@ func (s *Store) EditSettings(ctx context.Context, bucket string, edit func(*Sett
 					}
 					class := route(state.Config, bucket, step.StorageClass)
 					if class == nil {
-						return fmt.Errorf("%w: no class has s3StorageClass %q", ErrNoClass, step.StorageClass)
+						return unknownStorageClass(step.StorageClass)
 					}
 					steps[i].Class = class.Name
 				}

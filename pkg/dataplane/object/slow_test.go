@@ -179,8 +179,7 @@ func TestAWriteThatFindsADiskFullAndNoSpareIsRefused(t *testing.T) {
 	f.put("old", noise(100_000))
 	f.Nodes[0].Disk.SetCapacity(1)
 	data := noise(100_000)
-	_, err := f.Store.Put(t.Context(), object.PutRequest{Bucket: bucket, Key: "new", Body: object.Body{Reader: bytes.NewReader(data), Size: 100_000}})
-	if !errors.Is(err, object.ErrFull) {
+	if _, err := f.tryPut("new", data); !errors.Is(err, object.ErrFull) {
 		t.Errorf("got %v", err)
 	}
 	f.AddNodes(1)

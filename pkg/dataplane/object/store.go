@@ -86,7 +86,9 @@ type Store struct {
 // NewStore returns at once, and follows the index's configuration until Close.
 func NewStore(options Options) *Store {
 	cluster := extent.Open(extent.Options{Index: (*records.Index)(options.Index), TLS: options.TLS, Memory: options.Memory, Logger: options.Logger})
-	return &Store{admitted: new(admitted), reads: newReadLog(cluster.Index), index: cluster.Index, cluster: cluster, metrics: newMetrics(options.Metrics, cluster)}
+	s := &Store{admitted: new(admitted), reads: newReadLog(cluster.Index), index: cluster.Index, cluster: cluster}
+	s.metrics = newMetrics(options.Metrics, s)
+	return s
 }
 
 // Close ends the store's connections to the chunk nodes. It leaves the index open.
