@@ -75,7 +75,7 @@ func (w *imageWriter) flush() error {
 // receive has read put more of the payload straight into its blocks.
 func (w *imageWriter) receive(length int, read func(into ...[]byte) error) error {
 	if size := w.header.size + int64(length); size > w.limit {
-		return fmt.Errorf("a chunk that was to have %d bytes has %d", w.limit, size)
+		return w.wrongSize(size)
 	}
 	if w.pending == nil {
 		w.pending = w.memory()
@@ -107,6 +107,10 @@ func (w *imageWriter) receive(length int, read func(into ...[]byte) error) error
 	return nil
 }
 
+func (w *imageWriter) wrongSize(size int64) error {
+	return fmt.Errorf("a chunk that was to have %d bytes has %d", w.limit, size)
+}
+
 func (w *imageWriter) makeRoom() error {
 	if len(w.pending) > frameSize {
 		if err := w.flush(); err != nil {
@@ -124,6 +128,9 @@ func (w *imageWriter) endBlock() {
 // finish checks that the payload is what the sender sent, and completes the image. A file's
 // header is written last, so that one which a crash cut short is never taken for whole.
 func (w *imageWriter) finish(sent Summary) error {
+	if sent.Size != w.limit {
+		return w.wrongSize(sent.Size)
+	}
 	if sent.Size != w.header.size || sent.Checksum != w.header.payloadChecksum {
 		return errors.New("the chunk that arrived is not the chunk that was sent")
 	}

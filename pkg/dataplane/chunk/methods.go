@@ -73,8 +73,6 @@ func (s *Server) write(conn *link.Conn, in request, payload int) error {
 			switch {
 			case err != nil:
 				return err
-			case in.Sent != nil && in.Sent.Size != span.Size:
-				return fmt.Errorf("a chunk that was to have %d bytes has %d", span.Size, in.Sent.Size)
 			case in.Sent != nil:
 				return w.finish(*in.Sent)
 			case w.header.size < span.Size: // The next stripe waits for a client, who may be slow.
