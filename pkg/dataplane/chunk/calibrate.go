@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/vfs"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 )
 
@@ -94,7 +95,7 @@ func (v *volume) time(data []byte) (r round, err error) {
 	r.overwrite = time.Since(started)
 	for i := 0; i < readsInRound && err == nil; i++ {
 		started = time.Now()
-		err = readUncached(file, data)
+		err = vfs.ReadUncached(file, data, 0)
 		r.reads[i] = time.Since(started)
 	}
 	return r, err

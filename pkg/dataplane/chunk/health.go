@@ -140,7 +140,7 @@ func (v *volume) writeAndRead() (err error) {
 	if err := file.Sync(); err != nil {
 		return err
 	}
-	if err := readUncached(file, got); err != nil {
+	if err := vfs.ReadUncached(file, got, 0); err != nil {
 		return err
 	}
 	if !bytes.Equal(sent, got) {
@@ -157,13 +157,5 @@ func (v *volume) readIdentity() error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(readUncached(file, make([]byte, 1)), file.Close())
-}
-
-func readUncached(file vfs.File, into []byte) error {
-	if err := file.Uncache(); err != nil {
-		return err
-	}
-	_, err := file.ReadAt(into, 0)
-	return err
+	return errors.Join(vfs.ReadUncached(file, make([]byte, 1), 0), file.Close())
 }

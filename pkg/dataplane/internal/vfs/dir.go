@@ -45,10 +45,7 @@ func (d Dir) readEvicted(name string, p []byte, offset int64) error {
 	if err != nil {
 		return err
 	}
-	if err = f.Uncache(); err == nil {
-		_, err = f.ReadAt(p, offset)
-	}
-	return errors.Join(err, f.Close())
+	return errors.Join(ReadUncached(f, p, offset), f.Close())
 }
 
 // Size implements FS.

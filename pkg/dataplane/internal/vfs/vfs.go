@@ -70,6 +70,15 @@ type FS interface {
 // ErrLocked is for a tree that someone else has locked.
 var ErrLocked = errors.New("another process is using it")
 
+// ReadUncached fills p from the disk, by evicting the file from the page cache first.
+func ReadUncached(f File, p []byte, offset int64) error {
+	if err := f.Uncache(); err != nil {
+		return err
+	}
+	_, err := f.ReadAt(p, offset)
+	return err
+}
+
 // ReadFile returns the whole of a file that fits in memory.
 func ReadFile(fsys FS, name string) ([]byte, error) {
 	size, err := fsys.Size(name)

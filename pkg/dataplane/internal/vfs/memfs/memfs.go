@@ -178,13 +178,10 @@ func (*FS) OpenCached(string) vfs.File { return nil }
 // ReadDirect implements vfs.FS.
 func (m *FS) ReadDirect(name string, p []byte, offset int64) error {
 	f, err := m.Open(name)
-	if err == nil {
-		err = f.Uncache()
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		_, err = f.ReadAt(p, offset)
-	}
-	return err
+	return vfs.ReadUncached(f, p, offset)
 }
 
 // Size implements vfs.FS.
