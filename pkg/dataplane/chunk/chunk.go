@@ -16,6 +16,8 @@ import (
 	"encoding/binary"
 	"encoding/hex"
 	"errors"
+
+	"github.com/kofn-io/kofn/pkg/dataplane/internal/pack"
 )
 
 // Errors of a chunk node, as its client returns them.
@@ -56,7 +58,7 @@ func (id ID) WithShard(shard int) ID {
 
 // Shelf returns which of a node's Shelves lists the chunk. Chunks
 // are spread evenly over them, and all shards of one write have the same shelf.
-func (id ID) Shelf() int { return int(id[14]) }
+func (id ID) Shelf() int { return pack.Key(id).Shelf() }
 
 // Shelves is the number of parts in which a node lists its chunks. Each has a directory, for those that are files.
 const Shelves = 256

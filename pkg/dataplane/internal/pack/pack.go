@@ -28,10 +28,11 @@ import (
 // Dir is the directory of a volume that holds its packs.
 const Dir = "chunks/packs"
 
-// A Key names a record. It is not all zeros, and its byte shelfByte is evenly spread.
+// A Key names a record. It is not all zeros, and keys are spread evenly over the shelves.
 type Key [16]byte
 
-const shelfByte = 14
+// Shelf returns the part of the map that has the key.
+func (k Key) Shelf() int { return int(k[14]) }
 
 // ErrDamaged is for a record that is not as it was written.
 var ErrDamaged = errors.New("the packed record fails its checksum")
@@ -165,19 +166,19 @@ func (s *Store) find(key Key) (*pack, entry, bool) {
 }
 
 func (s *Store) findLocked(key Key) (*pack, entry, bool) {
-	at, ok := s.shelves[key[shelfByte]][key]
+	at, ok := s.shelves[key.Shelf()][key]
 	return s.packs[at.pack], entry{key, at.offset, at.length}, ok
 }
 
 // enter and forget keep the map and the counts. The lock is held.
 func (s *Store) enter(p *pack, e entry) {
-	s.shelves[e.key[shelfByte]][e.key] = place{p.number, e.offset, e.length}
+	s.shelves[e.key.Shelf()][e.key] = place{p.number, e.offset, e.length}
 	p.live += e.size()
 	s.usage = Usage{s.usage.Records + 1, s.usage.Bytes + e.size()}
 }
 
 func (s *Store) forget(p *pack, e entry) {
-	delete(s.shelves[e.key[shelfByte]], e.key)
+	delete(s.shelves[e.key.Shelf()], e.key)
 	p.live -= e.size()
 	s.usage = Usage{s.usage.Records - 1, s.usage.Bytes - e.size()}
 }
