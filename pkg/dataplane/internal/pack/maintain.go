@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"io/fs"
 	"slices"
 	"time"
 
@@ -123,7 +122,7 @@ func (s *Store) mostDue(now time.Time, short bool) (due *pack, as state) {
 	return due, sealed
 }
 
-// seal gives a filled pack a table of its records. After a crash it has the old table or the new.
+// seal gives a filled pack a table of its records, and leaves any other alone. After a crash it has the old table or the new.
 func (s *Store) seal(p *pack) (int64, error) {
 	p.tableMu.Lock()
 	defer p.tableMu.Unlock()
@@ -226,9 +225,9 @@ func (s *Store) delete(p *pack) error {
 	p.state = dropped
 	s.closeFile(p)
 	s.mu.Unlock()
-	err := s.fs.Remove(p.path())
+	err := ignoreAbsence(s.fs.Remove(p.path()))
 	s.mu.Lock()
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+	if err != nil {
 		p.state = was
 		s.mu.Unlock()
 		return err

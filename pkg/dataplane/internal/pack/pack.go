@@ -17,6 +17,8 @@ import (
 	"errors"
 	"io/fs"
 	"log/slog"
+	"maps"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -146,11 +148,7 @@ func (s *Store) Dead() (bytes int64) {
 func (s *Store) Keys(shelf int) []Key {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	keys := make([]Key, 0, len(s.shelves[shelf]))
-	for key := range s.shelves[shelf] {
-		keys = append(keys, key)
-	}
-	return keys
+	return slices.AppendSeq(make([]Key, 0, len(s.shelves[shelf])), maps.Keys(s.shelves[shelf]))
 }
 
 // Length returns that of a record's body, or zero if there is no such record.
@@ -250,10 +248,8 @@ func (s *Store) Close() {
 	s.endHead()
 	s.appendMu.Unlock()
 	for _, p := range s.all() {
-		if s.stateOf(p) == filled {
-			if _, err := s.seal(p); err != nil {
-				s.options.Log.Warn("cannot seal a pack", "pack", p.name, "error", err)
-			}
+		if _, err := s.seal(p); err != nil {
+			s.options.Log.Warn("cannot seal a pack", "pack", p.name, "error", err)
 		}
 		s.mu.Lock()
 		s.closeFile(p)
