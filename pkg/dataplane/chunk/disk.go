@@ -28,11 +28,12 @@ type disk struct {
 	freeAt   time.Time
 }
 
-func newDisk(depth int, emulated *latencymodel.Disk, m *metrics) *disk {
+// newDisk returns a disk that must be given its metrics before it serves.
+func newDisk(depth int, emulated *latencymodel.Disk) *disk {
 	if emulated != nil {
 		depth = 1
 	}
-	return &disk{metrics: m, depth: max(depth, 1), idle: max(depth, 1), emulated: emulated, random: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64()))}
+	return &disk{depth: max(depth, 1), idle: max(depth, 1), emulated: emulated, random: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64()))}
 }
 
 // A step is the work of one turn. It returns the bytes that it moved.

@@ -12,9 +12,15 @@ import (
 	"github.com/kofn-io/kofn/pkg/scheduler"
 )
 
+func measuredDisk(depth int, emulated *latencymodel.Disk) *disk {
+	d := newDisk(depth, emulated)
+	d.metrics = newMetrics(nil, nil)
+	return d
+}
+
 func TestTheQueueServesByLevelAndDropsCancelledReads(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		d := newDisk(1, nil, newMetrics(nil, nil))
+		d := measuredDisk(1, nil)
 		cancelled, cancel := context.WithCancel(t.Context())
 		var served []string
 		var all sync.WaitGroup
@@ -43,7 +49,7 @@ func TestTheQueueServesByLevelAndDropsCancelledReads(t *testing.T) {
 
 func TestAnEmulatedDiskServesOneReadAtATime(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		d := newDisk(8, &latencymodel.Disk{Setup: latencymodel.Constant(0.5), Bandwidth: 4000}, newMetrics(nil, nil))
+		d := measuredDisk(8, &latencymodel.Disk{Setup: latencymodel.Constant(0.5), Bandwidth: 4000})
 		started := time.Now()
 		var all sync.WaitGroup
 		for range 4 {
@@ -58,7 +64,7 @@ func TestAnEmulatedDiskServesOneReadAtATime(t *testing.T) {
 
 func TestBackgroundWorkIsNotStarved(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		d := newDisk(1, nil, newMetrics(nil, nil))
+		d := measuredDisk(1, nil)
 		var served []scheduler.Level
 		var all sync.WaitGroup
 		for _, level := range append([]scheduler.Level{0, scheduler.Background}, make([]scheduler.Level, 20)...) {
@@ -79,7 +85,7 @@ func TestBackgroundWorkIsNotStarved(t *testing.T) {
 
 func TestAReadWaitsForOneWriteOfABurst(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		d := newDisk(1, &latencymodel.Disk{Setup: latencymodel.Constant(1)}, newMetrics(nil, nil))
+		d := measuredDisk(1, &latencymodel.Disk{Setup: latencymodel.Constant(1)})
 		var all sync.WaitGroup
 		oneByte := func() (int64, error) { return 1, nil }
 		for range 10 {
@@ -95,7 +101,7 @@ func TestAReadWaitsForOneWriteOfABurst(t *testing.T) {
 
 func TestBackgroundWorkRestsOnlyWhileClientsUseTheDisk(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		d := newDisk(1, nil, nil)
+		d := newDisk(1, nil)
 		restsAfter := func(work scheduler.DiskWork, ago time.Duration) time.Duration {
 			if d.acquire(t.Context(), work) == nil {
 				d.release()

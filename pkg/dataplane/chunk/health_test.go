@@ -165,7 +165,7 @@ func TestAReadThatIsDamagedOnAPlainWireFails(t *testing.T) {
 func TestAProbeThatEndsLateFailsAndTheDisksReturnIsAFault(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		disk := memfs.New(1 << 30)
-		p := prober{volume: expect.Value(openVolume(disk, newDisk(1, nil, nil), Config{})), log: slog.New(slog.DiscardHandler)}
+		p := prober{volume: expect.Value(openVolume(disk, newDisk(1, nil), Config{})), log: slog.New(slog.DiscardHandler)}
 		disk.SetHook(func(op, _ string) error {
 			if op == "sync" {
 				time.Sleep(probeLimit + time.Second)

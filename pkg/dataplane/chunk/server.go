@@ -62,7 +62,7 @@ func NewServer(config Config) (*Server, error) {
 		return nil, errors.New("a chunk node needs a directory")
 	}
 	config.TLS, config.Logger = link.Offer(config.TLS), cmp.Or(config.Logger, slog.Default())
-	s := &Server{config: config, log: config.Logger, boot: rand.Uint64(), disk: newDisk(config.Depth, config.Emulate, nil)}
+	s := &Server{config: config, log: config.Logger, boot: rand.Uint64(), disk: newDisk(config.Depth, config.Emulate)}
 	v, err := lockVolume(vfs.At(config.Dir), s.disk, config)
 	if err != nil {
 		return nil, fmt.Errorf("opening volume %s: %w", config.Dir, err)

@@ -45,7 +45,7 @@ func (s *shelf) endWrite(id ID, length int64) {
 	}
 }
 
-// forget drops what is known of a chunk's faults. It reports whether the chunk may be removed.
+// forget clears a chunk's mark of damage. It reports whether the chunk may be removed.
 func (s *shelf) forget(id ID) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
