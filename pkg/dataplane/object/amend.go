@@ -16,9 +16,7 @@ func (s *Store) Amend(ctx context.Context, bucket, key, versionID string, edit f
 			return nil, err
 		}
 		next := *found
-		edit(&next.Attributes)
-		retagged := !maps.Equal(next.Attributes.Tags, found.Attributes.Tags)
-		next.StaleTags = next.StaleTags && !retagged
+		retagged := editAttributes(&next, edit)
 		if info = s.info(&next); retagged && len(next.Attributes.Tags) > 0 {
 			return &next, s.index.CheckRoom(ctx)
 		}
@@ -30,6 +28,15 @@ func (s *Store) Amend(ctx context.Context, bucket, key, versionID string, edit f
 		}
 	}
 	return info, explain(err)
+}
+
+// editAttributes reports whether edit changed the tags, which are then no longer stale.
+func editAttributes(o *records.Object, edit func(*Attributes)) (retagged bool) {
+	before := o.Attributes.Tags
+	edit(&o.Attributes)
+	retagged = !maps.Equal(o.Attributes.Tags, before)
+	o.StaleTags = o.StaleTags && !retagged
+	return retagged
 }
 
 // SetTags replaces an object's tags, and changes nothing else.
@@ -53,7 +60,7 @@ func (o *Object) Restate(ctx context.Context, storageClass string, condition Con
 		return Info{}, ErrMustCopy
 	}
 	restate := func(found records.Object) *records.Object {
-		edit(&found.Attributes)
+		editAttributes(&found, edit)
 		found.Modified = records.Now()
 		return &found
 	}
