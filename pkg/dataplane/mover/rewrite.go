@@ -162,7 +162,7 @@ func (r *rewrite) copyChunk(ctx context.Context, slot int, to records.Slot) (chu
 	}
 	defer source.Close()
 	label := r.holder.Label()
-	label.Extent, label.Extent.Slots = r.target, nil
+	label.Extent = r.target
 	const visits = 3 // It is read, written and read back.
 	_, sent, err := r.cluster.Write(ctx, extent.Write{
 		State: r.state, Body: paced{source, func(bytes int64) error { return r.charge(bytes*int64(r.target.Code.K), visits) }}, Extent: plain, ID: to.ID,

@@ -16,12 +16,9 @@ import (
 
 // Contents describes a backup.
 type Contents struct {
-	Store   string    `json:"store"`
-	Taken   Timestamp `json:"taken"`
-	Buckets int64     `json:"buckets"`
-	Objects int64     `json:"objects"`
-	Uploads int64     `json:"uploads"`
-	Parts   int64     `json:"parts"`
+	Store                     string
+	Taken                     Timestamp
+	Buckets, Objects, Uploads int64
 }
 
 // count checks a record of a backup, and counts it. For an upload, or an object in parts, it returns which parts that owns.
@@ -49,7 +46,6 @@ func (c *Contents) count(key string, value []byte) (owner *partOwner, err error)
 			owner = &partOwner{version: u.Version}
 		}
 	case strings.HasPrefix(key, bare.parts()):
-		c.Parts++
 		_, err = decode[Part](value)
 	default:
 		err = errors.New("no such record belongs in a backup")

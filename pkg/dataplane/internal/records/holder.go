@@ -63,7 +63,7 @@ func (h Holder) Revision() int64 {
 // Holder returns a holder as it is now, or ErrNoObject if that version is gone.
 func (x *Index) Holder(ctx context.Context, ref Ref) (Holder, error) {
 	if ref.Part != 0 {
-		part, err := x.Part(ctx, ref.Version, ref.Part)
+		part, err := x.part(ctx, ref.Version, ref.Part)
 		return Holder{part: part}, err
 	}
 	// Repair must not depend on the bucket's record.

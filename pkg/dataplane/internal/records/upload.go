@@ -99,7 +99,7 @@ func (x *Index) PutPart(ctx context.Context, u *Upload, writer *Session, part *P
 		if _, err := x.Upload(ctx, u.Bucket, u.Key, u.Version); err != nil {
 			return err
 		}
-		current, err := x.Part(ctx, u.Version, part.Number)
+		current, err := x.part(ctx, u.Version, part.Number)
 		if errors.Is(err, ErrNoObject) { // Only an upload that has just ended loses a part.
 			return ErrNoUpload
 		}
@@ -110,8 +110,8 @@ func (x *Index) PutPart(ctx context.Context, u *Upload, writer *Session, part *P
 	}
 }
 
-// Part returns a part of an upload or of an object, or ErrNoObject.
-func (x *Index) Part(ctx context.Context, version Version, number int) (*Part, error) {
+// part returns a part of an upload or of an object, or ErrNoObject.
+func (x *Index) part(ctx context.Context, version Version, number int) (*Part, error) {
 	entry, err := x.get(ctx, x.keys.part(version, number))
 	if err != nil {
 		return nil, err

@@ -211,7 +211,7 @@ func (x *Index) SetClass(ctx context.Context, o *Object, class string) error {
 	for _, size := range o.Parts {
 		for err := ErrChanged; err != nil; {
 			var p *Part
-			if p, err = x.Part(ctx, o.Version, size.Number); err == nil && p.Class != class {
+			if p, err = x.part(ctx, o.Version, size.Number); err == nil && p.Class != class {
 				key := x.keys.part(p.Version, p.Number)
 				p.Class = class
 				err = x.change(ctx, []engine.Condition{engine.Unchanged(key, p.revision)}, []engine.Op{engine.Put(key, encode(p))}, nil)

@@ -35,8 +35,6 @@ type Options struct {
 	NoPacks bool
 	// DiskDepth is how many operations a disk takes at once. Zero means 4.
 	DiskDepth int
-	// ScrubEvery is zero for no scrub.
-	ScrubEvery time.Duration
 	// Day is that of lifecycle rules, or zero for a real one.
 	Day time.Duration
 }

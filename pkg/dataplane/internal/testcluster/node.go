@@ -86,7 +86,7 @@ func (n *Node) Start() {
 		return
 	}
 	server, err := chunk.NewServer(chunk.Config{
-		Dir: vfs.Lend(n.Disk), Depth: cmp.Or(n.cluster.options.DiskDepth, 4), NoPacks: n.NoPacks, ScrubEvery: n.cluster.options.ScrubEvery, Logger: n.cluster.Log,
+		Dir: vfs.Lend(n.Disk), Depth: cmp.Or(n.cluster.options.DiskDepth, 4), NoPacks: n.NoPacks, Logger: n.cluster.Log,
 	})
 	expect.NoError(n.cluster.t, err)
 	ctx, cancel := context.WithCancel(context.Background())

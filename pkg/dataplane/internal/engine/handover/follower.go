@@ -25,18 +25,18 @@ import (
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine/postgres"
 )
 
-// Keys begins each key of this package's own, after the store's prefix.
-const Keys = "m/"
+// ownKeys begins each key of this package's own, after the store's prefix.
+const ownKeys = "m/"
 
 const (
 	// stateKey is touched by each pause, and at last holds the Destination.
-	stateKey = Keys + "state"
+	stateKey = ownKeys + "state"
 	// pauseKey exists while changes must wait. It is leased, so a pause ends with the process that began it.
-	pauseKey = Keys + "pause"
+	pauseKey = ownKeys + "pause"
 	// tickKey is touched to learn how far a watch has got, and in the database whose claim is the latest.
-	tickKey = Keys + "tick"
+	tickKey = ownKeys + "tick"
 	// IncomingKey is in a database that is being filled. Its revision says by which Mirror, and its value is withheld for a Destination's LastKey.
-	IncomingKey = Keys + "incoming"
+	IncomingKey = ownKeys + "incoming"
 
 	pausePoll = 20 * time.Millisecond
 )

@@ -52,7 +52,7 @@ func (f *Follower) Mirror(ctx context.Context, to Destination, skip func(key str
 	}
 	m := &Mirror{from: f, to: to, database: database, target: &prefixed{database, keyPrefix(f.prefix)}, changes: changes{keys: map[string]bool{}}}
 	m.wanted = func(key string) bool {
-		return key != f.prefix+to.LastKey && !strings.HasPrefix(key, f.prefix+Keys) && !skip(key)
+		return key != f.prefix+to.LastKey && !strings.HasPrefix(key, f.prefix+ownKeys) && !skip(key)
 	}
 	watch, stop := context.WithCancel(ctx)
 	m.stop = stop
