@@ -220,9 +220,7 @@ func (c *checker) checkHolder(ctx context.Context, h records.Holder) error {
 }
 
 func (c *checker) rotten(ctx context.Context, e *records.Extent, slot records.Slot) bool {
-	ctx, cancel := context.WithTimeout(ctx, verifyTimeout(e.ChunkSize()))
-	defer cancel()
-	summary, err := c.state.Nodes[slot.Node].Verify(ctx, slot.ID)
+	summary, err := readBack(ctx, c.state, slot, e.ChunkSize())
 	return err != nil || summary.Size != e.ChunkSize()
 }
 

@@ -114,10 +114,7 @@ func finds(codings []*coding, config *records.Config) []*find {
 		f.choosePieces(config)
 	}
 	slices.SortFunc(all, func(a, b *find) int {
-		if a.written != b.written {
-			return int(b.written - a.written)
-		}
-		return slices.Compare(b.version[:], a.version[:])
+		return cmp.Or(cmp.Compare(b.written, a.written), slices.Compare(b.version[:], a.version[:]))
 	})
 	return all
 }

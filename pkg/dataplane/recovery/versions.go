@@ -95,9 +95,7 @@ func (f *find) named() bool {
 // ensureVersioned leaves a bucket that is suspended so.
 func (r *rebuild) ensureVersioned(ctx context.Context, bucket string) error {
 	return r.records().EditSettings(ctx, bucket, func(s *records.Settings) error {
-		if s.Versioning == records.Unversioned {
-			s.Versioning = records.VersioningEnabled
-		}
+		s.Versioning = cmp.Or(s.Versioning, records.VersioningEnabled)
 		return nil
 	})
 }

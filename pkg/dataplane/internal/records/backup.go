@@ -33,7 +33,7 @@ func (c *Contents) count(key string, value []byte) (owner *partOwner, err error)
 		_, err = decode[nullPointer](value)
 	case strings.HasPrefix(key, bare.objects()), strings.HasPrefix(key, bare.archives()):
 		var o *Object
-		if o, err = decode[Object](value); err != nil || o.Marker || o.Archived() && strings.HasPrefix(key, bare.objects()) {
+		if o, err = decode[Object](value); err != nil || o.Marker || bare.isCopy(key, o) {
 			break
 		}
 		if c.Objects++; len(o.Parts) > 0 {

@@ -20,7 +20,7 @@ func tagsOf(key string, value []byte) (tags []int16) {
 		if err != nil {
 			return []int16{flawed}
 		}
-		if o.Archived() && strings.HasPrefix(key, bare.objects()) {
+		if bare.isCopy(key, o) {
 			return nil
 		}
 		slots = o.Extent.Slots

@@ -69,17 +69,30 @@ func (x *Index) ListUploads(ctx context.Context, q Query, afterVersion string) (
 	})
 }
 
+// snapshotWithBucket keeps a moment at which a bucket exists, or returns ErrNoBucket.
+func (x *Index) snapshotWithBucket(ctx context.Context, name string) (engine.Snapshot, error) {
+	snapshot, bucket, err := x.snapshot(ctx, x.keys.bucket(name))
+	if err != nil {
+		return nil, err
+	}
+	if _, err := x.parseBucket(bucket); err != nil {
+		snapshot.Close()
+		return nil, err
+	}
+	return snapshot, nil
+}
+
 // list pages through the keys under base, from base+resume if the query has a place to resume. The engine
 // may skip at fold, which is the query's delimiter if nothing follows a record's name in its key.
 func list[R Object | Upload](ctx context.Context, x *Index, q Query, base, resume, fold string, parse func(engine.Entry) (*R, string, error)) (Page[R], error) {
 	var page Page[R]
-	snapshot, bucket, err := x.snapshot(ctx, x.keys.bucket(q.Bucket))
+	snapshot, err := x.snapshotWithBucket(ctx, q.Bucket)
 	if err != nil {
 		return page, err
 	}
 	defer snapshot.Close()
-	if _, err := x.parseBucket(bucket); err != nil || q.Limit <= 0 {
-		return page, err
+	if q.Limit <= 0 {
+		return page, nil
 	}
 	c := &cursor{source: snapshot, rest: engine.Prefix(base + q.Prefix)}
 	c.rest.Expect, c.rest.Delimiter, c.rest.Offset = q.Limit+1, fold, len(base+q.Prefix)

@@ -2,7 +2,6 @@ package records
 
 import (
 	"context"
-	"strings"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 )
@@ -15,13 +14,13 @@ func (x *Index) ListVersions(ctx context.Context, q Query, afterID string) (Page
 	if err != nil {
 		return page, err
 	}
-	snapshot, bucket, err := x.snapshot(ctx, x.keys.bucket(q.Bucket))
+	snapshot, err := x.snapshotWithBucket(ctx, q.Bucket)
 	if err != nil {
 		return page, err
 	}
 	defer snapshot.Close()
-	if _, err := x.parseBucket(bucket); err != nil || q.Limit <= 0 {
-		return page, err
+	if q.Limit <= 0 {
+		return page, nil
 	}
 	m := x.merge(snapshot, q)
 	defer m.close()
@@ -121,7 +120,7 @@ func (m *merger) next(ctx context.Context) (o *Object, err error) {
 			}
 			if l.head, err = m.x.parseObject(e); err != nil {
 				return nil, err
-			} else if m.x.isCopy(l.head) {
+			} else if m.x.keys.isCopy(e.Key, l.head) {
 				l.head = nil
 			}
 		}
@@ -132,9 +131,4 @@ func (m *merger) next(ctx context.Context) (o *Object, err error) {
 	}
 	o, first.head = first.head, nil
 	return o, nil
-}
-
-// isCopy reports whether a version was read at its key, and is in the archive too.
-func (x *Index) isCopy(o *Object) bool {
-	return o.Archived() && strings.HasPrefix(o.readAt, x.keys.objects())
 }

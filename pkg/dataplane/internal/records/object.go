@@ -135,7 +135,7 @@ func (x *Index) Objects(ctx context.Context, visit func(*Object) error) error {
 
 func (x *Index) versions(ctx context.Context, c *cursor, visit func(*Object) error) error {
 	return walk(ctx, c, x.parseObject, func(o *Object) error {
-		if x.isCopy(o) {
+		if x.keys.isCopy(o.readAt, o) {
 			return nil
 		}
 		return visit(o)

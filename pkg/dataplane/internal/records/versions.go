@@ -8,6 +8,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 )
@@ -71,6 +72,11 @@ func (o *Object) Follow(older *Object) {
 
 // Archived reports whether the version has a record in its key's archive.
 func (o *Object) Archived() bool { return o.Place != atKey }
+
+// isCopy reports whether a version that was read from a key of the index is the copy of one in the archive.
+func (k keyspace) isCopy(readAt string, o *Object) bool {
+	return o.Archived() && strings.HasPrefix(readAt, k.objects())
+}
 
 // after returns a version that has never been used, and that sorts just after v.
 func (v Version) after() (next Version) {

@@ -76,6 +76,14 @@ func Follow(source engine.Source, prefix string, untrusted bool, tagger engine.T
 // Left reports whether the follower has changed over.
 func (f *Follower) Left() bool { return f.target.Load() != nil }
 
+// current is for the calls that need no check for a handover.
+func (f *Follower) current() engine.Engine {
+	if target := f.target.Load(); target != nil {
+		return target
+	}
+	return f.source
+}
+
 // heed changes over if the state says so.
 func (f *Follower) heed(ctx context.Context, state engine.Entry) error {
 	if len(state.Value) == 0 || f.Left() {
@@ -250,10 +258,7 @@ func (f *Follower) Finder() engine.Finder {
 
 // Await implements engine.Engine.
 func (f *Follower) Await(ctx context.Context, seen engine.Entry, settled int64) bool {
-	if target := f.target.Load(); target != nil {
-		return target.Await(ctx, seen, settled)
-	}
-	return f.source.Await(ctx, seen, settled)
+	return f.current().Await(ctx, seen, settled)
 }
 
 // Settle implements engine.Engine. It waits out a pause.
@@ -271,22 +276,16 @@ func (f *Follower) Settle(ctx context.Context) (int64, error) {
 
 // Timeline implements engine.Engine.
 func (f *Follower) Timeline(ctx context.Context) (engine.Timeline, error) {
-	if target := f.target.Load(); target != nil {
-		return target.Timeline(ctx)
-	}
-	return f.source.Timeline(ctx)
+	return f.current().Timeline(ctx)
 }
 
 // Inspect implements engine.Engine.
 func (f *Follower) Inspect(ctx context.Context) (*engine.Server, error) {
-	if target := f.target.Load(); target != nil {
-		return target.Inspect(ctx)
-	}
-	return f.source.Inspect(ctx)
+	return f.current().Inspect(ctx)
 }
 
 // Full implements engine.Engine.
-func (f *Follower) Full(ctx context.Context) bool { return !f.Left() && f.source.Full(ctx) }
+func (f *Follower) Full(ctx context.Context) bool { return f.current().Full(ctx) }
 
 // Close implements engine.Engine.
 func (f *Follower) Close() error {
