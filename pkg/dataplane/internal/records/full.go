@@ -1,10 +1,6 @@
 package records
 
-import (
-	"context"
-
-	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
-)
+import "context"
 
 // At its quota etcd takes no write at all, and repair stops with the rest. So whoever runs it sets
 // a key somewhat earlier. While that exists, clients can add nothing, and all else goes on.
@@ -23,8 +19,3 @@ func (x *Index) CheckRoom(ctx context.Context) error {
 
 // AtQuota reports whether the engine itself refuses all writes. It is false if the engine does not say.
 func (x *Index) AtQuota(ctx context.Context) bool { return x.engine.Full(ctx) }
-
-// Inspect returns the settings of an index in PostgreSQL, and the room that it takes. It is nil for etcd.
-func (x *Index) Inspect(ctx context.Context) (*engine.Server, error) {
-	return insist(ctx, x.engine.Inspect)
-}

@@ -10,41 +10,10 @@ import (
 	"io"
 	"math/rand/v2"
 	"strings"
-	"time"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 	"github.com/kofn-io/kofn/pkg/tiering"
 )
-
-// Tiering has a class's reads counted, and its coldest objects kept at another code.
-type Tiering struct {
-	// HalfLife is that of a read's heat. It is also the age below which no object goes cold.
-	HalfLife time.Duration `cbor:"1,keyasint"`
-	// DailyBytes bounds the bytes of objects that change tier in a day.
-	DailyBytes int64 `cbor:"2,keyasint,omitempty"`
-	// N, K and Groups are the cold code, or zero while the class has only one.
-	N      int `cbor:"3,keyasint,omitempty"`
-	K      int `cbor:"4,keyasint,omitempty"`
-	Groups int `cbor:"5,keyasint,omitempty"`
-	// Reads is the percentage of them that cold objects may get, and Bytes theirs as it was planned.
-	Reads int `cbor:"6,keyasint,omitempty"`
-	Bytes int `cbor:"7,keyasint,omitempty"`
-}
-
-// Period is how often heat is brought up to date. Each time costs a pass over the sketch and a survey, so a short half-life has fewer.
-func (t Tiering) Period() time.Duration {
-	return max(t.HalfLife/96, min(t.HalfLife/16, 15*time.Second))
-}
-
-// Cold returns the class as it is for its cold objects, or nil if it has none.
-func (c *Class) Cold() *Class {
-	if c.Tiering.N == 0 {
-		return nil
-	}
-	cold := *c
-	cold.N, cold.K, cold.Groups, cold.Sample, cold.Tiering = c.Tiering.N, c.Tiering.K, c.Tiering.Groups, Sample{}, Tiering{}
-	return &cold
-}
 
 // HeatID is what a sketch knows an object by.
 func (v Version) HeatID() uint64 { return binary.BigEndian.Uint64(v[8:]) }

@@ -134,3 +134,8 @@ func (x *Index) Close() error {
 
 // Revision returns a number that rises with each change to the index. No record that is written later will have it, or a lower one.
 func (x *Index) Revision(ctx context.Context) (int64, error) { return insist(ctx, x.engine.Settle) }
+
+// Inspect returns the settings of an index in PostgreSQL, and the room that it takes. It is nil for etcd.
+func (x *Index) Inspect(ctx context.Context) (*engine.Server, error) {
+	return insist(ctx, x.engine.Inspect)
+}

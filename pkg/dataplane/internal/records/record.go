@@ -4,75 +4,9 @@ import (
 	"crypto/rand"
 	"encoding/binary"
 	"encoding/hex"
-	"errors"
-	"fmt"
 	"slices"
 	"time"
-
-	"github.com/fxamacker/cbor/v2"
-
-	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
 )
-
-// A record's first byte is its format. The rest is CBOR with numbered fields, and a field's number is never given another meaning.
-const (
-	plainFormat = 1
-	// versionedFormat is the same encoding. It is for the records that a release which keeps no versions must not act on.
-	versionedFormat = 2
-)
-
-// Go strings become CBOR byte strings, since a header's value need not be UTF-8.
-// These options are constant and valid.
-var (
-	encoder, _ = cbor.EncOptions{String: cbor.StringToByteString, Time: cbor.TimeRFC3339Nano, Sort: cbor.SortCanonical}.EncMode()
-	decoder, _ = cbor.DecOptions{ByteStringToString: cbor.ByteStringToStringAllowed, FieldNameByteString: cbor.FieldNameByteStringAllowed, ByteStringToTime: cbor.ByteStringToTimeAllowed}.DecMode()
-)
-
-type record interface {
-	Bucket | Object | Upload | Part | Garbage | Config | Report | Assignment | Progress | Label | pin | stamp |
-		nullPointer | Settings | Usage | AccessKey | ReadBatch | Heat
-}
-
-// A versionedRecord may be one that only a versioned store has.
-type versionedRecord interface{ versioned() bool }
-
-func (c *Config) versioned() bool { return c.Versioned }
-func (b *Bucket) versioned() bool { return b.Versioning != Unversioned }
-func (o *Object) versioned() bool { return o.Named || o.Archived() || o.Order != Version{} }
-
-func encode[R record](r *R) string {
-	body, err := encoder.Marshal(r)
-	if err != nil {
-		panic(fmt.Sprintf("index: a %T cannot be encoded: %v", r, err)) // Only a field of a new, unsupported type can cause this.
-	}
-	if r, ok := any(r).(versionedRecord); ok && r.versioned() {
-		return string(rune(versionedFormat)) + string(body)
-	}
-	return string(rune(plainFormat)) + string(body)
-}
-
-func decode[R record](value []byte) (*R, error) {
-	if len(value) == 0 || value[0] == 0 {
-		return nil, errors.New("not a kofn record")
-	}
-	if value[0] > versionedFormat {
-		return nil, fmt.Errorf("record format %d, where this binary reads %d: %w", value[0], versionedFormat, ErrNewerVersion)
-	}
-	r := new(R)
-	if err := decoder.Unmarshal(value[1:], r); err != nil {
-		return nil, fmt.Errorf("damaged record: %w", err)
-	}
-	return r, nil
-}
-
-// decodeAt names the key in its error.
-func decodeAt[R record](e engine.Entry) (*R, error) {
-	r, err := decode[R](e.Value)
-	if err != nil {
-		return nil, fmt.Errorf("index key %q: %w", e.Key, err)
-	}
-	return r, nil
-}
 
 // A Version names one write of an object, or one upload. It stays the same when
 // the data is moved. Versions sort by the time at which they were made.
@@ -220,44 +154,4 @@ type Part struct {
 	Named bool `cbor:"9,keyasint,omitempty"`
 
 	revision int64
-}
-
-// A Label is written into each chunk: enough to make its record again if the index is lost.
-type Label struct {
-	Bucket  string  `cbor:"1,keyasint"`
-	Key     string  `cbor:"2,keyasint"`
-	Version Version `cbor:"3,keyasint"`
-	// Part is 0 for an object written in one piece.
-	Part       int        `cbor:"4,keyasint,omitempty"`
-	Class      string     `cbor:"5,keyasint"`
-	Modified   Timestamp  `cbor:"6,keyasint"`
-	Attributes Attributes `cbor:"7,keyasint,omitzero"`
-	Checksum   Checksum   `cbor:"8,keyasint,omitzero"`
-	// Extent has no slots.
-	Extent Extent `cbor:"9,keyasint"`
-	// Named and Order are the object's, as far as they were known before its commit.
-	Named bool    `cbor:"10,keyasint,omitempty"`
-	Order Version `cbor:"11,keyasint,omitzero"`
-}
-
-// Marshal returns the label as it is stored.
-func (l Label) Marshal() []byte {
-	l.Extent.Slots, l.Attributes.Public = nil, false
-	return []byte(encode(&l))
-}
-
-// ParseLabel undoes Marshal.
-func ParseLabel(stored []byte) (*Label, error) { return decode[Label](stored) }
-
-// Object returns the record of an object written in one piece.
-func (l Label) Object() *Object {
-	return &Object{
-		Bucket: l.Bucket, Key: l.Key, Version: l.Version, Class: l.Class, Size: l.Extent.Size,
-		Modified: l.Modified, Attributes: l.Attributes, Checksum: l.Checksum, Extent: l.Extent, Named: l.Named, Order: l.Order,
-	}
-}
-
-// PartRecord returns the record of a part.
-func (l Label) PartRecord() *Part {
-	return &Part{Version: l.Version, Number: l.Part, Bucket: l.Bucket, Key: l.Key, Class: l.Class, Modified: l.Modified, Checksum: l.Checksum, Extent: l.Extent, Named: l.Named}
 }

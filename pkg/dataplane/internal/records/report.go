@@ -2,7 +2,6 @@ package records
 
 import (
 	"context"
-	"errors"
 	"time"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/engine"
@@ -93,19 +92,4 @@ func (x *Index) Report(ctx context.Context) (*Report, error) {
 // PutReport replaces the report, which then lasts as long as the session: nobody should trust a count that no mover keeps.
 func (x *Index) PutReport(ctx context.Context, s *Session, report *Report) error {
 	return x.announce(ctx, s, engine.PutLeased(x.keys.report(), encode(report), s.lease))
-}
-
-// announce puts a value while a session is alive. It writes nothing if nothing changes.
-func (x *Index) announce(ctx context.Context, s *Session, put engine.Op) error {
-	if x.holds(ctx, put.Key, put.Value)() {
-		return nil
-	}
-	applied, err := x.apply(ctx, []engine.Condition{s.alive()}, []engine.Op{put})
-	if err == nil && !applied {
-		return s.check(ctx)
-	}
-	if errors.Is(err, ErrFull) { // No word is better than one that has ceased to be true.
-		return errors.Join(err, x.write(ctx, engine.Delete(put.Key)))
-	}
-	return err
 }

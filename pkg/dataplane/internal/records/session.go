@@ -115,3 +115,18 @@ func (s *Session) Lead(ctx context.Context) (bool, error) {
 	}
 	return err == nil, err
 }
+
+// announce puts a value while a session is alive. It writes nothing if nothing changes.
+func (x *Index) announce(ctx context.Context, s *Session, put engine.Op) error {
+	if x.holds(ctx, put.Key, put.Value)() {
+		return nil
+	}
+	applied, err := x.apply(ctx, []engine.Condition{s.alive()}, []engine.Op{put})
+	if err == nil && !applied {
+		return s.check(ctx)
+	}
+	if errors.Is(err, ErrFull) { // No word is better than one that has ceased to be true.
+		return errors.Join(err, x.write(ctx, engine.Delete(put.Key)))
+	}
+	return err
+}
