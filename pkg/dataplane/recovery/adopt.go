@@ -1,7 +1,6 @@
 package recovery
 
 import (
-	"cmp"
 	"context"
 	"crypto/md5"
 	"errors"
@@ -79,13 +78,6 @@ func (r *rebuild) adoptObject(ctx context.Context, view records.View, f *find) e
 		r.count(&r.result.Objects)
 	}
 	return err
-}
-
-// recovered marks a version's record as one that was made from its labels.
-func (f *find) recovered(o *records.Object) *records.Object {
-	o.Recovered, o.Named, o.Order = true, f.named(), cmp.Or(f.order, o.Order)
-	o.Rebuilt, o.StaleTags = records.Now(), len(o.Attributes.Tags) > 0
-	return o
 }
 
 // relocateObject points the records of an object at its chunks, if they have moved since a backup.

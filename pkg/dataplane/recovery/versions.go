@@ -87,11 +87,6 @@ func (r *rebuild) adoptVersion(ctx context.Context, key name, f *find) (settled 
 	return true, r.adoptObject(ctx, view, f)
 }
 
-// named reports whether the version was written while its bucket kept versions.
-func (f *find) named() bool {
-	return slices.ContainsFunc(f.codings, func(c *coding) bool { return c.label.Named })
-}
-
 // ensureVersioned leaves a bucket that is suspended so.
 func (r *rebuild) ensureVersioned(ctx context.Context, bucket string) error {
 	return r.records().EditSettings(ctx, bucket, func(s *records.Settings) error {
