@@ -18,7 +18,7 @@ import (
 
 const (
 	listTimeout = 30 * time.Second
-	// confirmers is how many records with absent chunks are in hand at once, so that etcd can batch their syncs.
+	// confirmers is how many records with absent chunks are in hand at once, so that the index can batch their syncs.
 	confirmers = 16
 	// joinLimit is about the most listed chunks that an audit holds in memory.
 	joinLimit = 1 << 20

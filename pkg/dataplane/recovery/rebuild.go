@@ -27,7 +27,7 @@ type Rebuilt struct {
 	Store string `json:"store"`
 	// Skipped says why each node that was not read was not.
 	Skipped []string `json:"skippedNodes"`
-	// Chunks counts the files read, and Unlabelled those that are damaged or were never finished.
+	// Chunks counts those that were read, and Unlabelled those that are damaged or were never finished.
 	Chunks     int64 `json:"chunks"`
 	Unlabelled int64 `json:"unlabelledChunks"`
 	// Objects counts those added or replaced by a newer version, and Relocated the records whose chunks had moved.
@@ -39,7 +39,7 @@ type Rebuilt struct {
 	Incomplete int64 `json:"incomplete"`
 }
 
-// rebuildWorkers is how many keys are in hand at once, so that etcd can batch their syncs.
+// rebuildWorkers is how many keys are in hand at once, so that the index can batch their syncs.
 const rebuildWorkers = 32
 
 // Rebuild adds what the chunks' labels say to an index that holds no data, or that is held, and leaves it held.

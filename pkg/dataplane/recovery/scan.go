@@ -40,7 +40,7 @@ type codingID struct {
 type catalogue struct {
 	// Each value is a node, a chunk's ID and its label.
 	groups *scratch.Groups
-	// chunks counts the files, and unlabelled those that are damaged or were never finished.
+	// chunks counts them all, and unlabelled those that are damaged or were never finished.
 	chunks, unlabelled atomic.Int64
 }
 

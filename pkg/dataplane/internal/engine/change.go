@@ -18,7 +18,7 @@ func Empty(prefix string) Condition { return Condition{Key: prefix, Prefix: true
 // An Action is what an Op does.
 type Action int8
 
-// The actions.
+// The actions. PostgreSQL's schema knows them by their numbers.
 const (
 	ActionPut Action = iota
 	ActionAdd

@@ -48,7 +48,7 @@ type Config struct {
 	// NoPublic blocks all public access to all buckets.
 	NoPublic bool `cbor:"14,keyasint,omitempty"`
 
-	// Versioned is set for good when a bucket first is.
+	// Versioned is set for good when the first bucket gets versioning.
 	Versioned bool `cbor:"22,keyasint,omitempty"`
 	// Hold is nil unless the index is being recovered.
 	Hold *Hold `cbor:"20,keyasint,omitempty"`

@@ -114,7 +114,7 @@ func (d *Damage) Err() error {
 	return d
 }
 
-// walk calls visit with each record under a prefix, and closes the cursor.
+// walk calls visit with each record in a cursor's range, and closes the cursor. It goes on past one that does not decode.
 func walk[R record](ctx context.Context, c *cursor, parse func(engine.Entry) (*R, error), visit func(*R) error) error {
 	var damage Damage
 	err := c.each(ctx, func(e engine.Entry) error {

@@ -50,7 +50,7 @@ func (x *Index) amend(ctx context.Context, edit func(*Config), also ...engine.Op
 	}
 }
 
-// newEpoch returns the operation that stores a configuration whose Store or Hold has changed.
+// newEpoch returns the operation that stores a configuration under a new epoch.
 func (x *Index) newEpoch(config *Config) engine.Op {
 	config.Epoch = NewVersion()
 	config.Layout++ // The mover's report is about what went before.

@@ -1,7 +1,7 @@
 // Package records is the record of what a store holds and where: buckets, objects,
 // uploads, the active configuration, and chunks that wait to be deleted. It keeps
-// them in any engine.Engine. The small part
-// that programs outside kofn may rely on is pkg/dataplane/index.
+// them in any engine.Engine. The small part that programs outside kofn may rely on
+// is pkg/dataplane/index.
 //
 // What always holds:
 //   - Every change is one transaction and every read is linearizable.
