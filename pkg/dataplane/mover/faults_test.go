@@ -17,39 +17,9 @@ import (
 
 	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
-	"github.com/kofn-io/kofn/pkg/dataplane/internal/testcluster"
 	"github.com/kofn-io/kofn/pkg/dataplane/mover"
 	"github.com/kofn-io/kofn/test/expect"
 )
-
-// startSpacious returns a cluster at (4,2) with nodes to spare, and no mover yet.
-func startSpacious(t *testing.T, layout ...layout) *testcluster.Cluster {
-	t.Parallel()
-	c := testcluster.Start(t, testcluster.Options{Nodes: 7, Classes: []records.Class{testcluster.Class("hot", 4, 2)}, NoMover: true, NoPacks: slices.Contains(layout, inFiles)})
-	c.Configure(func(config *records.Config) { config.RepairAfter = time.Second })
-	expect.NoError(t, c.Store.CreateBucket(t.Context(), "bucket"))
-	expect.Value(c.Mover.Check(t.Context(), false)) // Each volume takes its identity.
-	return c
-}
-
-func fill(t *testing.T, c *testcluster.Cluster, objects int) {
-	for i := range objects {
-		expect.NoError(t, put(t.Context(), c.Store, fmt.Sprint(i), noise(20_000+i)))
-	}
-}
-
-// objectsWith counts the objects that have such a chunk.
-func objectsWith(t *testing.T, c *testcluster.Cluster, match func(records.Slot) bool) (count int) {
-	expect.NoError(t, c.Index.Objects(t.Context(), func(o *records.Object) error {
-		if slices.ContainsFunc(o.Extent.Slots, match) {
-			count++
-		}
-		return nil
-	}))
-	return count
-}
-
-func isLost(s records.Slot) bool { return s.Lost }
 
 func TestADiskThatFailsUnderItsNodeIsRebuilt(t *testing.T) {
 	t.Parallel()
@@ -212,10 +182,7 @@ func TestANewFaultDropsNoRepair(t *testing.T) {
 			return nil
 		})
 	}
-	m := mover.New(mover.Options{Index: c.Public(), Interval: 50 * time.Millisecond, Logger: c.Log, Metrics: registry})
-	var running sync.WaitGroup
-	running.Go(func() { m.Run(t.Context()) })
-	t.Cleanup(func() { running.Wait(); m.Close() })
+	runMover(t, c, mover.Options{Metrics: registry})
 	expect.Eventually(t, "all is repaired", func() bool { return objectsWith(t, c, isLost) == 0 })
 	if waited := auditsEnded(registry) > auditsBeforeTheHang(); waited || written.Load() != objects {
 		t.Errorf("%d repairs wrote %d chunks, and waited for the audit to give up: %v", objects, written.Load(), waited)

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -124,10 +123,7 @@ func TestDamageToOtherRecordsIsNamedAndStopsNoRepair(t *testing.T) {
 func TestARecoveredIndexIsAuditedAtOnce(t *testing.T) {
 	c := startSpacious(t)
 	fill(t, c, 1)
-	m := mover.New(mover.Options{Index: c.Public(), Interval: 50 * time.Millisecond, AuditEvery: time.Hour, Logger: c.Log})
-	var running sync.WaitGroup
-	running.Go(func() { m.Run(t.Context()) })
-	t.Cleanup(func() { running.Wait(); m.Close() })
+	runMover(t, c, mover.Options{AuditEvery: time.Hour})
 	c.WaitForReport("all is audited", func(r *records.Report) bool { return slices.Min(r.Audited) != 0 })
 	slot := extentOf(t, c, "0").Slots[0] // A restored record may name a chunk that is long gone.
 	c.Nodes[slot.Node].Lose(slot.ID)

@@ -1,7 +1,6 @@
 package mover_test
 
 import (
-	"context"
 	"slices"
 	"strings"
 	"sync"
@@ -36,11 +35,7 @@ func startOnDatabase(t *testing.T) (*testcluster.Cluster, *testpostgres.Server) 
 func TestADatabaseFindsRepairsWithoutAWalk(t *testing.T) {
 	c, server := startOnDatabase(t)
 	fill(t, c, 40)
-	m := mover.New(mover.Options{Index: c.Public(), Interval: 50 * time.Millisecond, AuditEvery: time.Hour, Logger: c.Log})
-	ctx, cancel := context.WithCancel(t.Context())
-	var running sync.WaitGroup
-	running.Go(func() { m.Run(ctx) })
-	defer func() { cancel(); running.Wait(); m.Close() }()
+	runMover(t, c, mover.Options{AuditEvery: time.Hour})
 	boots := c.WaitForReport("all is counted", func(r *records.Report) bool { return slices.Min(r.Audited) != 0 }).Audited
 	server.ExecInApp(refuseWalks)
 

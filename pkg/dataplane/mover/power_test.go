@@ -2,94 +2,17 @@ package mover_test
 
 import (
 	"bytes"
-	"context"
-	"errors"
-	"io"
-	"math/rand/v2"
 	"slices"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"syscall"
 	"testing"
-	"time"
 
-	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/testcluster"
 	"github.com/kofn-io/kofn/pkg/dataplane/mover"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/test/expect"
 )
-
-func noise(size int) []byte {
-	b := make([]byte, size)
-	_, _ = rand.NewChaCha8([32]byte{byte(size), byte(size >> 8)}).Read(b)
-	return b
-}
-
-func put(ctx context.Context, store *object.Store, key string, data []byte) error {
-	_, err := store.Put(ctx, object.PutRequest{Bucket: "bucket", Key: key, Body: object.Body{Reader: bytes.NewReader(data), Size: int64(len(data))}})
-	return err
-}
-
-// read waits for the gateway to reconnect.
-func read(t *testing.T, c *testcluster.Cluster, key string) (data []byte) {
-	t.Helper()
-	expect.Eventually(t, key+" can be read", func() bool {
-		o, err := c.Store.Open(t.Context(), "bucket", key)
-		expect.NoError(t, err)
-		defer o.Close()
-		r, err := o.Read(t.Context(), 0, o.Size)
-		if errors.Is(err, object.ErrUnavailable) {
-			return false
-		}
-		expect.NoError(t, err)
-		defer r.Close()
-		data, err = io.ReadAll(r)
-		return err == nil
-	})
-	return data
-}
-
-func extentOf(t *testing.T, c *testcluster.Cluster, key string) records.Extent {
-	t.Helper()
-	view, err := c.Index.Look(t.Context(), "bucket", key)
-	expect.NoError(t, err)
-	return view.Object.Extent
-}
-
-// A layout says where small chunks are kept. Unless a test says otherwise, that is in packs.
-type layout string
-
-const inPacks, inFiles layout = "packs", "files"
-
-func inEachLayout(t *testing.T, test func(*testing.T, layout)) {
-	t.Parallel()
-	for _, l := range []layout{inPacks, inFiles} {
-		t.Run(string(l), func(t *testing.T) { test(t, l) })
-	}
-}
-
-// startIdle returns n nodes at code (n,2) with a bucket, and no mover.
-func startIdle(t *testing.T, n int, layout ...layout) *testcluster.Cluster {
-	t.Parallel()
-	c := testcluster.Start(t, testcluster.Options{Nodes: n, Classes: []records.Class{testcluster.Class("hot", n, 2)}, NoMover: true, NoPacks: slices.Contains(layout, inFiles)})
-	c.Configure(func(config *records.Config) { config.Grace = 50 * time.Millisecond })
-	expect.NoError(t, c.Store.CreateBucket(t.Context(), "bucket"))
-	return c
-}
-
-// moveUntil runs a mover, and ends its sessions afterwards as a crash would.
-func moveUntil(t *testing.T, c *testcluster.Cluster, what string, done func() bool) {
-	m := mover.New(mover.Options{Index: c.Public(), Interval: 20 * time.Millisecond, Logger: c.Log})
-	defer m.Close()
-	var running sync.WaitGroup
-	defer running.Wait()
-	ctx, cancel := context.WithCancel(context.Background())
-	defer cancel()
-	running.Go(func() { m.Run(ctx) })
-	expect.Eventually(t, what, done)
-}
 
 // cutPowerAt lets the disks, all together, change chunk files so many more times. Nothing reaches them after that.
 func cutPowerAt(c *testcluster.Cluster, steps int64) (cut func() bool) {

@@ -2,7 +2,6 @@ package mover_test
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 	"sync/atomic"
 	"syscall"
@@ -14,23 +13,6 @@ import (
 	shapes "github.com/kofn-io/kofn/pkg/internal/layout"
 	"github.com/kofn-io/kofn/test/expect"
 )
-
-func degraded(e records.Extent) bool {
-	return slices.ContainsFunc(e.Slots, func(s records.Slot) bool { return s.Lost })
-}
-
-// markLost loses the first few chunks of an object.
-func markLost(t *testing.T, c *testcluster.Cluster, key string, count int) {
-	t.Helper()
-	view, err := c.Index.Look(t.Context(), "bucket", key)
-	expect.NoError(t, err)
-	holder, err := c.Index.Holder(t.Context(), records.Ref{Bucket: "bucket", Key: key, Version: view.Object.Version})
-	expect.NoError(t, err)
-	for i := range count {
-		view.Object.Extent.Slots[i].Lost = true
-	}
-	expect.NoError(t, c.Index.Swap(t.Context(), holder, nil, view.Object.Extent))
-}
 
 func TestRepairGoesMostEndangeredFirst(t *testing.T) {
 	endangered := shapes.RepairsAtOnce(20_000, 4, 1)

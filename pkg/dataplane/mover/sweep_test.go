@@ -8,29 +8,11 @@ import (
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 
-	"github.com/kofn-io/kofn/pkg/dataplane/chunk"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/testcluster"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/test/expect"
 )
-
-// writeStray puts a chunk on node 0 as a writer would that has not yet committed.
-func writeStray(t *testing.T, c *testcluster.Cluster) *records.Session {
-	t.Helper()
-	config, err := c.Index.Config(t.Context())
-	expect.NoError(t, err)
-	client, err := chunk.Dial(c.Nodes[0].Address(), chunk.Identity{Store: config.Store}, nil)
-	expect.NoError(t, err)
-	defer client.Close()
-	session, err := c.Index.NewSession(t.Context())
-	expect.NoError(t, err)
-	w, err := client.Create(t.Context(), session.NewWrite(), 4)
-	expect.NoError(t, err)
-	_, err = w.Finish([]byte("data"), nil)
-	expect.NoError(t, err)
-	return session
-}
 
 func TestTheSweepWaitsForASlowWriterWhoThenCannotCommitLate(t *testing.T) {
 	c := testcluster.Start(t, testcluster.Options{})
