@@ -45,10 +45,15 @@ func TestEverySettingIsStored(t *testing.T) {
 	old := expect.Value(x.Config(t.Context()))
 	want := index.Config{
 		Nodes: old.Nodes, Classes: old.Classes, Threads: 1, AgeLimit: 2, Setup: 3, Bandwidth: 4,
-		Grace: 5, RepairAfter: 6, UploadExpiry: 7, MoveRate: 8, Paused: true, Store: old.Store, Layout: old.Layout,
+		Grace: 5, RepairAfter: 6, UploadExpiry: 7, MoveRate: 8, Paused: true, NoPublic: true, Windows: []index.Window{{Start: 9, End: 10}},
+		Store: old.Store, Layout: old.Layout,
 	}
 	got := *expect.Value(x.Publish(t.Context(), want))
 	if want.Revision = got.Revision; !reflect.DeepEqual(got, want) || got.Revision <= old.Revision {
 		t.Errorf("got %+v, want %+v at a revision above %d", got, want, old.Revision)
+	}
+	want.NodesMoved = true
+	if got := expect.Value(x.Publish(t.Context(), want)); !got.NodesMoved || got.Layout != old.Layout+1 {
+		t.Errorf("got %+v, want moved nodes at the layout after %d", got, old.Layout)
 	}
 }
