@@ -42,12 +42,14 @@ type Config struct {
 	Peers map[string]string
 	// TLSDir is empty for no TLS.
 	TLSDir string
-	// Quiet drops etcd's own log. NoSync is for tests that do not crash.
-	Quiet, NoSync bool
-	Logger        *slog.Logger
+	// Quiet drops etcd's own log.
+	Quiet  bool
+	Logger *slog.Logger
 
 	// volumeSize stands in for the file system in tests.
 	volumeSize func() (int64, error)
+	// noSync is for tests that do not crash.
+	noSync bool
 }
 
 // A Member is a running etcd.
@@ -137,7 +139,7 @@ func (c Config) etcdConfig() *embed.Config {
 		config.InitialCluster += "," + name + "=" + c.peerURL(name)
 	}
 	config.InitialCluster = config.InitialCluster[1:]
-	config.QuotaBackendBytes, config.EnableGRPCGateway, config.UnsafeNoFsync = maxQuota, false, c.NoSync
+	config.QuotaBackendBytes, config.EnableGRPCGateway, config.UnsafeNoFsync = maxQuota, false, c.noSync
 	// Only a backup reads one revision for long, and it fails if copying the records outlasts this.
 	config.AutoCompactionMode, config.AutoCompactionRetention = embed.CompactorModePeriodic, "2m"
 	config.LogLevel, config.WarningApplyDuration, config.WarningUnaryRequestDuration = "warn", time.Second, time.Second

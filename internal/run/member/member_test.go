@@ -41,7 +41,7 @@ func newGroup(t *testing.T, size int) *group {
 	for i := range size {
 		c := Config{
 			Dir: t.TempDir(), Name: fmt.Sprint("index-", i), Listen: testport.Free(t), PeerListen: testport.Free(t),
-			Peers: peers, TLSDir: tlsDir, Quiet: true, NoSync: true, Logger: slog.New(slog.DiscardHandler),
+			Peers: peers, TLSDir: tlsDir, Quiet: true, noSync: true, Logger: slog.New(slog.DiscardHandler),
 		}
 		peers[c.Name], g.configs = c.PeerListen, append(g.configs, c)
 		t.Cleanup(func() { g.stop(i) })

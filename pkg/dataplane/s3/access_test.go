@@ -169,9 +169,10 @@ func TestEveryRouteAgainstEveryCaller(t *testing.T) {
 			}
 		}
 	}
+	const denial = `{"Statement": {"Effect": "Deny", "Principal": "*", "Action": "s3:%s", "Resource": ["arn:aws:s3:::table", "arn:aws:s3:::table/*"]}}`
 	for _, action := range s3.Actions() {
-		if action != "" && !policy.Knows(action) {
-			t.Errorf("no policy can name the action %s", action)
+		if _, err := policy.Parse(fmt.Sprintf(denial, action), "table"); action != "" && err != nil {
+			t.Errorf("no policy can name the action %s: %v", action, err)
 		}
 	}
 }

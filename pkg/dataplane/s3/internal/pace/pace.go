@@ -1,5 +1,5 @@
 // Package pace cuts off clients that send or receive too slowly, however large
-// the body is. A client must move a [Quantum] of bytes within a set time, or
+// the body is. A client must move a quantum of bytes within a set time, or
 // up to eight if it has been reading fast.
 //
 // Only time spent waiting for the client counts, and no deadline stays armed
@@ -14,11 +14,11 @@ import (
 	"time"
 )
 
-// Quantum is the number of bytes that earns a client more time.
-const Quantum = 128 << 10
+// quantum is the number of bytes that earns a client more time.
+const quantum = 128 << 10
 
 // A client that takes each write at once is given more at a time, up to this, which saves system calls. It gets no more time for it.
-const maxWrite = 8 * Quantum
+const maxWrite = 8 * quantum
 
 const maxLinger = 10 * time.Second
 
@@ -40,7 +40,7 @@ type Conn struct {
 
 // New paces r's body and w. The client has patience for each quantum.
 func New(w http.ResponseWriter, r *http.Request, patience time.Duration) *Conn {
-	c := &Conn{body: r.Body, w: w, control: http.NewResponseController(w), patience: patience, socket: socketOf(r.Context()), writeSize: Quantum}
+	c := &Conn{body: r.Body, w: w, control: http.NewResponseController(w), patience: patience, socket: socketOf(r.Context()), writeSize: quantum}
 	if r.ContentLength == 0 {
 		c.readErr = io.EOF
 	}
@@ -63,7 +63,7 @@ func (c *Conn) Read(p []byte) (int, error) {
 	}
 	c.readErr = err
 	c.waited += time.Since(start)
-	if c.received += n; c.received >= Quantum {
+	if c.received += n; c.received >= quantum {
 		c.received, c.waited = 0, 0
 	}
 	return n, err
@@ -81,7 +81,7 @@ func (c *Conn) Write(p []byte) (int, error) {
 			return written, err
 		}
 		if time.Since(start) > c.patience/100 {
-			c.writeSize = Quantum
+			c.writeSize = quantum
 		} else if n == c.writeSize {
 			c.writeSize = min(2*c.writeSize, maxWrite)
 		}

@@ -14,7 +14,7 @@ import (
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/strictjson"
 )
 
-// A Key is a condition key, in lower case. One that begins with HeaderKey stands for the header of its name.
+// A Key is a condition key, in lower case. One that begins with "s3:x-amz-" stands for the header of its name.
 type Key string
 
 // The keys that are not headers of S3's.
@@ -28,13 +28,13 @@ const (
 	Delimiter       Key = "s3:delimiter"
 	MaxKeys         Key = "s3:max-keys"
 	VersionID       Key = "s3:versionid"
-
-	HeaderKey = "s3:x-amz-"
 )
+
+const headerKey = "s3:x-amz-"
 
 var keys = []Key{
 	SecureTransport, SourceIP, Referer, UserAgent, CurrentTime, Prefix, Delimiter, MaxKeys, VersionID,
-	HeaderKey + "acl", HeaderKey + "metadata-directive", HeaderKey + "storage-class", HeaderKey + "server-side-encryption",
+	headerKey + "acl", headerKey + "metadata-directive", headerKey + "storage-class", headerKey + "server-side-encryption",
 }
 
 type condition struct {
@@ -63,7 +63,7 @@ var operators = func() map[string]func(want string) (test, error) {
 	}
 	all := map[string]func(string) (test, error){
 		"StringEquals": text(func(want, got string) bool { return want == got }), "StringEqualsIgnoreCase": text(strings.EqualFold),
-		"StringLike": text(Glob), "IpAddress": inNetwork,
+		"StringLike": text(glob), "IpAddress": inNetwork,
 		"Bool": func(want string) (test, error) {
 			_, err := parseBool(want)
 			return func(got string) bool { return strings.EqualFold(got, want) }, err

@@ -12,8 +12,8 @@ import (
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/strictjson"
 )
 
-// MaxSize is that of a policy's text, as on AWS.
-const MaxSize = 20 << 10
+// maxSize is that of a policy's text, as on AWS.
+const maxSize = 20 << 10
 
 type members = map[string]json.RawMessage
 
@@ -27,8 +27,8 @@ func Parse(text, bucket string) (*Policy, error) {
 }
 
 func parse(text, bucket string) (*Policy, error) {
-	if len(text) > MaxSize {
-		return nil, fmt.Errorf("it is larger than %d bytes", MaxSize)
+	if len(text) > maxSize {
+		return nil, fmt.Errorf("it is larger than %d bytes", maxSize)
 	}
 	document, err := object([]byte(text), "Version", "Id", "Statement")
 	if err != nil {
@@ -146,7 +146,7 @@ func parsePatterns(m members, name string, parse func(string) (string, error)) (
 
 func parseAction(text string) (string, error) {
 	pattern, ok := strings.CutPrefix(strings.ToLower(text), "s3:")
-	matches := func(action string) bool { return Glob(pattern, action) }
+	matches := func(action string) bool { return glob(pattern, action) }
 	if !ok && text != "*" || !slices.ContainsFunc(bucketActions, matches) && !slices.ContainsFunc(objectActions, matches) {
 		return "", fmt.Errorf("%q is no action on a bucket or its objects", text)
 	}
@@ -157,7 +157,7 @@ const resourcePrefix = "arn:aws:s3:::"
 
 func parseResource(text, bucket string) (string, error) {
 	pattern, ok := strings.CutPrefix(text, resourcePrefix)
-	if name, _, _ := strings.Cut(pattern, "/"); !ok || !Glob(name, bucket) {
+	if name, _, _ := strings.Cut(pattern, "/"); !ok || !glob(name, bucket) {
 		return "", fmt.Errorf("the resource %q is neither %s%s nor within it", text, resourcePrefix, bucket)
 	}
 	return pattern, nil
@@ -167,12 +167,6 @@ func parseResource(text, bucket string) (string, error) {
 func (s *statement) canApply(bucket string) bool {
 	onObjects := slices.ContainsFunc(s.resources.list, func(pattern string) bool { return strings.ContainsAny(pattern, "/*") })
 	return onObjects && slices.ContainsFunc(objectActions, s.actions.match) || s.resources.match(bucket) && slices.ContainsFunc(bucketActions, s.actions.match)
-}
-
-// Knows reports whether a policy can name an action.
-func Knows(action string) bool {
-	action = strings.ToLower(action)
-	return slices.Contains(bucketActions, action) || slices.Contains(objectActions, action)
 }
 
 // These include actions for which kofn has no operation. Whatever a policy says of one, its requests are refused.

@@ -56,7 +56,7 @@ type patterns struct {
 }
 
 func (p patterns) match(text string) bool {
-	return slices.ContainsFunc(p.list, func(pattern string) bool { return Glob(pattern, text) }) != p.negated
+	return slices.ContainsFunc(p.list, func(pattern string) bool { return glob(pattern, text) }) != p.negated
 }
 
 // Evaluate returns what the policy says of a request.
@@ -93,8 +93,8 @@ func (p *Policy) Public() bool {
 	})
 }
 
-// Glob matches text against a pattern in which * is any characters and ? any one. It takes time in proportion to the product of their lengths at worst.
-func Glob(pattern, text string) bool {
+// glob matches text against a pattern in which * is any characters and ? any one. It takes time in proportion to the product of their lengths at worst.
+func glob(pattern, text string) bool {
 	var afterStar, retry string
 	starred := false
 	for text != "" {

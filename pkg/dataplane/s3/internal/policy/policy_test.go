@@ -30,7 +30,7 @@ var refused = map[string]string{
 	strings.Replace(plain, "b/*", "b", 1):                                      "no action applies",
 	strings.Replace(plain, "b/*", "b/${aws:username}/*", 1):                    "variables",
 	strings.Replace(plain, "2012", "2030", 1):                                  "Version",
-	plain + strings.Repeat(" ", MaxSize):                                       "larger",
+	plain + strings.Repeat(" ", maxSize):                                       "larger",
 	plain + "{}":                                                               "JSON",
 	`{"Statement": []}`:                                                        "no Statement",
 	with(`{"ForAnyValue:StringEquals": {"aws:Referer": "a"}}`):                 "ForAnyValue",
@@ -128,7 +128,7 @@ func FuzzGlob(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, pattern, text string) {
 		naive, err := regexp.Compile("(?s)^" + strings.NewReplacer(`\\`, `\\`, `\*`, ".*", `\?`, ".").Replace(regexp.QuoteMeta(pattern)) + "$")
-		if got := Glob(pattern, text); err == nil && utf8.ValidString(text) && got != naive.MatchString(text) {
+		if got := glob(pattern, text); err == nil && utf8.ValidString(text) && got != naive.MatchString(text) {
 			t.Errorf("%q against %q gives %v", pattern, text, got)
 		}
 	})

@@ -46,7 +46,6 @@ var (
 
 // Signed is what a valid signature establishes.
 type Signed struct {
-	AccessKey string
 	// Headers are the names of those that were signed.
 	Headers []string
 	// PlusIsSpace says that the client has signed each + in the path as a space, which is how S3 reads it.
@@ -88,7 +87,7 @@ func Verify(r *http.Request, query url.Values, now time.Time, secretOf func(acce
 		for i, path := range paths {
 			digest := sha256.Sum256([]byte(canonicalRequest(r, path, query, c, isSpace)))
 			if chain.advance(c.signature, algorithm, hex.EncodeToString(digest[:])) {
-				return Signed{AccessKey: c.accessKey, Headers: c.headers, PlusIsSpace: i == 2, Payload: c.payload, Chain: chain}, nil
+				return Signed{Headers: c.headers, PlusIsSpace: i == 2, Payload: c.payload, Chain: chain}, nil
 			}
 		}
 	}
