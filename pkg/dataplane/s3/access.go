@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"net"
-	"net/http"
 	"slices"
 	"strconv"
 	"strings"
@@ -51,6 +50,9 @@ func block(s *object.Settings) (b records.PublicBlock) {
 	return b
 }
 
+// listsPublicly reports whether the bucket's ACL is public-read, and in force.
+func listsPublicly(s *object.Settings) bool { return s.PublicList && !block(s).IgnoreACLs }
+
 // A target is what an action is taken on. The key of a listing is its prefix.
 type target struct{ bucket, key, version string }
 
@@ -93,7 +95,7 @@ func (c *call) granted(a action, t target) bool {
 
 // judge weighs the bucket's policy, the caller's grants and the bucket's ACL. Nil rules are those of a bucket that does not exist.
 func (c *call) judge(r *rules, a action, t target) policy.Verdict {
-	if c.caller.readOnly && c.r.Method != http.MethodGet && c.r.Method != http.MethodHead {
+	if c.caller.readOnly && !c.reads() {
 		return policy.Deny
 	}
 	// As on AWS, no policy can lock the owner out of changing it.
@@ -105,7 +107,7 @@ func (c *call) judge(r *rules, a action, t target) policy.Verdict {
 			return verdict
 		}
 		listing := a.name == listBucket.name || a.name == listVersions.name || a.name == listUploads.name
-		if a == getObject && t.version == "" && r.PublicRead() || listing && r.PublicList && !block(r.Settings).IgnoreACLs {
+		if a == getObject && t.version == "" && r.PublicRead() || listing && listsPublicly(r.Settings) {
 			return policy.Allow
 		}
 	}
@@ -230,7 +232,7 @@ func (c *call) denial(r *rules, verdict policy.Verdict, a action, t target) erro
 	switch {
 	case c.caller.anonymous():
 		return apierr.AccessDenied.New("The request is not signed, and s3:%s on this is not public.", a.on(t))
-	case c.caller.readOnly && c.r.Method != http.MethodGet && c.r.Method != http.MethodHead:
+	case c.caller.readOnly && !c.reads():
 		return apierr.AccessDenied.New("This access key is read-only.")
 	case verdict != policy.Deny || !c.granted(a, t):
 		return apierr.AccessDenied.New("The access key %s has no grant for s3:%s on this.", c.caller.declared.Name, a.on(t))

@@ -68,7 +68,7 @@ func (c *call) admitPublicACL(ctx context.Context, t target) error {
 }
 
 func showBucketACL(s *object.Settings) (wire.Document, error) {
-	return wire.ACL(owner, s.PublicList && !block(s).IgnoreACLs), nil
+	return wire.ACL(owner, listsPublicly(s)), nil
 }
 
 func setBucketACL(s *object.Settings, public bool) error {

@@ -95,7 +95,7 @@ func (c *call) version2() sigv2.Request {
 	// boto3 puts these in the query, and signs them as headers.
 	for _, name := range []string{"content-type", "content-md5"} {
 		if value := c.query.Get(name); value != "" && c.header.Get(name) == "" && validHeader(name, value) {
-			c.setHeader(name, value)
+			c.editHeader().Set(name, value)
 		}
 	}
 	path := c.sentPath()
@@ -115,7 +115,6 @@ func (c *call) version2() sigv2.Request {
 // dropInventedHeaders undoes net/http's answer to Pragma, which is to add a Cache-Control that would be stored with an object.
 func (c *call) dropInventedHeaders() {
 	if c.r.Method != http.MethodGet && c.header.Get("Pragma") == "no-cache" && c.header.Get("Cache-Control") == "no-cache" && !slices.Contains(c.signed.Headers, "cache-control") {
-		c.header = c.header.Clone()
-		c.header.Del("Cache-Control")
+		c.editHeader().Del("Cache-Control")
 	}
 }

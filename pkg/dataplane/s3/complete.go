@@ -61,8 +61,7 @@ func (c *call) readManifest() (m manifest, err error) {
 		}
 	}
 	// In this request alone, the checksum is the object's and not the body's.
-	c.header = c.header.Clone()
-	c.header.Del(m.algorithm.Header())
+	c.editHeader().Del(m.algorithm.Header())
 
 	var doc wire.CompleteMultipartUpload
 	if err := c.readDocument(&doc); err != nil {

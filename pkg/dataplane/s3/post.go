@@ -118,12 +118,7 @@ func (c *call) authenticateForm(ctx context.Context, f *form.Form) (least, most 
 		if version4 {
 			return sigv4.VerifyForm(fields, secretOf)
 		}
-		if secret, ok := secretOf(fields["awsaccesskeyid"]); !ok || secret == "" {
-			return sigv4.ErrUnknownKey
-		} else if !sigv2.Signs(secret, fields["policy"], fields["signature"]) {
-			return sigv4.ErrFormSignature
-		}
-		return nil
+		return sigv2.VerifyForm(fields, secretOf)
 	}); err != nil {
 		return 0, 0, err
 	}

@@ -63,8 +63,7 @@ func (c *call) getPolicyStatus(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	b := block(r.Settings)
-	return c.send(wire.PolicyStatus{IsPublic: r.PublicRead() || r.policy.Public() && !b.RestrictPolicy || r.PublicList && !b.IgnoreACLs})
+	return c.send(wire.PolicyStatus{IsPublic: r.PublicRead() || r.policy.Public() && !block(r.Settings).RestrictPolicy || listsPublicly(r.Settings)})
 }
 
 func showBlock(s *object.Settings) (wire.Document, error) {

@@ -88,6 +88,8 @@ func isMeaningful(name string) bool {
 	return isSubresource(name) || slices.Contains(options, name) || responseOverrides[name] != "" || strings.HasPrefix(strings.ToLower(name), "x-amz-")
 }
 
+func (c *call) reads() bool { return c.r.Method == http.MethodGet || c.r.Method == http.MethodHead }
+
 func (c *call) split(path string) (bucket, key string) {
 	path = strings.TrimPrefix(path, "/")
 	if bucket = c.hostBucket(); bucket != "" {
@@ -160,7 +162,7 @@ func (c *call) hoistHeaders() error {
 		if !validHeader(name, value) {
 			return apierr.InvalidArgument.New("The query parameter %q is not valid as a header.", name)
 		}
-		c.setHeader(name, value)
+		c.editHeader().Set(name, value)
 	}
 	return nil
 }
@@ -169,12 +171,12 @@ func validHeader(name, value string) bool {
 	return httpguts.ValidHeaderFieldName(name) && httpguts.ValidHeaderFieldValue(value)
 }
 
-// setHeader leaves the request's own headers as they were signed.
-func (c *call) setHeader(name, value string) {
+// editHeader returns the headers for a change. It leaves the request's own as they were signed.
+func (c *call) editHeader() http.Header {
 	if !c.headerCloned {
 		c.header, c.headerCloned = c.header.Clone(), true
 	}
-	c.header.Set(name, value)
+	return c.header
 }
 
 // checkTarget refuses a bucket, owner, part, version or key that cannot exist.

@@ -123,8 +123,8 @@ func (c *call) route() (*route, error) {
 	}
 	names := slices.DeleteFunc(slices.Sorted(maps.Keys(c.query)), func(name string) bool { return !isSubresource(name) })
 	asked := strings.Join(names, "&")
-	switch reads := method == http.MethodGet || method == http.MethodHead; {
-	case asked == "partNumber" && reads && target == onObject:
+	switch {
+	case asked == "partNumber" && c.reads() && target == onObject:
 		asked = ""
 	case asked == "" && method == http.MethodGet && target == onBucket && c.query.Has("list-type"):
 		asked = "list-type"

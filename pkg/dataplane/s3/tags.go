@@ -2,9 +2,7 @@ package s3
 
 import (
 	"context"
-	"maps"
 	"net/http"
-	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -15,11 +13,7 @@ import (
 )
 
 func tagging(tags map[string]string) wire.Tagging {
-	var set wire.TagSet
-	for _, key := range slices.Sorted(maps.Keys(tags)) {
-		set.Tags = append(set.Tags, wire.Tag{Key: key, Value: tags[key]})
-	}
-	return wire.Tagging{TagSet: &set}
+	return wire.Tagging{TagSet: &wire.TagSet{Tags: wire.Tags(tags)}}
 }
 
 func parseTagging(data []byte, limit int) (map[string]string, error) {

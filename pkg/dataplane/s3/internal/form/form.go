@@ -4,6 +4,7 @@ package form
 import (
 	"errors"
 	"io"
+	"math"
 	"mime"
 	"mime/multipart"
 	"os"
@@ -47,7 +48,7 @@ func Read(contentType string, body io.Reader) (*Form, error) {
 		if err == nil {
 			if name = strings.ToLower(part.FormName()); name == "file" {
 				f.setFile(part)
-				limited.N = 1<<63 - 1
+				limited.N = math.MaxInt64
 				return f, nil
 			}
 			value, err = io.ReadAll(part)

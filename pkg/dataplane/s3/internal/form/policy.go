@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/apierr"
+	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/checksum"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/strictjson"
 )
 
@@ -126,7 +127,7 @@ func (p *Policy) Check(f *Form, bucket string, now time.Time) error {
 	}
 	for _, name := range slices.Sorted(maps.Keys(fields)) {
 		free := slices.Contains([]string{"policy", "signature", "awsaccesskeyid", "x-amz-signature"}, name) ||
-			strings.HasPrefix(name, "x-ignore-") || strings.HasPrefix(name, "x-amz-checksum-") // A checksum can only refuse a file.
+			strings.HasPrefix(name, "x-ignore-") || strings.HasPrefix(name, checksum.HeaderPrefix) // A checksum can only refuse a file.
 		if !free && !slices.ContainsFunc(p.conditions, func(c condition) bool { return c.field == name }) {
 			return apierr.AccessDenied.New("The form's policy has no condition for the field %q.", name)
 		}

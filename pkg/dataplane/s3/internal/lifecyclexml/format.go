@@ -1,8 +1,6 @@
 package lifecyclexml
 
 import (
-	"maps"
-	"slices"
 	"time"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/lifecycle"
@@ -35,12 +33,9 @@ func Format(rules []lifecycle.Rule) (doc wire.LifecycleConfiguration) {
 }
 
 func filter(r *lifecycle.Rule) *wire.LifecycleFilter {
-	var f wire.Predicates
+	f := wire.Predicates{Tags: wire.Tags(r.Tags)}
 	if r.Prefix != "" || r.Spelling == lifecycle.PrefixInFilter {
 		f.Prefix = []wire.Key{wire.Key(r.Prefix)}
-	}
-	for _, key := range slices.Sorted(maps.Keys(r.Tags)) {
-		f.Tags = append(f.Tags, wire.Tag{Key: key, Value: r.Tags[key]})
 	}
 	if r.LargerThan != nil {
 		f.ObjectSizeGreaterThan = []int64{*r.LargerThan}

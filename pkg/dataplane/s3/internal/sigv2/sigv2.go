@@ -49,15 +49,27 @@ func Verify(r Request, now time.Time, secretOf func(accessKey string) (string, b
 	}
 	text := strings.Join([]string{r.Method, r.Header.Get("Content-Md5"), r.Header.Get("Content-Type"), date, r.amzHeaders()}, "\n")
 	for _, resource := range r.Resources {
-		if Signs(secret, text+resource+r.subresources(), signature) {
+		if signs(secret, text+resource+r.subresources(), signature) {
 			return nil
 		}
 	}
 	return apierr.SignatureDoesNotMatch.New("The signature does not match. Check the secret key. Version 2 also signs Content-Type, so send the one that was signed, or none.")
 }
 
-// Signs reports whether a signature is that of some text.
-func Signs(secret, text, signature string) bool {
+// VerifyForm checks the signature of a form's policy, given its fields in lower case.
+func VerifyForm(fields map[string]string, secretOf func(accessKey string) (string, bool)) error {
+	secret, ok := secretOf(fields["awsaccesskeyid"])
+	if !ok || secret == "" {
+		return sigv4.ErrUnknownKey
+	}
+	if !signs(secret, fields["policy"], fields["signature"]) {
+		return sigv4.ErrFormSignature
+	}
+	return nil
+}
+
+// signs reports whether a signature is that of some text.
+func signs(secret, text, signature string) bool {
 	mac := hmac.New(sha1.New, []byte(secret))
 	mac.Write([]byte(text))
 	return hmac.Equal([]byte(base64.StdEncoding.EncodeToString(mac.Sum(nil))), []byte(signature))

@@ -1,5 +1,10 @@
 package wire
 
+import (
+	"maps"
+	"slices"
+)
+
 // Tagging is the body of PutObjectTagging and answers GetObjectTagging.
 type Tagging struct{ TagSet *TagSet }
 
@@ -8,8 +13,16 @@ type TagSet struct {
 	Tags []Tag `xml:"Tag"`
 }
 
-// Tag is one of an object's tags.
+// Tag is one of an object's or a bucket's tags.
 type Tag struct{ Key, Value string }
+
+// Tags lists some in the order of their keys.
+func Tags(tags map[string]string) (list []Tag) {
+	for _, key := range slices.Sorted(maps.Keys(tags)) {
+		list = append(list, Tag{Key: key, Value: tags[key]})
+	}
+	return list
+}
 
 // Delete is the body of DeleteObjects.
 type Delete struct {
