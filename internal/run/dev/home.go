@@ -2,7 +2,6 @@ package dev
 
 import (
 	"bytes"
-	"crypto/rand"
 	"crypto/tls"
 	"encoding/json"
 	"errors"
@@ -16,13 +15,11 @@ import (
 
 	"github.com/kofn-io/kofn/internal/run/atomicfile"
 	"github.com/kofn-io/kofn/internal/run/pki"
-	"github.com/kofn-io/kofn/internal/run/role"
 )
 
 const (
-	statusFile    = "status.json"
-	endpointsFile = "endpoints.json"
-	statusFormat  = 1
+	statusFile   = "status.json"
+	statusFormat = 1
 )
 
 // A home is DIR, apart from what the roles keep there. One system uses it at a time.
@@ -54,10 +51,7 @@ func (h *home) close() {
 	_ = h.lock.Close() // Nothing was written to it.
 }
 
-func (h *home) removeEndpoints() { _ = os.Remove(filepath.Join(h.dir, endpointsFile)) }
-
-func (h *home) tlsDir() string         { return filepath.Join(h.dir, "tls") }
-func (h *home) credentialsDir() string { return filepath.Join(h.dir, "credentials") }
+func (h *home) tlsDir() string { return filepath.Join(h.dir, "tls") }
 
 func (h *home) ensureCertificates() (*tls.Config, error) {
 	bundle, err := pki.ReadDir(h.tlsDir())
@@ -72,24 +66,6 @@ func (h *home) ensureCertificates() (*tls.Config, error) {
 		return nil, err
 	}
 	return pki.ClientConfig(h.tlsDir())
-}
-
-// ensureCredentials returns the gateway's credentials directory, or "" if the keys are in the environment.
-func (h *home) ensureCredentials() (string, error) {
-	if access, _, err := role.KeysFromEnvironment(); err != nil || access != "" {
-		return "", err
-	}
-	dir := h.credentialsDir()
-	if _, _, err := role.ReadKeyPair(dir); !errors.Is(err, fs.ErrNotExist) {
-		return dir, err
-	}
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return "", err
-	}
-	return dir, errors.Join(
-		atomicfile.Write(filepath.Join(dir, role.SecretKeyFile), []byte(rand.Text()+"\n")),
-		atomicfile.Write(filepath.Join(dir, role.AccessKeyFile), []byte("KOFN"+rand.Text()[:16]+"\n")),
-	)
 }
 
 type storedStatus struct {
@@ -124,30 +100,6 @@ func (h *home) saveStatus(s *Status) error {
 		return err
 	}
 	return h.save(statusFile, text)
-}
-
-func (h *home) saveEndpoints(e Endpoints) error {
-	text, err := json.MarshalIndent(e, "", "  ")
-	if err != nil {
-		return err
-	}
-	return h.save(endpointsFile, text)
-}
-
-// ReadEndpoints finds the kofn dev that runs in the directory of a --dir flag.
-func ReadEndpoints(dir string) (at Endpoints, err error) {
-	path := filepath.Join(dir, endpointsFile)
-	text, err := os.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return at, fmt.Errorf("--dir: no kofn dev is running in %s", dir)
-	}
-	if err == nil {
-		err = json.Unmarshal(text, &at)
-	}
-	if err != nil {
-		return at, fmt.Errorf("--dir: %s: %w", path, err)
-	}
-	return at, nil
 }
 
 func (h *home) save(name string, text []byte) error {

@@ -1,6 +1,7 @@
 package dev
 
 import (
+	"crypto/rand"
 	"errors"
 	"io/fs"
 	"os"
@@ -13,7 +14,29 @@ import (
 	"github.com/kofn-io/kofn/internal/run/role"
 )
 
-func (h *home) keysDir() string { return filepath.Join(h.dir, "keys") }
+func (h *home) credentialsDir() string { return filepath.Join(h.dir, "credentials") }
+func (h *home) keysDir() string        { return filepath.Join(h.dir, "keys") }
+
+// ensureCredentials returns the gateway's credentials directory, or "" if the keys are in the environment.
+func (h *home) ensureCredentials() (string, error) {
+	if access, _, err := role.KeysFromEnvironment(); err != nil || access != "" {
+		return "", err
+	}
+	dir := h.credentialsDir()
+	if _, _, err := role.ReadKeyPair(dir); !errors.Is(err, fs.ErrNotExist) {
+		return dir, err
+	}
+	return dir, writeKeyPair(dir, "KOFN"+rand.Text()[:16]+"\n", rand.Text()+"\n")
+}
+
+// Credentials returns the key pair for S3, and whether it came from the environment.
+func (s *System) Credentials() (access, secret string, given bool, err error) {
+	if access, secret, err = role.KeysFromEnvironment(); err != nil || access != "" {
+		return access, secret, true, err
+	}
+	access, secret, err = role.ReadKeyPair(s.home.credentialsDir())
+	return access, secret, false, err
+}
 
 // deliverKeys gives each key a directory, as the operator gives it a Secret.
 func (h *home) deliverKeys(declared []*v1alpha1.CodedAccessKey) (keys []*control.Key) {
@@ -32,12 +55,16 @@ func deliverKey(dir string, key *v1alpha1.CodedAccessKey) (pair control.Pair, er
 		return pair, err
 	}
 	pair = control.NewPair()
+	return pair, writeKeyPair(dir, pair.ID, pair.Secret)
+}
+
+func writeKeyPair(dir, access, secret string) error {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return pair, err
+		return err
 	}
-	return pair, errors.Join(
-		atomicfile.Write(filepath.Join(dir, role.SecretKeyFile), []byte(pair.Secret)),
-		atomicfile.Write(filepath.Join(dir, role.AccessKeyFile), []byte(pair.ID)))
+	return errors.Join(
+		atomicfile.Write(filepath.Join(dir, role.SecretKeyFile), []byte(secret)),
+		atomicfile.Write(filepath.Join(dir, role.AccessKeyFile), []byte(access)))
 }
 
 // discardKeys removes the pairs of the keys that an edit has taken out, which must stay revoked if they are put back.

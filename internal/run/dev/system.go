@@ -17,7 +17,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -230,43 +229,6 @@ func (s *System) Apply(ctx context.Context, set *manifest.Set) error {
 
 // Status returns the store and its classes. The caller must not edit them.
 func (s *System) Status() *Status { return s.status.Load() }
-
-// Credentials returns the key pair for S3, and whether it came from the environment.
-func (s *System) Credentials() (access, secret string, given bool, err error) {
-	if access, secret, err = role.KeysFromEnvironment(); err != nil || access != "" {
-		return access, secret, true, err
-	}
-	access, secret, err = role.ReadKeyPair(s.home.credentialsDir())
-	return access, secret, false, err
-}
-
-// Endpoints says where a running system is. It is kept in DIR/endpoints.json for scripts.
-type Endpoints struct {
-	// S3 and Admin are URLs, and Index is host:port, or "" for a database.
-	S3    string `json:"s3"`
-	Admin string `json:"admin"`
-	Index string `json:"index"`
-	// Roles holds each role's admin address.
-	Roles map[string]string `json:"roles"`
-	// PIDs holds each role's process, when they have their own.
-	PIDs map[string]int `json:"pids,omitempty"`
-}
-
-// Endpoints returns where the system is now.
-func (s *System) Endpoints() Endpoints {
-	scheme := "http://"
-	if s.options.Gateway != nil && s.options.Gateway.S3TLSDir != "" {
-		scheme = "https://"
-	}
-	e := Endpoints{S3: scheme + s.gateway.addresses().Listen, Admin: "http://" + s.admin.Addr().String(), Index: strings.Join(s.access.Endpoints, ","), Roles: map[string]string{}, PIDs: map[string]int{}}
-	for _, w := range s.workers() {
-		e.Roles[w.name] = w.addresses().Admin
-		if pid := w.pid(); pid != 0 {
-			e.PIDs[w.name] = pid
-		}
-	}
-	return e
-}
 
 func (s *System) workers() []*worker {
 	return slices.DeleteFunc(slices.Concat([]*worker{s.index, s.gateway}, s.movers.list(), s.chunks.list()), func(w *worker) bool { return w == nil })
