@@ -4,7 +4,6 @@ import (
 	"context"
 	"net/http"
 
-	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/apierr"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/wire"
@@ -50,36 +49,4 @@ func errFixed(s *object.Settings, what string) error {
 
 func (c *call) getObjectLock(context.Context) error {
 	return apierr.NoSuchObjectLockConfiguration.New("The bucket has no object lock.")
-}
-
-var versioningStatus = [...]string{records.VersioningEnabled: "Enabled", records.VersioningSuspended: "Suspended"}
-
-func showVersioning(s *object.Settings) (wire.Document, error) {
-	return wire.VersioningConfiguration{Status: versioningStatus[s.Versioning]}, nil
-}
-
-func (c *call) putVersioning(ctx context.Context) error {
-	var doc wire.VersioningConfiguration
-	if err := c.readDocument(&doc); err != nil {
-		return err
-	}
-	state := records.VersioningEnabled
-	switch {
-	case doc.MfaDelete != "" && doc.MfaDelete != "Disabled":
-		return apierr.NotImplemented.New("kofn does not implement MFA delete.")
-	case doc.Status == versioningStatus[records.VersioningSuspended]:
-		state = records.VersioningSuspended
-	case doc.Status != versioningStatus[state]:
-		return apierr.MalformedXML.New("The Status must be Enabled or Suspended.")
-	}
-	if err := doc.Check(); err != nil {
-		return err
-	}
-	return c.configure(ctx, http.StatusOK, func(s *object.Settings) error {
-		if fixed := s.Declared.Versioning; fixed != records.Unversioned && fixed != state {
-			return errFixed(s, "versioning")
-		}
-		s.Versioning = state
-		return nil
-	})
 }

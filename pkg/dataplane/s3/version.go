@@ -8,9 +8,42 @@ import (
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
 	"github.com/kofn-io/kofn/pkg/dataplane/object"
 	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/apierr"
+	"github.com/kofn-io/kofn/pkg/dataplane/s3/internal/wire"
 )
 
 const versionHeader, markerHeader = "X-Amz-Version-Id", "X-Amz-Delete-Marker"
+
+var versioningStatus = [...]string{records.VersioningEnabled: "Enabled", records.VersioningSuspended: "Suspended"}
+
+func showVersioning(s *object.Settings) (wire.Document, error) {
+	return wire.VersioningConfiguration{Status: versioningStatus[s.Versioning]}, nil
+}
+
+func (c *call) putVersioning(ctx context.Context) error {
+	var doc wire.VersioningConfiguration
+	if err := c.readDocument(&doc); err != nil {
+		return err
+	}
+	state := records.VersioningEnabled
+	switch {
+	case doc.MfaDelete != "" && doc.MfaDelete != "Disabled":
+		return apierr.NotImplemented.New("kofn does not implement MFA delete.")
+	case doc.Status == versioningStatus[records.VersioningSuspended]:
+		state = records.VersioningSuspended
+	case doc.Status != versioningStatus[state]:
+		return apierr.MalformedXML.New("The Status must be Enabled or Suspended.")
+	}
+	if err := doc.Check(); err != nil {
+		return err
+	}
+	return c.configure(ctx, http.StatusOK, func(s *object.Settings) error {
+		if fixed := s.Declared.Versioning; fixed != records.Unversioned && fixed != state {
+			return errFixed(s, "versioning")
+		}
+		s.Versioning = state
+		return nil
+	})
+}
 
 func checkVersion(id string) error {
 	if v, ok := records.ParseVersion(id); id != records.NullVersion && (!ok || v.String() != id) {
