@@ -34,8 +34,6 @@ func NewChunk() *Chunk {
 	return &Chunk{Common: Common{Listen: ":7100", Admin: defaultAdmin}, Disk: "hdd", Slowdown: 1, ScrubEvery: 7 * 24 * time.Hour}
 }
 
-const defaultAdmin = ":7180"
-
 // Command implements Role.
 func (*Chunk) Command() string { return "chunk" }
 
