@@ -24,8 +24,6 @@ type step struct {
 type script struct {
 	file   *os.File
 	writer *bufio.Writer
-	// unlinked says that the file goes when it is closed, even if the process is killed.
-	unlinked bool
 }
 
 func newScript() (*script, error) {
@@ -33,7 +31,8 @@ func newScript() (*script, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &script{file: file, writer: bufio.NewWriter(file), unlinked: os.Remove(file.Name()) == nil}, nil
+	_ = os.Remove(file.Name()) // So it goes when it is closed, even if the process is killed.
+	return &script{file: file, writer: bufio.NewWriter(file)}, nil
 }
 
 func (s *script) add(next step) error { return binary.Write(s.writer, binary.LittleEndian, next) }
@@ -54,9 +53,4 @@ func (s *script) play(visit func(step) bool) (ended bool, err error) {
 	}
 }
 
-func (s *script) close() {
-	_ = s.file.Close() // Nothing in it is needed any more.
-	if !s.unlinked {
-		_ = os.Remove(s.file.Name())
-	}
-}
+func (s *script) close() { _ = s.file.Close() } // Nothing in it is needed any more.
