@@ -115,6 +115,7 @@ func (s *Status) inheritBuckets(before *Status) error {
 			return InputError{fmt.Errorf("%s %q: spec.bucketName cannot be changed", v1alpha1.KindBucket, bucket.Name)}
 		} else if old != nil {
 			bucket.Status = *old.Status.DeepCopy()
+			// Unlike equality.Semantic, this tells an empty list of rules from none, which leaves them to S3 clients.
 			inherit(&bucket.ObjectMeta, &old.ObjectMeta, reflect.DeepEqual(old.Spec, bucket.Spec))
 		}
 	}

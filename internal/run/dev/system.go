@@ -227,7 +227,7 @@ func (s *System) Apply(ctx context.Context, set *manifest.Set) error {
 	}
 }
 
-// Status returns the store and its classes. The caller must not edit them.
+// Status returns the store with its classes, buckets and keys. The caller must not edit them.
 func (s *System) Status() *Status { return s.status.Load() }
 
 func (s *System) workers() []*worker {

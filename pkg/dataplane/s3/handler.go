@@ -75,7 +75,7 @@ type handler struct {
 	requests       *semaphore.Weighted // in flight
 	strangers      *semaphore.Weighted // those of them that have no signature
 	spools         *semaphore.Weighted // bytes of the files of forms
-	documents      *semaphore.Weighted // bytes of XML that those requests hold
+	documents      *semaphore.Weighted // bytes of XML that requests hold
 	responses      *semaphore.Weighted // bytes of XML that wait for clients
 	scratchWarning *rate.Sometimes
 	rules          *cache[rules]  // by bucket

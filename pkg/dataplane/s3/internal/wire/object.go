@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-// Tagging is the body of PutObjectTagging and answers GetObjectTagging.
+// Tagging is the tags of an object or a bucket, as they are put and got.
 type Tagging struct{ TagSet *TagSet }
 
 // TagSet is the content of [Tagging].

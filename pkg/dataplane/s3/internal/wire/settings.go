@@ -82,7 +82,7 @@ type LifecycleRule struct {
 	Strict
 }
 
-// LifecycleFilter is a rule's Filter, or the And within it.
+// LifecycleFilter is a rule's Filter.
 type LifecycleFilter struct {
 	Predicates
 	And *Predicates
