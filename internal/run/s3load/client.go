@@ -100,7 +100,9 @@ func (c *client) get(ctx context.Context, key string, object content, offset, le
 	if err != nil {
 		return err
 	}
-	if length < object.length {
+	if length == 0 && object.length > 0 {
+		request.Method = http.MethodHead // No range is empty.
+	} else if length < object.length {
 		request.Header.Set("Range", fmt.Sprintf("bytes=%d-%d", offset, offset+length-1))
 	}
 	check := &comparer{want: object.slice(offset, length)}

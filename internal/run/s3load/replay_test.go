@@ -131,6 +131,15 @@ func TestAReplayChecksObjectsThatAreLargerThanItsNoise(t *testing.T) {
 	})
 }
 
+func TestAReplayReadsAKeyThatWasOnceEmpty(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r, _ := startReplay(t, "0,GET,a,0,0\n1,GET,a,100,0\n")
+		if reads, _, err := r.Run(t.Context(), 1, 0); err != nil || reads.Requests != 2 || reads.Failed != 0 || reads.Bytes != 100 {
+			t.Errorf("got %+v, %v", reads, err)
+		}
+	})
+}
+
 func TestALogThatCannotBeReplayedIsRefused(t *testing.T) {
 	for want, rows := range map[string]string{
 		"only 1 other record": "0,HEAD,a,1,0\n",
