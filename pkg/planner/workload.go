@@ -52,7 +52,7 @@ type access struct {
 // access describes a read of the given bytes of an object's stripe, which asks for extra more chunks than k.
 func (c Code) access(object, stripe, bytes int64, extra int) access {
 	_, k, _ := c.Stripe(object)
-	a := access{need: k, asked: k + extra, span: (stripe + int64(k) - 1) / int64(k)}
+	a := access{need: k, asked: k + extra, span: layout.ShardBytes(stripe, k)}
 	if bytes < stripe {
 		if a.need, a.span = layout.Range(k, a.span, bytes); extra == 0 {
 			a.asked = a.need
@@ -84,9 +84,8 @@ type demand struct {
 	served, stored float64 // the parts of in and out that are chunks, and so on the nodes' links too
 }
 
-// occupancy returns the time of a whole disk that a request takes: of its turns, or of its bandwidth if that is more.
 func (s *store) occupancy(setup, transfer float64) float64 {
-	return max((setup+transfer)/float64(max(s.Depth, 1)), transfer)
+	return layout.Occupancy(setup, transfer, s.Depth)
 }
 
 // load adds requests to the disks, of which some cannot be done without.

@@ -76,9 +76,9 @@ func (w *world) submit(index int32) {
 	r.paused, r.transfer = r.paused[:0], 0
 	want := min(class.Want, r.k)
 	if class.Service == nil {
-		span := (min(r.unread, layout.StripeBytes) + int64(r.k) - 1) / int64(r.k)
+		span := layout.ShardBytes(min(r.unread, layout.StripeBytes), r.k)
 		if stripe := min(r.object, layout.StripeBytes); r.asked == 0 && r.unread < stripe {
-			want, span = layout.Range(r.k, (stripe+int64(r.k)-1)/int64(r.k), r.unread)
+			want, span = layout.Range(r.k, layout.ShardBytes(stripe, r.k), r.unread)
 			want %= r.k // To want them all is to want any k.
 		}
 		r.transfer = w.config.Disk.TransferTime(span)

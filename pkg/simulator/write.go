@@ -35,7 +35,7 @@ func (w *world) startWrite(class *classState, probe bool) {
 				continue
 			}
 			put.pending++
-			if chunk := (bytes + int64(k) - 1) / int64(k); chunk <= layout.PackedBytes && !probe {
+			if chunk := layout.ShardBytes(bytes, k); chunk <= layout.PackedBytes && !probe {
 				w.pack(index, node, chunk)
 			} else {
 				w.takeTurn(index, node, chunk)

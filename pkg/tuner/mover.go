@@ -23,16 +23,13 @@ const (
 // rateStep is the least change of the mover's rate that is published during a move.
 const rateStep = 0.2
 
-// smallestMove is what the mover charges against its rate for an object, however small.
-const smallestMove = 64 << 10
-
 // objectBytes returns the mean size of a class's objects, as the mover charges for them.
 func (s *step) objectBytes(class planner.Class) float64 {
 	sizes := s.Classes[class.Name].Sizes
 	if len(sizes) == 0 {
 		sizes = class.Sizes
 	}
-	return max(meanSize(sizes), smallestMove)
+	return max(meanSize(sizes), layout.LeastMoveBytes)
 }
 
 // moveCost returns the disk-seconds that it takes to move a byte of a class: k chunks
@@ -47,7 +44,7 @@ func (s *step) moveCost(class planner.Class) float64 {
 	}
 	stripe := min(int64(s.objectBytes(class)), layout.StripeBytes)
 	turn := func(disk latencymodel.Disk, bytes int64) float64 {
-		return max((disk.Setup.Mean()+disk.TransferTime(bytes))/float64(max(s.Declared.Depth, 1)), disk.TransferTime(bytes))
+		return layout.Occupancy(disk.Setup.Mean(), disk.TransferTime(bytes), s.Declared.Depth)
 	}
 	shard := stripe / int64(max(code.K, 1))
 	each := turn(writes, shard) + turn(reads, shard)

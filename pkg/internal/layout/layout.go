@@ -19,6 +19,8 @@ const (
 	PackedChunkMemory = 100
 	// WriteBytes is the most that a disk writes in one turn.
 	WriteBytes = 2 << 20
+	// LeastMoveBytes is what the mover charges against its rate for an extent, however small, since each takes seeks and syncs.
+	LeastMoveBytes = 64 << 10
 )
 
 // AsCopies reports whether an object is tiny, or within a class's own limit for copies.
@@ -29,7 +31,16 @@ func Stripe(n, k int, copiesUpTo, objectBytes int64) (stripeN, stripeK int, shar
 	if AsCopies(copiesUpTo, objectBytes) {
 		n, k = n-k+1, 1
 	}
-	return n, k, (min(objectBytes, StripeBytes) + int64(k) - 1) / int64(k)
+	return n, k, ShardBytes(min(objectBytes, StripeBytes), k)
+}
+
+// ShardBytes returns the size of each of the k data shards of some bytes.
+func ShardBytes(bytes int64, k int) int64 { return (bytes + int64(k) - 1) / int64(k) }
+
+// Occupancy returns the time of a whole disk that a request takes, if the disk serves depth requests at once: of its
+// turns, or of its bandwidth if that is more. A depth of zero means one.
+func Occupancy(setup, transfer float64, depth int) float64 {
+	return max((setup+transfer)/float64(max(depth, 1)), transfer)
 }
 
 // NodesToWrite returns the fewest nodes that must be up for every write to succeed. Any node can stand
