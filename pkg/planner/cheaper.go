@@ -33,14 +33,18 @@ func (s *search) cheapen(classes, savers []int, effort float64) {
 	for i, pass := range cheapenPasses {
 		allowances[i] = s.allowance(effort * pass.effort)
 	}
+	type recoding struct {
+		classes [2]int
+		codes   [2]Code
+	}
 	for i, pass := range cheapenPasses {
 		for again := true; again && allowances[i](); {
-			tries := map[[2]ClassPlan]int{}
+			tries := map[recoding]int{}
 			var scratch []*option
 			again = slices.ContainsFunc(s.cheaperMoves(classes, savers, pass.view, 1), func(m move) bool {
 				// What the last moves taught may have ruled this one out.
 				scratch = m.on(s.best.options, scratch)
-				codes := [2]ClassPlan{{Code: m.options[0].code, Priority: m.classes[0]}, {Code: m.options[1].code, Priority: m.classes[1]}}
+				codes := recoding{m.classes, [2]Code{m.options[0].code, m.options[1].code}}
 				if tries[codes] == pass.tries || s.tightestEstimate(scratch, m, pass.view, 1) > 1 || !allowances[i]() {
 					return false
 				}

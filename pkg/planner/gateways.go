@@ -38,7 +38,7 @@ func (s *store) gatewayLoad(demands []demand, headroom bool) (load gatewayLoad) 
 		load.processors = processing / s.Path.Capacity
 	}
 	if s.Link > 0 {
-		load.links = load.bytes / (s.Link * float64(max(s.Gateways, 1)))
+		load.links = load.bytes / (s.Link * float64(s.Gateways))
 	}
 	return load
 }
@@ -62,7 +62,7 @@ func (s *store) path(load gatewayLoad) latencymodel.Disk {
 // moreGateways returns numbers of gateways to try, if they are busy enough under a plan to matter.
 func (s *store) moreGateways(plan Plan) (counts []int) {
 	const bearable = 1.4 // Twice as many would be 70% busy.
-	busy, now := s.gatewayLoad(s.demands(plan), true).busiest(), max(s.Gateways, 1)
+	busy, now := s.gatewayLoad(s.demands(plan), true).busiest(), s.Gateways
 	for _, times := range []float64{2, 4, 16} {
 		if count := int(min(math.Ceil(times*max(busy/bearable, 1)*float64(now)), mostAdvisedGateways)); busy >= busyGateways && count > now {
 			counts = append(counts, count)
@@ -77,7 +77,7 @@ func (p Problem) withGateways(count int) Problem {
 }
 
 func (s *store) gatewayAdvice(more Problem) Advice {
-	return Advice{Remedy: MoreGateways, Gateways: more.Gateways, Message: fmt.Sprintf("add gateways: use %d instead of %d", more.Gateways, max(s.Gateways, 1))}
+	return Advice{Remedy: MoreGateways, Gateways: more.Gateways, Message: fmt.Sprintf("add gateways: use %d instead of %d", more.Gateways, s.Gateways)}
 }
 
 // GatewayRemedy says how many gateways would let a class meet its SLO under a plan, if the gateways are what
@@ -91,7 +91,7 @@ func GatewayRemedy(ctx context.Context, problem Problem, plan Plan, class int) (
 	if len(counts) == 0 {
 		return nil, nil
 	}
-	for i, count := range append([]int{max(s.Gateways, 1)}, counts...) {
+	for i, count := range append([]int{s.Gateways}, counts...) {
 		more := *s
 		more.Problem = s.withGateways(count)
 		stressed, err := more.stress(ctx, plan, look, nil)

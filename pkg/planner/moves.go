@@ -184,6 +184,6 @@ func (s *search) scarceThreads(c candidate) []int {
 	if !redundant || s.idlePath.Setup.Mean() > s.meanSetup/2 {
 		return nil
 	}
-	share := (s.Nodes-1)/max(s.Gateways, 1) + 1
+	share := (s.Nodes-1)/s.Gateways + 1
 	return slices.Compact([]int{max(3*share/2, widest), max(3*share, 2*widest)})
 }

@@ -141,7 +141,7 @@ func (s *search) floor(class int, code Code) float64 {
 
 	// Joshi et al., Theorem 2, adds queueing. It holds only for exponential service.
 	// Then nothing beats forking to all m nodes with free cancellation.
-	plain := !code.Tiered() && len(c.Sizes) == 1 && c.Sizes[0].Of == 0 && c.Cached == 0 && c.Correction >= 1 && s.Depth <= 1 && s.fastestDisk == 1
+	plain := !code.Tiered() && len(c.Sizes) == 1 && c.Sizes[0].Of == 0 && c.Cached == 0 && c.Correction >= 1 && s.Depth == 1 && s.fastestDisk == 1
 	if _, k, shardBytes := code.Stripe(c.Sizes[0].Bytes); plain && c.SLO.Mean > 0 {
 		pool := latencymodel.ForkJoin{N: s.Nodes, K: k, ArrivalRate: c.Rate * s.loadFactor(class, true), Service: s.Disk.Service(shardBytes)}
 		if bound := pool.Lower(); bound.Holds {
@@ -167,7 +167,7 @@ func (s *search) newOption(class int, code Code, fanout int, floor float64) *opt
 	n, k, shardBytes := code.Stripe(c.Sizes[0].Object())
 	asked := k + fanout - code.K
 	o.meanSlowShare = 1 - float64(k)/float64(asked+1)
-	o.choice = min(float64(code.Groups*n)/float64(asked)-1, 2) / float64(max(s.Gateways, 1))
+	o.choice = min(float64(code.Groups*n)/float64(asked)-1, 2) / float64(s.Gateways)
 
 	// A hedge at half the SLO leaves the other half for the second try. It must not
 	// be so early that healthy fetches set it off.

@@ -211,6 +211,8 @@ func areSizes(sizes []simulator.Size) bool {
 	return !slices.ContainsFunc(sizes, func(s simulator.Size) bool { return s.Bytes < 0 || s.Weight <= 0 || !within(s.Weight, 0, 1e300) })
 }
 
+func outOfRange(s tiering.Split) bool { return min(s.Reads, s.Bytes) < 1 || max(s.Reads, s.Bytes) > 99 }
+
 func (p *Problem) validate() error {
 	err := firstBroken("", []rule{
 		{"Nodes", p.Nodes >= 1 && p.Nodes <= maxNodes, fmt.Sprintf("%d is not within 1 to %d", p.Nodes, maxNodes)},
@@ -273,8 +275,8 @@ func (c *Class) validate() error {
 		{"Pin.K", c.Pin.K >= 0 && c.Pin.K <= scheduler.MaxShards, shards},
 		{"Pin.K", c.Pin.N == 0 || c.Pin.K <= c.Pin.N, fmt.Sprintf("%d data chunks are more than the %d in total", c.Pin.K, c.Pin.N)},
 		{"Pin.Groups", c.Pin.Groups >= 0, notNegative},
-		{"Tiering", !slices.ContainsFunc(c.Tiering.Splits, func(s tiering.Split) bool { return min(s.Reads, s.Bytes) < 1 || max(s.Reads, s.Bytes) > 99 }), "must have splits of 1% to 99%"},
-		{"Pin.Cold", c.Pin.Cold == (Tier{}) || c.Pin.Cold.Code().exists() && min(c.Pin.Cold.Reads, c.Pin.Cold.Bytes) >= 1 && max(c.Pin.Cold.Reads, c.Pin.Cold.Bytes) <= 99, "must be a code with a split of 1% to 99%"},
+		{"Tiering", !slices.ContainsFunc(c.Tiering.Splits, outOfRange), "must have splits of 1% to 99%"},
+		{"Pin.Cold", c.Pin.Cold == (Tier{}) || c.Pin.Cold.Code().exists() && !outOfRange(c.Pin.Cold.Split), "must be a code with a split of 1% to 99%"},
 		{"MaxOverhead", c.MaxOverhead == 0 || c.MaxOverhead >= 1, "must be at least 1"},
 		{"Objective", c.Objective <= Energy, "is not a known objective"},
 	})

@@ -95,8 +95,8 @@ func (s *store) repairTime(size int64, k int, busy float64, refill bool) float64
 	stripe, writes := int64(float64(size)/stripes), math.Ceil(float64(chunk)/layout.WriteBytes)
 	shardTime, chunkTime, writeTime := s.Disk.TransferTime(stripe/int64(k)), s.Disk.TransferTime(chunk), s.Writes.TransferTime(chunk)
 	fetch := visit{stripes * float64(k), s.occupancy(s.meanSetup, shardTime)}
-	movers := float64(max(s.Repair.Movers, 1))
-	atOnce, sharers := movers*float64(layout.RepairsAtOnce(size, s.Nodes, int(movers))), 1.0
+	movers := float64(s.Repair.Movers)
+	atOnce, sharers := movers*float64(layout.RepairsAtOnce(size, s.Nodes, s.Repair.Movers)), 1.0
 	if refill && chunk <= layout.PackedBytes { // About half of the repairs wait for the one disk's next sync, and the rest to be read back.
 		sharers = min(atOnce/2, float64(layout.WriteBytes/chunk))
 	}

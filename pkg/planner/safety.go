@@ -110,7 +110,7 @@ func Assess(problem Problem, codes []Code) (Assessment, error) {
 		}
 	}
 	load := s.gatewayLoad(demands, true)
-	a.GatewayBytes, a.NodeBytes = load.bytes/float64(max(s.Gateways, 1)), load.nodeBytes/float64(s.Nodes)
+	a.GatewayBytes, a.NodeBytes = load.bytes/float64(s.Gateways), load.nodeBytes/float64(s.Nodes)
 	return a, nil
 }
 

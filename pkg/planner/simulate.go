@@ -31,7 +31,7 @@ const (
 // samplesAt is the measured reads of each class at each depth, for a 99th percentile.
 var samplesAt = [...]float64{glance: 1200, look: 5000, proof: 20000}
 
-// store is a valid Problem, and the means to simulate plans for it.
+// store is a valid Problem with its defaults filled in, and the means to simulate plans for it.
 type store struct {
 	Problem
 	topology                 *topology
@@ -68,6 +68,7 @@ func newStore(problem Problem, m *meter) (*store, error) {
 	}
 	s.meanWrite = s.Writes.Setup.Mean()
 	s.writeVariance = min(s.Writes.Setup.Variance(), 25*s.meanWrite*s.meanWrite)
+	s.Gateways, s.Depth, s.Repair.Movers = max(s.Gateways, 1), max(s.Depth, 1), max(s.Repair.Movers, 1)
 	s.Slowdowns = s.Slowdowns[:min(len(s.Slowdowns), s.Nodes)]
 	s.fastestDisk = slices.Min(append([]float64{1}, s.Slowdowns...))
 	s.idlePath = s.path(gatewayLoad{readWork: s.Path.ReadWork})

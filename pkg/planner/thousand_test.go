@@ -37,10 +37,7 @@ func BenchmarkThousandNodes(b *testing.B) {
 	if err != nil {
 		b.Fatal(err)
 	}
-	var demands []demand
-	for i, class := range result.Plan.Classes {
-		demands = append(demands, s.demand(i, class.Code, class.Strategy.Fanout))
-	}
+	demands := s.demands(result.Plan)
 	var table strings.Builder
 	safety, err := Assess(problem, result.Plan.Codes())
 	if err != nil {

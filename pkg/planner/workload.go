@@ -93,7 +93,7 @@ func (s *store) load(d *demand, needed, started, setup, variance, transfer float
 	service := s.occupancy(setup, transfer)
 	d.least += needed * service
 	d.work += started * service
-	d.residual += started * (service*service + variance/float64(max(s.Depth*s.Depth, 1))) / 2
+	d.residual += started * (service*service + variance/float64(s.Depth*s.Depth)) / 2
 }
 
 func (s *store) demand(class int, code Code, fanout int) demand {
@@ -156,7 +156,7 @@ func (s *store) writesInATurn(c *Class, code Code) float64 {
 		return 1
 	}
 	mean := max(int64(bytes/chunks), 1)
-	return min(gather.Sharing(chunks, s.meanWrite+s.Writes.TransferTime(mean), mean, s.Depth <= 1), float64(layout.WriteBytes/mean))
+	return min(gather.Sharing(chunks, s.meanWrite+s.Writes.TransferTime(mean), mean, s.Depth == 1), float64(layout.WriteBytes/mean))
 }
 
 func (s *store) demands(plan Plan) []demand {
