@@ -133,11 +133,8 @@ func integrate(f func(float64) float64, low, high, tolerance float64) float64 {
 // variance of the kth of n order statistics can be, as a multiple of one draw's.
 // By Papadatos, "Maximum variance of order statistics", it is the supremum over
 // 0 < x < 1 of F(1-F)/(x(1-x)), where F is the chance of k or more successes in
-// n trials at probability x. It panics unless 1 <= k <= n.
+// n trials at probability x.
 func varianceConstant(n, k int) float64 {
-	if !isCode(n, k) {
-		panic("latencymodel: an order statistic needs 1 <= k <= n")
-	}
 	if k == 1 || k == n {
 		return float64(n) // The limit at an end of the interval.
 	}

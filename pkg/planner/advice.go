@@ -217,7 +217,7 @@ func (s *search) storageAdvice(class int, c candidate, margin float64) (advice A
 	default:
 		now, _ := units.Quantity(float64(s.VolumeBytes))
 		larger, bytes := units.Quantity(growth * float64(s.VolumeBytes))
-		advice.VolumeBytes, followed.VolumeBytes = bytes, bytes
+		followed.VolumeBytes = bytes
 		followed.RawCapacity = int64(float64(s.RawCapacity) / float64(s.VolumeBytes) * float64(bytes))
 		changes = append(changes, fmt.Sprintf("use disks of %s instead of %s", larger, now))
 	}

@@ -25,12 +25,11 @@ const (
 	// MoreParity is to pay up to 2% more for each further failure that is survived.
 	MoreParity
 
-	// AllDefaults has them all.
-	AllDefaults Defaults = 1<<iota - 1
+	allDefaults Defaults = 1<<iota - 1
 )
 
 // SafeDefaults are those that suit every class.
-const SafeDefaults = AllDefaults &^ SpareNode &^ ModestOverhead
+const SafeDefaults = allDefaults &^ SpareNode &^ ModestOverhead
 
 // SafeChunks is the most chunks under FewChunks. A wider code saves little, and makes each repair read more disks.
 const SafeChunks = 16
@@ -91,7 +90,7 @@ func begin(ctx context.Context, problem Problem, m *meter) (*search, error) {
 		return s, s.err
 	}
 	count := len(problem.Classes)
-	safest, err := with(slices.Repeat([]Defaults{AllDefaults}, count))
+	safest, err := with(slices.Repeat([]Defaults{allDefaults}, count))
 	if err != nil || !safest.narrowed || len(safest.classesWhere(safest.secured)) == count {
 		return safest, err
 	}
@@ -115,7 +114,7 @@ func begin(ctx context.Context, problem Problem, m *meter) (*search, error) {
 			best, kept = other, more
 		}
 	}
-	restore(safest.classesWhere(safest.secured), AllDefaults)
+	restore(safest.classesWhere(safest.secured), allDefaults)
 	for _, rule := range precautions {
 		restore(safest.allClasses(), rule)
 	}

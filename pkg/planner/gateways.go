@@ -77,7 +77,7 @@ func (p Problem) withGateways(count int) Problem {
 }
 
 func (s *store) gatewayAdvice(more Problem) Advice {
-	return Advice{Remedy: MoreGateways, Gateways: more.Gateways, Message: fmt.Sprintf("add gateways: use %d instead of %d", more.Gateways, s.Gateways)}
+	return Advice{Remedy: MoreGateways, Message: fmt.Sprintf("add gateways: use %d instead of %d", more.Gateways, s.Gateways)}
 }
 
 // GatewayRemedy says how many gateways would let a class meet its SLO under a plan, if the gateways are what

@@ -111,8 +111,8 @@ type Prediction struct {
 	// Overloaded says that the disks or the gateways have no steady state, or are over 90% busy
 	// and so too near to having none. All the estimates are then +Inf.
 	Overloaded bool
-	// AtGateways says that it is the gateways.
-	AtGateways bool
+	// atGateways says that it is the gateways.
+	atGateways bool
 }
 
 // Evaluation is how a plan performs.
@@ -232,12 +232,8 @@ type Advice struct {
 	Message string
 	// Nodes is set for MoreNodes.
 	Nodes int
-	// Gateways is set for MoreGateways.
-	Gateways int
 	// Overhead and RawBytes are set for MoreStorage: the cap and capacity that are enough.
 	Overhead, RawBytes float64
-	// VolumeBytes is the size of disk that gives that capacity, if the problem has one and it is too small.
-	VolumeBytes int64
 	// SLO is set for LooserSLO.
 	SLO SLO
 }

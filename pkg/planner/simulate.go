@@ -182,7 +182,7 @@ func (s *store) simulate(ctx context.Context, plan Plan, sc scenario) ([]Predict
 		}
 		switch {
 		case atGateways || measured.Overloaded && growthTells || max(needed, busiest*ahead/max(all, 1e-300)) > maxUtilization:
-			predictions[i] = Prediction{Latency: endless(), Mean: endless(), Write: endless(), Overloaded: true, AtGateways: atGateways}
+			predictions[i] = Prediction{Latency: endless(), Mean: endless(), Write: endless(), Overloaded: true, atGateways: atGateways}
 		case measured.Failed > 0:
 			predictions[i].Mean = endless()
 		}

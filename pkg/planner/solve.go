@@ -106,7 +106,7 @@ func (s *search) report(class int, evaluation Evaluation) ClassReport {
 		report.Reason = fmt.Sprintf("no code was found with %v nines while the other classes share its rebuilds: %v has %.1f", c.Nines, code, math.Floor(10*s.ninesAt(class, code))/10)
 	case measured.MeetsSLO:
 		report.Reason = fmt.Sprintf("%v meets the SLO%s: %s", s.best.options[class].code, c.SLO.conditions(), c.SLO.describe(measured.Stressed))
-	case report.Best.AtGateways:
+	case report.Best.atGateways:
 		report.Reason = "the gateways are overloaded under every plan that was found" + c.SLO.conditions()
 	case report.Best.Overloaded:
 		report.Reason = fmt.Sprintf("%d disks are overloaded under every plan that was found%s", s.Nodes, c.SLO.conditions())

@@ -65,7 +65,7 @@ func (s SLO) describe(p Prediction) string {
 }
 
 func (p Prediction) bottleneck() string {
-	if p.AtGateways {
+	if p.atGateways {
 		return "gateways"
 	}
 	return "disks"

@@ -62,7 +62,7 @@ func TestBusyGatewaysAreNamed(t *testing.T) {
 	link.Link = 25 * mib
 	for name, p := range map[string]Problem{"processors": processors, "link": link} {
 		report := solve(t, p, Options{}).Classes[0]
-		if report.Feasible || !report.Best.AtGateways || !slices.ContainsFunc(report.Advice, func(a Advice) bool { return a.Remedy == MoreGateways }) {
+		if report.Feasible || !report.Best.atGateways || !slices.ContainsFunc(report.Advice, func(a Advice) bool { return a.Remedy == MoreGateways }) {
 			t.Errorf("%s: %s, with the advice %+v", name, report.Reason, report.Advice)
 		}
 	}
