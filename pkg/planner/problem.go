@@ -112,7 +112,7 @@ type Class struct {
 	Tiering Tiering
 	// Exclude lists codes not to use.
 	Exclude []Code
-	// MaxOverhead caps Code.Overhead. Zero means no cap.
+	// MaxOverhead caps Class.Overhead. Zero means no cap.
 	MaxOverhead float64
 	Objective   Objective
 }

@@ -48,7 +48,7 @@ func (c Code) FitsOn(nodes int) bool {
 }
 
 // Stripe returns the code and the shard size at which the first stripe of an object
-// is stored. Objects of up to 16 KiB are stored as N−K+1 plain copies.
+// is stored. Objects of up to 16 KiB, or up to CopiesUpTo, are stored as N−K+1 plain copies.
 func (c Code) Stripe(objectBytes int64) (n, k int, shardBytes int64) {
 	return layout.Stripe(c.N, c.K, c.CopiesUpTo, objectBytes)
 }
@@ -129,7 +129,7 @@ type Evaluation struct {
 
 // ClassEvaluation is how one class performs under a plan.
 type ClassEvaluation struct {
-	// Expected is at the stated load with all nodes well: what to compare with measurements.
+	// Expected is at the stated load, without the SLO's headroom and fault: what to compare with measurements.
 	Expected Prediction
 	// Low and High are the range in which the latency that the SLO limits is likely to be measured, if
 	// Expected is the forecast. High is +Inf if it may well be an overload.

@@ -182,7 +182,7 @@ func (s *store) footprint(class int, code Code) float64 {
 	return raw / stored
 }
 
-// rawBytes returns the capacity that a class needs. Nodes are alike, and the
+// rawBytes returns the capacity that a class needs. Nodes are taken to be alike, so the
 // smallest group fills first.
 func (s *store) rawBytes(class int, code Code) float64 {
 	evenness := float64(s.Nodes/code.Groups*code.Groups) / float64(s.Nodes)

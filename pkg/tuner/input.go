@@ -61,7 +61,7 @@ type Heat struct {
 	// Settled says that Splits has all that the reads allow.
 	Settled bool
 	Splits  []tiering.Split
-	// ColdReads is the share of the latest that were of cold objects, and ColdBytes those objects' share of the class.
+	// ColdReads is the share of the latest reads that were of cold objects, and ColdBytes those objects' share of the class.
 	ColdReads, ColdBytes float64
 }
 
