@@ -65,9 +65,8 @@ func (g *group) place(random *rand.Rand, nodes []int, n int) []int {
 			}
 		}
 	}
-	for i := n - 1; i > 0 && (len(domains) > 1 || g.rates != nil); i-- {
-		j := random.IntN(i + 1)
-		nodes[first+i], nodes[first+j] = nodes[first+j], nodes[first+i]
+	if placed := nodes[first:]; len(domains) > 1 || g.rates != nil {
+		random.Shuffle(n, func(i, j int) { placed[i], placed[j] = placed[j], placed[i] })
 	}
 	return nodes
 }
