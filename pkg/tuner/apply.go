@@ -71,7 +71,7 @@ func (s *step) applyEdit(a *Answer) {
 		}
 		was := r.Feasible
 		if r.Feasible, r.Outlook, r.Recommended = f.feasible, f.outlook, f.wanted; short && f.kept == keptNoSpace {
-			r.Feasible = Finding{False, "NotEnoughCapacity", a.question.causes[class.Name] + " There is no room for a safer code."}
+			r.Feasible = Finding{False, notEnoughCapacity, a.question.causes[class.Name] + " There is no room for a safer code."}
 		}
 		s.memory.Classes[class.Name] = r
 
@@ -229,7 +229,7 @@ func (s *step) dearer(name string, from, to planner.Code) bool {
 // adopt makes a plan the active one, and forgets the evidence about the last.
 func (s *step) adopt(plan Plan, moveRoom float64) {
 	if !plan.sameCodes(s.Plan) {
-		s.memory.MoveRoom, s.watching.room = moveRoom, roomSeen{}
+		s.setMoveRoom(moveRoom)
 	}
 	s.startAfresh()
 	for name, class := range plan.Classes {

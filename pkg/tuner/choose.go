@@ -79,7 +79,7 @@ func verdict(result *planner.Result, class int) Finding {
 	case report.Feasible:
 		f.Truth, f.Reason = True, "PlanFound"
 	case result.Evaluation.Classes[class].MeetsSLO:
-		f.Reason = "NotEnoughCapacity"
+		f.Reason = notEnoughCapacity
 	case report.Best.Overloaded:
 		f.Reason = "Overloaded"
 	}

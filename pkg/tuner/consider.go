@@ -170,10 +170,9 @@ func (s *step) considerSaving() bool {
 
 // considerCheck asks for a prediction of the present load, if there is none.
 func (s *step) considerCheck() {
-	comparable := slices.ContainsFunc(s.planned(), func(c planner.Class) bool { return s.Classes[c.Name].Latency.Enough(c.SLO) })
 	now := s.conditions(s.presentLoad)
 	known := !slices.ContainsFunc(s.planned(), func(c planner.Class) bool { return s.watches[c.Name].expected == nil })
-	if !comparable || s.moving() || s.degraded() || s.Now.Before(s.watching.nextCheck) || known && now.near(s.watching.simulated, 0.04) {
+	if !s.comparable() || s.Now.Before(s.watching.nextCheck) || known && now.near(s.watching.simulated, 0.04) {
 		return
 	}
 	// Simulating takes real time, however fast the pace.

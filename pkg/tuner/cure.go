@@ -98,8 +98,6 @@ func (w *work) anyMissing() bool {
 	return w.err == nil && slices.ContainsFunc(w.classes, func(c subject) bool { return c.missing })
 }
 
-const addGateways = "AddGateways"
-
 // blameGateways settles each class that misses its SLO only because the gateways are busy, which no code should pay for.
 func (w *work) blameGateways() {
 	for i, c := range w.classes {
@@ -148,13 +146,13 @@ func (w *work) excuse(class int, why string) {
 
 // cures reports whether a plan is feasible for some class that misses its SLO.
 func (w *work) cures(result *planner.Result) bool {
-	return result != nil && slices.Contains(w.where(func(i int, _ planner.Class) bool { return w.classes[i].missing && result.Classes[i].Feasible }), true)
+	return result != nil && w.some(func(i int, _ planner.Class) bool { return w.classes[i].missing && result.Classes[i].Feasible })
 }
 
 // faster reports whether a plan beats the active one for some class that misses its SLO.
 func (w *work) faster(result *planner.Result) bool {
-	return result != nil && slices.Contains(w.where(func(i int, c planner.Class) bool {
+	return result != nil && w.some(func(i int, c planner.Class) bool {
 		active := w.answer.classes[c.Name].outlook
 		return w.classes[i].missing && active != nil && w.outlook(i, result.Plan, result.Evaluation).ratio(c.SLO) < (1-leastGain)*active.ratio(c.SLO)
-	}), true)
+	})
 }

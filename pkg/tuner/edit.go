@@ -73,7 +73,7 @@ func (w *work) safer(uninformed, informed *planner.Result) bool {
 	if more := feasibleClasses(uninformed) - feasibleClasses(informed); more != 0 {
 		return more > 0
 	}
-	return slices.Contains(w.where(func(i int, c planner.Class) bool {
+	return w.some(func(i int, c planner.Class) bool {
 		return uninformed.Classes[i].Feasible && uninformed.Plan.Classes[i].Code.Overhead() > c.Overhead(informed.Plan.Classes[i].Code)
-	}), true)
+	})
 }

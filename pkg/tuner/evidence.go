@@ -22,7 +22,7 @@ func (s *step) gatherEvidence() {
 		s.startAfresh()
 	}
 	if !s.moving() {
-		s.memory.MoveRoom, s.watching.room = 0, roomSeen{}
+		s.setMoveRoom(0)
 	}
 	if s.watching.nodes != 0 && s.watching.nodes != s.Declared.Nodes { // The reads so far met another store.
 		s.startAfresh()

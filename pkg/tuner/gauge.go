@@ -33,14 +33,19 @@ type runningClass struct {
 	objectBytes, fullMove float64
 }
 
-// running returns nil unless all data is at rest on nodes that are up, and some class has had reads enough to judge by.
+// comparable reports whether measurements can be set beside a prediction: all data is at
+// rest on nodes that are up, and some class has had reads enough to judge by.
+func (s *step) comparable() bool {
+	return !s.moving() && !s.degraded() && slices.ContainsFunc(s.planned(), func(c planner.Class) bool { return s.Classes[c.Name].Latency.Enough(c.SLO) })
+}
+
+// running returns nil unless the store is comparable.
 func (s *step) running() *running {
-	planned := s.planned()
-	if s.moving() || s.degraded() || !slices.ContainsFunc(planned, func(c planner.Class) bool { return s.Classes[c.Name].Latency.Enough(c.SLO) }) {
+	if !s.comparable() {
 		return nil
 	}
 	r := &running{problem: s.problem(s.presentLoad)}
-	for _, class := range planned {
+	for _, class := range s.planned() {
 		c := runningClass{latency: s.typical(class).Latency, objectBytes: s.objectBytes(class), fullMove: float64(s.Declared.Nodes) / s.moveCost(class)}
 		c.missing = s.sustained(class.Name, s.Timing.Sustain)
 		for _, size := range s.Classes[class.Name].Sizes {

@@ -22,8 +22,10 @@ const (
 	windowExcess = 2
 )
 
+func percentile(slo planner.SLO) float64 { return cmp.Or(slo.Percentile, 99) }
+
 // budget returns the share of reads that an SLO lets miss.
-func budget(slo planner.SLO) float64 { return 1 - cmp.Or(slo.Percentile, 99)/100 }
+func budget(slo planner.SLO) float64 { return 1 - percentile(slo)/100 }
 
 // Enough reports whether there are reads enough to place the SLO's percentile.
 func (l Latency) Enough(slo planner.SLO) bool { return l.Reads >= enoughReads(slo) }
@@ -69,6 +71,9 @@ func excess(slo planner.SLO, l Latency, multiple, forgiven float64) float64 {
 // clearMiss reports whether the SLO is missed by more than chance explains.
 func clearMiss(slo planner.SLO, l Latency) bool { return excess(slo, l, 1, 1) > sigmas }
 
+// tells reports whether the reads show how a class stands: they are enough, or a clear miss.
+func (l Latency) tells(slo planner.SLO) bool { return l.Enough(slo) || clearMiss(slo, l) }
+
 // weigh adds a window to the evidence of a miss that no one window shows, and which shares no read with the last. It is the
 // cumulative sum of Page, "Continuous Inspection Schemes". A class that is just at its SLO adds nothing on average.
 func weigh(slo planner.SLO, l Latency, sum float64) float64 {
@@ -85,7 +90,7 @@ func tooFewReads(slo planner.SLO) Finding {
 }
 
 func sloMet(slo planner.SLO, l Latency) Finding {
-	if !l.Enough(slo) && !clearMiss(slo, l) {
+	if !l.tells(slo) {
 		return tooFewReads(slo)
 	}
 	message := fmt.Sprintf("Of the last %.0f reads, %.0f were late and %.0f failed; %s.", l.Reads, l.Late, l.Failed, describe(slo, l.Percentile, l.Mean))
@@ -140,7 +145,7 @@ func describe(slo planner.SLO, latency, mean float64) string {
 	if latency == 0 {
 		return "latency has no bound"
 	}
-	tail := fmt.Sprintf("p%.6g is %s against %s", cmp.Or(slo.Percentile, 99), units.Seconds(latency), units.Seconds(slo.Latency))
+	tail := fmt.Sprintf("p%.6g is %s against %s", percentile(slo), units.Seconds(latency), units.Seconds(slo.Latency))
 	average := fmt.Sprintf("the mean is %s against %s", units.Seconds(mean), units.Seconds(slo.Mean))
 	switch {
 	case slo.Mean == 0:
@@ -152,7 +157,7 @@ func describe(slo planner.SLO, latency, mean float64) string {
 }
 
 func describeWrites(slo planner.SLO, latency float64) string {
-	return fmt.Sprintf("the writes' p%.6g is %s against %s", cmp.Or(slo.Percentile, 99), units.Seconds(latency), units.Seconds(slo.WriteLatency))
+	return fmt.Sprintf("the writes' p%.6g is %s against %s", percentile(slo), units.Seconds(latency), units.Seconds(slo.WriteLatency))
 }
 
 // describeLoad writes rates, such as "20 reads and 5 writes a second".

@@ -63,7 +63,7 @@ func (s *step) paceMover() {
 		c, r := s.Classes[class.Name], s.memory.Classes[class.Name]
 		share := 0.0
 		switch {
-		case c.Latency.Enough(class.SLO) || clearMiss(class.SLO, c.Latency):
+		case c.Latency.tells(class.SLO):
 			share = c.Latency.ratio(class.SLO)
 		case c.Traffic.Reads >= fewestReads:
 			share = r.Outlook.ratio(class.SLO)
@@ -99,6 +99,9 @@ func (s *step) paceMover() {
 		s.MoveRate = int64(rate)
 	}
 }
+
+// setMoveRoom takes the simulator's figure for a move, and forgets what the reads showed of the last.
+func (s *step) setMoveRoom(room float64) { s.memory.MoveRoom, s.watching.room = room, roomSeen{} }
 
 // moveRoom returns the bytes a second that the present move may have. The simulator gave its figure for the load at the move's
 // start, which may have been the day's peak, so it is doubled for as long as it holds the mover back from room that the reads show.

@@ -48,7 +48,12 @@ const (
 	advise
 )
 
-const noDurableCode = "NoDurableCode"
+// The reasons for which a class is not feasible that later steps look for.
+const (
+	noDurableCode     = "NoDurableCode"
+	notEnoughCapacity = "NotEnoughCapacity"
+	addGateways       = "AddGateways"
+)
 
 // A subject is one class in a question.
 type subject struct {
@@ -221,6 +226,11 @@ func (w *work) where(holds func(i int, class planner.Class) bool) []bool {
 		marks[i] = holds(i, class)
 	}
 	return marks
+}
+
+// some reports whether a condition holds for any class.
+func (w *work) some(holds func(i int, class planner.Class) bool) bool {
+	return slices.Contains(w.where(holds), true)
 }
 
 // solve plans with the marked classes at their present codes. It returns nil if

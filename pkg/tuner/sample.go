@@ -28,7 +28,7 @@ type Sample struct {
 func (s *step) startSample(a *Answer) {
 	plan := a.plan.Classes[a.doubted]
 	s.Sample = &Sample{Class: a.doubted, Plan: plan, Percent: samplePercent, answer: a}
-	s.memory.MoveRoom, s.watching.room = a.moveRoom, roomSeen{}
+	s.setMoveRoom(a.moveRoom)
 	s.watching.samplePending, s.watching.sampleMoved = 0, s.Now
 	s.startAfresh()
 	c := s.Classes[a.doubted]

@@ -44,8 +44,8 @@ func (w *work) spareMoves(best *planner.Result) *planner.Result {
 func (w *work) asGood(near, best *planner.Result) bool {
 	has, err := planner.Assess(w.problem, near.Plan.Codes())
 	could, otherErr := planner.Assess(w.problem, best.Plan.Codes())
-	return err == nil && otherErr == nil && !slices.Contains(w.where(func(i int, c planner.Class) bool {
+	return err == nil && otherErr == nil && !w.some(func(i int, c planner.Class) bool {
 		return best.Classes[i].Feasible && !near.Classes[i].Feasible || has.Classes[i].Lacks&^could.Classes[i].Lacks != 0 ||
 			c.Overhead(near.Plan.Classes[i].Code) > (1+closeEnough)*c.Overhead(best.Plan.Classes[i].Code)
-	}), true)
+	})
 }

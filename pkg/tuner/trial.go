@@ -48,7 +48,7 @@ type rejection struct {
 func (s *step) snapshot() *snapshot {
 	shot := &snapshot{Plan: s.Plan, Classes: cloned(s.memory.Classes), Measured: s.memory.Measured, Ratios: map[string]float64{}}
 	for _, class := range s.planned() {
-		if l := s.typical(class).Latency; l.Enough(class.SLO) || clearMiss(class.SLO, l) {
+		if l := s.typical(class).Latency; l.tells(class.SLO) {
 			shot.Ratios[class.Name] = l.ratio(class.SLO)
 		}
 	}
