@@ -1,41 +1,11 @@
 package planner
 
 import (
-	"fmt"
 	"runtime"
 	"syscall"
 	"testing"
 	"time"
-
-	"github.com/kofn-io/kofn/pkg/latencymodel"
-	"github.com/kofn-io/kofn/pkg/simulator"
 )
-
-const (
-	kib = 1 << 10
-	mib = 1 << 20
-	tib = 1 << 40
-)
-
-func preset(t testing.TB, name string) latencymodel.Disk {
-	t.Helper()
-	disk, err := latencymodel.Preset(name)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return disk
-}
-
-func class(name string, rate float64, size int64, p99 float64) Class {
-	return Class{
-		Name: name, Rate: rate, Sizes: []simulator.Size{{Bytes: size, Weight: 1}},
-		SLO: SLO{Latency: p99, Headroom: 0.2}, TolerateFailures: 2,
-	}
-}
-
-func hddStore(t testing.TB, nodes int, classes ...Class) Problem {
-	return Problem{Nodes: nodes, Disk: preset(t, "hdd"), Gateways: 2, GatewayOverhead: 0.001, CancelDelay: 0.0002, Classes: classes}
-}
 
 func hotAndCold(t testing.TB, nodes int, hotP99 float64) Problem {
 	hot, cold := class("hot", 200, mib, hotP99), class("cold", 5, 16*mib, 0.5)
@@ -92,24 +62,4 @@ func BenchmarkSolve(b *testing.B) {
 			b.Log(summary(result))
 		})
 	}
-}
-
-func solve(t testing.TB, problem Problem, options Options) Result {
-	t.Helper()
-	result, err := Solve(t.Context(), problem, options)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return result
-}
-
-func summary(r Result) string {
-	text := fmt.Sprintf("L=%d %v, disks %.0f%% busy", r.Plan.Threads, r.Plan.Discipline, 100*r.Evaluation.Utilization)
-	for i, report := range r.Classes {
-		text += fmt.Sprintf("\n%v %s", r.Plan.Classes[i], report.Reason)
-		for _, advice := range report.Advice {
-			text += "; " + advice.Message
-		}
-	}
-	return text
 }

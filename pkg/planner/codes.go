@@ -6,7 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/kofn-io/kofn/pkg/internal/layout"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 	"github.com/kofn-io/kofn/pkg/units"
 )
@@ -25,56 +24,6 @@ func Check(problem Problem) error {
 		_, err = s.admissibleCodes(i)
 	}
 	return err
-}
-
-// topology knows what the store's failure domains let a code survive.
-type topology struct {
-	problem *Problem
-	sizes   []int
-	groups  map[int][]layout.Group
-	losses  map[[2]int][][]int // by groups and n: each group's layout.WorstLoss
-}
-
-func newTopology(p *Problem) *topology {
-	return &topology{problem: p, groups: map[int][]layout.Group{}, losses: map[[2]int][][]int{}}
-}
-
-func (t *topology) deal(groups int) []layout.Group {
-	if t.groups[groups] == nil {
-		t.groups[groups] = layout.Deal(t.problem.Nodes, t.problem.Domains, groups)
-	}
-	return t.groups[groups]
-}
-
-// domainTolerance returns a number of domains whose loss the code is sure to
-// survive. The same domains can take out every group, so it counts only on the
-// sturdiest one, and on the domains being too small to hold enough nodes.
-func (t *topology) domainTolerance(code Code) int {
-	if code.Tiered() {
-		return weakest(code, t.domainTolerance)
-	}
-	if len(t.problem.Domains) == 0 {
-		return code.ToleratesFailures()
-	}
-	survives := func(losses []int, spare int) int {
-		count, _ := slices.BinarySearch(losses, spare+1)
-		return count
-	}
-	tolerance := survives(t.worstLosses(1, t.problem.Nodes)[0], code.ToleratesFailures())
-	for _, losses := range t.worstLosses(code.Groups, code.N) {
-		tolerance = max(tolerance, survives(losses, code.N-code.K))
-	}
-	return tolerance
-}
-
-func (t *topology) worstLosses(groups, n int) [][]int {
-	key := [2]int{groups, n}
-	if t.losses[key] == nil {
-		for _, group := range t.deal(groups) {
-			t.losses[key] = append(t.losses[key], group.WorstLoss(n))
-		}
-	}
-	return t.losses[key]
 }
 
 // admissibleCodes returns the codes that keep all of a class's promises but its SLO.

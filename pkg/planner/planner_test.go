@@ -14,50 +14,6 @@ import (
 	"github.com/kofn-io/kofn/pkg/simulator"
 )
 
-// checkPromises checks what must hold of every result, feasible or not.
-func checkPromises(t *testing.T, p Problem, r Result) {
-	t.Helper()
-	t.Log(summary(r))
-	if r.Plan.Threads < 1 || r.Plan.Discipline == scheduler.Preemptive {
-		t.Errorf("the real store cannot run %+v", r.Plan)
-	}
-	for i, c := range p.Classes {
-		code, strategy, measured := r.Plan.Classes[i].Code, r.Plan.Classes[i].Strategy, r.Evaluation.Classes[i]
-		if code.ToleratesFailures() < c.TolerateFailures || measured.ToleratesDomainFailures < c.TolerateDomainFailures {
-			t.Errorf("%s: %v is not durable enough", c.Name, code)
-		}
-		if code.Groups*code.N > p.Nodes || c.TolerateFailures > 0 && code.N == code.K {
-			t.Errorf("%s: %v cannot be written on %d nodes", c.Name, code, p.Nodes)
-		}
-		if c.MaxOverhead > 0 && code.Overhead() > c.MaxOverhead+1e-9 {
-			t.Errorf("%s: %v is over the cap", c.Name, code)
-		}
-		if strategy.Fanout < code.K || strategy.Fanout > code.N || strategy.HedgeDelay <= 0 || strategy.Validate() != nil {
-			t.Errorf("%s: %+v is no strategy for %v", c.Name, strategy, code)
-		}
-		if r.Classes[i].Feasible && c.SLO.Ratio(measured.Stressed.Latency.High, measured.Stressed.Mean.High) > 1 {
-			t.Errorf("%s is called feasible with %+v", c.Name, measured.Stressed)
-		}
-		for _, other := range r.Classes[i].RunnersUp {
-			if other.Reason == "" || other.Plan.Code == code {
-				t.Errorf("%s: runner-up %+v", c.Name, other)
-			}
-		}
-	}
-}
-
-func solveAndCheck(t *testing.T, p Problem, wantFeasible bool) Result {
-	t.Helper()
-	r := solve(t, p, Options{SkipAdvice: true})
-	checkPromises(t, p, r)
-	if r.Feasible != wantFeasible {
-		t.Fatalf("feasible = %v, want %v", r.Feasible, wantFeasible)
-	}
-	return r
-}
-
-func codeOf(r Result) Code { return r.Plan.Classes[0].Code }
-
 // At some seeds the slowest reads of these busy disks come in one bunch, which must not be taken for a miss.
 func TestALooseSLOOnBusyDisksTakesTheLeanestCode(t *testing.T) {
 	t.Parallel()
