@@ -3,7 +3,6 @@ package tuner
 import (
 	"cmp"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/kofn-io/kofn/pkg/planner"
@@ -241,33 +240,4 @@ func (s *step) adopt(plan Plan, moveRoom float64) {
 		s.edit(name, func(w *watch) { w.expected, w.overrun, w.meanwhile = nil, nil, nil })
 	}
 	s.Plan = plan
-}
-
-func words(p planner.ClassPlan) string {
-	return fmt.Sprintf("%v (%v, fan-out %d)", p.Code, p.Strategy.Policy, p.Strategy.Fanout)
-}
-
-func retuning(from, to planner.ClassPlan) string {
-	switch {
-	case words(from) != words(to):
-		return fmt.Sprintf("Going from %s to %s", words(from), words(to))
-	case from.Strategy.HedgeDelay != to.Strategy.HedgeDelay:
-		return fmt.Sprintf("Hedging after %s instead of %s", units.Seconds(to.Strategy.HedgeDelay), units.Seconds(from.Strategy.HedgeDelay))
-	}
-	return "Changing how classes share the threads and the disks"
-}
-
-func predicts(class planner.Class, o *Outlook) string {
-	text := fmt.Sprintf("at %s the predicted %s", describeLoad(o.Rate, o.WriteRate), strings.TrimPrefix(describe(class.SLO, o.Latency, o.Mean), "the "))
-	if class.SLO.WriteLatency > 0 && o.WriteLatency > 0 {
-		text += " and " + describeWrites(class.SLO, o.WriteLatency)
-	}
-	return text
-}
-
-func servesAt(o *Outlook) string {
-	if o == nil {
-		return "The class takes no objects."
-	}
-	return fmt.Sprintf("The class is served at %v.", o.Plan.Code)
 }

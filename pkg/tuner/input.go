@@ -117,6 +117,8 @@ type Disks struct {
 // the whole store. One in a hundred is, so a large store is tuned though some node always is.
 func (in *Input) degraded() bool { return in.Disks.Down > 0 && 100*in.Disks.Down >= in.Declared.Nodes }
 
+func (in *Input) held(class string) bool { return in.Paused || in.Classes[class].Recommend }
+
 // Timing holds the tuner's windows and delays.
 type Timing struct {
 	// Window is the least time over which traffic and latency are measured.

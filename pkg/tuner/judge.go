@@ -139,31 +139,3 @@ func (s *step) modelAccurate(class planner.Class) Finding {
 	}
 	return Finding{True, "NearPrediction", message}
 }
-
-// describe writes latencies beside an SLO, such as "p99 is 41ms against 50ms".
-func describe(slo planner.SLO, latency, mean float64) string {
-	if latency == 0 {
-		return "latency has no bound"
-	}
-	tail := fmt.Sprintf("p%.6g is %s against %s", percentile(slo), units.Seconds(latency), units.Seconds(slo.Latency))
-	average := fmt.Sprintf("the mean is %s against %s", units.Seconds(mean), units.Seconds(slo.Mean))
-	switch {
-	case slo.Mean == 0:
-		return tail
-	case slo.Latency == 0:
-		return average
-	}
-	return tail + " and " + average
-}
-
-func describeWrites(slo planner.SLO, latency float64) string {
-	return fmt.Sprintf("the writes' p%.6g is %s against %s", percentile(slo), units.Seconds(latency), units.Seconds(slo.WriteLatency))
-}
-
-// describeLoad writes rates, such as "20 reads and 5 writes a second".
-func describeLoad(reads, writes float64) string {
-	if writes == 0 {
-		return units.Number(reads) + " reads a second"
-	}
-	return fmt.Sprintf("%s reads and %s writes a second", units.Number(reads), units.Number(writes))
-}
