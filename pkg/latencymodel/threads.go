@@ -59,6 +59,8 @@ func sampleCount(d Distribution) float64 {
 		return float64(len(d.sorted))
 	case shifted:
 		return sampleCount(d.base)
+	case scaled:
+		return sampleCount(d.base)
 	}
 	return math.Inf(1)
 }

@@ -18,6 +18,9 @@ func TestClassify(t *testing.T) {
 		if got := classify(measure(t, d, 100_000)); got != want {
 			t.Errorf("samples of %s are %v, want %v", name, got, want)
 		}
+		if got := classify(Disk{Setup: measure(t, d, 100_000)}.Slowed(2).Setup); got != want {
+			t.Errorf("on a slowed disk, samples of %s are %v, want %v", name, got, want)
+		}
 	}
 }
 
