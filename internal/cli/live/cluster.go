@@ -20,8 +20,8 @@ type cluster struct {
 	host, namespace string
 }
 
-// Cluster returns the source for one namespace of a cluster, or for all if namespace is empty.
-func Cluster(config *rest.Config, namespace string) (Source, error) {
+// newCluster returns the source for one namespace of a cluster, or for all if namespace is empty.
+func newCluster(config *rest.Config, namespace string) (Source, error) {
 	scheme := runtime.NewScheme()
 	if err := v1alpha1.AddToScheme(scheme); err != nil {
 		return nil, err

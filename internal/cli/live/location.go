@@ -60,7 +60,7 @@ func (l *Location) Open() (Source, error) {
 	if err != nil {
 		return nil, explainKubeconfig(err)
 	}
-	return Cluster(config, namespace)
+	return newCluster(config, namespace)
 }
 
 func explainKubeconfig(err error) error {

@@ -25,8 +25,8 @@ func (c Command) Run(ctx context.Context, std cli.Streams) error {
 		return cli.BadInput(ctx, err)
 	}
 	meter := progress.Start(std.Err, "Probing")
-	c.Progress = meter.Set
-	reads, err := Run(ctx, c.Options)
+	c.progress = meter.Set
+	reads, err := timeReads(ctx, c.Options)
 	meter.Stop()
 	if err != nil {
 		return cli.BadInput(ctx, err)
@@ -41,12 +41,12 @@ func (c Command) Run(ctx context.Context, std cli.Streams) error {
 		}
 		fmt.Fprintf(std.Err, "Saved %d reads in %s, for kofn plan --service-times.\n", len(reads), c.Save)
 	}
-	summary, err := Summarize(reads)
+	summary, err := summarize(reads)
 	switch {
 	case err != nil:
 		return err
 	case c.JSON:
 		return cli.PrintJSON(std.Out, summary)
 	}
-	return summary.WriteText(std.Out)
+	return summary.writeText(std.Out)
 }

@@ -22,8 +22,8 @@ var readSizes = []int64{4 << 10, 16 << 10, 64 << 10, 256 << 10, 1 << 20, 4 << 20
 
 // Limits on [Options].
 const (
-	MinFileSize = 16 << 20
-	MaxDuration = time.Hour
+	minFileSize = 16 << 20
+	maxDuration = time.Hour
 )
 
 const (
@@ -42,18 +42,15 @@ type Options struct {
 	FileSize int64
 	// Duration is how long to read for.
 	Duration time.Duration
-	// Progress may be nil.
-	Progress func(done, total int)
+
+	progress func(done, total int)
 }
 
-// Run writes the scratch file and times reads of several sizes at random offsets,
+// timeReads writes the scratch file and times reads of several sizes at random offsets,
 // past the page cache. It returns at least [latencymodel.MinSamples] reads.
-func Run(ctx context.Context, o Options) ([]latencymodel.Measurement, error) {
+func timeReads(ctx context.Context, o Options) ([]latencymodel.Measurement, error) {
 	if err := o.check(); err != nil {
 		return nil, err
-	}
-	if o.Progress == nil {
-		o.Progress = func(int, int) {}
 	}
 	file, err := os.CreateTemp(o.Dir, ".kofn-probe-*")
 	if err != nil {
@@ -80,11 +77,11 @@ func Run(ctx context.Context, o Options) ([]latencymodel.Measurement, error) {
 }
 
 func (o Options) check() error {
-	if o.Duration <= 0 || o.Duration > MaxDuration {
+	if o.Duration <= 0 || o.Duration > maxDuration {
 		return fmt.Errorf("--duration must be above 0 and at most 1h, not %v", o.Duration)
 	}
-	if o.FileSize < MinFileSize {
-		return fmt.Errorf("--size must be at least %s, not %s", units.Bytes(MinFileSize), units.Bytes(float64(o.FileSize)))
+	if o.FileSize < minFileSize {
+		return fmt.Errorf("--size must be at least %s, not %s", units.Bytes(minFileSize), units.Bytes(float64(o.FileSize)))
 	}
 	info, err := os.Stat(o.Dir)
 	if err != nil {
@@ -120,7 +117,7 @@ func (o Options) fill(ctx context.Context, file *os.File, buffer []byte) error {
 		if _, err := file.Write(buffer); err != nil {
 			return err
 		}
-		o.Progress(int(writeShare*written/o.FileSize), progressTotal)
+		o.progress(int(writeShare*written/o.FileSize), progressTotal)
 	}
 	return file.Sync()
 }
@@ -135,7 +132,7 @@ func (o Options) measure(ctx context.Context, file *os.File, buffer []byte) ([]l
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		o.Progress(writeShare+int(min(done, 1)*(progressTotal-writeShare)), progressTotal)
+		o.progress(writeShare+int(min(done, 1)*(progressTotal-writeShare)), progressTotal)
 
 		size := readSizes[len(reads)%len(readSizes)]
 		offset := rand.Int64N((o.FileSize-size)/alignment+1) * alignment

@@ -16,7 +16,7 @@ import (
 
 func TestProbeMeasuresAndNeverShowsAFile(t *testing.T) {
 	dir := t.TempDir()
-	reads, err := Run(t.Context(), Options{Dir: dir, FileSize: MinFileSize + 1, Duration: time.Millisecond, Progress: func(int, int) {
+	reads, err := timeReads(t.Context(), Options{Dir: dir, FileSize: minFileSize + 1, Duration: time.Millisecond, progress: func(int, int) {
 		if entries, err := os.ReadDir(dir); err != nil || len(entries) > 0 {
 			t.Errorf("a kill now would leave %v (%v)", entries, err)
 		}
@@ -24,7 +24,7 @@ func TestProbeMeasuresAndNeverShowsAFile(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	summary, err := Summarize(reads)
+	summary, err := summarize(reads)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -38,7 +38,7 @@ func TestProbeMeasuresAndNeverShowsAFile(t *testing.T) {
 func TestProbeStopsWhenCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	_, err := Run(ctx, Options{Dir: t.TempDir(), FileSize: MinFileSize, Duration: time.Hour, Progress: func(done, _ int) {
+	_, err := timeReads(ctx, Options{Dir: t.TempDir(), FileSize: minFileSize, Duration: time.Hour, progress: func(done, _ int) {
 		if done >= writeShare {
 			cancel()
 		}
@@ -51,13 +51,13 @@ func TestProbeStopsWhenCancelled(t *testing.T) {
 func TestBadOptionsAreRefused(t *testing.T) {
 	dir := t.TempDir()
 	for want, o := range map[string]Options{
-		"no such file":    {Dir: filepath.Join(dir, "missing"), FileSize: MinFileSize, Duration: 1},
-		"not a directory": {Dir: "probe.go", FileSize: MinFileSize, Duration: 1},
+		"no such file":    {Dir: filepath.Join(dir, "missing"), FileSize: minFileSize, Duration: 1},
+		"not a directory": {Dir: "probe.go", FileSize: minFileSize, Duration: 1},
 		"over half":       {Dir: dir, FileSize: math.MaxInt64, Duration: 1},
 		"--size":          {Dir: dir, FileSize: 1, Duration: 1},
-		"--duration":      {Dir: dir, FileSize: MinFileSize},
+		"--duration":      {Dir: dir, FileSize: minFileSize},
 	} {
-		if _, err := Run(t.Context(), o); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := timeReads(t.Context(), o); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)
 		}
 	}
@@ -75,7 +75,7 @@ func TestSummaryNamesThePresetThatMadeTheReads(t *testing.T) {
 			size := readSizes[i%len(readSizes)]
 			reads[i] = latencymodel.Measurement{Bytes: size, Seconds: disk.ServiceTime(r, size)}
 		}
-		if got, err := Summarize(reads); err != nil || got.Preset != name || math.Abs(got.Bandwidth/disk.Bandwidth-1) > 0.05 {
+		if got, err := summarize(reads); err != nil || got.Preset != name || math.Abs(got.Bandwidth/disk.Bandwidth-1) > 0.05 {
 			t.Errorf("%s: got %+v, %v", name, got, err)
 		}
 	}

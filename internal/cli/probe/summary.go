@@ -29,8 +29,8 @@ type SizeSummary struct {
 	P99   float64 `json:"p99"`
 }
 
-// Summarize fits a disk to the reads that [Run] returned.
-func Summarize(reads []latencymodel.Measurement) (Summary, error) {
+// summarize fits a disk to the reads that timeReads returned.
+func summarize(reads []latencymodel.Measurement) (Summary, error) {
 	// An assumed bandwidth that no disk reaches leaves the times as setup.
 	fit, err := latencymodel.FitDisk(reads, 1e15)
 	if err != nil {
@@ -69,8 +69,8 @@ func Summarize(reads []latencymodel.Measurement) (Summary, error) {
 	return s, nil
 }
 
-// WriteText prints the summary as a table.
-func (s Summary) WriteText(w io.Writer) error {
+// writeText prints the summary as a table.
+func (s Summary) writeText(w io.Writer) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "SIZE\tREADS\tMEAN\tP50\tP99")
 	for _, size := range s.Sizes {

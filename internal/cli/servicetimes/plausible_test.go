@@ -32,7 +32,7 @@ func TestNoFlagMakesAnImplausibleFileAcceptable(t *testing.T) {
 			if options.ReadSize > 0 && c.want == "slower than a disk" { // Reads so large can take that long.
 				continue
 			}
-			if _, err := Parse(c.name, []byte(c.text), options); err == nil || !strings.Contains(err.Error(), c.want) {
+			if _, err := parse(c.name, []byte(c.text), options); err == nil || !strings.Contains(err.Error(), c.want) {
 				t.Errorf("%.40q with %+v: got %v, want %s", c.text, options, err, c.want)
 			}
 		}
@@ -41,10 +41,10 @@ func TestNoFlagMakesAnImplausibleFileAcceptable(t *testing.T) {
 
 func TestSizesInTheWrongUnitAreRefused(t *testing.T) {
 	const rows = "4,12\n1024,17\n"
-	if _, err := Parse("f.csv", []byte(file("size,ms\n", rows)), Options{}); err == nil || !strings.Contains(err.Error(), "size_kib") {
+	if _, err := parse("f.csv", []byte(file("size,ms\n", rows)), Options{}); err == nil || !strings.Contains(err.Error(), "size_kib") {
 		t.Errorf("got %v", err)
 	}
-	if _, err := Parse("f.csv", []byte(file("size_kib,ms\n", rows)), Options{}); err != nil {
+	if _, err := parse("f.csv", []byte(file("size_kib,ms\n", rows)), Options{}); err != nil {
 		t.Error(err)
 	}
 }
@@ -55,14 +55,14 @@ func TestOverlappingRequestsGetAWarning(t *testing.T) {
 		for i := range 40 {
 			fmt.Fprintf(&log, "%d, 12000000, 0, 4096\n", i*gap)
 		}
-		if got, err := Parse("d_lat.1.log", []byte(log.String()), Options{}); err != nil || !strings.HasPrefix(got.Warning, want) || want == "" && got.Warning != "" {
+		if got, err := parse("d_lat.1.log", []byte(log.String()), Options{}); err != nil || !strings.HasPrefix(got.Warning, want) || want == "" && got.Warning != "" {
 			t.Errorf("every %d ms: got %q, %v", gap, got.Warning, err)
 		}
 	}
 }
 
 func TestUnmarkedWritesGetAWarning(t *testing.T) {
-	got, err := Parse("f.csv", []byte(file("bytes,ms\n", "4096,12\n65536,0.2\n1048576,17\n")), Options{})
+	got, err := parse("f.csv", []byte(file("bytes,ms\n", "4096,12\n65536,0.2\n1048576,17\n")), Options{})
 	if want := "f.csv: 10 of 30 times are under 1.2ms"; err != nil || !strings.HasPrefix(got.Warning, want) {
 		t.Errorf("got %q, %v", got.Warning, err)
 	}

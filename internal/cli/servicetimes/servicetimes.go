@@ -19,8 +19,8 @@ import (
 	"github.com/kofn-io/kofn/pkg/latencymodel"
 )
 
-// MaxFileSize is the largest file, about half a million reads of a fio log.
-const MaxFileSize = 16 << 20
+// maxFileSize is the largest file, about half a million reads of a fio log.
+const maxFileSize = 16 << 20
 
 // Options settle what a file does not say. Errors name them by their flags.
 type Options struct {
@@ -45,15 +45,15 @@ type File struct {
 
 // Load reads and parses a file.
 func Load(path string, options Options) (File, error) {
-	data, err := textfile.ReadFile(path, MaxFileSize)
+	data, err := textfile.ReadFile(path, maxFileSize)
 	if err != nil {
 		return File{}, err
 	}
-	return Parse(path, data, options)
+	return parse(path, data, options)
 }
 
-// Parse returns the reads in a file. No option makes it accept times that no disk has.
-func Parse(name string, data []byte, options Options) (File, error) {
+// parse returns the reads in a file. No option makes it accept times that no disk has.
+func parse(name string, data []byte, options Options) (File, error) {
 	if err := options.check(); err != nil {
 		return File{}, err
 	}
@@ -124,7 +124,7 @@ func (t *table) measurements(l layout, options Options) (file File, err error) {
 	return file, t.checkOneKindOfDisk(rows, file.Reads)
 }
 
-// Write saves reads as CSV that [Parse] takes with no options.
+// Write saves reads as CSV that [Load] takes with no options.
 func Write(w io.Writer, measurements []latencymodel.Measurement) error {
 	out := bufio.NewWriter(w)
 	fmt.Fprintln(out, "bytes,latency_ms")

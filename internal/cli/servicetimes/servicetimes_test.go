@@ -52,7 +52,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"bare commas":          {text: file("", "4,25\n1234,5\n"), options: Options{Decimal: "comma", Unit: "ms"}, noSizes: true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			got, err := Parse("f.csv", []byte(c.text), c.options)
+			got, err := parse("f.csv", []byte(c.text), c.options)
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -100,21 +100,21 @@ func TestProblemsNameTheLineAndTheCause(t *testing.T) {
 		`f.csv:22: "NaN" in column 2 is not a number`:      good + "1,NaN\n",
 		`f.csv:22: "1e30" would be more than an hour`:      good + "1,1e30\n",
 	} {
-		if _, err := Parse("f.csv", []byte(text), Options{}); err == nil || !strings.HasPrefix(err.Error(), want) {
+		if _, err := parse("f.csv", []byte(text), Options{}); err == nil || !strings.HasPrefix(err.Error(), want) {
 			t.Errorf("got %v\nwant %s", err, want)
 		}
 	}
 }
 
 func TestSpacesPartColumnsOnceAFlagSaysSo(t *testing.T) {
-	got, err := Parse("f.txt", []byte(file("n latency_us\n", "1 851\n17 857\n")), Options{Column: "latency_us"})
+	got, err := parse("f.txt", []byte(file("n latency_us\n", "1 851\n17 857\n")), Options{Column: "latency_us"})
 	if want := slices.Repeat([]latencymodel.Measurement{{Seconds: 851e-6}, {Seconds: 857e-6}}, 10); err != nil || !slices.EqualFunc(got.Reads, want, same) {
 		t.Errorf("got %v, %v", got, err)
 	}
 }
 
 func TestOneSizeSettlesTwoColumnsOfSizes(t *testing.T) {
-	got, err := Parse("f.csv", []byte(file("request_bytes,disk_bytes,ms\n", "1,2,8\n1,2,8\n")), Options{ReadSize: 4096})
+	got, err := parse("f.csv", []byte(file("request_bytes,disk_bytes,ms\n", "1,2,8\n1,2,8\n")), Options{ReadSize: 4096})
 	if want := slices.Repeat([]latencymodel.Measurement{{Bytes: 4096, Seconds: 0.008}}, 20); err != nil || !slices.EqualFunc(got.Reads, want, same) {
 		t.Errorf("got %v, %v", got, err)
 	}
@@ -126,7 +126,7 @@ func TestWriteIsReadBack(t *testing.T) {
 	if err := Write(&out, want); err != nil {
 		t.Fatal(err)
 	}
-	if got, err := Parse("f.csv", out.Bytes(), Options{}); err != nil || !slices.EqualFunc(got.Reads, want, same) {
+	if got, err := parse("f.csv", out.Bytes(), Options{}); err != nil || !slices.EqualFunc(got.Reads, want, same) {
 		t.Errorf("got %v, %v", got, err)
 	}
 }
@@ -136,7 +136,7 @@ func FuzzParse(f *testing.F) {
 	f.Add("bytes;latency_ms\n", "4.096;4,25\n1;2\n")
 	f.Add("", "4, 4250000, 0, 4096\n4, 1, 0, 1\n")
 	f.Fuzz(func(t *testing.T, head, rows string) {
-		if got, err := Parse("f.csv", []byte(file(head, rows)), Options{}); err == nil {
+		if got, err := parse("f.csv", []byte(file(head, rows)), Options{}); err == nil {
 			if _, err := latencymodel.FitDisk(got.Reads, 200e6); err != nil {
 				t.Error(err)
 			}

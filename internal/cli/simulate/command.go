@@ -24,5 +24,5 @@ func (c *Command) Run(ctx context.Context, std cli.Streams) error {
 	case c.JSON:
 		return cli.PrintJSON(std.Out, outcome)
 	}
-	return outcome.WriteText(std.Out)
+	return outcome.writeText(std.Out)
 }

@@ -85,8 +85,8 @@ func ifFinite(x float64) *float64 {
 	return &x
 }
 
-// WriteText prints the outcome as a table, with a dash for a value that does not exist.
-func (o Outcome) WriteText(w io.Writer) error {
+// writeText prints the outcome as a table, with a dash for a value that does not exist.
+func (o Outcome) writeText(w io.Writer) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "CLASS\tLOWER\tMEAN\tUPPER\t±95%\tP50\tP99\tP99.9\tREADS")
 	for i, c := range o.Classes {

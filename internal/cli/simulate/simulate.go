@@ -15,9 +15,9 @@ import (
 
 // Limits, beyond which an experiment is refused at once.
 const (
-	MaxClasses  = 16
-	MaxNodes    = 4096
-	MaxRequests = 1_000_000_000
+	maxClasses  = 16
+	maxNodes    = 4096
+	maxRequests = 1_000_000_000
 	// Rates and times stay where sums of them keep their precision.
 	minScale, maxScale = 1e-9, 1e9
 )
@@ -96,9 +96,9 @@ func (e Experiment) validate() error {
 	checks := []error{
 		within("--n", e.N, 1, scheduler.MaxShards),
 		speed,
-		within("--groups", e.Groups, 1, MaxNodes/e.N),
+		within("--groups", e.Groups, 1, maxNodes/e.N),
 		within("--choices", e.Choices, 1, e.Groups),
-		within("the number of classes", len(e.Classes), 1, MaxClasses),
+		within("the number of classes", len(e.Classes), 1, maxClasses),
 		within("--delta", e.Delta, 0, 1),
 		within("--cancel-delay", e.CancelDelay, 0, maxScale),
 		within("--down", e.Down, 0, e.N*e.Groups-1),
@@ -106,8 +106,8 @@ func (e Experiment) validate() error {
 		within("--threads", e.Threads, 0, 1<<20),
 		within("--gateways", e.Gateways, 1, 256),
 		within("--hedge", e.Hedge, 0, maxScale),
-		within("--requests", e.Requests, 100, MaxRequests),
-		within("--replications", e.Replications, 1, min(10_000, MaxRequests/max(e.Requests, 1))),
+		within("--requests", e.Requests, 100, maxRequests),
+		within("--replications", e.Replications, 1, min(10_000, maxRequests/max(e.Requests, 1))),
 		e.Power.Validate(),
 	}
 	for i, class := range e.Classes {

@@ -90,7 +90,7 @@ func TestOverloadHasNoLatency(t *testing.T) {
 			t.Errorf("%s: %s", name, got)
 		}
 		var text strings.Builder
-		if err := outcome.WriteText(&text); err != nil || !strings.Contains(text.String(), "Class 1 is overloaded") {
+		if err := outcome.writeText(&text); err != nil || !strings.Contains(text.String(), "Class 1 is overloaded") {
 			t.Errorf("%s: %s%v", name, &text, err)
 		}
 	}
@@ -128,7 +128,7 @@ func TestBadExperimentsAreRefused(t *testing.T) {
 		"either --mu":                          func(e *Experiment) { e.ChunkTime = 1 },
 		"--choices must be from 1 to 1":        func(e *Experiment) { e.Choices = 2 },
 		"--dist: distribution":                 func(e *Experiment) { e.Dist = "pareto-1" },
-		"--requests must be":                   func(e *Experiment) { e.Requests = MaxRequests + 1 },
+		"--requests must be":                   func(e *Experiment) { e.Requests = maxRequests + 1 },
 		"class 1: k must be from 1 to 4":       func(e *Experiment) { e.N = 4 },
 		"class 1: fanout must be from 5 to 10": func(e *Experiment) { e.Classes[0].Fanout = 4 },
 		"class 1: want must be from 1 to 5":    func(e *Experiment) { e.Classes[0].Want = 6 },

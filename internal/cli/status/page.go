@@ -21,13 +21,13 @@ const (
 	labelWidth = 13
 )
 
-// A Style says how to write.
-type Style struct {
-	// Now is the time from which ages are counted.
-	Now time.Time
-	// Columns narrows the page, if it is from 40 to 100.
-	Columns int
-	Color   bool
+// A pageStyle says how to write.
+type pageStyle struct {
+	// now is the time from which ages are counted.
+	now time.Time
+	// columns narrows the page, if it is from 40 to 100.
+	columns int
+	color   bool
 
 	// ageless leaves out all ages, so that two pages differ only if something has happened.
 	ageless bool
@@ -45,13 +45,13 @@ var (
 
 // A page is text in the making.
 type page struct {
-	Style
+	pageStyle
 	strings.Builder
 }
 
 func (p *page) line(t tone, text string) {
 	text = strings.TrimRight(printable(text), " ")
-	if p.Color && t.color != "" {
+	if p.color && t.color != "" {
 		text = t.color + text + "\x1b[0m"
 	}
 	p.WriteString(text + "\n")
@@ -77,8 +77,8 @@ func (p *page) notice(t tone, text string) { p.wrap(t, t.mark+" ", "  ", text) }
 
 func (p *page) wrap(t tone, first, rest, text string) {
 	columns := width
-	if p.Columns >= 40 {
-		columns = min(p.Columns, width)
+	if p.columns >= 40 {
+		columns = min(p.columns, width)
 	}
 	line, empty := first, true
 	for word := range strings.FieldsSeq(text) {
@@ -99,7 +99,7 @@ func (p *page) age(t time.Time) string {
 	if p.ageless {
 		return ""
 	}
-	return duration.HumanDuration(max(p.Now.Sub(t), 0))
+	return duration.HumanDuration(max(p.now.Sub(t), 0))
 }
 
 func length(text string) int { return utf8.RuneCountInString(text) }

@@ -33,7 +33,7 @@ func load(t *testing.T, name string) *live.Snapshot {
 
 func TestText(t *testing.T) {
 	for _, name := range []string{"healthy", "troubled"} {
-		got, path := Text(load(t, name), Style{Now: noon}), "testdata/"+name+".txt"
+		got, path := pageText(load(t, name), pageStyle{now: noon}), "testdata/"+name+".txt"
 		if *update {
 			expect.NoError(t, os.WriteFile(path, []byte(got), 0o644))
 		}
@@ -48,7 +48,7 @@ func TestText(t *testing.T) {
 func TestLinesFit(t *testing.T) {
 	for columns, most := range map[int]int{0: 100, 80: 80, 250: 100} {
 		for _, name := range []string{"healthy", "troubled"} {
-			for line := range strings.SplitSeq(Text(load(t, name), Style{Now: noon, Columns: columns}), "\n") {
+			for line := range strings.SplitSeq(pageText(load(t, name), pageStyle{now: noon, columns: columns}), "\n") {
 				if length(line) > most {
 					t.Errorf("in %d columns: %q", columns, line)
 				}
@@ -109,7 +109,7 @@ func TestAScreenKeepsTheLastStateDuringAnOutage(t *testing.T) {
 	const rows = 12
 	var out strings.Builder
 	w := watcher{View: &View{Out: &out}, last: load(t, "troubled"), readAt: noon}
-	expect.NoError(t, w.redraw(Style{Now: noon, Color: true}, rows, errors.New("no answer")))
+	expect.NoError(t, w.redraw(pageStyle{now: noon, color: true}, rows, errors.New("no answer")))
 	frame := out.String()
 	for _, want := range []string{"As of 12:00:00", trouble.color + "! no answer; still trying", "Store storage/media", "more lines, of which 13 need attention"} {
 		if !strings.Contains(frame, want) {

@@ -14,9 +14,9 @@ import (
 	"github.com/kofn-io/kofn/pkg/units"
 )
 
-// Text words each store with its classes and its nodes, and then the classes whose store is missing.
-func Text(snapshot *live.Snapshot, style Style) string {
-	p := &page{Style: style}
+// pageText words each store with its classes and its nodes, and then the classes whose store is missing.
+func pageText(snapshot *live.Snapshot, style pageStyle) string {
+	p := &page{pageStyle: style}
 	for _, store := range snapshot.Stores {
 		classes := snapshot.ClassesOf(store)
 		if p.store(store, snapshot.Dev); len(classes) == 0 {
@@ -41,7 +41,7 @@ func fullName(object metav1.Object) string {
 
 func (p *page) store(store *v1alpha1.CodedStore, dev bool) {
 	status := &store.Status
-	if !live.Stale(store, p.Now) {
+	if !live.Stale(store, p.now) {
 		p.title("Store " + fullName(store) + ": " + verdict(status.Conditions))
 	} else {
 		advice := " Check that the operator runs."

@@ -34,18 +34,18 @@ func (v *View) read(ctx context.Context) (*live.Snapshot, error) {
 }
 
 // style also returns the height of the screen, or zero if Out is not one.
-func (v *View) style() (style Style, rows int) {
-	style.Now = time.Now()
+func (v *View) style() (style pageStyle, rows int) {
+	style.now = time.Now()
 	if file, ok := v.Out.(*os.File); ok && os.Getenv("TERM") != "dumb" && term.IsTerminal(int(file.Fd())) {
-		style.Color = os.Getenv("NO_COLOR") == ""
-		style.Columns, rows, _ = term.GetSize(int(file.Fd())) // A terminal of unknown size is written to as a pipe is.
+		style.color = os.Getenv("NO_COLOR") == ""
+		style.columns, rows, _ = term.GetSize(int(file.Fd())) // A terminal of unknown size is written to as a pipe is.
 	}
 	return style, rows
 }
 
-func (v *View) render(snapshot *live.Snapshot, style Style) (string, error) {
+func (v *View) render(snapshot *live.Snapshot, style pageStyle) (string, error) {
 	if !v.JSON {
-		return Text(snapshot, style), nil
+		return pageText(snapshot, style), nil
 	}
 	list, err := manifest.NewList(snapshot.Stores, snapshot.Classes).JSON()
 	return string(list), err
@@ -115,13 +115,13 @@ func (w *watcher) show(failure error) error {
 		w.written, w.failing = "", true
 		return nil
 	}
-	gist, err := w.render(w.last, Style{Now: style.Now, ageless: true})
+	gist, err := w.render(w.last, pageStyle{now: style.now, ageless: true})
 	if err != nil || gist == w.written {
 		return err
 	}
 	text := gist
 	if !w.JSON {
-		text = "--- " + style.Now.Format(time.RFC3339) + "\n" + Text(w.last, style) + "\n"
+		text = "--- " + style.now.Format(time.RFC3339) + "\n" + pageText(w.last, style) + "\n"
 	}
 	w.written, w.failing = gist, false
 	_, err = io.WriteString(w.Out, text)
@@ -129,19 +129,19 @@ func (w *watcher) show(failure error) error {
 }
 
 // redraw writes over the last frame, which does not flicker as clearing the screen would.
-func (w *watcher) redraw(style Style, rows int, failure error) error {
+func (w *watcher) redraw(style pageStyle, rows int, failure error) error {
 	const (
 		home, eraseLine, eraseBelow, eraseScreen = "\x1b[H", "\x1b[K", "\x1b[J", "\x1b[2J"
 		// A line that wrapped would scroll the frame.
 		wrapOff, wrapOn = "\x1b[?7l", "\x1b[?7h"
 	)
-	p := &page{Style: style}
+	p := &page{pageStyle: style}
 	p.line(plain, "As of "+w.readAt.Format(time.TimeOnly)+". Press Ctrl-C to stop.")
 	if failure != nil {
 		p.notice(trouble, failure.Error()+"; still trying")
 	}
 	if w.last != nil {
-		p.WriteString("\n" + Text(w.last, style))
+		p.WriteString("\n" + pageText(w.last, style))
 	}
 	lines := strings.Split(strings.TrimSuffix(p.String(), "\n"), "\n")
 	// The last row is the cursor's.
@@ -157,8 +157,8 @@ func (w *watcher) redraw(style Style, rows int, failure error) error {
 }
 
 // summarize returns one line that stands for those which do not fit, and shows if any of them needs attention.
-func summarize(hidden []string, style Style) string {
-	p, troubles := &page{Style: style}, 0
+func summarize(hidden []string, style pageStyle) string {
+	p, troubles := &page{pageStyle: style}, 0
 	for _, line := range hidden {
 		if strings.HasPrefix(strings.TrimPrefix(line, trouble.color), trouble.mark) {
 			troubles++

@@ -99,8 +99,8 @@ func (f *finder) visit(node *yaml.Node, inList bool) error {
 			spelling.Hint(kindName.Value, slices.Sorted(maps.Keys(f.kinds))))
 	case apiVersion.Value != v1alpha1.GroupVersion.String():
 		return textfile.Errorf(f.file, apiVersion.Line, "the apiVersion of a %s is %s, not %q", kind.name, v1alpha1.GroupVersion, apiVersion.Value)
-	case len(f.objects) == MaxObjects:
-		return textfile.Errorf(f.file, node.Line, "the file has more than the limit of %d of kofn's objects", MaxObjects)
+	case len(f.objects) == maxObjects:
+		return textfile.Errorf(f.file, node.Line, "the file has more than the limit of %d of kofn's objects", maxObjects)
 	}
 	f.objects = append(f.objects, &object{file: f.file, node: node, kind: kind})
 	return nil

@@ -16,7 +16,7 @@ import (
 // Limits on one file. Beyond them it is refused before any planning.
 const (
 	MaxFileSize = 4 << 20
-	MaxObjects  = 256
+	maxObjects  = 256
 )
 
 // maxProblems keeps the report on a thoroughly wrong file readable.

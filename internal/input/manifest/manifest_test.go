@@ -186,7 +186,7 @@ func TestProblemsWithTheWholeFile(t *testing.T) {
 		"has no CodedStore of apiVersion":                       "# empty\n",
 		"not a Kubernetes object":                               "just words\n",
 		"larger than the limit of 4 MiB":                        strings.Repeat("#", MaxFileSize+1),
-		"limit of 256 of kofn's objects":                        clean + strings.Repeat(coldClass, MaxObjects),
+		"limit of 256 of kofn's objects":                        clean + strings.Repeat(coldClass, maxObjects),
 		"there are more problems":                               clean + strings.Repeat(coldClass, 20),
 		"also the name of the one on line 23":                   clean + coldClass + coldClass,
 		`class "hot" of the same store already is the default`:  clean + coldClass + "  default: true\n",
