@@ -8,8 +8,6 @@ import (
 	"os"
 	"time"
 
-	"golang.org/x/term"
-
 	"github.com/kofn-io/kofn/internal/cli"
 	"github.com/kofn-io/kofn/internal/cli/progress"
 	"github.com/kofn-io/kofn/pkg/dataplane/recovery"
@@ -19,7 +17,7 @@ import (
 func (s Store) Backup(ctx context.Context, path string) (err error) {
 	if path != "-" {
 		err = cli.CheckDestination("FILE", path)
-	} else if isTerminal(s.std.Out) {
+	} else if _, terminal := cli.Terminal(s.std.Out); terminal {
 		err = errors.New("a terminal would garble the backup: redirect the output, and give kubectl exec no -t")
 	}
 	if err != nil {
@@ -36,11 +34,6 @@ func (s Store) Backup(ctx context.Context, path string) (err error) {
 		fmt.Fprintln(s.std.Err, "Saved", describeBackup(contents))
 	}
 	return err
-}
-
-func isTerminal(w io.Writer) bool {
-	file, ok := w.(*os.File)
-	return ok && term.IsTerminal(int(file.Fd()))
 }
 
 func describeBackup(c recovery.Contents) string {

@@ -7,12 +7,11 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
 	"strings"
 	"sync/atomic"
 	"time"
 
-	"golang.org/x/term"
+	"github.com/kofn-io/kofn/internal/cli"
 )
 
 // Meter shows the progress of one task.
@@ -26,8 +25,8 @@ type Meter struct {
 // Start begins to show a task on w. Nothing else may write to w until [Meter.Stop].
 func Start(w io.Writer, task string) *Meter {
 	m := &Meter{stop: make(chan struct{}), stopped: make(chan struct{})}
-	file, ok := w.(*os.File)
-	go m.show(w, task, ok && term.IsTerminal(int(file.Fd())))
+	_, terminal := cli.Terminal(w)
+	go m.show(w, task, terminal)
 	return m
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/term"
 
+	"github.com/kofn-io/kofn/internal/cli"
 	"github.com/kofn-io/kofn/internal/cli/live"
 	"github.com/kofn-io/kofn/internal/input/manifest"
 )
@@ -36,9 +37,9 @@ func (v *View) read(ctx context.Context) (*live.Snapshot, error) {
 // style also returns the height of the screen, or zero if Out is not one.
 func (v *View) style() (style pageStyle, rows int) {
 	style.now = time.Now()
-	if file, ok := v.Out.(*os.File); ok && os.Getenv("TERM") != "dumb" && term.IsTerminal(int(file.Fd())) {
+	if fd, terminal := cli.Terminal(v.Out); terminal && os.Getenv("TERM") != "dumb" {
 		style.color = os.Getenv("NO_COLOR") == ""
-		style.columns, rows, _ = term.GetSize(int(file.Fd())) // A terminal of unknown size is written to as a pipe is.
+		style.columns, rows, _ = term.GetSize(fd) // A terminal of unknown size is written to as a pipe is.
 	}
 	return style, rows
 }
