@@ -18,8 +18,7 @@ func fields(line string) (found []string) {
 		line = hardSpace.ReplaceAllString(line, "$1 $2")
 	}
 	for word := range strings.FieldsFuncSeq(line, func(r rune) bool { return r == ' ' || r == '\r' || r == '\n' }) {
-		last, unit := len(found)-1, strings.ToLower(word)
-		isUnit := cells.TimeUnits[unit] > 0 || cells.SizeUnits[unit] > 0
+		last, isUnit := len(found)-1, cells.IsUnit(strings.ToLower(word))
 		if last >= 0 && (strings.ContainsAny(word[:1], "([") || isUnit && cells.IsNumeric(found[last]+word)) {
 			found[last] += " " + word
 		} else {

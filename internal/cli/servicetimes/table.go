@@ -1,7 +1,6 @@
 package servicetimes
 
 import (
-	"encoding/csv"
 	"errors"
 	"io"
 	"regexp"
@@ -21,12 +20,7 @@ type row struct {
 	cells []string
 }
 
-func (r row) cell(column int) string {
-	if column < 0 || column >= len(r.cells) {
-		return ""
-	}
-	return r.cells[column]
-}
+func (r row) cell(column int) string { return cells.At(r.cells, column) }
 
 func (r row) hasNumber() bool { return slices.ContainsFunc(r.cells, cells.IsNumeric) }
 
@@ -155,9 +149,9 @@ func findDelimiter(text, decimal string) rune {
 			break
 		}
 	}
-	candidates := "\t;|,"
+	candidates := cells.Delimiters
 	if decimal == "comma" && !strings.Contains(text, `"`) {
-		candidates = "\t;|" // A comma can be both only with quotes.
+		candidates = strings.ReplaceAll(candidates, ",", "") // A comma can be both only with quotes.
 	}
 	for _, delimiter := range candidates {
 		used := 0
@@ -177,9 +171,7 @@ func (t *table) split(text string) ([]row, error) {
 	if t.delimiter == ' ' {
 		return splitAtSpaces(text), nil
 	}
-	reader := csv.NewReader(strings.NewReader(text))
-	reader.Comma, reader.FieldsPerRecord = t.delimiter, -1
-	reader.LazyQuotes, reader.TrimLeadingSpace = true, t.delimiter != '\t'
+	reader := cells.NewReader(strings.NewReader(text), t.delimiter)
 	var rows []row
 	for {
 		record, err := reader.Read()

@@ -23,6 +23,9 @@ var (
 	}
 )
 
+// IsUnit reports whether a lower-case word is a unit of time or of size.
+func IsUnit(word string) bool { return TimeUnits[word] > 0 || SizeUnits[word] > 0 }
+
 var (
 	wordPattern = regexp.MustCompile(`[\pL\x{fffd}]+`)
 	camelHump   = regexp.MustCompile(`(\p{Ll}{2})(\p{Lu})`)

@@ -30,7 +30,7 @@ func Split(cell string) (digits, exponent, unit string, ok bool) {
 // IsNumeric reports whether a cell is a number, bare or with a unit of time or size.
 func IsNumeric(cell string) bool {
 	_, _, unit, ok := Split(cell)
-	return ok && (unit == "" || TimeUnits[unit] > 0 || SizeUnits[unit] > 0)
+	return ok && (unit == "" || IsUnit(unit))
 }
 
 // provenMark returns the decimal mark that digits show beyond doubt, or 0.

@@ -72,8 +72,8 @@ func findHeader(l *lines) (header, error) {
 		"this is not an S3 server access log, a MinIO audit log, or CSV with a header such as time,operation,key,size")
 	best := 1
 	for i, line := range l.head {
-		for _, delimiter := range "\t;|," {
-			names, _ := newCSVReader(strings.NewReader(line.Text), delimiter).Read() // A title need not be CSV.
+		for _, delimiter := range cells.Delimiters {
+			names, _ := cells.NewReader(strings.NewReader(line.Text), delimiter).Read() // A title need not be CSV.
 			h := header{names: trimAll(names), delimiter: delimiter}
 			found, err := h.assign()
 			if err == nil {

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/kofn-io/kofn/internal/input/cells"
 	"github.com/kofn-io/kofn/internal/input/textfile"
 )
 
@@ -21,12 +22,7 @@ type row struct {
 	unended bool
 }
 
-func (r row) cell(column int) string {
-	if column < 0 || column >= len(r.cells) {
-		return ""
-	}
-	return r.cells[column]
-}
+func (r row) cell(column int) string { return cells.At(r.cells, column) }
 
 // rows splits lines into cells. It feeds its parser a line at a time, so it knows the lines of each row.
 type rows struct {
@@ -38,16 +34,9 @@ type rows struct {
 	count       int
 }
 
-func newCSVReader(r io.Reader, delimiter rune) *csv.Reader {
-	parser := csv.NewReader(r)
-	parser.Comma, parser.FieldsPerRecord = delimiter, -1
-	parser.LazyQuotes, parser.TrimLeadingSpace = true, delimiter != '\t'
-	return parser
-}
-
 func newRows(l *lines, delimiter rune) *rows {
 	r := &rows{lines: l}
-	r.parser = newCSVReader(r, delimiter)
+	r.parser = cells.NewReader(r, delimiter)
 	return r
 }
 

@@ -62,7 +62,7 @@ func openTable(l *lines) (source, error) {
 func isUnitRow(r row) bool {
 	return !slices.ContainsFunc(r.cells, func(cell string) bool {
 		unit := strings.ToLower(strings.Trim(cell, "()[]-"))
-		return unit != "" && cells.TimeUnits[unit] == 0 && cells.SizeUnits[unit] == 0
+		return unit != "" && !cells.IsUnit(unit)
 	})
 }
 
