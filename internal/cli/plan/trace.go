@@ -11,7 +11,6 @@ import (
 	"github.com/kofn-io/kofn/internal/cli/plan/sizing"
 	"github.com/kofn-io/kofn/internal/input/trace"
 	"github.com/kofn-io/kofn/internal/loop/translate"
-	"github.com/kofn-io/kofn/pkg/simulator"
 	"github.com/kofn-io/kofn/pkg/tiering"
 	"github.com/kofn-io/kofn/pkg/tuner"
 	"github.com/kofn-io/kofn/pkg/units"
@@ -30,12 +29,6 @@ func (c *Command) loadTrace(ctx context.Context, classes []*v1alpha1.CodedStorag
 	if err != nil {
 		return nil, err
 	}
-	mix := func(logged []trace.Size) (sizes []simulator.Size) {
-		for _, size := range logged {
-			sizes = append(sizes, simulator.Size{Bytes: size.Bytes, Of: size.Of, Weight: size.Weight})
-		}
-		return sizes
-	}
 	var splits []tiering.Split
 	if spec := class.Spec.Tiering; spec != nil {
 		// In a log's first half-life every object is new to the count, so a short log gets a shorter one.
@@ -47,8 +40,8 @@ func (c *Command) loadTrace(ctx context.Context, classes []*v1alpha1.CodedStorag
 	return &sizing.Logged{
 		Class: class, Splits: splits,
 		Load: tuner.Load{
-			Rate: units.Round(w.ReadRate, 3), Burstiness: units.Round(tuner.Denoise(w.Burstiness), 2), Sizes: mix(w.ReadSizes),
-			WriteRate: units.Round(w.WriteRate, 3), WriteSizes: mix(w.WriteSizes),
+			Rate: units.Round(w.ReadRate, 3), Burstiness: units.Round(tuner.Denoise(w.Burstiness), 2), Sizes: w.ReadSizes,
+			WriteRate: units.Round(w.WriteRate, 3), WriteSizes: w.WriteSizes,
 		},
 		Source: fmt.Sprintf("from a log of %s and %s in %s, with %d skipped", units.Count(w.Reads, "read"), units.Count(w.Writes, "write"), units.Seconds(w.Seconds), w.Skipped),
 	}, nil

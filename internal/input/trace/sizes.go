@@ -3,17 +3,9 @@ package trace
 import (
 	"math"
 	"math/bits"
-)
 
-// A Size stands for the requests whose lengths are within a factor of two, by their mean.
-type Size struct {
-	Bytes int64
-	// Of is the size of the object from which a range is read, or 0 for a whole object.
-	// If the log does not give it, it is where the range ends.
-	Of int64
-	// Weight is the share of the requests.
-	Weight float64
-}
+	"github.com/kofn-io/kofn/pkg/simulator"
+)
 
 // maxSizes bounds a list of sizes. Beyond it, the smallest bands merge, as their differences cost a disk the least.
 const maxSizes = 36
@@ -37,7 +29,7 @@ func (h *histogram) add(length, extent int64) {
 	}
 }
 
-func (h *histogram) sizes() []Size {
+func (h *histogram) sizes() []simulator.Size {
 	for power := 0; ; power++ {
 		if sizes := h.list(); len(sizes) <= maxSizes {
 			return sizes
@@ -49,12 +41,12 @@ func (h *histogram) sizes() []Size {
 	}
 }
 
-func (h *histogram) list() (sizes []Size) {
+func (h *histogram) list() (sizes []simulator.Size) {
 	var total float64
 	for kind := range h {
 		for _, b := range h[kind] {
 			if b.count > 0 {
-				sizes = append(sizes, Size{Bytes: int64(math.Round(b.bytes / b.count)), Of: int64(math.Round(b.of / b.count)), Weight: b.count})
+				sizes = append(sizes, simulator.Size{Bytes: int64(math.Round(b.bytes / b.count)), Of: int64(math.Round(b.of / b.count)), Weight: b.count})
 				total += b.count
 			}
 		}

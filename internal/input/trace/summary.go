@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/kofn-io/kofn/internal/input/textfile"
+	"github.com/kofn-io/kofn/pkg/simulator"
 	"github.com/kofn-io/kofn/pkg/units"
 )
 
@@ -18,7 +19,9 @@ type Workload struct {
 	// 1 for random arrivals, more for bursts, and 0 if the log is too short to tell.
 	Burstiness float64
 	// ReadSizes and WriteSizes rise in size, with whole objects before ranges. The weights of each add up to 1.
-	ReadSizes, WriteSizes []Size
+	// A size stands for the requests whose lengths are within a factor of two, by their mean.
+	// If the log does not give the size of a range's object, Of is where the range ends.
+	ReadSizes, WriteSizes []simulator.Size
 }
 
 // The least from which a rate is taken.

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/kofn-io/kofn/pkg/simulator"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
@@ -67,7 +68,8 @@ func TestSizesAreBandsAtTheirMeans(t *testing.T) {
 	}
 	w, err := summarizeText(t, log.String())
 	if err != nil || w.Reads != 12 || w.Writes != 3 || w.Skipped != 3 || w.WriteRate != 3/w.Seconds ||
-		!slices.Equal(w.ReadSizes, []Size{{1200, 0, 0.5}, {110, 2000, 0.5}}) || !slices.Equal(w.WriteSizes, []Size{{7, 0, 1}}) {
+		!slices.Equal(w.ReadSizes, []simulator.Size{{Bytes: 1200, Weight: 0.5}, {Bytes: 110, Of: 2000, Weight: 0.5}}) ||
+		!slices.Equal(w.WriteSizes, []simulator.Size{{Bytes: 7, Weight: 1}}) {
 		t.Errorf("got %+v, %v", w, err)
 	}
 }
