@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/planner"
 	"github.com/kofn-io/kofn/pkg/simulator"
 )
@@ -12,7 +13,7 @@ import (
 const (
 	// window is the part of an object that an SLO covers. The rest of a longer one
 	// loads the disks as further reads of this size.
-	window = 4 << 20
+	window = translate.FirstBytes
 	// As in the planner, no disk may be busier than maxUtilization, and a slow one takes slowdown times as long.
 	maxUtilization = 0.9
 	slowdown       = 10

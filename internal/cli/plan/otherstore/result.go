@@ -147,18 +147,12 @@ func (s *search) class(i int, expected planner.Prediction) Class {
 
 func (s *search) facts(class int, c Class, domainsWritable int, expected planner.Prediction) []sizing.Fact {
 	code, slo := s.plan[class].Code, s.Classes[class].SLO
-	kind, writes, prediction, verdict := "", "stop if a disk is down", "overload at the stated load", "SLO"
+	kind, prediction, verdict := "", sizing.Prediction(slo, planner.ClassEvaluation{Expected: expected}), "SLO"
 	if s.domains < s.Nodes {
 		kind = s.DomainKind
 	}
-	if c.WritableWithFailures > 0 {
-		writes = "go on without " + sizing.Failures(c.WritableWithFailures, domainsWritable, kind)
-	}
-	if !expected.Overloaded {
-		prediction = fmt.Sprintf("%s %s and mean %s at the stated load", sizing.Percentile(slo), units.Seconds(expected.Latency.Value), units.Seconds(expected.Mean.Value))
-		if whole := translate.WholeObject(s.Problem, class, expected.Mean.Value); whole > 0 {
-			prediction += "; a whole object " + sizing.WholeObject(whole)
-		}
+	if whole := translate.WholeObject(s.Problem, class, expected.Mean.Value); whole > 0 && !expected.Overloaded {
+		prediction += "; a whole object " + sizing.WholeObject(whole)
 	}
 	if !c.Feasible {
 		verdict = "Why not"
@@ -166,7 +160,7 @@ func (s *search) facts(class int, c Class, domainsWritable int, expected planner
 	facts := []sizing.Fact{
 		{Label: "Selected", Text: "by " + c.SelectedBy},
 		{Label: "Survives", Text: "the loss of " + sizing.Failures(c.ToleratesFailures, c.ToleratesDomainFailures, kind)},
-		{Label: "Writes", Text: writes},
+		{Label: "Writes", Text: sizing.Writes(c.WritableWithFailures, domainsWritable, kind)},
 		{Label: "Durability", Text: fmt.Sprintf("%v nines for a given object, by a Markov model, if a rebuild takes the %s in which one disk writes its chunks", c.Nines, units.Span(s.rebuildTime(code)))},
 		{Label: "Usable", Text: units.Bytes(float64(s.RawCapacity)/s.footprint(class, code)) + ", if the class has the store to itself"},
 		{Label: "Reads", Text: c.Reads},

@@ -9,19 +9,6 @@ import (
 	"github.com/kofn-io/kofn/pkg/units"
 )
 
-// Failures words a number of disks, and of domains of a kind unless each disk is its own.
-func Failures(disks, domains int, kind string) string {
-	switch {
-	case disks == 0:
-		return "no disk"
-	case kind == "":
-		return units.Count(disks, "disk")
-	case domains == 0:
-		return units.Count(disks, "disk") + " but no " + kind
-	}
-	return units.Count(disks, "disk") + " or " + units.Count(domains, kind)
-}
-
 // SharedDomain returns the kind of the store's failure domains, or "" if no two disks share one.
 func (s Store) SharedDomain() string {
 	if countDomains(s.Problem.Domains) == len(s.Problem.Domains) {
@@ -59,13 +46,9 @@ func (s Store) describeRebuild() string {
 
 func (s Store) safetyFacts(class int) []Fact {
 	code, safety, kind := s.Result.Plan.Classes[class].Code, s.Review.Classes[class], s.SharedDomain()
-	writes := "stop if a disk is down"
-	if safety.WritableWithFailures > 0 {
-		writes = "go on without " + Failures(safety.WritableWithFailures, safety.WritableWithDomainFailures, kind)
-	}
 	return []Fact{
 		{"Survives", "the loss of " + Failures(code.ToleratesFailures(), safety.ToleratesDomainFailures, kind)},
-		{"Writes", writes},
+		{"Writes", Writes(safety.WritableWithFailures, safety.WritableWithDomainFailures, kind)},
 		{"Durability", fmt.Sprintf("%v nines, by a Markov model: in a year, the chance of losing a given object is %s, and of losing any %s",
 			translate.Nines(safety), units.Chance(safety.ObjectRisk), units.Chance(safety.AnyRisk))},
 		{"Usable", s.describeUsable(class, safety)},
