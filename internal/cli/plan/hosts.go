@@ -28,6 +28,8 @@ type Hardware struct {
 	Nines float64
 }
 
+func (h Hardware) given() bool { return h != Hardware{} }
+
 func (h Hardware) check() error {
 	const mostDisks = 1024
 	switch {

@@ -64,7 +64,7 @@ func (c *Command) Run(ctx context.Context, std cli.Streams) error {
 	}
 	return c.present(ctx, std, options, func(options sizing.Options) (planned, error) {
 		plan := sizing.Plan
-		if c.Hardware != (Hardware{}) {
+		if c.Hardware.given() {
 			plan = planSafely
 		}
 		stores, err := plan(ctx, set, options)
@@ -121,36 +121,38 @@ func (c *Command) source() string {
 	switch {
 	case c.File == "-":
 		return "standard input"
-	case c.Hardware != (Hardware{}):
+	case c.Hardware.given():
 		return units.Count(c.Hardware.Hosts, "host")
 	}
 	return c.File
 }
 
-// load reads and checks every input, so that no mistake costs a wait.
+// check finds the mistakes that can be seen before any input is read.
+func (c *Command) check() error {
+	if err := c.checkLocation(); err != nil {
+		return err
+	}
+	switch {
+	case !c.Hardware.given() && c.File == "" && !c.FromCluster:
+		return errors.New("-f FILE is required: the YAML of a CodedStore and its classes; or give --hosts and --disk-size, or --from-cluster")
+	case c.Hardware.given() && (c.File != "" || c.FromCluster):
+		return errors.New("--hosts, --disks-per-host, --disk-size, --disk, --object-size and --nines take the place of a file, so they do not go with -f or --from-cluster")
+	case c.FromCluster && c.System != "":
+		return errors.New("--from-cluster reads a store of kofn's, so it does not go with --for")
+	case c.Trace != "" && (c.FromCluster || c.System != ""):
+		return errors.New("--trace does not go with --from-cluster, which has measured its own workload, or with --for, whose models have no writes or ranges")
+	case c.Trace == "" && c.TraceClass != "":
+		return errors.New("--trace-class says whose requests are in the file of --trace, which is missing")
+	case c.ServiceTimes == "" && c.Table != (servicetimes.Options{}):
+		return errors.New("--column, --unit, --decimal, --size-column and --read-size describe the file of --service-times, which is missing")
+	}
+	return cli.CheckDestination("--report", c.Report, c.File, c.ServiceTimes, c.Trace)
+}
+
+// load checks the flags and reads the manifest and the service times, so that no mistake in them costs a wait.
 func (c *Command) load(std cli.Streams) (*manifest.Set, sizing.Options, error) {
 	options := sizing.Options{Compare: !c.JSON || c.Report != "", Charts: c.Report != "", Now: metav1.Now()}
-	if err := c.checkLocation(); err != nil {
-		return nil, options, err
-	}
-	if described := c.Hardware != (Hardware{}); !described && c.File == "" && !c.FromCluster {
-		return nil, options, errors.New("-f FILE is required: the YAML of a CodedStore and its classes; or give --hosts and --disk-size, or --from-cluster")
-	} else if described && (c.File != "" || c.FromCluster) {
-		return nil, options, errors.New("--hosts, --disks-per-host, --disk-size, --disk, --object-size and --nines take the place of a file, so they do not go with -f or --from-cluster")
-	}
-	if c.FromCluster && c.System != "" {
-		return nil, options, errors.New("--from-cluster reads a store of kofn's, so it does not go with --for")
-	}
-	if c.Trace != "" && (c.FromCluster || c.System != "") {
-		return nil, options, errors.New("--trace does not go with --from-cluster, which has measured its own workload, or with --for, whose models have no writes or ranges")
-	}
-	if c.Trace == "" && c.TraceClass != "" {
-		return nil, options, errors.New("--trace-class says whose requests are in the file of --trace, which is missing")
-	}
-	if c.ServiceTimes == "" && c.Table != (servicetimes.Options{}) {
-		return nil, options, errors.New("--column, --unit, --decimal, --size-column and --read-size describe the file of --service-times, which is missing")
-	}
-	if err := cli.CheckDestination("--report", c.Report, c.File, c.ServiceTimes, c.Trace); err != nil {
+	if err := c.check(); err != nil {
 		return nil, options, err
 	}
 	set, err := c.loadManifest(std.In)
@@ -165,7 +167,7 @@ func (c *Command) load(std cli.Streams) (*manifest.Set, sizing.Options, error) {
 }
 
 func (c *Command) loadManifest(stdin io.Reader) (_ *manifest.Set, err error) {
-	if c.Hardware != (Hardware{}) {
+	if c.Hardware.given() {
 		return c.Hardware.set()
 	}
 	var data []byte
