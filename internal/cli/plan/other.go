@@ -31,8 +31,5 @@ func (c *Command) runForOtherSystem(ctx context.Context, std cli.Streams, set *m
 	if err != nil {
 		return cli.BadInput(ctx, err)
 	}
-	if err := result.Err(); err != nil {
-		return err
-	}
-	return nil
+	return result.Err()
 }

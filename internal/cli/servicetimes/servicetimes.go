@@ -11,7 +11,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/kofn-io/kofn/internal/input/cells"
@@ -129,7 +128,7 @@ func Write(w io.Writer, measurements []latencymodel.Measurement) error {
 	out := bufio.NewWriter(w)
 	fmt.Fprintln(out, "bytes,latency_ms")
 	for _, m := range measurements {
-		fmt.Fprintf(out, "%d,%s\n", m.Bytes, strconv.FormatFloat(m.Seconds*1e3, 'f', 6, 64))
+		fmt.Fprintf(out, "%d,%.6f\n", m.Bytes, m.Seconds*1e3)
 	}
 	return out.Flush()
 }

@@ -4,6 +4,7 @@
 package simulate
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -115,12 +116,7 @@ func (e Experiment) validate() error {
 			checks = append(checks, fmt.Errorf("class %d: %w", i+1, err))
 		}
 	}
-	for _, err := range checks {
-		if err != nil {
-			return err
-		}
-	}
-	return nil
+	return cmp.Or(checks...)
 }
 
 // config translates a valid experiment for the simulator.

@@ -69,11 +69,9 @@ func compileKind(source string, newObject func() metav1.Object) (*kind, error) {
 }
 
 // validate checks a defaulted object.
-func (k *kind) validate(value any) field.ErrorList {
+func (k *kind) validate(value map[string]any) field.ErrorList {
 	errs := validation.ValidateCustomResource(nil, value, k.openAPI)
-	if fields, ok := value.(map[string]any); ok {
-		errs = append(errs, listtype.ValidateListSetsAndMaps(nil, k.structure, fields)...)
-	}
+	errs = append(errs, listtype.ValidateListSetsAndMaps(nil, k.structure, value)...)
 	if len(errs) > 0 {
 		return errs // The CEL rules assume values of the right shape.
 	}

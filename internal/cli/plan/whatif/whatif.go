@@ -126,6 +126,8 @@ func (q *Question) answer(ctx context.Context, options sizing.Options, a *Answer
 	return nil
 }
 
+const movesUnknown = "not known: the mover has not counted the objects"
+
 // compare also writes what would move into the class's status and among its facts.
 func (q *Question) compare(store *sizing.Store, class *v1alpha1.CodedStorageClass, reactions map[string]reaction) ClassSummary {
 	running := cmp.Or(q.running.class(class.Name), &v1alpha1.CodedStorageClass{})
@@ -151,7 +153,7 @@ func (q *Question) compare(store *sizing.Store, class *v1alpha1.CodedStorageClas
 		store.Remark(class.Name, "Moves", describeMove(now.Progress))
 	case was.Plan != nil:
 		summary.BytesToMove = nil
-		store.Remark(class.Name, "Moves", "not known: the mover has not counted the objects")
+		store.Remark(class.Name, "Moves", movesUnknown)
 	}
 	switch r, rehearsed := reactions[class.Name]; {
 	case was.Plan != nil && q.drainRefused():
@@ -215,7 +217,7 @@ func (q *Question) sumUp(store *sizing.Store, classes []ClassSummary, sum *Summa
 		*sum.BytesToMove += total
 	}
 
-	moves := "not known: the mover has not counted the objects"
+	moves := movesUnknown
 	if !slices.ContainsFunc(classes, uncounted) {
 		moves = size(total) + " of objects would be re-encoded"
 		if total == 0 {
