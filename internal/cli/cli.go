@@ -1,5 +1,6 @@
 // Package cli holds what kofn's commands have in common. Beneath it is one package for each
 // command, which takes its settings as a struct; cmd/kofn binds those to flags.
+// The packages live, progress and servicetimes serve several commands.
 package cli
 
 import (

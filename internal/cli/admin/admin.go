@@ -1,4 +1,5 @@
-// Package admin is "kofn fsck", "kofn backup" and "kofn recover": the commands that reach a store's index and nodes.
+// Package admin is "kofn fsck", "kofn backup", "kofn recover" and "kofn migrate": the commands
+// that reach a store's index and nodes.
 package admin
 
 import (
