@@ -89,6 +89,6 @@ func planSafely(ctx context.Context, set *manifest.Set, options sizing.Options) 
 		if class.Status.Plan.AnyLossPerYear <= translate.NotableRisk || more > min(mostParity, set.Stores[0].Spec.Nodes/2) {
 			return stores, nil
 		}
-		class.Spec.Durability.TolerateFailures = &more
+		class.Spec.Durability.TolerateFailures, set.Stores[0].Status = &more, v1alpha1.CodedStoreStatus{}
 	}
 }

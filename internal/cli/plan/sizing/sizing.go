@@ -70,7 +70,7 @@ type Store struct {
 	remarks map[string][]Fact
 }
 
-// Plan plans each store, and fills in the status of the set's objects.
+// Plan plans each store, and fills in the status of the set's objects. It adds to what a store's status has.
 func Plan(ctx context.Context, set *manifest.Set, options Options) ([]Store, error) {
 	for _, object := range set.Stores {
 		if count := len(set.ClassesOf(object)); count > planner.MaxClasses {
@@ -79,7 +79,6 @@ func Plan(ctx context.Context, set *manifest.Set, options Options) ([]Store, err
 	}
 	var stores []Store
 	for _, object := range set.Stores {
-		object.Status.Threads, object.Status.DiskDiscipline, object.Status.Warnings = 0, "", nil
 		nodes := pools.Wanted(pools.All(&object.Spec)...)
 		sets := pools.Split(set.ClassesOf(object), nodes)
 		for _, own := range sets {

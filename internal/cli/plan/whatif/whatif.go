@@ -61,12 +61,16 @@ type ClassSummary struct {
 // Answer plans the changed store. Measurements among the options replace the store's own disks.
 func (q *Question) Answer(ctx context.Context, options sizing.Options) (*Answer, error) {
 	a := &Answer{Summary: Summary{DisksMeasured: true, Stale: live.Stale(q.running.store, options.Now.Time), BytesToMove: new(int64(0)), Classes: []ClassSummary{}}}
-	sets := pools.Split(q.asked.classes, pools.Wanted(pools.All(&q.asked.store.Spec)...))
+	nodes := pools.Wanted(pools.All(&q.asked.store.Spec)...)
+	sets := pools.Split(q.asked.classes, nodes)
 	for _, set := range sets {
 		if len(set.Classes) > 0 || len(sets) == 1 {
 			if err := q.within(set).answer(ctx, options, a); err != nil {
 				return nil, err
 			}
+		}
+		for _, class := range set.Classes {
+			class.Status.Warnings = append(class.Status.Warnings, translate.SharedNodes(set, sets, nodes)...)
 		}
 	}
 	a.List = manifest.NewList([]*v1alpha1.CodedStore{q.asked.store}, q.asked.classes)

@@ -202,3 +202,16 @@ func TestChoosingTheStore(t *testing.T) {
 		}
 	}
 }
+
+func TestEverySetOfNodesCountsAsItDoesInAFile(t *testing.T) {
+	changes := storeYAML("media", "nodes: 6, pools: [{name: fast, nodes: 4, disk: {preset: ssd}}]") +
+		classYAML("hot", "default: true") + classYAML("small", "pools: [fast]")
+	a := answer(t, running(t), changes, `Class "hot" uses some of the same nodes`, `Class "small" uses some of the same nodes`)
+	var want int
+	for _, set := range a.Stores {
+		want += set.Result.Plan.Threads
+	}
+	if got := a.Stores[0].Object.Status.Threads; len(a.Stores) != 2 || int(got) != want {
+		t.Errorf("%d sets have %d threads, and the store's status has %d", len(a.Stores), want, got)
+	}
+}
