@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/kofn-io/kofn/pkg/latencymodel"
 	"github.com/kofn-io/kofn/pkg/scheduler"
 )
 
@@ -14,7 +15,7 @@ var laws = []string{"exponential", "constant", "shifted-0.8", "pareto-2.5", "log
 // choices holds what a shell offers for the flags that take one of a few words, by the flag's name.
 var choices = map[string][]string{
 	"output":      {"text", "json"},
-	"disk":        {"hdd", "ssd", "nvme"},
+	"disk":        latencymodel.Presets(),
 	"unit":        {"ns", "us", "ms", "s"},
 	"decimal":     {"point", "comma"},
 	"discipline":  {"fcfs", "priority", "preemptive"},

@@ -56,7 +56,7 @@ func TestCompletion(t *testing.T) {
 	files, directories := fmt.Sprint(":", cobra.ShellCompDirectiveDefault), fmt.Sprint(":", cobra.ShellCompDirectiveFilterDirs)
 	for line, want := range map[string]string{
 		"plan -o":         words("text", "json"),
-		"chunk --disk":    words("hdd", "ssd", "nvme"),
+		"chunk --disk":    words("cloud-hdd", "cloud-ssd", "hdd", "hdd-7200", "nvme", "ssd"),
 		"simulate --mu":   words(),
 		"plan -f":         files,
 		"recover restore": files,
