@@ -5,14 +5,12 @@ import (
 	"context"
 	"fmt"
 	"maps"
-	"slices"
 
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"github.com/kofn-io/kofn/controllers/internal/resources"
 	"github.com/kofn-io/kofn/internal/loop/pools"
 )
 
@@ -38,43 +36,6 @@ func (r *reconciler) placeNodes(ctx context.Context, s *survey) error {
 	maps.DeleteFunc(domains, func(node pools.Node, _ string) bool { return waiting && known[node] == "" })
 	domains.Record(&s.store.Status)
 	return r.placeIndex(ctx, s, domains)
-}
-
-// placeIndex records where the members are, and decides whether they must keep apart. Only those of a new index are made to,
-// and only until two have had to share a domain: a rule that they break would strand the next that restarts beside its volume.
-func (r *reconciler) placeIndex(ctx context.Context, s *survey, nodes pools.Domains) error {
-	status := &s.store.Status
-	if !resources.RunsEtcd(s.store) {
-		status.IndexDomains = nil
-		return nil
-	}
-	domains, isNew := make([]string, resources.IndexMembers), true
-	copy(domains, status.IndexDomains)
-	for i := range domains {
-		name := resources.IndexPod(s.store, i)
-		domain, err := r.domainOf(ctx, s.pods[name], s.store.Spec.TopologyKey)
-		if err != nil {
-			return err
-		}
-		domains[i], isNew = cmp.Or(domain, domains[i]), isNew && s.claims[resources.ClaimName(name)] == nil
-		s.IndexApart = s.IndexApart || s.pods[name] != nil && resources.IsApart(&s.pods[name].Spec)
-	}
-	if set := s.sets[resources.Name(s.store, resources.Index)]; set != nil {
-		s.IndexApart = resources.IsApart(&set.Spec.Template.Spec)
-	} else if isNew {
-		s.IndexApart = len(distinct(slices.Collect(maps.Values(nodes)))) >= resources.IndexMembers
-	}
-	placed := slices.DeleteFunc(slices.Clone(domains), func(domain string) bool { return domain == "" })
-	s.IndexApart = s.IndexApart && len(distinct(placed)) == len(placed)
-	if len(placed) > 0 {
-		status.IndexDomains = domains
-	}
-	return nil
-}
-
-// distinct leaves out the hosts that have no domain.
-func distinct(domains []string) []string {
-	return slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(domains))), func(domain string) bool { return domain == unlabelledDomain })
 }
 
 // domainOf returns "" for a pod that has no host.

@@ -10,35 +10,11 @@ import (
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/api/resource"
 	"k8s.io/utils/ptr"
-	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/controllers/internal/resources"
 	"github.com/kofn-io/kofn/internal/loop/pools"
 	"github.com/kofn-io/kofn/pkg/units"
 )
-
-// locateIndex says in status where the index is. Only a migration takes it from etcd to PostgreSQL, so a
-// store whose status is new looks for an etcd that it may have had. If that has handed over, the migration ends at once.
-func (r *reconciler) locateIndex(ctx context.Context, store *v1alpha1.CodedStore) error {
-	switch status := &store.Status; {
-	case store.Spec.Postgres() == nil:
-		status.IndexEngine = v1alpha1.IndexEtcd
-	case status.IndexEngine != "":
-	case len(store.Spec.ExternalIndex.Endpoints) > 0:
-		status.IndexEngine = v1alpha1.IndexEtcd
-	default:
-		key := client.ObjectKey{Namespace: store.Namespace, Name: resources.ClaimName(resources.IndexPod(store, 0))}
-		if err := r.live.Get(ctx, key, new(corev1.PersistentVolumeClaim)); apierrors.IsNotFound(err) {
-			status.IndexEngine = v1alpha1.IndexPostgreSQL
-		} else if err != nil {
-			return fmt.Errorf("looking for the volumes of an earlier index: %w", err)
-		} else {
-			status.IndexEngine = v1alpha1.IndexEtcd
-		}
-	}
-	return nil
-}
 
 // keepClaims shields the store's claims from pruning, and raises each bound one that is in use to the spec's size.
 // A volume that cannot grow is no failure: it is usually a disk, and the next may be larger.
