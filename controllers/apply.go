@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"sync"
 
 	"k8s.io/apimachinery/pkg/api/equality"
@@ -77,11 +78,17 @@ func (r *reconciler) apply(ctx context.Context, want *unstructured.Unstructured)
 // generations holds that of each object as it was last applied. A comparison of fields misses what someone has appended to a list.
 type generations struct {
 	mu     sync.Mutex
-	byName map[[3]string]int64
+	byName map[appliedName]int64
 }
 
-func nameOf(object *unstructured.Unstructured) [3]string {
-	return [3]string{object.GetKind(), object.GetNamespace(), object.GetName()}
+type appliedName struct {
+	store      client.ObjectKey
+	kind, name string
+}
+
+func nameOf(object *unstructured.Unstructured) appliedName {
+	store := client.ObjectKey{Namespace: object.GetNamespace(), Name: object.GetLabels()[resources.StoreLabel]}
+	return appliedName{store, object.GetKind(), object.GetName()}
 }
 
 func (g *generations) note(object *unstructured.Unstructured) {
@@ -95,6 +102,13 @@ func (g *generations) isEdited(want *unstructured.Unstructured, have client.Obje
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	return have.GetGeneration() > g.byName[nameOf(want)]
+}
+
+// forget drops the objects of a store that has gone.
+func (g *generations) forget(store client.ObjectKey) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	maps.DeleteFunc(g.byName, func(name appliedName, _ int64) bool { return name.store == store })
 }
 
 // patch makes an edit of an object, and sends it if that changes anything.

@@ -124,7 +124,7 @@ func run(ctx context.Context, config *rest.Config, options Options, interval tim
 		recorder: mgr.GetEventRecorder(resources.Manager),
 		loops:    newLoops(options.Logger, newLoop),
 		options:  options, interval: interval, assignsUsers: assignsUsers, monitoringLabels: monitoringLabels,
-		applied: generations{byName: map[[3]string]int64{}},
+		applied: generations{byName: map[appliedName]int64{}},
 	}
 	defer r.loops.closeAll()
 	if err := errors.Join(r.watch(mgr), mgr.Add(certificate)); err != nil {

@@ -54,6 +54,7 @@ func (r *reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 	f := before.clone()
 	if f.store == nil {
 		r.loops.close(request.NamespacedName)
+		r.applied.forget(request.NamespacedName)
 		f.setNotReady(reasonStoreNotFound, fmt.Sprintf("There is no CodedStore %q in this namespace.", request.Name))
 		return reconcile.Result{}, r.write(ctx, before, f)
 	}
