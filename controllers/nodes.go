@@ -24,7 +24,7 @@ const unlabelledDomain = "(unlabelled)"
 // not be written without them.
 func (r *reconciler) placeNodes(ctx context.Context, s *survey) error {
 	known, domains, waiting := pools.DomainsIn(&s.store.Status), pools.Domains{}, false
-	for _, node := range s.Nodes {
+	for _, node := range s.nodes {
 		domain, err := r.domainOf(ctx, s.pod(node), s.store.Spec.TopologyKey)
 		if err != nil {
 			return err
@@ -55,7 +55,7 @@ func (r *reconciler) domainOf(ctx context.Context, pod *corev1.Pod, topologyKey 
 
 // unscheduledMessage names the first chunk pod without a host, and why it has none.
 func (s *survey) unscheduledMessage() string {
-	for _, node := range s.Nodes {
+	for _, node := range s.nodes {
 		if pod := s.pod(node); pod == nil || pod.Spec.NodeName == "" {
 			return whyNotReady(s.Pod(s.store, node), pod)
 		}

@@ -49,7 +49,7 @@ func (s *survey) holders() (holders []holder) {
 		holders = append(holders, holder{name: name, pod: s.pods[name], set: s.sets[resources.Name(s.store, resources.Index)]})
 	}
 	domains := pools.DomainsIn(&s.store.Status)
-	for _, node := range s.Nodes {
+	for _, node := range s.nodes {
 		h := holder{name: s.Pod(s.store, node), pod: s.pod(node), set: s.sets[resources.PoolName(s.store, node.Pool)]}
 		if s.Alone(node) {
 			h.set = s.sets[resources.NodeName(s.store, node)]
@@ -85,8 +85,8 @@ func (r *reconciler) rollOut(ctx context.Context, f *family, s *survey) (rollout
 	s.sets = byName(sets.Items)
 	next := nextRestart(s.holders(), meta.IsStatusConditionTrue(f.store.Status.Conditions, v1alpha1.ConditionRedundant), time.Now())
 	for _, role := range []resources.Role{resources.Gateway, resources.Mover} {
-		deployment := new(appsv1.Deployment)
-		if err := r.getWorkload(ctx, f.store, role, deployment); err != nil {
+		deployment, err := r.deployment(ctx, f.store, role)
+		if err != nil {
 			return rollout{}, err
 		}
 		if next.reason == "" && !isRolledOut(deployment) {
@@ -107,16 +107,17 @@ func (r *reconciler) rollOut(ctx context.Context, f *family, s *survey) (rollout
 	return next, nil
 }
 
-// getWorkload reads live if the cache is not known to hold this pass's apply.
-func (r *reconciler) getWorkload(ctx context.Context, store *v1alpha1.CodedStore, role resources.Role, into client.Object) error {
+// deployment reads live if the cache is not known to hold this pass's apply.
+func (r *reconciler) deployment(ctx context.Context, store *v1alpha1.CodedStore, role resources.Role) (*appsv1.Deployment, error) {
 	reader := client.Reader(r.client)
 	if c := meta.FindStatusCondition(store.Status.Conditions, v1alpha1.ConditionProvisioned); c == nil || c.Status != metav1.ConditionTrue || c.ObservedGeneration != store.Generation {
 		reader = r.live
 	}
-	if err := reader.Get(ctx, client.ObjectKey{Namespace: store.Namespace, Name: resources.Name(store, role)}, into); err != nil {
-		return fmt.Errorf("reading the %s workload: %w", role, err)
+	deployment := new(appsv1.Deployment)
+	if err := reader.Get(ctx, client.ObjectKey{Namespace: store.Namespace, Name: resources.Name(store, role)}, deployment); err != nil {
+		return nil, fmt.Errorf("reading the %s workload: %w", role, err)
 	}
-	return nil
+	return deployment, nil
 }
 
 func isRolledOut(d *appsv1.Deployment) bool {

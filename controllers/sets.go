@@ -24,7 +24,7 @@ func (r *reconciler) applySets(ctx context.Context, s *survey) error {
 		set := resources.PoolSet(s.store, &s.Site, pool)
 		wanted[*set.Name], errs = true, append(errs, r.applySet(ctx, s, set, s.Replicas[pool.Name] == s.fewest[pool.Name]))
 	}
-	for _, node := range s.Nodes {
+	for _, node := range s.nodes {
 		name, pool := resources.NodeName(s.store, node), pools.Find(s.pools, node.Pool)
 		// Its pod in the pool's StatefulSet must have let go of the volume.
 		if wanted[name] = true; !s.Alone(node) || s.pods[name] != nil {

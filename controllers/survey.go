@@ -21,6 +21,8 @@ type survey struct {
 	resources.Site
 	store *v1alpha1.CodedStore
 	pools []v1alpha1.Pool
+	// nodes are those that run.
+	nodes []pools.Node
 	// These are by name.
 	pods   podsByName
 	sets   map[string]*appsv1.StatefulSet
@@ -78,7 +80,7 @@ func (r *reconciler) survey(ctx context.Context, store *v1alpha1.CodedStore) (*s
 				return nil, err
 			}
 		}
-		s.Nodes = append(s.Nodes, nodes...)
+		s.nodes = append(s.nodes, nodes...)
 		s.size(pool.Name, nodes)
 	}
 	return s, nil
@@ -133,7 +135,7 @@ func (s *survey) size(pool string, nodes []pools.Node) {
 
 // handingOver reports whether some node has yet to get a StatefulSet to itself.
 func (s *survey) handingOver() bool {
-	return slices.ContainsFunc(s.Nodes, func(node pools.Node) bool {
+	return slices.ContainsFunc(s.nodes, func(node pools.Node) bool {
 		return node.Ordinal >= s.fewest[node.Pool] && s.sets[resources.NodeName(s.store, node)] == nil
 	})
 }

@@ -20,7 +20,7 @@ import (
 // A volume that cannot grow is no failure: it is usually a disk, and the next may be larger.
 func (r *reconciler) keepClaims(ctx context.Context, s *survey) error {
 	sizes := map[string]resource.Quantity{}
-	for _, node := range s.Nodes {
+	for _, node := range s.nodes {
 		sizes[resources.ClaimName(resources.NodeName(s.store, node))] = pools.Find(s.pools, node.Pool).Volume.Size
 	}
 	for i := range resources.IndexMembers {

@@ -14,9 +14,8 @@ type Site struct {
 	Ports    v1alpha1.PortAccess
 	LeftOpen bool
 
-	// Nodes are those that run, and Replicas has the number that each pool's StatefulSet has room for. That
-	// cannot leave out an ordinal, so each node beyond a retired one has a StatefulSet to itself.
-	Nodes    []pools.Node
+	// Replicas has the number of nodes that each pool's StatefulSet has room for. That cannot
+	// leave out an ordinal, so each node beyond a retired one has a StatefulSet to itself.
 	Replicas map[string]int
 	// IndexApart makes it a rule, and not just a wish, that the index's members are spread over the domains.
 	IndexApart bool

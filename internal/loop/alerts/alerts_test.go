@@ -13,7 +13,7 @@ var update = flag.Bool("update", false, "rewrite the files in config/monitoring"
 func TestGeneratedFilesAreCurrent(t *testing.T) {
 	for name, generate := range map[string]func() ([]byte, error){
 		"rules.yaml":     func() ([]byte, error) { return RuleFile(Scope{}) },
-		"dashboard.json": Dashboard,
+		"dashboard.json": dashboard,
 	} {
 		path := "../../../config/monitoring/" + name
 		want, err := generate()

@@ -98,7 +98,7 @@ func (b *bench) run(rounds int, rate float64) {
 				b.t.Fatal(err)
 			}
 			if address != b.silent {
-				samples[address] = NewSample(families)
+				samples[address] = newSample(families)
 			}
 		}
 		b.Add(b.now, time.Minute, samples, samples)

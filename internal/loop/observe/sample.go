@@ -53,8 +53,8 @@ type Sample struct {
 // A seriesKey is a metric and those of its labels that matter here. Kind is its result, or its kind of work.
 type seriesKey struct{ metric, class, kind, size string }
 
-// NewSample keeps the series that an Observer needs, and drops those that make no sense.
-func NewSample(families []*dto.MetricFamily) Sample {
+// newSample keeps the series that an Observer needs, and drops those that make no sense.
+func newSample(families []*dto.MetricFamily) Sample {
 	s := Sample{series: map[seriesKey]histogram{}}
 	for _, family := range families {
 		for _, metric := range family.GetMetric() {

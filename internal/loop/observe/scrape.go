@@ -62,7 +62,7 @@ func (s *Scraper) Scrape(ctx context.Context, addresses []string) (map[string]Sa
 			if err != nil {
 				errs = append(errs, fmt.Errorf("scraping %s: %w", address, err))
 			} else {
-				samples[address] = NewSample(families)
+				samples[address] = newSample(families)
 			}
 			return nil
 		})
