@@ -54,7 +54,7 @@ func poolLabels(store *v1alpha1.CodedStore, pool string) map[string]string {
 }
 
 func chunkTemplate(store *v1alpha1.CodedStore, site *Site, pool *v1alpha1.Pool) *corev1ac.PodTemplateSpecApplyConfiguration {
-	c := container(Chunk, site.Image, store.Spec.Pods.Resources.Chunk, "128Mi").
+	c := container(Chunk, site.Image, store.Spec.Pods.Resources.Chunk, translate.ChunkMemory).
 		WithArgs("--listen="+hostPort("", chunkPort), "--disk="+string(pool.Disk.Preset)).
 		WithPorts(containerPort("chunk", chunkPort))
 	if store.NoPacks() {

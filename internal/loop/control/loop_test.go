@@ -26,10 +26,7 @@ func TestSaysWhatKofnPlanSays(t *testing.T) {
 	f := newFixture(t)
 	f.addClass("tight").Spec.SLO.Latency.Duration = time.Millisecond
 	f.addClass("wild").Spec.Durability.TolerateFailures = new(int32(7))
-	store, offline := f.in.Store.DeepCopy(), []*v1alpha1.CodedStorageClass{}
-	for _, class := range f.in.Classes {
-		offline = append(offline, class.DeepCopy())
-	}
+	store, offline := f.in.Store.DeepCopy(), control.CopyAll(f.in.Classes)
 	problem, err := translate.Problem(store, offline, nil)
 	expect.NoError(t, err)
 	outcome, err := translate.Solve(t.Context(), f.in.Store, problem, planner.Options{})

@@ -60,11 +60,7 @@ func CollectStore(out chan<- prometheus.Metric, store *v1alpha1.CodedStore) {
 		g.set(databaseUsed, float64(used))
 		g.set(databaseSize, translate.DatabaseSize(&store.Spec))
 	}
-	paused := 0.0
-	if store.Paused() {
-		paused = 1
-	}
-	g.set(pausedStore, paused)
+	g.flag(pausedStore, store.Paused())
 }
 
 // CollectClass sends a class's SLO and status as metrics.
@@ -87,11 +83,8 @@ func CollectClass(out chan<- prometheus.Metric, class *v1alpha1.CodedStorageClas
 	if status.Progress != nil {
 		g.set(bytesToMove, float64(status.Progress.BytesToMove))
 	}
-	waits := 0.0
-	if converged := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionConverged); converged != nil && converged.Reason == reasonAwaitingWindow {
-		waits = 1
-	}
-	g.set(awaitingWindow, waits)
+	converged := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionConverged)
+	g.flag(awaitingWindow, converged != nil && converged.Reason == reasonAwaitingWindow)
 	t := cmp.Or(status.Tiering, new(v1alpha1.TieringStatus))
 	g.set(coldBytes, float64(t.ColdBytes))
 	g.set(coldReads, t.ColdReadsPercent/100)
@@ -108,6 +101,14 @@ func (g gauges) set(desc *prometheus.Desc, value float64, more ...string) {
 	g.out <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, append(g.labels, more...)...)
 }
 
+func (g gauges) flag(desc *prometheus.Desc, on bool) {
+	value := 0.0
+	if on {
+		value = 1
+	}
+	g.set(desc, value)
+}
+
 func (g gauges) seconds(desc *prometheus.Desc, d *metav1.Duration) {
 	if d != nil {
 		g.set(desc, d.Seconds())
@@ -121,11 +122,7 @@ func (g gauges) conditions(desc *prometheus.Desc, conditions []metav1.Condition)
 }
 
 func (l *Loop) show(in Input) {
-	shown := &Input{Store: in.Store.DeepCopy()}
-	for _, class := range in.Classes {
-		shown.Classes = append(shown.Classes, class.DeepCopy())
-	}
-	l.shown.Store(shown)
+	l.shown.Store(&Input{Store: in.Store.DeepCopy(), Classes: CopyAll(in.Classes)})
 }
 
 // Describe implements prometheus.Collector.

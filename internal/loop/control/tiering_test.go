@@ -7,7 +7,6 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/loop/control"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
@@ -43,8 +42,7 @@ func TestASplitIsRecommendedThenMadeAndOutlastsTheLoop(t *testing.T) {
 		t.Errorf("status: %s", f.statuses())
 	}
 
-	f.loop.Close()
-	f.loop = control.NewLoop(f.Log)
+	f.restart()
 	if await("Split", split); *f.hot.Status.Plan.Cold != plan {
 		t.Errorf("after a restart: %s", f.statuses())
 	}

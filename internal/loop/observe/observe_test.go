@@ -32,19 +32,12 @@ type process struct {
 
 func newProcess(started time.Time) *process {
 	p := &process{registry: prometheus.NewRegistry()}
-	with := promauto.With(p.registry)
-	counter := func(name string, labels ...string) *prometheus.CounterVec {
-		return with.NewCounterVec(prometheus.CounterOpts{Name: name}, labels)
-	}
-	buckets := func(name, label string, bounds []float64) *prometheus.HistogramVec {
-		return with.NewHistogramVec(prometheus.HistogramOpts{Name: name, Buckets: bounds}, []string{label})
-	}
-	with.NewGauge(prometheus.GaugeOpts{Name: metricStart}).Set(float64(started.Unix()))
-	p.reads, p.gaps, p.squares = counter(metricReads, "class", "result"), counter(metricGaps, "class"), counter(metricGapsSq, "class")
-	p.arrivals = counter(metricArrivals, "class")
-	p.latency = buckets(metricLatency, "class", prometheus.ExponentialBucketsRange(200e-6, 20, 121))
-	p.sizes = buckets(metricSizes, "class", prometheus.ExponentialBuckets(1<<10, 2, 23))
-	p.service, p.bytes = buckets(metricService, "size", prometheus.ExponentialBucketsRange(10e-6, 2, 68)), counter(metricReadBytes, "size")
+	promauto.With(p.registry).NewGauge(prometheus.GaugeOpts{Name: metricStart}).Set(float64(started.Unix()))
+	p.reads, p.gaps, p.squares = p.counter(metricReads, "class", "result"), p.counter(metricGaps, "class"), p.counter(metricGapsSq, "class")
+	p.arrivals = p.counter(metricArrivals, "class")
+	p.latency = p.histogram(metricLatency, prometheus.ExponentialBucketsRange(200e-6, 20, 121), "class")
+	p.sizes = p.histogram(metricSizes, sizeBounds, "class")
+	p.service, p.bytes = p.histogram(metricService, prometheus.ExponentialBucketsRange(10e-6, 2, 68), "size"), p.counter(metricReadBytes, "size")
 	return p
 }
 

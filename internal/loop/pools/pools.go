@@ -5,6 +5,7 @@ package pools
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -95,12 +96,7 @@ func (d Domains) Record(status *v1alpha1.CodedStoreStatus) {
 }
 
 // Nodes returns them in order.
-func (d Domains) Nodes() (nodes []Node) {
-	for node := range d {
-		nodes = append(nodes, node)
-	}
-	return Union(nodes)
-}
+func (d Domains) Nodes() []Node { return Union(slices.Collect(maps.Keys(d))) }
 
 // Union returns the nodes of some lists once each, by pool and ordinal, with the default pool first.
 func Union(lists ...[]Node) []Node {

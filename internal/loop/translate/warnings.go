@@ -17,6 +17,9 @@ import (
 // NotableRisk is the yearly chance of losing some object from which a class is warned.
 const NotableRisk = 1e-3
 
+// ChunkMemory is what a chunk node's pod requests, unless the spec says.
+const ChunkMemory = "128Mi"
+
 const (
 	// A link should be at most fullLink busy, and is taken to carry usualLink bytes a second unless the store says.
 	fullLink  = 0.7
@@ -135,7 +138,7 @@ func (r Review) warnOfSpace(w *warnings) {
 func (r Review) warnOfSmallChunks(w *warnings) {
 	const otherMemory = 64 << 20
 	files, given := r.ChunksPerNode-r.PackedPerNode, r.spec.Pods.Resources.Chunk
-	requested := cmp.Or(given.Requests.Memory, given.Limits.Memory, new(resource.MustParse("128Mi")))
+	requested := cmp.Or(given.Requests.Memory, given.Limits.Memory, new(resource.MustParse(ChunkMemory)))
 	switch needed := otherMemory + r.NodeMemory(); {
 	case r.noPacks:
 		files = r.ChunksPerNode
