@@ -12,7 +12,7 @@ import (
 	"github.com/kofn-io/kofn/internal/loop/control"
 )
 
-// deliverKeys returns the store's keys that are not being deleted, each with the pair that its Secret now holds.
+// deliverKeys returns the store's keys, each with the pair that its Secret now holds. One that is being deleted has none.
 func (k secretKeeper) deliverKeys(ctx context.Context, f *family) (keys []*control.Key) {
 	for _, key := range f.keys {
 		if key.DeletionTimestamp != nil {

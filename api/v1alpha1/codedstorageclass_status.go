@@ -355,7 +355,7 @@ type ColdPlan struct {
 
 // TieringStatus says how a class is split, or why it is not.
 type TieringStatus struct {
-	// reason is Split, Recommended, Counting, NothingCold, NoSavingYet or NoSuchClass.
+	// reason is Split, Recommended, Counting, NothingCold, NoSavingYet, NoSuchClass or OtherPools.
 	Reason string `json:"reason"`
 
 	// message says it in words.

@@ -1,8 +1,8 @@
 // Package resources builds the Kubernetes objects of a store. It uses no client:
 // the same store always gives the same objects.
 //
-// Everything that can be rebuilt is owned by the store and goes with it. Volume
-// claims and Secrets are not, so that a store that is applied again finds its data.
+// Everything that can be rebuilt is owned by the store and goes with it. Volume claims,
+// credentials and certificates are not, so that a store that is applied again finds its data.
 package resources
 
 import (

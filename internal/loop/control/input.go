@@ -22,7 +22,7 @@ type Input struct {
 	Store   *v1alpha1.CodedStore
 	Classes []*v1alpha1.CodedStorageClass
 	Buckets []*v1alpha1.CodedBucket
-	// Keys are all that should be in force. Any other is revoked.
+	// Keys are all of the store's. One that is being deleted is revoked, and so is any that is not here.
 	Keys []*Key
 
 	// Index holds the host:port of each index member, and IndexPrefix the store's key prefix there.

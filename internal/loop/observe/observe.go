@@ -30,7 +30,7 @@ const (
 	leastGaps = 20
 )
 
-// An Observer keeps the recent history of one store. The zero value has none.
+// An Observer keeps the recent history of a store's gateways, and of one set of its nodes. The zero value has none.
 type Observer struct {
 	window    time.Duration
 	last      time.Time

@@ -12,7 +12,7 @@ import (
 // fitPoints is the number of quantiles that stand for the histograms in a fit.
 const fitPoints = 2048
 
-// timings holds how long recent requests took, by the label of their size. It is nil or made by plus.
+// timings holds how long recent requests took, by the label of their size.
 type timings map[string]timing
 
 type timing struct {
