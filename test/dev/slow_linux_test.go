@@ -23,23 +23,6 @@ import (
 	"github.com/kofn-io/kofn/test/expect"
 )
 
-const realDisks = `
-apiVersion: kofn.io/v1alpha1
-kind: CodedStore
-metadata: {name: media}
-spec: {nodes: 6, disk: {preset: ssd}}
----
-apiVersion: kofn.io/v1alpha1
-kind: CodedStorageClass
-metadata: {name: hot}
-spec:
-  store: media
-  default: true
-  workload: {readsPerSecond: 10, objectSize: 1Mi}
-  slo: {latency: 1m}
-  code: {totalChunks: 6, dataChunks: 4, groups: 1}
-`
-
 // peak returns the most resident memory that a role has had, in MiB, apart from the files that it maps.
 func (s *store) peak(role string) float64 {
 	text := string(expect.Value(os.ReadFile(fmt.Sprintf("/proc/%d/status", s.PIDs[role]))))

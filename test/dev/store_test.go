@@ -27,3 +27,20 @@ func (s *store) chunkBytes() (bytes int64) {
 	}
 	return bytes
 }
+
+const realDisks = `
+apiVersion: kofn.io/v1alpha1
+kind: CodedStore
+metadata: {name: media}
+spec: {nodes: 6, disk: {preset: ssd}}
+---
+apiVersion: kofn.io/v1alpha1
+kind: CodedStorageClass
+metadata: {name: hot}
+spec:
+  store: media
+  default: true
+  workload: {readsPerSecond: 10, objectSize: 1Mi}
+  slo: {latency: 1m}
+  code: {totalChunks: 6, dataChunks: 4, groups: 1}
+`
