@@ -40,7 +40,7 @@ test-plain: build bin/cloudnative-pg.yaml bin/prometheus-operator.yaml $(if $(KU
 test-race:
 	CGO_ENABLED=1 go test -race $(TEST_FLAGS) $(RACE_PACKAGES)
 
-test-clients: build ## Test with aws, rclone, s3cmd, restic, boto3, chromium and prometheus, which must be installed
+test-clients: build ## Test with aws, rclone, s3cmd, restic, boto3, chromium, prometheus and PostgreSQL, which must be installed
 	KOFN='$(KOFN)' go test -tags clients $(TEST_FLAGS) ./test/clients/...
 	KOFN='$(KOFN)' go test -tags clients $(TEST_FLAGS) -run 'TestRules|TestPrometheus' ./test/loop ./test/manual
 

@@ -33,5 +33,5 @@ jobs:
       GOFLAGS: -buildvcs=false
     steps:
     - uses: actions/checkout@v4
-    - run: apt-get update && apt-get install -y --no-install-recommends awscli rclone s3cmd restic python3-boto3 chromium prometheus
+    - run: apt-get update && apt-get install -y --no-install-recommends awscli rclone s3cmd restic python3-boto3 chromium prometheus postgresql
     - run: make test-clients

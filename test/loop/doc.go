@@ -3,5 +3,5 @@
 // runs behind the tables in docs/performance.md, and need a quiet machine.
 //
 // Set KOFN to a built binary to save building one. The tests with the build tag
-// clients need prometheus and promtool.
+// clients need prometheus, promtool and PostgreSQL.
 package loop
