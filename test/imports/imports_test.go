@@ -104,7 +104,7 @@ func globalRandomness(file *ast.File) (calls []string) {
 
 // violations reads the files themselves, so it sees those of every platform and build tag.
 func violations(tree fs.FS) (found []string, err error) {
-	for _, top := range []string{"api", "cmd", "controllers", "internal", "pkg"} {
+	for _, top := range []string{"api", "cmd", "config", "controllers", "internal", "pkg"} {
 		err := fs.WalkDir(tree, top, func(name string, _ fs.DirEntry, err error) error {
 			if err != nil || path.Ext(name) != ".go" {
 				return err
@@ -190,9 +190,10 @@ func TestEachRuleCatchesAViolation(t *testing.T) {
 		"internal/cli/a.go":             ours("internal/testkit"),
 		"cmd/kofn/a.go":                 ours("test/expect"),
 		"api/v1alpha1/a.go":             `import "k8s.io/api/core/v1"`,
+		"config/crd/a.go":               ours("controllers"),
 		"controllers/a.go":              ours("internal/run/dev"),
 	} {
-		tree := fstest.MapFS{"api/x": {}, "cmd/x": {}, "controllers/x": {}, "internal/x": {}, "pkg/x": {}, name: {Data: []byte("package p; " + code)}}
+		tree := fstest.MapFS{"api/x": {}, "cmd/x": {}, "config/x": {}, "controllers/x": {}, "internal/x": {}, "pkg/x": {}, name: {Data: []byte("package p; " + code)}}
 		if found, err := violations(tree); len(found) != 1 {
 			t.Errorf("%s with %s: found %q (%v)", name, code, found, err)
 		}
