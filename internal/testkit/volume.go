@@ -3,7 +3,6 @@ package testkit
 import (
 	"bytes"
 	endian "encoding/binary"
-	"encoding/hex"
 	"os"
 	"path/filepath"
 	"slices"
@@ -12,7 +11,7 @@ import (
 
 // A Chunk is the bytes that a volume keeps for one.
 type Chunk struct {
-	ID, File       string
+	File           string
 	Offset, Length int64
 }
 
@@ -25,7 +24,7 @@ func Chunks(volumes string) (chunks []Chunk) {
 		} else if pack, ok := strings.CutSuffix(name, ".pack"); ok {
 			chunks = append(chunks, packed(pack)...)
 		} else if filepath.Ext(name) == "" {
-			chunks = append(chunks, Chunk{filepath.Base(name), name, 0, info.Size()})
+			chunks = append(chunks, Chunk{name, 0, info.Size()})
 		}
 	}
 	return chunks
@@ -47,7 +46,7 @@ func packed(name string) (chunks []Chunk) {
 		}
 		length := min(head+int(endian.BigEndian.Uint32(data[at+20:])), len(data)-at)
 		if kept, listed := live[at]; kept || !listed && !sealed {
-			chunks = append(chunks, Chunk{hex.EncodeToString(data[at+4 : at+20]), name + ".pack", int64(at), int64(length)})
+			chunks = append(chunks, Chunk{name + ".pack", int64(at), int64(length)})
 		}
 		at += length
 	}
