@@ -14,6 +14,7 @@ import (
 
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 
+	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
@@ -52,23 +53,12 @@ func BenchmarkLargestPut(b *testing.B) {
 		}
 	}
 
-	peak := peakMemory(b, s.PIDs["gateway"])
+	peak := float64(testkit.Memory(b, s.PIDs["gateway"], "VmHWM")) / (1 << 20)
 	b.ReportMetric(peak, "gateway-peak-MiB")
 	b.ReportMetric(cpuTime(b, s.PIDs["gateway"]), "gateway-CPU-s")
 	if peak >= 512 {
 		b.Errorf("the gateway reached %.0f MiB, and must stay under 512", peak)
 	}
-}
-
-// peakMemory returns a process's highest resident set, in MiB.
-func peakMemory(b *testing.B, pid int) float64 {
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
-	expect.NoError(b, err)
-	_, rest, _ := strings.Cut(string(status), "VmHWM:")
-	var kib float64
-	_, err = fmt.Sscan(rest, &kib)
-	expect.NoError(b, err)
-	return kib / 1024
 }
 
 // cpuTime returns the seconds that a process has run, in user and kernel mode.

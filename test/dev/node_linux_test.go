@@ -67,7 +67,7 @@ func (n *loneNode) diskBytes() (bytes int64) {
 }
 
 func (n *loneNode) memory() float64 {
-	return 1024 * field(string(expect.Value(os.ReadFile(fmt.Sprintf("/proc/%d/status", n.pid)))), "RssAnon:")
+	return float64(testkit.Memory(n.b, n.pid, "RssAnon"))
 }
 
 func (n *loneNode) each(numbers []int, do func(id chunk.ID, data []byte) error) {

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"fmt"
 	"math/rand/v2"
-	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -151,14 +150,12 @@ func median(b *testing.B, runs int, do func() error) float64 {
 	return took[runs/2]
 }
 
-// field returns the number after a name at the start of a line, or 0.
-func field(text, name string) float64 {
-	_, rest, _ := strings.Cut(text, "\n"+name)
+// metric returns 0 for a series that is absent.
+func (s *store) metric(series string) float64 {
+	_, rest, _ := strings.Cut(s.Page("/metrics"), "\n"+series)
 	value, _ := strconv.ParseFloat(append(strings.Fields(rest), "0")[0], 64)
 	return value
 }
-
-func (s *store) metric(series string) float64 { return field(s.Page("/metrics"), series) }
 
 type summary struct{ sum, count float64 }
 
@@ -177,7 +174,5 @@ func (s *store) heap(role string) int {
 	if s.PIDs[role] == 0 {
 		return 0
 	}
-	text, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", s.PIDs[role]))
-	expect.NoError(s.t, err)
-	return int(field(string(text), "RssAnon:")) >> 10
+	return int(testkit.Memory(s.t, s.PIDs[role], "RssAnon") >> 20)
 }

@@ -7,7 +7,6 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"os"
 	"slices"
 	"strings"
 	"sync"
@@ -20,13 +19,14 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
 // peak returns the most resident memory that a role has had, in MiB, apart from the files that it maps.
 func (s *store) peak(role string) float64 {
-	text := string(expect.Value(os.ReadFile(fmt.Sprintf("/proc/%d/status", s.PIDs[role]))))
-	return (field(text, "VmHWM:") - field(text, "RssFile:")) / 1024
+	pid := s.PIDs[role]
+	return float64(testkit.Memory(s.t, pid, "VmHWM")-testkit.Memory(s.t, pid, "RssFile")) / (1 << 20)
 }
 
 // slowRate is in bytes a second.

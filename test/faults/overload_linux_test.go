@@ -4,10 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
-	"os"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -57,7 +54,8 @@ func TestAGatewayAtFiveTimesItsLoadKeepsItsBudgetAndRecovers(t *testing.T) {
 	after := s3load.Run(ctx, s3load.Shape{Clients: 1, Duration: time.Second}, objects.Get)
 
 	// The binary's own pages are the page cache's, and shared by all roles on a machine.
-	peak, code := memory(t, gateway, "VmHWM"), memory(t, gateway, "RssFile")
+	pid := gateway.cmd.Process.Pid
+	peak, code := testkit.Memory(t, pid, "VmHWM"), testkit.Memory(t, pid, "RssFile")
 	if peak-code > budget+overhead {
 		t.Errorf("the gateway's peak resident memory was %d MiB beside its code, over its budget of %d and overhead of %d", (peak-code)>>20, budget>>20, overhead>>20)
 	}
@@ -76,13 +74,4 @@ func TestAGatewayAtFiveTimesItsLoadKeepsItsBudgetAndRecovers(t *testing.T) {
 		capacity.PerSecond, float64(overload.Requests)/duration.Seconds(), overload.PerSecond, peak>>20, code>>20)
 	t.Logf("%d of %d failures were 503 SlowDown, after a median of %v and at most %v", len(refusals), overload.Failed, refusals[len(refusals)/2], refusals[len(refusals)-1])
 	t.Logf("the last answer came %.1f s after the load ended; a lone GET took a median of %.0f ms before, and %.0f ms straight after", overload.Seconds-duration.Seconds(), 1000*before.P50, 1000*after.P50)
-}
-
-// memory returns a size, in bytes, from the kernel's account of a process.
-func memory(t *testing.T, p *process, field string) int {
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.cmd.Process.Pid))
-	expect.NoError(t, err)
-	kib, err := strconv.Atoi(string(regexp.MustCompile(field + `:\s*(\d+) kB`).FindSubmatch(status)[1]))
-	expect.NoError(t, err)
-	return kib << 10
 }
