@@ -12,13 +12,11 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/credentials"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 
-	"github.com/kofn-io/kofn/internal/run/pki"
 	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/test/expect"
 )
@@ -41,13 +39,10 @@ func startStore(t testing.TB, secure bool, flags ...string) *store {
 	t.Cleanup(transport.CloseIdleConnections)
 	s := &store{Dev: testkit.NewDev(t, string(yaml)), http: &http.Client{Transport: transport}}
 	if secure {
-		tlsDir := t.TempDir()
-		bundle, _, err := pki.Ensure(pki.Bundle{}, []string{"127.0.0.1"}, time.Now())
-		expect.NoError(t, err)
-		expect.NoError(t, bundle.WriteDir(tlsDir))
-		transport.TLSClientConfig = &tls.Config{RootCAs: x509.NewCertPool()}
-		transport.TLSClientConfig.RootCAs.AppendCertsFromPEM(bundle.CACert)
+		tlsDir := testkit.TLSDir(t)
 		s.caFile, flags = filepath.Join(tlsDir, "ca.crt"), append(flags, "--s3-tls-dir", tlsDir)
+		transport.TLSClientConfig = &tls.Config{RootCAs: x509.NewCertPool()}
+		transport.TLSClientConfig.RootCAs.AppendCertsFromPEM(expect.Value(os.ReadFile(s.caFile)))
 	}
 	s.Start(flags...)
 	return s

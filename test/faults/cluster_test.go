@@ -3,7 +3,6 @@ package faults
 import (
 	"context"
 	"crypto/tls"
-	"errors"
 	"fmt"
 	"math/rand/v2"
 	"path/filepath"
@@ -67,10 +66,7 @@ type shape struct {
 }
 
 func startCluster(t *testing.T, s shape) *cluster {
-	c := &cluster{t: t, root: t.TempDir(), indexProxies: map[*process][]*proxy{}}
-	bundle, _, err := pki.Ensure(pki.Bundle{}, []string{"127.0.0.1"}, time.Now())
-	c.tlsDir = filepath.Join(c.root, "tls")
-	expect.NoError(t, errors.Join(err, bundle.WriteDir(c.tlsDir)))
+	c := &cluster{t: t, root: t.TempDir(), tlsDir: testkit.TLSDir(t), indexProxies: map[*process][]*proxy{}}
 	c.tls = expect.Value(pki.ClientConfig(c.tlsDir))
 	c.engine = s.engine(c)
 	c.way = c.engine.newWay()

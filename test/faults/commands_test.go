@@ -8,7 +8,6 @@ import (
 	"strings"
 	"syscall"
 	"testing"
-	"time"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"go.uber.org/zap"
@@ -80,17 +79,9 @@ func TestAUserRecoversFromTheLossOfTheIndex(t *testing.T) {
 	waitForPage("/status", "AllChunksPresent")
 }
 
-func newTLSDir(t *testing.T) string {
-	bundle, _, err := pki.Ensure(pki.Bundle{}, []string{"127.0.0.1"}, time.Now())
-	expect.NoError(t, err)
-	dir := t.TempDir()
-	expect.NoError(t, bundle.WriteDir(dir))
-	return dir
-}
-
 func TestAStoreCanShareAnEtcdThatHasItsOwnAuthority(t *testing.T) {
 	const prefix = "/tenants/a/"
-	root, ctx, etcdTLS, storeTLS := t.TempDir(), t.Context(), newTLSDir(t), newTLSDir(t)
+	root, ctx, etcdTLS, storeTLS := t.TempDir(), t.Context(), testkit.TLSDir(t), testkit.TLSDir(t)
 	start := func(args ...string) *process {
 		p := newProcess(t, root, args[0])
 		p.args = func() []string { return args }
