@@ -121,7 +121,7 @@ func (c *cluster) storedChunks() (count int64, err error) {
 			continue
 		}
 		files, _ := filepath.Glob(filepath.Join(node.dir, "chunks", "??", "*")) // The pattern is valid.
-		page, err := testkit.Get("http://" + node.at.Load().Admin + "/metrics")
+		page, err := node.page("/metrics")
 		if err != nil {
 			return 0, err
 		}

@@ -99,12 +99,12 @@ func TestAStoreCanShareAnEtcdThatHasItsOwnAuthority(t *testing.T) {
 	x, err := index.Dial(index.Options{Endpoints: []string{endpoint}, TLS: config, Prefix: prefix})
 	expect.NoError(t, err)
 	defer x.Close()
-	expect.NoError(t, expect.Retry(ctx, func() error {
+	expect.Success(t, func() error {
 		_, err := x.Publish(ctx, index.Config{
 			Threads: 4, Nodes: []index.Node{{Address: node.at.Load().Listen}}, Classes: []index.Class{{Name: "only", Default: true, N: 1, K: 1, Groups: 1}},
 		})
 		return err
-	}))
+	})
 	for _, path := range []string{"", "/key"} {
 		_, err := insist(ctx, gateway.at.Load(), http.MethodPut, path, []byte(path))
 		expect.NoError(t, err)

@@ -14,7 +14,6 @@ import (
 	"k8s.io/apimachinery/pkg/api/meta"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
-	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
@@ -108,7 +107,7 @@ func TestASynchronousFailoverUnderLoadLosesNothing(t *testing.T) {
 func TestAnAsynchronousFailoverUnderLoadIsHeldAndRebuilt(t *testing.T) {
 	c, l := failOverUnderLoad(t, "", "NoSynchronousStandby")
 	expect.Eventually(t, "the index is held", func() bool {
-		page, _ := testkit.Get("http://" + c.movers[0].at.Load().Admin + "/metrics") // It is asked again.
+		page, _ := c.movers[0].page("/metrics") // It is asked again.
 		return strings.Contains(page, "\nkofn_mover_held 1\n")
 	})
 	if lost := l.lost(t, c.gateways[0]); lost < 40 {

@@ -83,7 +83,7 @@ func injectFaults(t *testing.T, index func(*cluster) engine) {
 		cancel()
 		close(stop)
 		background.Wait()
-		o.leaveADiskBroken(diskFaults[round%3], n.otherNode(random, victim))
+		o.leaveADiskBroken(diskFaults[round%3], otherNode(random, victim))
 		o.checkTruthfulness(c.nodes[victim], lastFault)
 		t.Logf("round %d healed after %.0f s and %d faults", round, time.Since(w.origin).Seconds(), n.total)
 	}
@@ -152,7 +152,7 @@ func (c *cluster) restartCallers() {
 
 // waitForNoLeak returns once kofn fsck is content, and the disks hold no chunk but those that records name.
 func (c *cluster) waitForNoLeak() (result mover.Result) {
-	expect.NoError(c.t, expect.Retry(c.t.Context(), func() error {
+	expect.Success(c.t, func() error {
 		time.Sleep(time.Second)
 		out, err := testkit.Command(c.t.Context(), c.command("fsck", "--deep", "-o", "json")...).Output()
 		if err != nil {
@@ -164,6 +164,6 @@ func (c *cluster) waitForNoLeak() (result mover.Result) {
 			err = fmt.Errorf("the disks have %d chunks, and the index names %d", stored, result.Chunks)
 		}
 		return err
-	}))
+	})
 	return result
 }

@@ -128,7 +128,7 @@ func (n *nemesis) callerFaults(role string, p *process) []fault {
 	return []fault{kill(role, p), freeze(role, p), partition(role+" from index", both...), partition(role+" from index, replies only", replies...)}
 }
 
-func (*nemesis) otherNode(random *rand.Rand, victim int) int {
+func otherNode(random *rand.Rand, victim int) int {
 	return (victim + 1 + random.IntN(leastNodes-1)) % leastNodes
 }
 
@@ -140,7 +140,7 @@ func (n *nemesis) lanes(victim int) []func(*rand.Rand) []fault {
 			return append(n.nodeFaults(victim)[:2], wipe("chunk node", p), rot(r, p), rot(r, p))
 		},
 		func(r *rand.Rand) []fault {
-			other := n.otherNode(r, victim)
+			other := otherNode(r, victim)
 			faults := n.nodeFaults(other)
 			for _, kind := range diskFaults {
 				faults = append(faults, diskFault(kind, n.nodes[other]))

@@ -21,7 +21,6 @@ import (
 	"github.com/kofn-io/kofn/internal/loop/control"
 	"github.com/kofn-io/kofn/internal/loop/pools"
 	"github.com/kofn-io/kofn/internal/loop/translate"
-	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/pkg/dataplane/recovery"
 	"github.com/kofn-io/kofn/test/expect"
 )
@@ -140,8 +139,8 @@ func (o *operator) leaveADiskBroken(kind string, node int) {
 	o.awaitStatus("the failed disk shows", func(store *v1alpha1.CodedStore) bool {
 		return !isRedundant(store) && len(store.Status.Nodes) > node && store.Status.Nodes[node].Health == v1alpha1.NodeDiskFailed
 	})
-	admin := "http://" + o.nodes[node].at.Load().Admin
-	if _, err := testkit.Get(admin + "/readyz"); err == nil || !strings.Contains(expect.Value(testkit.Get(admin+"/metrics")), "\nkofn_chunk_disk_failed 1\n") {
+	p := o.nodes[node]
+	if _, err := p.page("/readyz"); err == nil || !strings.Contains(expect.Value(p.page("/metrics")), "\nkofn_chunk_disk_failed 1\n") {
 		o.t.Errorf("with the fault %q, node %d is ready or its metrics do not say so", kind, node)
 	}
 	expect.NoError(o.t, mend())

@@ -25,7 +25,7 @@ func TestAGatewayAtFiveTimesItsLoadKeepsItsBudgetAndRecovers(t *testing.T) {
 	gateway, ctx := c.gateways[0], t.Context()
 	objects, err := s3load.NewObjects(s3load.Target{Endpoint: "http://" + gateway.at.Load().Listen, Bucket: bucket, AccessKey: testkit.AccessKey, SecretKey: testkit.SecretKey}, 16, 1<<20)
 	expect.NoError(t, err)
-	expect.NoError(t, expect.Retry(ctx, func() error { return objects.Create(ctx, func(int, int) {}) }))
+	expect.Success(t, func() error { return objects.Create(ctx, func(int, int) {}) })
 	request := func(ctx context.Context) error {
 		if rand.N(10) == 0 {
 			return objects.Put(ctx)
@@ -62,13 +62,13 @@ func TestAGatewayAtFiveTimesItsLoadKeepsItsBudgetAndRecovers(t *testing.T) {
 	if len(refusals) == 0 || overload.Failed == overload.Requests || after.Failed > 0 {
 		t.Fatalf("under overload: %+v; afterwards: %+v", overload, after)
 	}
-	expect.NoError(t, expect.Retry(ctx, func() error {
-		metrics, err := testkit.Get("http://" + gateway.at.Load().Admin + "/metrics")
+	expect.Success(t, func() error {
+		metrics, err := gateway.page("/metrics")
 		if err == nil && !strings.Contains(metrics, "\nkofn_gateway_reserved_bytes 0\n") {
 			err = fmt.Errorf("%s has not given all of its budget back", gateway.name)
 		}
 		return err
-	}))
+	})
 	slices.Sort(refusals)
 	t.Logf("capacity %.0f/s; offered %.0f/s and served %.0f/s; peak resident memory %d MiB, %d of it code",
 		capacity.PerSecond, float64(overload.Requests)/duration.Seconds(), overload.PerSecond, peak>>20, code>>20)

@@ -102,8 +102,13 @@ func (p *process) end(s syscall.Signal) {
 	}
 }
 
+// page returns one of the admin port.
+func (p *process) page(path string) (string, error) {
+	return testkit.Get("http://" + p.at.Load().Admin + path)
+}
+
 func (p *process) waitReady() error {
-	return expect.Retry(p.t.Context(), func() error { _, err := testkit.Get("http://" + p.at.Load().Admin + "/readyz"); return err })
+	return expect.Retry(p.t.Context(), func() error { _, err := p.page("/readyz"); return err })
 }
 
 // each calls do for all processes at once.

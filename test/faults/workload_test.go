@@ -145,9 +145,9 @@ func (w *workload) interpret(e *event, r response) error {
 func (w *workload) onEveryKey(random *rand.Rand, k kind, from, to int) {
 	for folder := from; folder < to; folder++ {
 		for key := range keysInFolder {
-			expect.NoError(w.t, expect.Retry(w.t.Context(), func() error {
+			expect.Success(w.t, func() error {
 				return w.do(random, w.gateways[key%len(w.gateways)], event{kind: k, folder: folder, key: key})
-			}))
+			})
 		}
 	}
 }
