@@ -3,17 +3,20 @@ package faults
 import (
 	"context"
 	"crypto/tls"
+	"encoding/json"
 	"fmt"
 	"math/rand/v2"
 	"path/filepath"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
 	"github.com/kofn-io/kofn/internal/run/pki"
 	"github.com/kofn-io/kofn/internal/testkit"
 	"github.com/kofn-io/kofn/pkg/dataplane/index"
+	"github.com/kofn-io/kofn/pkg/dataplane/mover"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
@@ -133,4 +136,27 @@ func (c *cluster) storedChunks() (count int64, err error) {
 		count += int64(len(files)) + int64(packed)
 	}
 	return count, nil
+}
+
+// restartCallers saves the wait for their sessions' end. Until then, what a failed write left is kept, and holds up a drain.
+func (c *cluster) restartCallers() {
+	expect.NoError(c.t, each(c.callers(), func(p *process) error { p.end(syscall.SIGTERM); return p.start() }))
+}
+
+// waitForNoLeak returns once kofn fsck is content, and the disks hold no chunk but those that records name.
+func (c *cluster) waitForNoLeak() (result mover.Result) {
+	expect.Success(c.t, func() error {
+		time.Sleep(time.Second)
+		out, err := testkit.Command(c.t.Context(), c.command("fsck", "--deep", "-o", "json")...).Output()
+		if err != nil {
+			return fmt.Errorf("kofn fsck: %w\n%s", err, out)
+		}
+		expect.NoError(c.t, json.Unmarshal(out, &result))
+		stored, err := c.storedChunks()
+		if err == nil && stored != result.Chunks {
+			err = fmt.Errorf("the disks have %d chunks, and the index names %d", stored, result.Chunks)
+		}
+		return err
+	})
+	return result
 }

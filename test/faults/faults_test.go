@@ -2,24 +2,17 @@ package faults
 
 import (
 	"context"
-	"encoding/json"
 	"flag"
-	"fmt"
 	"maps"
 	"math"
 	"math/rand/v2"
 	"net/http"
 	"slices"
 	"sync"
-	"syscall"
 	"testing"
 	"time"
 
-	"github.com/anishathalye/porcupine"
-
-	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/internal/testkit"
-	"github.com/kofn-io/kofn/pkg/dataplane/mover"
 	"github.com/kofn-io/kofn/test/expect"
 )
 
@@ -34,13 +27,6 @@ const (
 	// The store has one node more about every other round.
 	leastNodes = 7
 )
-
-// Each code survives the loss of two nodes or more.
-var codes = []v1alpha1.Code{
-	{TotalChunks: 6, DataChunks: 4, Groups: 1}, {TotalChunks: 7, DataChunks: 4, Groups: 1}, {TotalChunks: 5, DataChunks: 2, Groups: 1},
-	{TotalChunks: 3, DataChunks: 2, Groups: 2}, {TotalChunks: 4, DataChunks: 2, Groups: 1}, {TotalChunks: 7, DataChunks: 5, Groups: 1},
-	{TotalChunks: 3, DataChunks: 1, Groups: 1},
-}
 
 func TestHistoryIsLinearizableUnderFaults(t *testing.T) {
 	t.Run("etcd", func(t *testing.T) { injectFaults(t, etcdOf(3)) })
@@ -106,64 +92,4 @@ func injectFaults(t *testing.T, index func(*cluster) engine) {
 	o.locked(func() { t.Logf("a node was drained and removed %d times, and added %d times", o.removed, o.added) })
 	t.Logf("seed %d: %d faults in %d rounds, %d changes of code, %d re-encodings seen; %d objects in %d chunks remain",
 		*seed, n.total, round, moves.changes, moves.reencoded, result.Objects, result.Chunks)
-}
-
-func (w *workload) checkHistory() {
-	for folder, history := range operations(w.history) {
-		if result := porcupine.CheckOperationsTimeout(folderModel, history, expect.Patience); result != porcupine.Ok {
-			w.t.Errorf("the history of folder %d is %v:\n%+v", folder, result, history)
-		}
-	}
-}
-
-// A reencoder changes the code every few seconds, and counts the objects that it finds at another code than before.
-type reencoder struct {
-	*operator
-	seen               map[[16]byte]int
-	changes, reencoded int
-}
-
-func (r *reencoder) run(stop <-chan struct{}) {
-	for {
-		r.changes++
-		r.pin(codes[r.changes%len(codes)])
-		select {
-		case <-stop:
-			return
-		case <-time.After(3 * time.Second):
-		}
-		ctx, cancel := context.WithTimeout(r.t.Context(), 5*time.Second)
-		objects, _ := r.engine.stored(ctx) // The count is a lower bound anyway.
-		cancel()
-		for _, o := range objects {
-			code := len(o.Extent.Nodes)<<16 | o.Extent.N<<8 | o.Extent.K
-			if was, known := r.seen[o.Version]; known && was != code {
-				r.reencoded++
-			}
-			r.seen[o.Version] = code
-		}
-	}
-}
-
-// restartCallers saves the wait for their sessions' end. Until then, what a failed write left is kept, and holds up a drain.
-func (c *cluster) restartCallers() {
-	expect.NoError(c.t, each(c.callers(), func(p *process) error { p.end(syscall.SIGTERM); return p.start() }))
-}
-
-// waitForNoLeak returns once kofn fsck is content, and the disks hold no chunk but those that records name.
-func (c *cluster) waitForNoLeak() (result mover.Result) {
-	expect.Success(c.t, func() error {
-		time.Sleep(time.Second)
-		out, err := testkit.Command(c.t.Context(), c.command("fsck", "--deep", "-o", "json")...).Output()
-		if err != nil {
-			return fmt.Errorf("kofn fsck: %w\n%s", err, out)
-		}
-		expect.NoError(c.t, json.Unmarshal(out, &result))
-		stored, err := c.storedChunks()
-		if err == nil && stored != result.Chunks {
-			err = fmt.Errorf("the disks have %d chunks, and the index names %d", stored, result.Chunks)
-		}
-		return err
-	})
-	return result
 }

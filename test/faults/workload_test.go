@@ -13,6 +13,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/anishathalye/porcupine"
+
 	"github.com/kofn-io/kofn/test/expect"
 )
 
@@ -148,6 +150,14 @@ func (w *workload) onEveryKey(random *rand.Rand, k kind, from, to int) {
 			expect.Success(w.t, func() error {
 				return w.do(random, w.gateways[key%len(w.gateways)], event{kind: k, folder: folder, key: key})
 			})
+		}
+	}
+}
+
+func (w *workload) checkHistory() {
+	for folder, history := range operations(w.history) {
+		if result := porcupine.CheckOperationsTimeout(folderModel, history, expect.Patience); result != porcupine.Ok {
+			w.t.Errorf("the history of folder %d is %v:\n%+v", folder, result, history)
 		}
 	}
 }
