@@ -36,7 +36,7 @@ func TestBadDays(t *testing.T) {
 	runSteps(t, []step{
 		{"the samples become Ready", s.applySamples},
 		{"files are written", func(t *testing.T) {
-			kubectl(t, "patch", "codedstore/media", "--type=merge", "--patch", `{"spec":{"gracePeriod":"15s"}}`)
+			patchStore(t, `{"spec":{"gracePeriod":"15s"}}`)
 			s.write(t)
 			s.client = s3.New(s.client.Options(), withRetries)
 		}},
@@ -55,11 +55,6 @@ func withRetries(o *s3.Options) {
 	o.Retryer = retry.NewStandard(func(r *retry.StandardOptions) {
 		r.MaxAttempts, r.MaxBackoff, r.RateLimiter = 30, 3*time.Second, ratelimit.None
 	})
-}
-
-func awaitWhole(t *testing.T) *v1alpha1.CodedStore {
-	t.Helper()
-	return awaitStore(t, "Ready=True", "Redundant=True", "Provisioned=True")
 }
 
 // awaitReplaced waits until each pod has a ready successor.
@@ -137,7 +132,7 @@ func (s *story) stopHost(t *testing.T) {
 
 func scale(t *testing.T) {
 	for _, nodes := range []int{9, 8} {
-		kubectl(t, "patch", "codedstore/media", "--type=merge", "--patch", fmt.Sprintf(`{"spec":{"nodes":%d}}`, nodes))
+		patchStore(t, fmt.Sprintf(`{"spec":{"nodes":%d}}`, nodes))
 		expect.Success(t, func() error {
 			store, pods := awaitWhole(t), get[corev1.PodList](t, "pods", "--selector", chunkPods).Items
 			if int(store.Status.ReadyNodes) != nodes || len(pods) != nodes {

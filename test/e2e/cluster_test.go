@@ -88,6 +88,11 @@ func awaitStore(t *testing.T, wants ...string) (store *v1alpha1.CodedStore) {
 	return store
 }
 
+func awaitWhole(t *testing.T) *v1alpha1.CodedStore {
+	t.Helper()
+	return awaitStore(t, "Ready=True", "Redundant=True", "Provisioned=True")
+}
+
 func awaitClass(t *testing.T, name string, wants ...string) (class *v1alpha1.CodedStorageClass) {
 	t.Helper()
 	expect.Success(t, func() error {
@@ -95,6 +100,16 @@ func awaitClass(t *testing.T, name string, wants ...string) (class *v1alpha1.Cod
 		return hold(class.Status.Conditions, class.Generation, wants)
 	})
 	return class
+}
+
+func patchStore(t *testing.T, patch string) {
+	t.Helper()
+	kubectl(t, "patch", "codedstore/media", "--type=merge", "--patch", patch)
+}
+
+func storeImage(t *testing.T) string {
+	t.Helper()
+	return get[corev1.Pod](t, "pod/media-chunk-0").Spec.Containers[0].Image
 }
 
 func setHotLatency(latency string) error {

@@ -58,7 +58,7 @@ func (s *story) upgrade(t *testing.T) {
 		}
 		return text
 	}
-	before, old, stop := codes(), get[corev1.Pod](t, "pod/media-chunk-0").Spec.Containers[0].Image, startTraffic(t, s.client, s.files)
+	before, old, stop := codes(), storeImage(t), startTraffic(t, s.client, s.files)
 	applyOperator(t, installYAML)
 	image := kubectl(t, "get", "--namespace=kofn-system", "deployment/kofn-operator", "--output=jsonpath={..image}")
 	awaitImage(t, image)
@@ -153,7 +153,7 @@ func askForLargerVolumes(t *testing.T) {
 	}
 	before := pods()
 	for _, size := range []string{"3Gi", "2Gi"} {
-		kubectl(t, "patch", "codedstore/media", "--type=merge", "--patch", fmt.Sprintf(`{"spec":{"volume":{"size":%q}}}`, size))
+		patchStore(t, fmt.Sprintf(`{"spec":{"volume":{"size":%q}}}`, size))
 		expect.Success(t, func() error {
 			claimed, err := tryKubectl("get", "statefulset/media-chunk", "--output=jsonpath={.spec.volumeClaimTemplates[0].spec.resources.requests.storage}")
 			if warnings := fmt.Sprint(awaitWhole(t).Status.Warnings); err == nil && (claimed != size || strings.Contains(warnings, "VolumesNotGrown") != (size == "3Gi")) {

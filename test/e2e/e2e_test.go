@@ -78,7 +78,7 @@ func (s *story) applySamples(t *testing.T) {
 	kubectl(t, "apply", "--filename", "namespace.yaml")
 	kubectl(t, "apply", "--kustomize", samples)
 
-	store := awaitStore(t, "Ready=True", "Redundant=True", "Provisioned=True")
+	store := awaitWhole(t)
 	hot := awaitClass(t, "hot", "Ready=True", "Feasible=True").Status.Plan
 	cold := awaitClass(t, "cold", "Ready=True", "Feasible=True").Status.Plan
 	t.Log("\n" + kubectl(t, "get", "kofn"))
@@ -140,7 +140,7 @@ func (s *story) upload(t *testing.T) {
 }
 
 func (s *story) reencode(t *testing.T) {
-	kubectl(t, "patch", "codedstore/media", "--type=merge", "--patch", `{"spec":{"gracePeriod":"15s"}}`)
+	patchStore(t, `{"spec":{"gracePeriod":"15s"}}`)
 	before := awaitClass(t, "hot", "Converged=True").Status.Plan
 	stop := startTraffic(t, s.client, s.files)
 	expect.NoError(t, setHotLatency(tighterLatency))
@@ -251,7 +251,7 @@ func (s *story) adopt(t *testing.T) {
 		t.Errorf("pods outlived their store:\n%s", pods)
 	}
 	kubectl(t, "apply", "--kustomize", samples)
-	store := awaitStore(t, "Ready=True", "Redundant=True", "Provisioned=True")
+	store := awaitWhole(t)
 	connect(t, store.Status.CredentialsSecret) // Waits for the Service; the old client's keys must still work.
 	s.verifyAll(t)
 }
@@ -259,7 +259,7 @@ func (s *story) adopt(t *testing.T) {
 func readThroughSidecar(t *testing.T) {
 	manifest, err := os.ReadFile("sidecar.yaml")
 	expect.NoError(t, err)
-	image, path := get[corev1.Pod](t, "pod/media-chunk-0").Spec.Containers[0].Image, filepath.Join(t.TempDir(), "pod.yaml")
+	image, path := storeImage(t), filepath.Join(t.TempDir(), "pod.yaml")
 	expect.NoError(t, os.WriteFile(path, []byte(strings.Replace(string(manifest), "kofn:dev", image, 1)), 0o600))
 	kubectl(t, "create", "--filename", path)
 

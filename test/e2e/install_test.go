@@ -89,7 +89,7 @@ func (s *story) uninstalled(t *testing.T, uninstall func()) {
 // awaitOperator returns once an operator has acted on an edit, and its webhook adds sidecars.
 func awaitOperator(t *testing.T, gracePeriod string) {
 	t.Helper()
-	kubectl(t, "patch", "codedstore/media", "--type=merge", "--patch", fmt.Sprintf(`{"spec":{"gracePeriod":%q}}`, gracePeriod))
+	patchStore(t, fmt.Sprintf(`{"spec":{"gracePeriod":%q}}`, gracePeriod))
 	awaitWhole(t)
 	expect.Success(t, func() error {
 		added, err := tryKubectl("create", "--filename=sidecar.yaml", "--dry-run=server", "--output=jsonpath={.spec.initContainers[*].name}")

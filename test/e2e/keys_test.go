@@ -10,7 +10,6 @@ import (
 	"testing"
 
 	"github.com/aws/aws-sdk-go-v2/service/s3"
-	corev1 "k8s.io/api/core/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/test/expect"
@@ -29,7 +28,7 @@ func useADeclaredKey(t *testing.T) {
 	kubectl(t, "wait", "--for=condition=Ready", "--filename", "bucket.yaml", patience)
 
 	const envFrom, sidecar = "{secretRef: {name: reports}}", "labels: {kofn.io/sidecar: media}"
-	image, path := get[corev1.Pod](t, "pod/media-chunk-0").Spec.Containers[0].Image, filepath.Join(t.TempDir(), "pods.yaml")
+	image, path := storeImage(t), filepath.Join(t.TempDir(), "pods.yaml")
 	ways := map[string][2]string{"service": {"", envFrom}, "sidecar": {sidecar, envFrom}, "named": {sidecar + ", annotations: {kofn.io/access-key: reports}", ""}}
 	var pods []byte
 	for name, way := range ways {
