@@ -9,10 +9,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"strings"
 	"testing"
 
@@ -115,40 +113,6 @@ func storeImage(t *testing.T) string {
 func setHotLatency(latency string) error {
 	_, err := tryKubectl("patch", "csc/hot", "--type=merge", "--patch", fmt.Sprintf(`{"spec":{"slo":{"latency":%q}}}`, latency))
 	return err
-}
-
-// usage is the bytes of the chunk nodes' files, of the chunks in them and of those that are packed, and the number of packs.
-type usage struct{ files, chunks, packed, packs int64 }
-
-// measureVolumes reads a copy of each. It fails if a file is deleted meanwhile.
-func measureVolumes(t *testing.T) (u usage, err error) {
-	t.Helper()
-	copies := t.TempDir()
-	defer os.RemoveAll(copies)
-	for _, claim := range get[corev1.PersistentVolumeClaimList](t, "pvc", "--selector", chunkPods).Items {
-		volume := get[corev1.PersistentVolume](t, "pv/"+claim.Spec.VolumeName).Spec
-		host := volume.NodeAffinity.Required.NodeSelectorTerms[0].MatchExpressions[0].Values[0]
-		if _, err := output("docker", "cp", host+":"+volume.HostPath.Path, filepath.Join(copies, claim.Name)); err != nil {
-			return u, err
-		}
-	}
-	err = filepath.Walk(copies, func(name string, info fs.FileInfo, err error) error {
-		if err != nil || info.IsDir() {
-			return err
-		}
-		if u.files += info.Size(); filepath.Ext(name) == ".pack" {
-			u.packs++
-		}
-		if info.Name() == "volume.json" {
-			for _, chunk := range testkit.Chunks(filepath.Dir(name)) {
-				if u.chunks += chunk.Length; filepath.Ext(chunk.File) == ".pack" {
-					u.packed += chunk.Length
-				}
-			}
-		}
-		return nil
-	})
-	return u, err
 }
 
 // describe logs what is needed to understand a failure once the cluster is gone.

@@ -158,39 +158,6 @@ func (s *story) reencode(t *testing.T) {
 	s.awaitSpace(t)
 }
 
-// awaitSpace waits until the chunks on the volumes are what the current plans need, with only
-// headers beside, and their packs have no more dead bytes than compaction leaves.
-func (s *story) awaitSpace(t *testing.T) {
-	t.Helper()
-	const copiedUpTo = 16 << 10
-	hot, cold := awaitClass(t, "hot", "Converged=True").Status.Plan, awaitClass(t, "cold", "Converged=True").Status.Plan
-	var logical, want int64
-	for _, f := range s.files {
-		plan, size := hot, int64(len(f.data))
-		if f.class == coldClass {
-			plan = cold
-		}
-		n, k := int64(plan.TotalChunks), int64(plan.DataChunks)
-		if size <= copiedUpTo {
-			n, k = n-k+1, 1
-		}
-		logical += size
-		want += size * int64(plan.Groups) * n / k
-	}
-	expect.Success(t, func() error {
-		got, err := measureVolumes(t)
-		if err != nil {
-			return err
-		}
-		const zerosAhead = 1 << 20
-		if got.chunks < want || got.chunks > want+want/50 || got.files > got.chunks+got.packed+got.packs*zerosAhead {
-			return fmt.Errorf("the volumes hold %+v, but the plans need %d bytes", got, want)
-		}
-		t.Logf("%d objects of %d bytes need %d, and the volumes hold %+v", len(s.files), logical, want, got)
-		return nil
-	})
-}
-
 func (s *story) losePods(t *testing.T) {
 	spare := int32(64)
 	for _, name := range []string{"hot", "cold"} {
