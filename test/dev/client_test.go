@@ -69,7 +69,7 @@ func verify(ctx context.Context, client *s3.Client, key string, want []byte) err
 	return err
 }
 
-// each calls put or expect for every file.
+// each calls put or verify for every file.
 func (s *store) each(files map[string][]byte, do func(context.Context, *s3.Client, string, []byte) error) {
 	s.t.Helper()
 	client := s.client()

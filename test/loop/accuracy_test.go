@@ -21,9 +21,10 @@ type trial struct {
 	beforehand planner.Evaluation
 }
 
-// newTrial starts six nodes that are slowdown times slower than a hard disk, and finds
-// the rates that keep them busy for the given share of the time.
-func newTrial(t testing.TB, law string, slowdown, utilization float64) *trial {
+// newTrial starts six nodes, and finds the rates that keep them busy for a share of the time.
+// Their disks are twenty times slower than declared, so that a busy machine adds little.
+func newTrial(t *testing.T) *trial {
+	const law, slowdown, utilization = "exponential", 20.0, 0.4
 	// The rates are declared for the preset's speed, so that the planner picks the fan-out for a like load.
 	classes := []class{{name: "hot", rate: 600 * utilization, size: 64 << 10, percentile: 99, slo: 5 * time.Second, n: 4, k: 2}}
 	s := start(t, spec{nodes: 6, paused: true, classes: classes}, "--emulate-law", law, "--emulate-slowdown", fmt.Sprint(slowdown))
@@ -55,10 +56,9 @@ func (r *trial) fromMetrics(m *meter) planner.Evaluation {
 	return r.evaluate(problem)
 }
 
-// The disks are twenty times slower than declared, so that a busy machine adds little.
 func TestTheModelLearnsTheDisks(t *testing.T) {
 	t.Parallel()
-	r := newTrial(t, "exponential", 20, 0.4)
+	r := newTrial(t)
 	defer r.readAll(r.truth)()
 	truth := r.beforehand.Classes[0]
 	near := func(got, want float64) bool { return got >= want/2 && got <= want*2 }

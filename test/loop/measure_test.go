@@ -2,7 +2,6 @@ package loop
 
 import (
 	"flag"
-	"fmt"
 	"strings"
 	"testing"
 	"time"
@@ -91,24 +90,4 @@ func served(t testing.TB, result s3load.Result) {
 	if result.Failed > 0 {
 		t.Errorf("%d of %d reads failed: %s", result.Failed, result.Requests, result.FirstError)
 	}
-}
-
-// A table prints as Markdown.
-type table struct{ text strings.Builder }
-
-func newTable(headings ...string) *table {
-	t := new(table)
-	t.row(headings...)
-	t.text.WriteString(strings.Repeat("|---", len(headings)) + "|\n")
-	return t
-}
-
-func (t *table) row(cells ...string) { t.text.WriteString("| " + strings.Join(cells, " | ") + " |\n") }
-func (t *table) print()              { fmt.Print("\n", &t.text, "\n") }
-
-func ms(seconds float64) string    { return fmt.Sprintf("%.1f ms", 1000*seconds) }
-func percent(share float64) string { return fmt.Sprintf("%.0f%%", 100*share) }
-
-func words(p planner.ClassPlan) string {
-	return fmt.Sprintf("%v, %v, fan-out %d", p.Code, p.Strategy.Policy, p.Strategy.Fanout)
 }
