@@ -40,6 +40,9 @@ func main() {
 	requests := flag.Int("requests", 60_000, "requests to simulate for each point")
 	flag.Parse()
 	log.SetFlags(0)
+	if err := os.MkdirAll(*dir, 0o755); err != nil {
+		log.Fatal(err)
+	}
 	if err := writePeer("docs/performance.md", *dir); err != nil {
 		log.Fatal(err)
 	}
@@ -49,9 +52,6 @@ func main() {
 }
 
 func drawAll(ctx context.Context, dir string, requests int, logf func(string, ...any)) error {
-	if err := os.MkdirAll(dir, 0o755); err != nil {
-		return err
-	}
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for _, figure := range figures {

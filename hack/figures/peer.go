@@ -37,9 +37,6 @@ func writePeer(pagePath, dir string) error {
 		return err
 	}
 	svg, err := drawPeer(string(page))
-	if err == nil {
-		err = os.MkdirAll(dir, 0o755)
-	}
 	if err != nil {
 		return err
 	}
