@@ -158,7 +158,7 @@ func (m *metrics) observeArrival(class string) {
 // observeWrite takes the time at which the body had been received, or zero if it never was.
 // A write that was refused for its checksum or its condition, or whose client broke off, is no failure of the store.
 func (m *metrics) observeWrite(class *records.Class, received time.Time, size int64, err error) {
-	if cause := explain(err); err != nil && !errors.Is(cause, ErrUnavailable) && !errors.Is(cause, ErrFull) && !errors.Is(cause, ErrBusy) {
+	if err != nil && !isStoresFault(err) {
 		return
 	}
 	var took time.Duration

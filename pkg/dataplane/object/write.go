@@ -100,6 +100,26 @@ type refusalError struct{ error }
 
 func (r refusalError) Unwrap() error { return r.error }
 
+// A countedError is the store's fault, and is in the metrics already.
+type countedError struct{ error }
+
+func (c countedError) Unwrap() error { return c.error }
+
+func isStoresFault(err error) bool {
+	cause := explain(err)
+	return errors.Is(cause, ErrUnavailable) || errors.Is(cause, ErrFull) || errors.Is(cause, ErrBusy)
+}
+
+// CountFailedWrite counts against the SLO a write that failed before it reached a node, if the store is to blame.
+// It takes any error of a write, and counts none twice. The miss goes to the class that the object was likely to get.
+func (s *Store) CountFailedWrite(bucket, storageClass string, err error) {
+	if state := s.cluster.Current(); state != nil && !errors.As(err, new(countedError)) {
+		if class := route(state.Config, bucket, storageClass); class != nil && err != nil {
+			s.metrics.observeWrite(class, time.Time{}, 0, err)
+		}
+	}
+}
+
 // write makes the chunks of a body, and has commit record them under the finished label.
 func (s *Store) write(ctx context.Context, state *extent.State, class *records.Class, label records.Label, body Body,
 	versioning func() records.Versioning, commit func(context.Context, *records.Session, records.Label) error,
@@ -117,7 +137,11 @@ func (s *Store) write(ctx context.Context, state *extent.State, class *records.C
 	defer release()
 	class = class.For(label.Version)
 	var received time.Time // A write's latency runs from the end of its body, so a slow client is no miss.
-	defer func() { s.metrics.observeWrite(class, received, body.Size, err) }()
+	defer func() {
+		if s.metrics.observeWrite(class, received, body.Size, err); isStoresFault(err) {
+			err = countedError{err}
+		}
+	}()
 	w := extent.Write{State: state, Body: body.Reader, ID: session.NewWrite(), Spares: state.Placer(label.Version, label.Part, class.Groups, class.Pools)}
 	if body.Size > 0 {
 		code := extent.CodeFor(class, body.Size)

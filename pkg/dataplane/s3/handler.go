@@ -146,6 +146,9 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	defer c.finish(time.Now())
 
 	if err := c.serve(r.Context()); err != nil {
+		if c.operation == "PutObject" || c.operation == "PostObject" || c.operation == "UploadPart" {
+			c.store.CountFailedWrite(c.bucket, r.Header.Get(storageClassHeader), err)
+		}
 		c.fail(err)
 	}
 }

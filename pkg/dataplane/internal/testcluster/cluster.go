@@ -48,7 +48,8 @@ func Class(name string, n, k int) records.Class {
 type Cluster struct {
 	Index *records.Index
 	// Etcd reaches the same index past its records, unless it has a URL.
-	Etcd *clientv3.Client
+	Etcd     *clientv3.Client
+	StopEtcd func()
 	// Store is a gateway, and Metrics its registry.
 	Store   *object.Store
 	Metrics *prometheus.Registry
@@ -81,7 +82,8 @@ func Start(t testing.TB, options Options) *Cluster {
 	if options.IndexURL == "" {
 		address, stop, err := testetcd.Start(t.TempDir())
 		expect.NoError(t, err)
-		t.Cleanup(stop)
+		c.StopEtcd = sync.OnceFunc(stop)
+		t.Cleanup(c.StopEtcd)
 		at.Endpoints = []string{address}
 		c.Etcd = expect.Value(clientv3.New(clientv3.Config{Endpoints: at.Endpoints, Logger: zap.NewNop()}))
 		t.Cleanup(func() { _ = c.Etcd.Close() })
