@@ -152,3 +152,9 @@ func (s *store) read(class string, shape s3load.Shape) (stop func() s3load.Resul
 	s.t.Cleanup(func() { stop() })
 	return stop
 }
+
+func (s *store) logHistory(class string) {
+	for _, d := range s.Class(class).Status.History {
+		s.t.Logf("%s %s: %s", d.Time.Format(time.TimeOnly), d.Reason, d.Message)
+	}
+}

@@ -68,7 +68,7 @@ type rig struct {
 	declared    float64
 	repairAfter time.Duration
 	movers      int
-	run         func(ctx context.Context, times float64) (reads, writes s3load.Result)
+	play        func(ctx context.Context, times float64) (reads, writes s3load.Result)
 	edits       int64
 	// objects is nil under a log.
 	objects *s3load.Objects
@@ -121,7 +121,7 @@ func (r *rig) start(b *testing.B, w want, pace float64) {
 	if r.edits = 1; !r.folders {
 		r.Dir, r.flags = dir, append(r.flags, "--processes", "--index-dir", b.TempDir())
 	}
-	r.store.run()
+	r.run()
 	r.fill(b)
 	if r.slow {
 		if *slowDisk == "" {
@@ -151,7 +151,7 @@ func (r *rig) fill(b *testing.B) {
 		objects := expect.Value(s3load.NewMix(r.Target("hot"), r.mix))
 		r.objects = objects
 		expect.NoError(b, objects.Create(b.Context(), func(int, int) {}))
-		r.run = func(ctx context.Context, times float64) (reads, writes s3load.Result) {
+		r.play = func(ctx context.Context, times float64) (reads, writes s3load.Result) {
 			return objects.Run(ctx, s3load.Shape{Rate: times * (r.reads + r.writes), Duration: forever}, r.writes/(r.reads+r.writes))
 		}
 		return
@@ -163,7 +163,7 @@ func (r *rig) fill(b *testing.B) {
 	expect.NoError(b, replay.Create(b.Context(), func(int, int) {}))
 	logged := replay.Totals()
 	r.writes = r.reads * float64(logged.Writes) / float64(logged.Reads)
-	r.run = func(ctx context.Context, times float64) (reads, writes s3load.Result) {
+	r.play = func(ctx context.Context, times float64) (reads, writes s3load.Result) {
 		reads, writes, err := replay.Run(ctx, times*r.reads*logged.Span.Seconds()/float64(logged.Reads), forever)
 		if err != nil && ctx.Err() == nil {
 			b.Error(err)
@@ -177,7 +177,7 @@ func (r *rig) load(times float64) (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	running.Go(func() {
-		reads, writes := r.run(ctx, times)
+		reads, writes := r.play(ctx, times)
 		served(r.t, reads)
 		served(r.t, writes)
 	})
@@ -196,11 +196,16 @@ func (r *rig) askWith(w want, more string) v1alpha1.CodedStorageClassStatus {
 	return r.Await("hot", r.edits, v1alpha1.ConditionReady, metav1.ConditionTrue).Status
 }
 
-// settle waits until all data is at the plan's code, and the old chunks are gone.
-func (r *rig) settle() {
+// awaitMove waits until all data is at the plan's code.
+func (r *rig) awaitMove() {
 	r.await("the move ends", func(c *v1alpha1.CodedStorageClass) bool {
 		return is(c, v1alpha1.ConditionConverged, metav1.ConditionTrue)
 	})
+}
+
+// settle also waits until the old chunks are gone.
+func (r *rig) settle() {
+	r.awaitMove()
 	time.Sleep(6 * time.Second)
 }
 
@@ -276,14 +281,4 @@ func seconds(d *metav1.Duration) float64 {
 		return math.Inf(1)
 	}
 	return d.Seconds()
-}
-
-func signed(share float64) string {
-	return strings.Replace(fmt.Sprintf("%+.0f%%", 100*share), "-", "−", 1)
-}
-
-// show prints a row at once, since a table takes long.
-func (t *table) show(cells ...string) {
-	fmt.Println("| " + strings.Join(cells, " | ") + " |")
-	t.row(cells...)
 }

@@ -49,7 +49,7 @@ func TestRules(t *testing.T) {
 
 	// One store's rules, as the operator makes them, pass the same cases.
 	dir := t.TempDir()
-	scoped, err := alerts.RuleFile(alerts.Scope{Namespace: "ns", Store: "media"})
+	scoped, err := json.Marshal(map[string][]alerts.Group{"groups": alerts.Groups(alerts.Scope{Namespace: "ns", Store: "media"})})
 	expect.NoError(t, err)
 	expect.NoError(t, os.WriteFile(filepath.Join(dir, "rules.yaml"), scoped, 0o600))
 	expect.NoError(t, os.WriteFile(filepath.Join(dir, "cases.yaml"), []byte(strings.Replace(string(text), "../"+ruleFile, "rules.yaml", 1)), 0o600))
@@ -131,8 +131,15 @@ func TestPrometheusFiresAndClears(t *testing.T) {
 // checkSeries needs a load that the disks can bear: of a saturated store the model predicts nothing.
 func checkSeries(t *testing.T, query func(string) []float64) {
 	variables := strings.NewReplacer("$namespace", "dev", "$store", "media", "$__rate_interval", "1m")
-	for _, panel := range alerts.Panels() {
-		for _, q := range panel.Queries {
+	var dashboard struct {
+		Panels []struct{ Targets []struct{ Expr string } }
+	}
+	expect.NoError(t, json.Unmarshal(expect.Value(os.ReadFile(filepath.Join(filepath.Dir(ruleFile), "dashboard.json"))), &dashboard))
+	if len(dashboard.Panels) == 0 {
+		t.Error("the dashboard has no panels")
+	}
+	for _, panel := range dashboard.Panels {
+		for _, q := range panel.Targets {
 			expect.Eventually(t, q.Expr+" returns data", func() bool { return len(query(variables.Replace(q.Expr))) > 0 })
 		}
 	}

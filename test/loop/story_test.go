@@ -56,9 +56,7 @@ func riseAndFall(t testing.TB, hot class, high float64, flags ...string) *table 
 	})
 
 	served(t, low())
-	for _, d := range last.History {
-		t.Logf("%s %s: %s", d.Time.Format(time.TimeOnly), d.Reason, d.Message)
-	}
+	s.logHistory(hot.name)
 	if !slices.ContainsFunc(last.History, func(d v1alpha1.Decision) bool { return d.Reason == "Saving" || d.Reason == "RolledBack" }) {
 		t.Error("the history does not say why the code became cheaper")
 	}

@@ -26,3 +26,13 @@ func percent(share float64) string { return fmt.Sprintf("%.0f%%", 100*share) }
 func words(p planner.ClassPlan) string {
 	return fmt.Sprintf("%v, %v, fan-out %d", p.Code, p.Strategy.Policy, p.Strategy.Fanout)
 }
+
+func signed(share float64) string {
+	return strings.Replace(fmt.Sprintf("%+.0f%%", 100*share), "-", "−", 1)
+}
+
+// show prints a row at once, since a table takes long.
+func (t *table) show(cells ...string) {
+	fmt.Println("| " + strings.Join(cells, " | ") + " |")
+	t.row(cells...)
+}

@@ -74,8 +74,6 @@ func tiers(b *testing.B) {
 	show("The next minute", time.Minute)
 	r.await("the split is back", atRest)
 	show("They are hot", span)
-	for _, d := range r.Class("hot").Status.History {
-		b.Logf("%s %s: %s", d.Time.Format(time.TimeOnly), d.Reason, d.Message)
-	}
+	r.logHistory("hot")
 	rows.print()
 }

@@ -50,9 +50,7 @@ func undeclaredWrites(b *testing.B) {
 				codes = r.follow(codes)
 				got = r.measure(time.Minute)
 			}
-			for _, d := range r.Class("hot").Status.History {
-				b.Logf("%s %s: %s", d.Time.Format(time.TimeOnly), d.Reason, d.Message)
-			}
+			r.logHistory("hot")
 			rival, rivals := "none", "–"
 			if k := rivalOf(r.code()); k > 0 {
 				r.ask(want{slo, k, 2})
@@ -115,9 +113,7 @@ func whileMoving(b *testing.B) {
 			slo := duration(rest.Percentile / 0.7)
 			r.ask(want{slo, c.to[0], c.to[1]})
 			stop := r.watch()
-			r.await("the move ends", func(c *v1alpha1.CodedStorageClass) bool {
-				return is(c, v1alpha1.ConditionConverged, metav1.ConditionTrue)
-			})
+			r.awaitMove()
 			got := stop()
 			rows.show(r.seek(), c.name, r.rates(), from.String(), r.code().String(), ms(rest.Percentile), ms(slo.Seconds()),
 				got.Span.Round(time.Second).String(), ms(got.Percentile), late(got), percent(got.stolen))

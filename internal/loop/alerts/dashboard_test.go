@@ -10,7 +10,7 @@ func dashboard() ([]byte, error) {
 	source := object{"type": "prometheus", "uid": "${datasource}"}
 	const width, height = 12, 8
 	var panels []object
-	for i, panel := range Panels() {
+	for i, panel := range graphs() {
 		var targets []object
 		for j, query := range panel.Queries {
 			targets = append(targets, object{"refId": string(rune('A' + j)), "expr": query.Expr, "legendFormat": query.Legend})
