@@ -37,10 +37,10 @@ func (s *step) apply(a *Answer) {
 func (s *step) plannerFailed(a *Answer) {
 	s.watching.nextMiss = s.Now.Add(s.Timing.CoolDown)
 	for _, class := range s.Declared.Classes {
-		s.refrain(class.Name, true, "PlannerFailed", "The plan stays, because the planner failed: %v.", a.err)
+		s.refrain(class.Name, true, PlannerFailed, "The plan stays, because the planner failed: %v.", a.err)
 		if a.question.kind == edit {
 			r := s.memory.Classes[class.Name]
-			r.Feasible = Finding{Unknown, "PlannerFailed", a.question.word(a.err)}
+			r.Feasible = Finding{Unknown, PlannerFailed, a.question.word(a.err)}
 			s.memory.Classes[class.Name] = r
 			s.memory.Seen, s.memory.Retry = a.question.seen, s.Now.Add(s.Timing.CoolDown)
 		}
@@ -70,7 +70,7 @@ func (s *step) applyEdit(a *Answer) {
 		}
 		was := r.Feasible
 		if r.Feasible, r.Outlook, r.Recommended = f.feasible, f.outlook, f.wanted; short && f.kept == keptNoSpace {
-			r.Feasible = Finding{False, notEnoughCapacity, a.question.causes[class.Name] + " There is no room for a safer code."}
+			r.Feasible = Finding{False, NotEnoughCapacity, a.question.causes[class.Name] + " There is no room for a safer code."}
 		}
 		s.memory.Classes[class.Name] = r
 

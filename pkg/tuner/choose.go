@@ -59,7 +59,7 @@ func feasibleClasses(result *planner.Result) (count int) {
 // judge takes each class's feasibility from a search that was free to choose its code.
 func (w *work) judge(result *planner.Result) {
 	for i := range result.Classes {
-		w.note(i, func(f *finding) { f.feasible = cmp.Or(f.feasible, verdict(result, i)) })
+		w.note(i, func(f *finding) { f.feasible = cmp.Or(f.feasible, Verdict(result, i)) })
 	}
 }
 
@@ -67,19 +67,20 @@ func (w *work) judge(result *planner.Result) {
 func (w *work) vouch(result *planner.Result) {
 	for i, report := range result.Classes {
 		if report.Feasible {
-			w.note(i, func(f *finding) { f.feasible = cmp.Or(f.feasible, verdict(result, i)) })
+			w.note(i, func(f *finding) { f.feasible = cmp.Or(f.feasible, Verdict(result, i)) })
 		}
 	}
 }
 
-func verdict(result *planner.Result, class int) Finding {
+// Verdict says whether a search found a plan for a class. If not, it gives the best that can be reached and what would help.
+func Verdict(result *planner.Result, class int) Finding {
 	report := result.Classes[class]
 	f := Finding{False, "SLOUnreachable", report.Reason}
 	switch {
 	case report.Feasible:
 		f.Truth, f.Reason = True, "PlanFound"
 	case result.Evaluation.Classes[class].MeetsSLO:
-		f.Reason = notEnoughCapacity
+		f.Reason = NotEnoughCapacity
 	case report.Best.Overloaded:
 		f.Reason = "Overloaded"
 	}

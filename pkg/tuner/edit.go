@@ -49,7 +49,7 @@ func (w *work) forewarn(informed planner.Problem, ideal *planner.Result) {
 		}
 		w.note(i, func(f *finding) {
 			if f.meanwhile = newOutlook(class, plan.Classes[i], plan.Threads, evaluation.Classes[i]); f.meanwhile.ratio(class.SLO) > 1 {
-				f.overrun = w.classes[i].overrun(class, verdict(ideal, i))
+				f.overrun = w.classes[i].overrun(class, Verdict(ideal, i))
 			}
 		})
 	}

@@ -89,7 +89,7 @@ func (s *step) considerNines() bool {
 			causes[class.Name] = fmt.Sprintf("With the data, the rebuilds and the failures as measured, %v has %v nines against %v.", codes[i], math.Floor(10*nines)/10, class.Nines)
 		}
 		// A shortfall may have passed.
-		again = again || asksForNines(class) && slices.Contains([]string{noDurableCode, notEnoughCapacity}, s.memory.Classes[class.Name].Feasible.Reason)
+		again = again || asksForNines(class) && slices.Contains([]string{NoDurableCode, NotEnoughCapacity}, s.memory.Classes[class.Name].Feasible.Reason)
 	}
 	if len(causes) == 0 && !again {
 		return false

@@ -45,12 +45,15 @@ const (
 	advise
 )
 
-// The reasons for which a class is not feasible that later steps look for.
+// The reasons of a class for which no code was found that is durable and fits.
 const (
-	noDurableCode     = "NoDurableCode"
-	notEnoughCapacity = "NotEnoughCapacity"
-	addGateways       = "AddGateways"
+	NoDurableCode     = "NoDurableCode"
+	NotEnoughCapacity = "NotEnoughCapacity"
+	PlannerFailed     = "PlannerFailed"
 )
+
+// addGateways is the reason of a class whose reads wait elsewhere than at the disks.
+const addGateways = "AddGateways"
 
 // A subject is one class in a question.
 type subject struct {

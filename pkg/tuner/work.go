@@ -34,7 +34,7 @@ func (w *work) screen() {
 			err = fmt.Errorf("a store has at most %d classes", planner.MaxClasses)
 		}
 		if err != nil {
-			w.answer.classes[class.Name] = finding{feasible: Finding{False, noDurableCode, w.word(err)}}
+			w.answer.classes[class.Name] = finding{feasible: Finding{False, NoDurableCode, w.word(err)}}
 			if class = w.frozen(class); !w.runs(class) || w.admits(class) != nil || len(w.classes) == planner.MaxClasses {
 				if w.kind != edit {
 					w.err = err

@@ -114,7 +114,7 @@ func (p *pass) configureClass(class *v1alpha1.CodedStorageClass, old *index.Clas
 		Tiering:   index.Tiering{N: cold.N, K: cold.K, Groups: cold.Groups, Reads: cold.Reads, Bytes: cold.Bytes},
 	}
 	// A tuner that finds no safe plan keeps the old code, which was made for the old pools.
-	unsafe := slices.Contains([]string{"NoDurableCode", "NotEnoughCapacity", "PlannerFailed"}, s.tuned.Classes[class.Name].Feasible.Reason)
+	unsafe := slices.Contains([]string{tuner.NoDurableCode, tuner.NotEnoughCapacity, tuner.PlannerFailed}, s.tuned.Classes[class.Name].Feasible.Reason)
 	switch {
 	case planned && fits(&c, next) && (old == nil || !s.tuned.Planning && !unsafe || slices.Equal(c.Pools, old.Pools)):
 		if sample := state.Sample; sample != nil && sample.Class == c.Name {

@@ -72,7 +72,7 @@ func (o Outcome) Apply(store *v1alpha1.CodedStore, set pools.Set, now metav1.Tim
 			}
 			o.Review.Fill(class.Status.Plan, i)
 			class.Status.Warnings = o.Review.ClassWarnings(i)
-			condition = feasible(o.Result.Classes[i], o.Result.Evaluation.Classes[i])
+			condition = feasible(&o.Result, i)
 		}
 		condition.ObservedGeneration, condition.LastTransitionTime = class.Generation, now
 		meta.SetStatusCondition(&class.Status.Conditions, condition)

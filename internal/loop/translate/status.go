@@ -3,23 +3,14 @@ package translate
 import (
 	"cmp"
 	"math"
-	"strings"
 	"time"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/kofn-io/kofn/api/v1alpha1"
 	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/tuner"
 	"github.com/kofn-io/kofn/pkg/units"
-)
-
-// Reasons of the Feasible condition.
-const (
-	reasonPlanFound      = "PlanFound"
-	reasonSLOUnreachable = "SLOUnreachable"
-	reasonOverloaded     = "Overloaded"
-	reasonNoCapacity     = "NotEnoughCapacity"
-	reasonNoCode         = "NoDurableCode"
 )
 
 // Plan is the status form of the plan of the class at the given index.
@@ -95,31 +86,13 @@ func Duration(seconds float64) *metav1.Duration {
 	return &metav1.Duration{Duration: time.Duration(math.Round(units.Round(seconds, 3) * float64(time.Second)))}
 }
 
-// feasible is the condition of a class that was planned, without its time and
-// generation. If false, it gives the best that can be reached and what would help.
-func feasible(report planner.ClassReport, evaluation planner.ClassEvaluation) metav1.Condition {
-	c := metav1.Condition{Type: v1alpha1.ConditionFeasible, Status: metav1.ConditionFalse, Message: report.Reason}
-	switch {
-	case report.Feasible:
-		c.Status, c.Reason = metav1.ConditionTrue, reasonPlanFound
-	case evaluation.MeetsSLO:
-		c.Reason = reasonNoCapacity
-	case report.Best.Overloaded:
-		c.Reason = reasonOverloaded
-	default:
-		c.Reason = reasonSLOUnreachable
-	}
-	var advice []string
-	for _, a := range report.Advice {
-		advice = append(advice, a.Message)
-	}
-	if len(advice) > 0 {
-		c.Message += ". What would help: " + strings.Join(advice, "; or ")
-	}
-	return c
+// feasible is the condition of a class that was planned, without its time and generation.
+func feasible(result *planner.Result, class int) metav1.Condition {
+	f := tuner.Verdict(result, class)
+	return metav1.Condition{Type: v1alpha1.ConditionFeasible, Status: metav1.ConditionStatus(f.Truth), Reason: f.Reason, Message: f.Message}
 }
 
 // refused is the Feasible condition of a class that no code can satisfy.
 func refused(explanation string) metav1.Condition {
-	return metav1.Condition{Type: v1alpha1.ConditionFeasible, Status: metav1.ConditionFalse, Reason: reasonNoCode, Message: explanation}
+	return metav1.Condition{Type: v1alpha1.ConditionFeasible, Status: metav1.ConditionFalse, Reason: tuner.NoDurableCode, Message: explanation}
 }

@@ -97,7 +97,7 @@ func TestAFeasibleClassGetsItsPlan(t *testing.T) {
 	if !plan(t, hot, byMean).Result.Feasible {
 		t.Error("not feasible")
 	}
-	requireFeasible(t, hot, metav1.ConditionTrue, reasonPlanFound, "3+2 meets the SLO")
+	requireFeasible(t, hot, metav1.ConditionTrue, "PlanFound", "3+2 meets the SLO")
 	if p := hot.Status.Plan; p.Code != "3+2" || p.Overhead != 1.667 || p.GroupSize != 6 || p.ToleratesDomainFailures != 1 || p.WritableWithFailures != 2 || p.Fanout < 3 {
 		t.Errorf("plan %+v", p)
 	}
@@ -114,7 +114,7 @@ func TestAnUnreachableSLOKeepsDurabilityAndSaysWhatWouldHelp(t *testing.T) {
 	if plan(t, class).Result.Feasible {
 		t.Error("feasible")
 	}
-	requireFeasible(t, class, metav1.ConditionFalse, reasonSLOUnreachable, "at best, p99 is", "loosen the SLO to p99")
+	requireFeasible(t, class, metav1.ConditionFalse, "SLOUnreachable", "at best, p99 is", "loosen the SLO to p99")
 	if class.Status.Plan.ToleratesFailures < 2 || class.Status.Predicted == nil {
 		t.Errorf("status %+v", class.Status)
 	}
@@ -123,7 +123,7 @@ func TestAnUnreachableSLOKeepsDurabilityAndSaysWhatWouldHelp(t *testing.T) {
 func TestAnOverloadedClassHasNoPrediction(t *testing.T) {
 	class := newClass("hot", func(s *v1alpha1.CodedStorageClassSpec) { s.Workload.ReadsPerSecond = 800 })
 	plan(t, class)
-	requireFeasible(t, class, metav1.ConditionFalse, reasonOverloaded, "disks instead of 6")
+	requireFeasible(t, class, metav1.ConditionFalse, "Overloaded", "disks instead of 6")
 	if class.Status.Plan.ToleratesFailures < 2 || class.Status.Predicted != nil {
 		t.Errorf("status %+v", class.Status)
 	}
@@ -132,7 +132,7 @@ func TestAnOverloadedClassHasNoPrediction(t *testing.T) {
 func TestDataThatDoesNotFit(t *testing.T) {
 	class := newClass("hot", func(s *v1alpha1.CodedStorageClassSpec) { s.Workload.StoredBytes = new(resource.MustParse("50Gi")) })
 	plan(t, class)
-	requireFeasible(t, class, metav1.ConditionFalse, reasonNoCapacity, "use disks of 16Gi instead of 10Gi")
+	requireFeasible(t, class, metav1.ConditionFalse, "NotEnoughCapacity", "use disks of 16Gi instead of 10Gi")
 }
 
 func TestARefusedClassNamesItsFieldAndHindersNoOther(t *testing.T) {
@@ -148,8 +148,8 @@ func TestARefusedClassNamesItsFieldAndHindersNoOther(t *testing.T) {
 		if len(plan(t, refused, other).Refused) != 1 || refused.Status.Plan != serving {
 			t.Errorf("%s: the plan became %+v", path, refused.Status.Plan)
 		}
-		requireFeasible(t, refused, metav1.ConditionFalse, reasonNoCode, path)
-		requireFeasible(t, other, metav1.ConditionTrue, reasonPlanFound)
+		requireFeasible(t, refused, metav1.ConditionFalse, "NoDurableCode", path)
+		requireFeasible(t, other, metav1.ConditionTrue, "PlanFound")
 	}
 }
 
