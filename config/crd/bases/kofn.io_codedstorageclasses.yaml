@@ -1079,7 +1079,7 @@ spec:
                     type: string
                   reason:
                     description: reason is Split, Recommended, Counting, NothingCold,
-                      NoSavingYet or NoSuchClass.
+                      NoSavingYet, NoSuchClass or OtherPools.
                     type: string
                   savingPercent:
                     description: |-
