@@ -59,7 +59,7 @@ kept in DIR and shown. The admin address serves /readyz, /metrics and /status.`,
 	flags.BoolVar(&options.Processes, "processes", false, "run each role as its own process")
 	flags.BoolVar(&options.Plaintext, "plaintext", false, "use no TLS between the roles")
 	flags.BoolVar(&options.Profiling, "profiling", false, "serve Go's profiles on each role's admin address, listed in DIR/endpoints.json")
-	flags.Float64Var(&options.Pace, "pace", 1, "how many `times` faster than in production the tuner gathers evidence and cools down")
+	flags.Float64Var(&options.Pace, "pace", 1, "how many `times` faster than in production the tuner gathers evidence and cools down; --demo sets its own")
 	options.Gateway.AddS3Flags(flags)
 	options.Chunk.AddTrialFlags(flags)
 	options.Mover.AddTrialFlags(flags)

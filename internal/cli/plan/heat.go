@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/kofn-io/kofn/internal/input/trace"
+	"github.com/kofn-io/kofn/internal/loop/translate"
 	"github.com/kofn-io/kofn/pkg/tiering"
 )
 
@@ -16,7 +17,7 @@ import (
 const mostTraced = 1 << 18
 
 // tiny objects are copies at any code, and a read of up to a stripe costs about the same.
-const tiny, stripe = 16 << 10, 4 << 20
+const tiny, stripe = 16 << 10, translate.FirstBytes
 
 type tracedObject struct {
 	bytes int64

@@ -11,6 +11,8 @@ import (
 	"sync"
 
 	"github.com/klauspost/reedsolomon"
+
+	"github.com/kofn-io/kofn/pkg/internal/layout"
 )
 
 // MaxShards is the largest n.
@@ -33,7 +35,7 @@ func (c Code) Validate() error {
 }
 
 // ShardSize returns the length of each shard of a stripe of the given length.
-func (c Code) ShardSize(stripe int64) int64 { return (stripe + int64(c.K) - 1) / int64(c.K) }
+func (c Code) ShardSize(stripe int64) int64 { return layout.ShardBytes(stripe, c.K) }
 
 // Encode fills shards K to N−1 from those before them. All have the same length.
 func (c Code) Encode(shards [][]byte) error {

@@ -9,10 +9,8 @@ import (
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/extent"
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
+	"github.com/kofn-io/kofn/pkg/internal/layout"
 )
-
-// minMoveCost is the pace's charge for an extent, however small, since each takes seeks and syncs.
-const minMoveCost = 64 << 10
 
 // move does what a job's record needs now, and returns the extent that it is left with, and whether that is a new one.
 // It runs on a goroutine of its own.
@@ -59,7 +57,7 @@ func (c *coordinator) moveTo(ctx context.Context, from view, holder records.Hold
 			}
 		}
 	})
-	surcharge := max(minMoveCost-target.Size, 0)
+	surcharge := max(layout.LeastMoveBytes-target.Size, 0)
 	r := rewrite{Mover: c.Mover, view: from, holder: holder, target: target, pace: func(bytes int64) (err error) {
 		if why == repair { // Safety is not rationed.
 			return nil

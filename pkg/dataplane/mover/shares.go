@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/kofn-io/kofn/pkg/dataplane/internal/records"
+	"github.com/kofn-io/kofn/pkg/internal/layout"
 )
 
 const (
@@ -71,7 +72,7 @@ func (s *sampler) beginSpan() { s.bySpan = append(s.bySpan, nil) }
 
 // add takes the holders of a span in order.
 func (s *sampler) add(position func() string, size int64) {
-	samples, weight := &s.bySpan[len(s.bySpan)-1], size+minMoveCost
+	samples, weight := &s.bySpan[len(s.bySpan)-1], size+layout.LeastMoveBytes
 	s.total += weight
 	if last := len(*samples) - 1; last >= 0 && (*samples)[last].Weight < s.stride {
 		(*samples)[last].Weight += weight

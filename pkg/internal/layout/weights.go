@@ -11,8 +11,8 @@ func Uneven(weights []float64) bool {
 	return len(weights) > 0 && slices.Min(weights) > 0 && slices.Max(weights) > alike*slices.Min(weights)
 }
 
-// Shares deals out some chunks of an object in proportion to weights, and no more than one to each.
-func Shares(weights []float64, chunks float64) []float64 {
+// apportion deals out some chunks of an object in proportion to weights, and no more than one to each.
+func apportion(weights []float64, chunks float64) []float64 {
 	shares := make([]float64, len(weights))
 	for capped := true; capped; {
 		left, total := chunks, 0.0
@@ -49,7 +49,7 @@ func Rates(weights []float64, domains []string, chunks int) []float64 {
 			totals[i] += weights[node]
 		}
 	}
-	for i, share := range Shares(totals, float64(chunks)) {
+	for i, share := range apportion(totals, float64(chunks)) {
 		for _, node := range units[i] {
 			rates[node] = -math.Log1p(-min(share, surest)) * weights[node] / totals[i]
 		}
@@ -73,11 +73,11 @@ func (g Group) Held(n int, weights []float64) [][]float64 {
 			open, openWeights, odd, counts[i] = append(open, i), append(openWeights, total), odd+part, whole
 		}
 	}
-	for i, share := range Shares(openWeights, odd) {
+	for i, share := range apportion(openWeights, odd) {
 		counts[open[i]] += share
 	}
 	for i := range g {
-		within[i] = Shares(within[i], counts[i])
+		within[i] = apportion(within[i], counts[i])
 	}
 	return within
 }

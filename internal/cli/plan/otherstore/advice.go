@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // An advice is something that a code should have. A plan follows it, unless the class's spec rules that out or no plan is feasible with it.
@@ -63,7 +64,7 @@ func (m *model) follow(class int, codes []planner.Code, pieces []advice) []plann
 // warnings words the advice that a class's code goes against.
 func (m *model) warnings(class int, code planner.Code) (warnings []string) {
 	if m.domains < min(3, m.Nodes) && m.domainTolerance(code) == 0 {
-		warnings = append(warnings, fmt.Sprintf("With only %s, objects cannot be read while one is down.", count(m.domains, m.DomainKind, m.DomainKind+"s")))
+		warnings = append(warnings, fmt.Sprintf("With only %s, objects cannot be read while one is down.", units.Count(m.domains, m.DomainKind)))
 	}
 	for _, a := range m.advice() {
 		if (a.applies == nil || a.applies(class)) && a.warning != nil && !a.met(code) {

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 // An option is a setting that keeps all of a class's promises but its SLO.
@@ -84,11 +85,11 @@ func (m *model) admissibleCodes(index int) ([]planner.Code, error) {
 	}{
 		{"code", "no code has the pinned chunks", func(c planner.Code) bool { return cmp.Or(pin.N, c.N) == c.N && cmp.Or(pin.K, c.K) == c.K }},
 		{"code.maxTotalChunks", "no code has so few chunks", func(c planner.Code) bool { return c.N <= cmp.Or(class.MaxChunks, c.N) }},
-		{"durability.tolerateFailures", "no code survives the loss of " + count(class.TolerateFailures, "disk", "disks"),
+		{"durability.tolerateFailures", "no code survives the loss of " + units.Count(class.TolerateFailures, "disk"),
 			func(c planner.Code) bool { return c.N-c.K >= class.TolerateFailures }},
 		{"durability.tolerateDomainFailures", fmt.Sprintf("no code survives the loss of %d of the %d %ss", class.TolerateDomainFailures, m.domains, m.DomainKind),
 			func(c planner.Code) bool { return m.domainTolerance(c) >= class.TolerateDomainFailures }},
-		{"durability.writableWithFailures", fmt.Sprintf("no code takes writes with %s down, since %s", count(class.WritableWithFailures, "disk", "disks"), m.quorumRule),
+		{"durability.writableWithFailures", fmt.Sprintf("no code takes writes with %s down, since %s", units.Count(class.WritableWithFailures, "disk"), m.quorumRule),
 			func(c planner.Code) bool { return m.writable(c) >= class.WritableWithFailures }},
 		{"durability.nines", fmt.Sprintf("no code has %v nines", class.Nines),
 			func(c planner.Code) bool { return class.Nines == 0 || m.safety(index, c).Nines >= class.Nines }},

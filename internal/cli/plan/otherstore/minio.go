@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 const (
@@ -55,10 +56,10 @@ func (m minio) limits() string {
 	sizes := m.setSizes()
 	if len(sizes) == 0 {
 		return fmt.Sprintf("MinIO needs equal erasure sets of %d to %d drives, spread evenly over equal servers, and %d drives on %s give none",
-			minioSmallestSet, minioLargestSet, m.Nodes, count(m.domains, "server", "servers"))
+			minioSmallestSet, minioLargestSet, m.Nodes, units.Count(m.domains, "server"))
 	}
 	return fmt.Sprintf("MinIO can make erasure sets of %s from %s, with at most half of a set as parity",
-		strings.ReplaceAll(strings.Trim(fmt.Sprint(sizes), "[]"), " ", " or "), count(m.Nodes, "drive", "drives"))
+		strings.ReplaceAll(strings.Trim(fmt.Sprint(sizes), "[]"), " ", " or "), units.Count(m.Nodes, "drive"))
 }
 
 func (m minio) perDomain(code planner.Code) int { return divideUp(code.N, m.domains) }
@@ -91,14 +92,14 @@ func (minio) describe(class int, s setting) (selectedBy, reads string) {
 	if class > 0 {
 		selectedBy = "x-amz-storage-class: REDUCED_REDUNDANCY on each upload"
 	}
-	return selectedBy, fmt.Sprintf("%s, 1 MiB of the object at a time", count(s.K, "shard", "shards"))
+	return selectedBy, fmt.Sprintf("%s, 1 MiB of the object at a time", units.Count(s.K, "shard"))
 }
 
 func (m minio) files(plan []setting) []File {
 	var env strings.Builder
 	n := plan[0].N
 	fmt.Fprintf(&env, "# For a new pool of %s, each with %s. The set size cannot be changed later.\n",
-		count(m.domains, "server", "servers"), count(m.Nodes/m.domains, "drive", "drives"))
+		units.Count(m.domains, "server"), units.Count(m.Nodes/m.domains, "drive"))
 	if m.domains < m.Nodes && m.topologyKey != hostLabel {
 		env.WriteString("# If a failure domain has several servers, order MINIO_VOLUMES so that the domains take turns.\n")
 	}

@@ -99,7 +99,7 @@ func newModel(name string, set *manifest.Set, reads []latencymodel.Measurement) 
 func (s *search) report(result *Result) {
 	expected, load := s.predict(s.ctx, s.plan, conditions{depth: proof, focus: everyClass})
 	result.heading = fmt.Sprintf("Store %s, planned for %s: %s of %s a read plus %s, %.0f%% busy", s.name, s.title,
-		count(s.Nodes, "disk", "disks"), units.Seconds(s.Disk.Setup.Mean()), units.Bandwidth(s.Disk.Bandwidth), 100*load)
+		units.Count(s.Nodes, "disk"), units.Seconds(s.Disk.Setup.Mean()), units.Bandwidth(s.Disk.Bandwidth), 100*load)
 	result.space, result.Warnings = s.space(s.plan)
 	result.Feasible = true
 	var settings []setting

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 const (
@@ -112,7 +113,7 @@ func (r rook) codes() []planner.Code {
 
 func (r rook) limits() string {
 	limits := fmt.Sprintf("a Ceph pool is planned with 2 to %d copies, each in a %s of its own, or with 2 to %d data and 1 to %d coding chunks, and the store has %s in %s",
-		rookMostCopies, r.DomainKind, rookMostData, rookMostParity, count(r.Nodes, "disk", "disks"), count(r.domains, r.DomainKind, r.DomainKind+"s"))
+		rookMostCopies, r.DomainKind, rookMostData, rookMostParity, units.Count(r.Nodes, "disk"), units.Count(r.domains, r.DomainKind))
 	if len(r.leansOn) > 0 {
 		limits += "; a bucket's pool must be as durable as every storage class, whose head objects it holds"
 	}

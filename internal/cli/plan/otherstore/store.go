@@ -107,10 +107,3 @@ func copiesAndCodes(widest, fewestCopies, mostCopies, mostData, mostParity int) 
 }
 
 func divideUp[T int | int64](a, b T) T { return (a + b - 1) / b }
-
-func count(n int, one, many string) string {
-	if n == 1 {
-		return "1 " + one
-	}
-	return fmt.Sprint(n, " ", many)
-}

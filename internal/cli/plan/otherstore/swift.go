@@ -50,7 +50,7 @@ func (s swift) codes() []planner.Code {
 
 func (s swift) limits() string {
 	return fmt.Sprintf("a Swift policy is planned with up to %d replicas, or up to %d fragments of which at least one is parity, each on a device of its own, and the store has %s",
-		swiftMostCopies, swiftMostFragments, count(s.Nodes, "device", "devices"))
+		swiftMostCopies, swiftMostFragments, units.Count(s.Nodes, "device"))
 }
 
 // perDomain is the largest zone's share, because a ring puts weights before dispersion.
@@ -104,9 +104,9 @@ func (s swift) describe(class int, set setting) (selectedBy, reads string) {
 	if class > 0 {
 		selectedBy = "containers made with X-Storage-Policy: " + s.Classes[class].Name + s.suchAs(class)
 	}
-	reads = count(set.asks, "fragment", "fragments")
+	reads = units.Count(set.asks, "fragment")
 	if set.K == 1 {
-		reads = count(set.asks, "replica", "replicas")
+		reads = units.Count(set.asks, "replica")
 	}
 	if set.asks > set.K {
 		reads += " at once"
