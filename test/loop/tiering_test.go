@@ -24,7 +24,7 @@ func tiers(b *testing.B) {
 	const loose, fastest, held = time.Second, "  objective: Latency\n", "  updateMode: Recommend\n"
 	c := workload{name: "64 KiB, Zipf", speed: 1, reads: 80, mix: objectsOf(1200, 64<<10, 1.1)}
 	rows, r := newTable("When", "Plan", "Storage", "Cold reads", "Cached", "p99", "It took", "Stolen"), &rig{workload: c, declared: c.reads}
-	r.start(b, want{loose, 2, 3}, pace)
+	r.start(b, want{2 * loose, 2, 3}, pace) // Each request below must differ from the last.
 	began := time.Now()
 	show := func(when string, span time.Duration) (p99 float64) {
 		took, got, status := time.Since(began), r.measure(span), r.Class("hot").Status

@@ -3,6 +3,7 @@ package s3_test
 import (
 	"fmt"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/prometheus/client_golang/prometheus/testutil"
@@ -33,7 +34,9 @@ kofn_gateway_writes_total{class="hot",result="failed"} %d
 
 	// These fail at the index, before any node is asked.
 	s.StopEtcd()
-	s.do("PUT /bucket/key", body, "If-None-Match", "*").is(503)
+	var waiting sync.WaitGroup
+	waiting.Go(func() { s.do("PUT /bucket/key", body, "If-None-Match", "*").is(503) })
 	s.do(part, body).is(503)
+	waiting.Wait()
 	failed(3)
 }
