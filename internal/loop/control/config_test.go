@@ -46,3 +46,24 @@ func TestADrainDoesNotBeginWithoutRoom(t *testing.T) {
 		}
 	}
 }
+
+func TestAFullPoolHoldsUpOnlyItsOwnDrain(t *testing.T) {
+	const gib = 1 << 30
+	for leaving, refused := range map[int]bool{4: false, 9: true} {
+		p := &pass{Input: Input{Store: new(v1alpha1.CodedStore)}, sets: []*nodeSet{{}}}
+		p.config, p.asked = &index.Config{Nodes: make([]index.Node, 10)}, true
+		for pool, free := range []int64{5 * gib, 0} {
+			name := []string{"roomy", "full"}[pool]
+			p.sets = append(p.sets, &nodeSet{Set: pools.Set{Pools: []string{name}, Classes: []*v1alpha1.CodedStorageClass{{}}}})
+			for ordinal := range 5 {
+				m := member{Node: Node{Address: "node:1"}, Stats: chunk.Stats{Capacity: 10 * gib, Free: free, Bytes: 10*gib - free}}
+				m.ID = pools.Node{Pool: name, Ordinal: ordinal}
+				p.members = append(p.members, m)
+			}
+		}
+		p.members[leaving].leaving = true
+		if why := p.refuseDrain(); strings.Contains(why, "no room") != refused || !refused && why != "" {
+			t.Errorf("the drain of %v: %q", p.members[leaving].ID, why)
+		}
+	}
+}

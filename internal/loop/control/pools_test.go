@@ -3,6 +3,8 @@ package control_test
 import (
 	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -132,6 +134,31 @@ func TestALostIndexGuessesNoNumber(t *testing.T) {
 	awaitNames("0:8 1:7 4:4 5:3 6:2 7:1 8:0 ")
 	f.Nodes[3].Start()
 	awaitNames("0:8 1:7 3:5 4:4 5:3 6:2 7:1 8:0 ")
+}
+
+func TestAfterALostIndexAnOldVolumeDoesNotTakeTheNumberOfOneInUse(t *testing.T) {
+	f := newFixtureOf(t, 6)
+	f.in.Store.Spec.Nodes = 5
+	f.stopMover()
+	old, used := f.Nodes[5], f.Nodes[3]
+	expect.Success(t, func() error {
+		_ = f.step() // The first call marks a volume.
+		identity, err := os.ReadFile(filepath.Join(used.Dir, "volume.json"))
+		if err != nil {
+			return err
+		}
+		old.Stop()
+		defer old.Start()
+		return os.WriteFile(filepath.Join(old.Dir, "volume.json"), identity, 0o600)
+	})
+	slices.Reverse(f.in.Nodes)
+	f.in.IndexPrefix = "/empty/"
+	fresh := expect.Value(index.Dial(index.Options{Endpoints: f.in.Index, Prefix: f.in.IndexPrefix}))
+	defer fresh.Close()
+	f.await(f.in.Store, "Redundant=False/ForeignVolume")
+	if got := expect.Value(fresh.Config(t.Context())).Nodes; got[3].Address != used.Address {
+		t.Errorf("the nodes are %+v, and number 3 should be %s", got, used.Address)
+	}
 }
 
 func TestAPoolThatIsSilentAfterALostIndexHoldsUpNoOther(t *testing.T) {
