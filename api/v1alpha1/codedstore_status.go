@@ -13,6 +13,10 @@ type CodedStoreStatus struct {
 	// +optional
 	CredentialsSecret string `json:"credentialsSecret,omitempty"`
 
+	// wantedNodes is the number of chunk nodes that the spec asks for, in all pools.
+	// +optional
+	WantedNodes int32 `json:"wantedNodes,omitempty"`
+
 	// readyNodes is the number of chunk nodes that answer, and whose disks work.
 	// +optional
 	ReadyNodes int32 `json:"readyNodes"`

@@ -16,7 +16,7 @@ import (
 // +kubebuilder:validation:XValidation:rule="self.spec.?externalIndex.postgres.hasValue() || !oldSelf.spec.?externalIndex.postgres.hasValue() || oldSelf.?status.indexEngine.orValue('none') == 'Etcd'",message="cannot be removed once the index is there",fieldPath=".spec.externalIndex.postgres"
 // +kubebuilder:validation:XValidation:rule="!has(self.spec.pools) || self.spec.pools.all(p, self.metadata.name.size() + p.name.size() <= 40)",message="a pool's name and the store's must have at most 40 characters together, because pods are named after them",fieldPath=".spec.pools"
 // +kubebuilder:validation:XValidation:rule="!oldSelf.?status.pools.hasValue() || !has(oldSelf.spec.pools) || oldSelf.spec.pools.all(old, !oldSelf.status.pools.exists(p, p.name == old.name) || has(self.spec.pools) && self.spec.pools.exists(p, p.name == old.name))",message="a pool can be removed only once its nodes have gone: set its nodes to 0, and wait",fieldPath=".spec.pools"
-// +kubebuilder:printcolumn:name="Nodes",type=integer,JSONPath=".spec.nodes"
+// +kubebuilder:printcolumn:name="Nodes",type=integer,JSONPath=".status.wantedNodes"
 // +kubebuilder:printcolumn:name="Up",type=integer,JSONPath=".status.readyNodes"
 // +kubebuilder:printcolumn:name="Endpoint",type=string,JSONPath=".status.endpoint"
 // +kubebuilder:printcolumn:name="Redundant",type=string,JSONPath=".status.conditions[?(@.type=='Redundant')].status"

@@ -17,7 +17,7 @@ spec:
   scope: Namespaced
   versions:
   - additionalPrinterColumns:
-    - jsonPath: .spec.nodes
+    - jsonPath: .status.wantedNodes
       name: Nodes
       type: integer
     - jsonPath: .status.readyNodes
@@ -1485,6 +1485,11 @@ spec:
                 description: usedBytes is the space that chunks take on the nodes
                   that answer.
                 format: int64
+                type: integer
+              wantedNodes:
+                description: wantedNodes is the number of chunk nodes that the spec
+                  asks for, in all pools.
+                format: int32
                 type: integer
               warnings:
                 description: warnings names the limits that the classes would run

@@ -198,7 +198,7 @@ func TestANodeIsRetiredFromTheMiddleAndTheRestKeepTheirNumbers(t *testing.T) {
 	f.Nodes[1].Stop()
 	expect.Eventually(t, "its place is empty", func() bool { return f.step() == nil && f.Config().Nodes[1].Retired() })
 	f.await(f.in.Store, "Ready=True", "Redundant=True")
-	if status := f.in.Store.Status; status.Nodes[1].Health != v1alpha1.NodeRetired || status.ReadyNodes != 8 || condition(f.in.Store, "Draining").Type != "" {
+	if status := f.in.Store.Status; status.Nodes[1].Health != v1alpha1.NodeRetired || status.ReadyNodes != 8 || status.WantedNodes != 8 || condition(f.in.Store, "Draining").Type != "" {
 		t.Errorf("status: %s", f.statuses())
 	}
 	f.read(0)
