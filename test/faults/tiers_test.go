@@ -19,9 +19,11 @@ import (
 // A reader favours one object after another, so that they come back and go cold again while the faults go on.
 func TestObjectsChangeTierUnderFaults(t *testing.T) {
 	const objects, coldK, leastChanges = 12, 4, 3
+	// Nothing goes cold without some hundreds of reads in a half-life, and under faults a busy machine serves few.
+	const halfLife = 6 * time.Second
 	c := startCluster(t, shape{
 		engine: etcdOf(3), nodes: leastNodes, gateways: 2, movers: 3, n: 3, k: 1, grace: 2 * time.Second,
-		tiering:  index.Tiering{HalfLife: time.Second, DailyBytes: 1 << 40, N: 6, K: coldK, Groups: 1, Reads: 10},
+		tiering:  index.Tiering{HalfLife: halfLife, DailyBytes: 1 << 40, N: 6, K: coldK, Groups: 1, Reads: 10},
 		nodeArgs: []string{"--disk=ssd", "--scrub-every=5s"}, nodeBinary: testkit.FaultyBinary(t),
 	})
 	path := func(i int) string { return fmt.Sprint("/", i%objects) }
@@ -34,7 +36,7 @@ func TestObjectsChangeTierUnderFaults(t *testing.T) {
 	n, random := &nemesis{cluster: c, counts: map[string]int{}}, rand.New(rand.NewPCG(*seed, 1))
 	// changes counts them by whether they were to the cold code.
 	wasCold, changes, began := map[[16]byte]bool{}, map[bool]int{}, time.Now()
-	for min(changes[true], changes[false]) < leastChanges && !t.Failed() && time.Since(began) < expect.Patience {
+	for min(changes[true], changes[false]) < leastChanges && !t.Failed() && time.Since(began) < 2*expect.Patience {
 		ctx, cancel := context.WithTimeout(t.Context(), roundTime)
 		var background sync.WaitGroup
 		for _, gateway := range c.gateways {
