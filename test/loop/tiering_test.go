@@ -18,13 +18,21 @@ metadata: {name: cold}
 spec: {store: media, workload: {readsPerSecond: 0.01, objectSize: 64Ki}, slo: {latency: 1s}}
 `
 
-// tiers measures single codes, and sets an SLO that only the narrowest meets. Then the class splits itself, and its popular objects become others.
 func tiers(b *testing.B) {
+	for k := 1; k <= 2; k++ {
+		b.Run(fmt.Sprintf("k=%d", k), func(b *testing.B) { tiersBeside(b, k) })
+	}
+}
+
+// tiersBeside measures the codes that are next leaner than k+2, and sets an SLO that they miss. Then the
+// class may split itself, and its popular objects become others.
+func tiersBeside(b *testing.B, k int) {
 	const pace, halfLife, span = 12, 200 * time.Second, 2 * time.Minute
 	const loose, fastest, held = time.Second, "  objective: Latency\n", "  updateMode: Recommend\n"
 	c := workload{name: "64 KiB, Zipf", speed: 1, reads: 80, mix: objectsOf(1200, 64<<10, 1.1)}
 	rows, r := newTable("When", "Plan", "Storage", "Cold reads", "Cached", "p99", "It took", "Stolen"), &rig{workload: c, declared: c.reads}
-	r.start(b, want{2 * loose, 2, 3}, pace) // Each request below must differ from the last.
+	nextLeaner := func(parity int) want { return want{loose, parity*k/2 + 1, parity} }
+	r.start(b, want{2 * loose, nextLeaner(3).k, 3}, pace) // Each request below must differ from the last.
 	began := time.Now()
 	show := func(when string, span time.Duration) (p99 float64) {
 		took, got, status := time.Since(began), r.measure(span), r.Class("hot").Status
@@ -40,17 +48,17 @@ func tiers(b *testing.B) {
 
 	leaner := math.Inf(1)
 	for _, parity := range []int{3, 2} {
-		r.ask(want{loose, 2, parity})
+		r.ask(nextLeaner(parity))
 		r.settle()
 		stop := r.load(1)
 		time.Sleep(span / 4) // The reads are then planned for the disks and the cache as they are measured.
-		r.askWith(want{loose, 2, parity}, fastest)
+		r.askWith(nextLeaner(parity), fastest)
 		leaner = min(leaner, show("A single code", span))
 		stop()
 	}
 	slo := time.Duration(0.95*1000*leaner) * time.Millisecond
 	b.Logf("the SLO is %v", slo)
-	r.ask(want{loose, 1, 2})
+	r.ask(want{loose, k, 2})
 	r.settle()
 	r.askWith(want{slo: slo}, held+tieredClasses)
 	r.load(1)
@@ -58,7 +66,12 @@ func tiers(b *testing.B) {
 	show("The best single code", span)
 	time.Sleep(time.Until(counted))
 
-	r.askWith(want{slo: slo}, tieredClasses)
+	defer rows.print()
+	defer r.logHistory("hot")
+	if status := r.askWith(want{slo: slo}, tieredClasses); status.Plan.Cold == nil {
+		b.Logf("there is no split: %s", status.Tiering.Message)
+		return
+	}
 	began = time.Now()
 	atRest := func(class *v1alpha1.CodedStorageClass) bool {
 		t, plan := class.Status.Tiering, class.Status.Plan.Cold
@@ -74,6 +87,4 @@ func tiers(b *testing.B) {
 	show("The next minute", time.Minute)
 	r.await("the split is back", atRest)
 	show("They are hot", span)
-	r.logHistory("hot")
-	rows.print()
 }
