@@ -3,6 +3,7 @@ package mover_test
 import (
 	"bytes"
 	"fmt"
+	"sync"
 	"testing"
 	"time"
 
@@ -17,7 +18,7 @@ const tieredObjects, coldK = 20, 4
 func startTiered(t *testing.T, dailyBytes int64) (c *testcluster.Cluster, stopMover func()) {
 	t.Parallel()
 	class := testcluster.Class("hot", 3, 1)
-	class.Tiering = records.Tiering{HalfLife: 5 * time.Second, DailyBytes: dailyBytes, N: 6, K: coldK, Groups: 1, Reads: 10, Bytes: 80}
+	class.Tiering = records.Tiering{HalfLife: 12 * time.Second, DailyBytes: dailyBytes, N: 6, K: coldK, Groups: 1, Reads: 10, Bytes: 80}
 	c = testcluster.Start(t, testcluster.Options{Nodes: 6, Classes: []records.Class{class}, NoMover: true})
 	expect.NoError(t, c.Store.CreateBucket(t.Context(), "bucket"))
 	fill(t, c, tieredObjects)
@@ -28,13 +29,21 @@ func startTiered(t *testing.T, dailyBytes int64) (c *testcluster.Cluster, stopMo
 // readUntil goes on reading one object until done, which is told how many are cold.
 func readUntil(t *testing.T, c *testcluster.Cluster, object int, what string, done func(cold int) bool) {
 	t.Helper()
+	want := noise(20_000 + object)
 	expect.Eventually(t, what, func() bool {
-		for range 100 {
-			if !bytes.Equal(read(t, c, fmt.Sprint(object)), noise(20_000+object)) {
-				t.Fatal("it has wrong bytes")
-			}
+		// Nothing goes cold without some hundreds of reads in a half-life, which one reader may not get on a busy machine.
+		var readers sync.WaitGroup
+		for range 16 {
+			readers.Go(func() {
+				for range 4 {
+					if !bytes.Equal(read(t, c, fmt.Sprint(object)), want) {
+						t.Error("it has wrong bytes")
+					}
+				}
+			})
 		}
-		return done(tieredObjects + 1 - hotObjects(t, c))
+		readers.Wait()
+		return t.Failed() || done(tieredObjects+1-hotObjects(t, c))
 	})
 }
 
