@@ -176,7 +176,7 @@ func (l *standInLoop) Step(_ context.Context, in control.Input) ([]control.Event
 func (l *standInLoop) Drained() (nodes []pools.Node) {
 	a := spy.update(l.namespace, func(*activity) {})
 	for _, node := range a.input.Nodes {
-		if a.drained && !slices.Contains(pools.Wanted(pools.All(&a.input.Store.Spec)...), node.ID) {
+		if a.drained && !slices.Contains(pools.WantedBy(&a.input.Store.Spec), node.ID) {
 			nodes = append(nodes, node.ID)
 		}
 	}

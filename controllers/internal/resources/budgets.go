@@ -29,7 +29,7 @@ func Budgets(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClass, 
 // code that is on disk or being written. A code without parity is allowed one
 // all the same, since its owner has chosen outages over a drain that never ends.
 func spareNodes(store *v1alpha1.CodedStore, classes []*v1alpha1.CodedStorageClass) int32 {
-	all := int32(len(pools.Union(pools.Wanted(pools.All(&store.Spec)...), pools.DomainsIn(&store.Status).Nodes())))
+	all := int32(len(pools.Union(pools.WantedBy(&store.Spec), pools.DomainsIn(&store.Status).Nodes())))
 	spare := all
 	// Chunks that no class accounts for may be those of an adopted or deleted one.
 	empty, known := store.Status.UsedBytes == 0 && store.Status.MissingChunks == 0, false

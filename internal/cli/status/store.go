@@ -75,7 +75,7 @@ func (p *page) store(store *v1alpha1.CodedStore, dev bool) {
 }
 
 func describeNodes(store *v1alpha1.CodedStore) string {
-	status, wanted := &store.Status, len(pools.Wanted(pools.All(&store.Spec)...))
+	status, wanted := &store.Status, len(pools.WantedBy(&store.Spec))
 	if len(status.Nodes) == 0 {
 		return fmt.Sprintf("%d in the spec; their state is not known", wanted)
 	}

@@ -29,7 +29,7 @@ func (p *pass) refuseDrain() string {
 	// Once a drain has begun, chunks that have moved take room twice for a while. If it does run out, it waits and says so.
 	begun := !slices.ContainsFunc(leaving, func(number int) bool { return !p.draining(number) })
 	staying := p.where(func(_ int, m *member) bool { return !m.leaving })
-	if len(staying) == 0 || !begun && len(staying) < len(pools.Wanted(pools.All(&p.Store.Spec)...)) {
+	if len(staying) == 0 || !begun && len(staying) < len(pools.WantedBy(&p.Store.Spec)) {
 		return "the new nodes that are to take their place have not all joined"
 	}
 	for _, set := range p.sets {

@@ -84,7 +84,7 @@ func (l *Loop) Drained() []pools.Node { return *cmp.Or(l.drained.Load(), new([]p
 func (l *Loop) Step(ctx context.Context, in Input) ([]Event, error) {
 	p := &pass{Input: in, now: time.Now(), timing: tuner.Paced(in.Pace), classes: translate.ByAge(in.Classes)}
 	before := in.Store.Status.DeepCopy()
-	in.Store.Status.WantedNodes = int32(len(pools.Wanted(pools.All(&in.Store.Spec)...)))
+	in.Store.Status.WantedNodes = int32(len(pools.WantedBy(&in.Store.Spec)))
 	err := l.step(ctx, p)
 	if err != nil {
 		p.sayUnreachable(err)

@@ -46,7 +46,7 @@ func (m *member) published(number int) index.Node {
 // enrol gives each of the input's nodes the number that it has in the index, or a free one. A published
 // node that the input lacks keeps its number for as long as it may hold chunks.
 func (l *Loop) enrol(ctx context.Context, p *pass) {
-	wanted, newcomers := pools.Wanted(pools.All(&p.Store.Spec)...), slices.Clone(p.Nodes)
+	wanted, newcomers := pools.WantedBy(&p.Store.Spec), slices.Clone(p.Nodes)
 	join := func(node Node) member { return member{Node: node, leaving: !slices.Contains(wanted, node.ID)} }
 	p.members = make([]member, len(p.published()))
 	for number, was := range p.published() {

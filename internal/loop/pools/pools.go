@@ -64,6 +64,9 @@ func Wanted(all ...v1alpha1.Pool) (nodes []Node) {
 	return nodes
 }
 
+// WantedBy returns the nodes of all of a store's pools.
+func WantedBy(spec *v1alpha1.CodedStoreSpec) []Node { return Wanted(All(spec)...) }
+
 // Domains holds the failure domain of each node that is part of a store.
 type Domains map[Node]string
 

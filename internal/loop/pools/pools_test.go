@@ -12,7 +12,7 @@ import (
 var spec = &v1alpha1.CodedStoreSpec{Nodes: 3, RetiredNodes: []int32{7, 1}, Pools: []v1alpha1.Pool{{Name: "ssd", Nodes: 2, RetiredNodes: []int32{0}}, {Name: "empty"}, {Name: "big", Nodes: 1}}}
 
 func TestNodesOutlastTheirNamesAndStatus(t *testing.T) {
-	wanted, domains := pools.Wanted(pools.All(spec)...), pools.Domains{}
+	wanted, domains := pools.WantedBy(spec), pools.Domains{}
 	if got, want := fmt.Sprint(wanted), "[0 2 3 ssd-1 ssd-2 big-0]"; got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
@@ -34,7 +34,7 @@ func TestClassesWithTheSameNodesArePlannedTogether(t *testing.T) {
 		classes = append(classes, &v1alpha1.CodedStorageClass{Spec: v1alpha1.CodedStorageClassSpec{Pools: names}})
 	}
 	got := ""
-	for _, set := range pools.Split(classes, pools.Wanted(pools.All(spec)...)) {
+	for _, set := range pools.Split(classes, pools.WantedBy(spec)) {
 		got += fmt.Sprintf("%d in %q; ", len(set.Classes), set)
 	}
 	if want := `2 in ""; 2 in "pool ssd"; 1 in "pools big, default"; `; got != want {

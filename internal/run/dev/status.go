@@ -32,7 +32,7 @@ type Status struct {
 // nodes returns those that run.
 func (s *Status) nodes() (nodes []pools.Node) {
 	if s.Store != nil {
-		nodes = pools.Wanted(pools.All(&s.Store.Spec)...)
+		nodes = pools.WantedBy(&s.Store.Spec)
 	}
 	for _, name := range s.Leaving {
 		nodes = append(nodes, pools.Named(0, name))
@@ -45,7 +45,7 @@ func (s *Status) nodes() (nodes []pools.Node) {
 
 // run has some nodes run, beside those that the spec asks for.
 func (s *Status) run(nodes []pools.Node) {
-	wanted := pools.Wanted(pools.All(&s.Store.Spec)...)
+	wanted := pools.WantedBy(&s.Store.Spec)
 	s.Leaving = nil
 	for _, node := range nodes {
 		if !slices.Contains(wanted, node) {

@@ -238,7 +238,7 @@ func checkOneStore(set *manifest.Set) error {
 	if len(set.Stores) != 1 {
 		return InputError{fmt.Errorf("kofn dev runs one CodedStore, and the file has %d", len(set.Stores))}
 	}
-	if nodes := len(pools.Wanted(pools.All(&set.Stores[0].Spec)...)); nodes > maxNodes {
+	if nodes := len(pools.WantedBy(&set.Stores[0].Spec)); nodes > maxNodes {
 		return InputError{fmt.Errorf("spec.nodes: kofn dev runs at most %d nodes, not %d", maxNodes, nodes)}
 	}
 	if len(set.Classes) == 0 {

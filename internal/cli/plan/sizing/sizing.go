@@ -79,7 +79,7 @@ func Plan(ctx context.Context, set *manifest.Set, options Options) ([]Store, err
 	}
 	var stores []Store
 	for _, object := range set.Stores {
-		nodes := pools.Wanted(pools.All(&object.Spec)...)
+		nodes := pools.WantedBy(&object.Spec)
 		sets := pools.Split(set.ClassesOf(object), nodes)
 		for _, own := range sets {
 			if len(own.Classes) == 0 && len(sets) > 1 {

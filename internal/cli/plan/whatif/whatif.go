@@ -61,7 +61,7 @@ type ClassSummary struct {
 // Answer plans the changed store. Measurements among the options replace the store's own disks.
 func (q *Question) Answer(ctx context.Context, options sizing.Options) (*Answer, error) {
 	a := &Answer{Summary: Summary{DisksMeasured: true, Stale: live.Stale(q.running.store, options.Now.Time), BytesToMove: new(int64(0)), Classes: []ClassSummary{}}}
-	nodes := pools.Wanted(pools.All(&q.asked.store.Spec)...)
+	nodes := pools.WantedBy(&q.asked.store.Spec)
 	sets := pools.Split(q.asked.classes, nodes)
 	for _, set := range sets {
 		if len(set.Classes) > 0 || len(sets) == 1 {
