@@ -128,7 +128,7 @@ func (s *step) applyCure(a *Answer) {
 			if writeRatio(class.SLO, c.Latency.WritePercentile) > 1 {
 				missed += " and " + describeWrites(class.SLO, c.Latency.WritePercentile)
 			}
-			cause = fmt.Sprintf("At %s, %s.", describeLoad(c.Rate, c.WriteRate), missed)
+			cause = fmt.Sprintf("At %s, %s.", units.Rates(c.Rate, c.WriteRate), missed)
 		}
 		s.recommend(class.Name, f, q.kind == recode)
 		switch {
@@ -177,7 +177,7 @@ func (s *step) applySaving(a *Answer) {
 			s.decide(class.Name, false, "Saving", "The load has stayed low for %v. Moving from %s to %s, which saves %.0f%% of the storage: %s.",
 				s.calm().Round(time.Second), words(old), words(f.outlook.Plan), 100*(1-class.Overhead(f.outlook.Plan.Code)/class.Overhead(asItStands(class, old.Code))), predicts(class, f.outlook))
 		default:
-			s.refrain(class.Name, false, "NoSaving", "For %s reads a second, no code saves %.0f%% over %v and keeps every SLO.", units.Number(class.Rate), 100*leastSaving, old.Code)
+			s.refrain(class.Name, false, "NoSaving", "For %s, no code saves %.0f%% over %v and keeps every SLO.", units.Rates(class.Rate, class.WriteRate), 100*leastSaving, old.Code)
 		}
 	}
 	if a.plan != nil {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/kofn-io/kofn/pkg/planner"
+	"github.com/kofn-io/kofn/pkg/units"
 )
 
 const (
@@ -24,7 +25,7 @@ func (c subject) overrun(class planner.Class, f Finding) *Finding {
 	if !reaches(c.rate, class.Rate) {
 		source = "planned"
 	}
-	return &Finding{False, f.Reason, fmt.Sprintf("At the %s %s, %s", source, describeLoad(class.Rate, class.WriteRate), f.Message)}
+	return &Finding{False, f.Reason, fmt.Sprintf("At the %s %s, %s", source, units.Rates(class.Rate, class.WriteRate), f.Message)}
 }
 
 // search returns the best plan, and the classes that need not move for it. It

@@ -130,10 +130,10 @@ func (s *step) modelAccurate(class planner.Class) Finding {
 	case expected == nil:
 		return Finding{Unknown, "Simulating", "The present load has not been simulated yet."}
 	case expected.Latency == 0:
-		return Finding{Unknown, "Overloaded", fmt.Sprintf("At %s reads a second the disks are too busy for any prediction.", units.Number(expected.Rate))}
+		return Finding{Unknown, "Overloaded", fmt.Sprintf("At %s the disks are too busy for any prediction.", units.Rates(expected.Rate, expected.WriteRate))}
 	}
 	measured, predicted, differ := compare(class.SLO, l, expected)
-	message := fmt.Sprintf("Measured %s, predicted %s at %s.", units.Seconds(measured), units.Seconds(predicted), describeLoad(expected.Rate, expected.WriteRate))
+	message := fmt.Sprintf("Measured %s, predicted %s at %s.", units.Seconds(measured), units.Seconds(predicted), units.Rates(expected.Rate, expected.WriteRate))
 	if differ {
 		return Finding{False, "Drifted", message}
 	}

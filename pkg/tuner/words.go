@@ -28,14 +28,6 @@ func describeWrites(slo planner.SLO, latency float64) string {
 	return fmt.Sprintf("the writes' p%.6g is %s against %s", percentile(slo), units.Seconds(latency), units.Seconds(slo.WriteLatency))
 }
 
-// describeLoad writes rates, such as "20 reads and 5 writes a second".
-func describeLoad(reads, writes float64) string {
-	if writes == 0 {
-		return units.Number(reads) + " reads a second"
-	}
-	return fmt.Sprintf("%s reads and %s writes a second", units.Number(reads), units.Number(writes))
-}
-
 func words(p planner.ClassPlan) string {
 	return fmt.Sprintf("%v (%v, fan-out %d)", p.Code, p.Strategy.Policy, p.Strategy.Fanout)
 }
@@ -51,7 +43,7 @@ func retuning(from, to planner.ClassPlan) string {
 }
 
 func predicts(class planner.Class, o *Outlook) string {
-	text := fmt.Sprintf("at %s the predicted %s", describeLoad(o.Rate, o.WriteRate), strings.TrimPrefix(describe(class.SLO, o.Latency, o.Mean), "the "))
+	text := fmt.Sprintf("at %s the predicted %s", units.Rates(o.Rate, o.WriteRate), strings.TrimPrefix(describe(class.SLO, o.Latency, o.Mean), "the "))
 	if class.SLO.WriteLatency > 0 && o.WriteLatency > 0 {
 		text += " and " + describeWrites(class.SLO, o.WriteLatency)
 	}

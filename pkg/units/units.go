@@ -77,6 +77,20 @@ func Count[N int | int32 | int64](n N, noun string) string {
 	return humanize.Comma(int64(n)) + " " + noun
 }
 
+// Rates writes a load, such as "1 read a second" or "20 reads and 0.5 writes a second".
+func Rates(reads, writes float64) string {
+	count := func(rate float64, noun string) string {
+		if Number(rate) != "1" {
+			noun += "s"
+		}
+		return Number(rate) + " " + noun
+	}
+	if writes == 0 {
+		return count(reads, "read") + " a second"
+	}
+	return count(reads, "read") + " and " + count(writes, "write") + " a second"
+}
+
 // Times writes a factor with two decimals, such as 1.50×.
 func Times(factor float64) string {
 	return strconv.FormatFloat(math.Round(factor*100)/100, 'f', 2, 64) + "×"

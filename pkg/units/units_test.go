@@ -41,6 +41,16 @@ func TestLongTimesLargeNumbersAndSmallChances(t *testing.T) {
 	}
 }
 
+func TestRates(t *testing.T) {
+	for want, load := range map[string][2]float64{
+		"1 read a second": {1.001, 0}, "0 reads and 1 write a second": {0, 1}, "20 reads and 0.5 writes a second": {20, 0.5},
+	} {
+		if got := Rates(load[0], load[1]); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}
+
 func TestAQuantityIsRoundedUp(t *testing.T) {
 	for bytes, want := range map[float64]string{1000: "1000", 1 << 30: "1Gi", 1500 << 30: "1500Gi", 37<<40 + 1: "38Ti"} {
 		text, rounded := Quantity(bytes)

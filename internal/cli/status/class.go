@@ -117,7 +117,7 @@ func describePrediction(statistic string, p *v1alpha1.Prediction) string {
 	if p == nil {
 		return "overload"
 	}
-	text := describeLatency(statistic, p.Latency, p.Mean) + " at " + describeRates(p.ReadsPerSecond, p.WritesPerSecond)
+	text := describeLatency(statistic, p.Latency, p.Mean) + " at " + units.Rates(p.ReadsPerSecond, p.WritesPerSecond)
 	if p.Low != nil {
 		text += sizing.Range(p.Low.Seconds(), cmp.Or(p.High, &metav1.Duration{}).Seconds())
 	}
@@ -128,13 +128,6 @@ func describePrediction(statistic string, p *v1alpha1.Prediction) string {
 		text += "; a whole object " + sizing.WholeObject(p.WholeObject.Seconds())
 	}
 	return text + describeWrites(p.WriteLatency)
-}
-
-func describeRates(reads, writes float64) string {
-	if writes == 0 {
-		return units.Number(reads) + " reads a second"
-	}
-	return units.Number(reads) + " reads and " + units.Number(writes) + " writes a second"
 }
 
 func describeWrites(latency *metav1.Duration) string {
@@ -149,10 +142,10 @@ func describeObservation(statistic string, o *v1alpha1.Observation) string {
 	case o == nil:
 		return "no reads lately"
 	case o.Latency == nil:
-		return describeRates(o.ReadsPerSecond, o.WritesPerSecond) + "; too few under this plan to tell their latency" + describeWrites(o.WriteLatency)
+		return units.Rates(o.ReadsPerSecond, o.WritesPerSecond) + "; too few under this plan to tell their latency" + describeWrites(o.WriteLatency)
 	}
 	return fmt.Sprintf("%s at %s, over %s%s", describeLatency(statistic, o.Latency, o.Mean),
-		describeRates(o.ReadsPerSecond, o.WritesPerSecond), units.Count(o.Reads, "read"), describeWrites(o.WriteLatency))
+		units.Rates(o.ReadsPerSecond, o.WritesPerSecond), units.Count(o.Reads, "read"), describeWrites(o.WriteLatency))
 }
 
 func describeStorage(status *v1alpha1.CodedStorageClassStatus) string {

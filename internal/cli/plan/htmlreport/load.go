@@ -50,7 +50,7 @@ func loadFigure(store sizing.Store, class int, points []loadPoint) figure {
 	stated := plot.Series{Name: "stated load", Style: plot.Rings, Color: chosenColor}
 	for _, point := range points {
 		p := plot.Point{X: point.times * c.Rate, Y: latencyOf(c.SLO, point.predictions[class])}
-		p.Tip = fmt.Sprintf("%s at %s reads a second", units.Seconds(p.Y), units.Number(p.X))
+		p.Tip = fmt.Sprintf("%s at %s", units.Seconds(p.Y), units.Rates(p.X, 0))
 		if planned.Points = append(planned.Points, p); point.times == 1 {
 			stated.Points = []plot.Point{p}
 		}
