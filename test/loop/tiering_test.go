@@ -56,7 +56,7 @@ func tiersBeside(b *testing.B, k int) {
 		leaner = min(leaner, show("A single code", span))
 		stop()
 	}
-	slo := time.Duration(0.95*1000*leaner) * time.Millisecond
+	slo := duration(0.95 * leaner)
 	b.Logf("the SLO is %v", slo)
 	r.ask(want{loose, k, 2})
 	r.settle()
