@@ -102,7 +102,8 @@ func (s *step) applyEdit(a *Answer) {
 			}
 		}
 	}
-	s.watching.retuned, s.watching.nextMiss, s.watching.weighedSaving = false, time.Time{}, nil
+	s.watching.retuned, s.watching.nextMiss = false, time.Time{}
+	s.watching.weighedSaving, s.watching.nextSaving = nil, time.Time{} // The edit may approve a saving that was recommended.
 	// An edit is the owner's choice. Its plan is checked, but there is no going back.
 	s.memory.Trial = nil
 	if len(before.Plan.Classes) > 0 && !before.Plan.equal(s.Plan) {
