@@ -68,11 +68,13 @@ func tiersBeside(b *testing.B, k int) {
 
 	defer rows.print()
 	defer r.logHistory("hot")
-	if status := r.askWith(want{slo: slo}, tieredClasses); status.Plan.Cold == nil {
-		b.Logf("there is no split: %s", status.Tiering.Message)
-		return
+	r.askWith(want{slo: slo}, tieredClasses)
+	for began = time.Now(); r.Class("hot").Status.Plan.Cold == nil; time.Sleep(time.Second) {
+		if time.Since(began) > halfLife {
+			b.Logf("there is no split, and the code is %v", r.code())
+			return
+		}
 	}
-	began = time.Now()
 	atRest := func(class *v1alpha1.CodedStorageClass) bool {
 		t, plan := class.Status.Tiering, class.Status.Plan.Cold
 		return plan != nil && class.Status.Progress.BytesToMove == 0 && t.ColdReadsPercent <= float64(plan.ReadsPercent)
